@@ -1,0 +1,34 @@
+"""The largest requests the library accepts."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+MAX_POINTS = 2**40
+MAX_K = 2**24
+
+_ASSUMED_MEMORY = 8 * 2**30
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@cache
+def memory_allowance() -> int:
+    """Bytes that one dense result or transform may take: half of the machine or container."""
+    try:
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        total = _ASSUMED_MEMORY
+    for path in _CONTAINER_LIMITS:
+        try:
+            total = min(total, int(Path(path).read_text()))
+        except (OSError, ValueError):
+            continue
+    return total // 2
+
+
+def require_memory(n_bytes: int, what: str) -> None:
+    if n_bytes > memory_allowance():
+        raise ValueError(
+            f"{what} is too large: it needs {n_bytes // 2**20:,} MiB of memory, and the limit on "
+            f"this machine is {memory_allowance() // 2**20:,} MiB"
+        )

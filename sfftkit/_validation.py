@@ -1,0 +1,46 @@
+"""Checks of scalar arguments, each with a message that names the argument."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+def check_count(name: str, value: Any, minimum: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer, got {value!r}")
+    if int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, got {value}")
+    return int(value)
+
+
+def check_between(name: str, value: Any, above: float, below: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, got {value!r}")
+    if not above < float(value) < below:
+        bounds = f"above {above:g}" + (f" and below {below:g}" if below < math.inf else "")
+        raise ValueError(f"{name} must be a finite number {bounds}, got {value}")
+    return float(value)
+
+
+def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+    return value
+
+
+def draw_seed(random_state: Any) -> int:
+    """One integer seed from any kind of `random_state`; a generator is advanced by it."""
+    if random_state is None:
+        return int(np.random.default_rng().integers(2**63))
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**63))
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**63, dtype=np.int64))
+    if isinstance(random_state, Integral):
+        return check_count("random_state", random_state, minimum=0)
+    raise TypeError(
+        f"random_state must be None, an integer, a RandomState or a Generator; got {random_state!r}"
+    )

@@ -1,0 +1,36 @@
+"""The abstract value estimator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .._component import Component
+from .._types import Complexes
+from ..hashers import Measurement
+
+
+class Estimator(Component, ABC):
+    """Finds the amplitudes at known frequencies.
+
+    One that keeps to `Measurement`'s methods works with every hasher, on every domain.
+    """
+
+    kind = "estimator"
+    domains = ("line", "grid", "cube")
+
+    @abstractmethod
+    def estimate(
+        self, measurements: Sequence[Measurement], frequencies: NDArray[Any], guess: Complexes
+    ) -> Complexes:
+        """The amplitude at each frequency. It changes none of its arguments.
+
+        Parameters
+        ----------
+        measurements : sequence of Measurement
+            Oldest first. Their bins still hold the coefficients asked about.
+        frequencies : ndarray of length m
+        guess : ndarray of shape (m,)
+            What the locator read in the bins where it found each.
+        """

@@ -1,0 +1,70 @@
+"""Values by a joint fit to every measurement."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._jit import kernel
+from .._modular import abs2
+from .._types import Complexes, Floats
+from .._validation import check_count
+from ..hashers import Measurement
+from ..registry import register
+from ._base import Estimator
+
+# A sweep whose corrections are all within two standard errors is the last.
+_SETTLED = 4.0
+
+
+@register("least-squares")
+class LeastSquaresEstimator(Estimator):
+    """Fits all the coefficients to all the bins, by iteratively reweighted least squares.
+
+    Every sample read counts, so the error is close to √(noise power / reads). A bin that holds a
+    coefficient not yet found scatters from row to row, and is weighted down.
+
+    Parameters
+    ----------
+    max_sweeps : int
+        It stops sooner once the corrections are within the noise.
+    """
+
+    def __init__(self, max_sweeps: int = 8) -> None:
+        self.max_sweeps = max_sweeps
+
+    def estimate(
+        self, measurements: Sequence[Measurement], frequencies: NDArray[Any], guess: Complexes
+    ) -> Complexes:
+        residuals = [each.without(frequencies, guess) for each in measurements]
+        values = guess
+        for _ in range(check_count("max_sweeps", self.max_sweeps)):
+            step, weights = np.zeros(len(guess), np.complex128), np.zeros(len(guess))
+            for residual in residuals:
+                _accumulate(*residual.read_off(frequencies), step, weights)
+            largest = _normalise(step, weights)
+            values = values + step
+            if largest < _SETTLED:
+                break
+            for residual in residuals:
+                residual.subtract(frequencies, step)
+        return values
+
+
+@kernel
+def _accumulate(readings: Complexes, variances: Floats, total: Complexes, weights: Floats) -> None:
+    for i in range(len(readings)):
+        weight = 1.0 / variances[i]
+        total[i] += readings[i] * weight
+        weights[i] += weight
+
+
+@kernel
+def _normalise(total: Complexes, weights: Floats) -> float:
+    """Turn weighted sums into means; return the largest squared mean, in its own variances."""
+    largest = 0.0
+    for i in range(len(total)):
+        total[i] *= 1.0 / weights[i]
+        largest = max(largest, abs2(total[i]) * weights[i])
+    return largest

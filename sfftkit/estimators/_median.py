@@ -1,0 +1,30 @@
+"""Values as the median over hashings."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import Complexes
+from ..hashers import Measurement
+from ..registry import register
+from ._base import Estimator
+
+
+@register("median")
+class MedianEstimator(Estimator):
+    """Corrects the guess by the median, over hashings, of what is left at each frequency.
+
+    Real and imaginary parts are taken apart, as in Algorithm 4.1 of Hassanieh, Indyk, Katabi and
+    Price, "Nearly Optimal Sparse Fourier Transform". A collision in a minority of the hashings
+    does no harm.
+    """
+
+    def estimate(
+        self, measurements: Sequence[Measurement], frequencies: NDArray[Any], guess: Complexes
+    ) -> Complexes:
+        left = np.array(
+            [each.without(frequencies, guess).read_off(frequencies)[0] for each in measurements]
+        )
+        return guess + np.median(left.real, axis=0) + 1j * np.median(left.imag, axis=0)

@@ -1,0 +1,102 @@
+"""Hashing by subsampling: frequency f lands in bin f mod B, and nowhere else."""
+
+from functools import lru_cache
+from math import isqrt
+
+import numpy as np
+
+from .._jit import kernel
+from .._modular import affine_mod, character, characters
+from .._types import Complexes, Floats, Ints
+from ..fft import fft_rows
+from ..filters import Filter
+from ..registry import register
+from ..signals import Signal
+from ._base import Candidates, Footprint, Hasher, LineHashing, Request
+
+_MAX_EXCESS = 16
+
+
+@register("aliasing")
+class AliasingHasher(Hasher):
+    """Reads every (n/B)-th sample: one read a bin, and no leakage. It uses no filter.
+
+    The number of bins B must divide n, and frequencies that are equal modulo B collide in every
+    draw.
+    """
+
+    def draw(self, request: Request, filter: Filter, rng: np.random.Generator) -> LineHashing:
+        (n,) = request.shape
+        wanted = max(request.n_bins, request.n_tones)
+        n_bins = divisor_near(n, wanted, _MAX_EXCESS)
+        if n_bins is None:
+            if request.round == 0:
+                raise ValueError(
+                    f"AliasingHasher cannot hash a signal of length {n}, which has no divisor near "
+                    f"{wanted}; the 'permutation' and 'alias-first' hashers fit any length"
+                )
+            n_bins = int(_divisors(n)[_divisors(n) < wanted][-1])
+        return AliasingHashing(n, n_bins, int(rng.integers(n)))
+
+
+class AliasingHashing(LineHashing):
+    def __init__(self, n: int, n_bins: int, shift: int) -> None:
+        self.n = n
+        self.n_bins = n_bins
+        self.shift = shift
+        self.noise_share = 1 / n_bins
+        self.is_complete = n_bins == n
+        self.candidates = Candidates(n, 1.0, n_bins, n / 2)
+
+    def measure(self, signal: Signal, offsets: Ints) -> Complexes:
+        starts = affine_mod(offsets, 1, self.shift, self.n)
+        samples = signal.read_strided(starts, self.n // self.n_bins % self.n, self.n_bins)
+        _scale(samples, self.noise_share)
+        return fft_rows(samples)
+
+    def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
+        shifts = affine_mod(offsets, 1, self.shift, self.n)
+        bins, gains = _place(frequencies, self.n_bins)
+        return Footprint(bins, gains, characters(frequencies, shifts, self.n))
+
+    def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
+        return tones, _unshift(tones, readings, self.shift, self.n)
+
+
+def divisor_near(n: int, wanted: int, max_excess: float) -> int | None:
+    """The smallest divisor of n from a little below `wanted`, unless it is far too large."""
+    divisors = _divisors(n)
+    divisor = int(divisors[np.searchsorted(divisors, min(0.9 * wanted, n))])
+    return divisor if divisor <= max_excess * wanted else None
+
+
+@lru_cache(maxsize=64)
+def _divisors(n: int) -> Ints:
+    trials = np.arange(1, isqrt(n) + 1)
+    small = trials[n % trials == 0]
+    return np.union1d(small, n // small)
+
+
+@kernel
+def _scale(samples: Complexes, factor: float) -> None:
+    for row in range(len(samples)):
+        entries = samples[row]
+        for j in range(len(entries)):
+            entries[j] = complex(entries[j].real * factor, entries[j].imag * factor)
+
+
+@kernel
+def _place(frequencies: Ints, n_bins: int) -> tuple[Ints, Floats]:
+    bins, gains = np.empty((len(frequencies), 1), np.int64), np.empty((len(frequencies), 1))
+    for i in range(len(frequencies)):
+        bins[i, 0] = frequencies[i] % n_bins
+        gains[i, 0] = 1.0
+    return bins, gains
+
+
+@kernel
+def _unshift(tones: Ints, readings: Complexes, shift: int, n: int) -> Complexes:
+    values = np.empty(len(tones), np.complex128)
+    for i in range(len(tones)):
+        values[i] = readings[i] * character(float(tones[i]), float(-shift), float(n))
+    return values

@@ -1,0 +1,85 @@
+"""The abstract locator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._component import Component
+from .._types import Complexes, Ints
+from ..hashers import Candidates, Hashing, LineHashing, Measurement
+
+Sightings: TypeAlias = tuple[Ints, Ints, Complexes, int]
+"""For each tone seen, its bin, the tone in [0, n) and its reading at offset 0; then the number of
+occupied bins that could not be decoded."""
+
+
+class Located(NamedTuple):
+    """What a locator found."""
+
+    frequencies: NDArray[Any]
+    values: Complexes
+    """A first guess of each amplitude; `Measurement.read_off` gives one."""
+    n_unresolved: int
+    """How many bins stand above the noise and could not be decoded."""
+
+
+class Locator(Component, ABC):
+    """Finds the frequencies in a table of bins.
+
+    Attributes
+    ----------
+    n_hashings : int
+        How many measurements `locate` needs at once; more than one for a vote across hashings.
+    capacity : int
+        How many frequencies it can tell apart in one bin.
+    """
+
+    kind = "locator"
+    n_hashings: int = 1
+
+    @property
+    def capacity(self) -> int:
+        return 1
+
+    @abstractmethod
+    def offsets(self, hashing: Hashing, noise: float, rng: np.random.Generator) -> NDArray[Any]:
+        """The rows to measure, for tones with `noise` times their amplitude in their bins."""
+
+    @abstractmethod
+    def locate(self, measurements: Sequence[Measurement]) -> Located:
+        """The frequencies that stand above each measurement's `level`. It changes no bins."""
+
+
+class LineLocator(Locator):
+    """A locator that decodes each bin of a one-dimensional hashing on its own."""
+
+    @abstractmethod
+    def choose_offsets(
+        self, candidates: Candidates, noise: float, rng: np.random.Generator
+    ) -> Ints:
+        """The rows that tell a bin's candidates apart."""
+
+    @abstractmethod
+    def decode(
+        self, bins: Complexes, offsets: Ints, candidates: Candidates, level: float
+    ) -> Sightings:
+        """The tones in a table whose entries carry noise of power `level`."""
+
+    def offsets(self, hashing: Hashing, noise: float, rng: np.random.Generator) -> Ints:
+        if not isinstance(hashing, LineHashing):
+            raise ValueError(
+                f"{type(self).__name__} cannot decode a {type(hashing).__name__}; it needs a "
+                "hasher that draws a LineHashing, such as 'permutation' or 'aliasing'"
+            )
+        return np.array(self.choose_offsets(hashing.candidates, noise, rng), dtype=np.int64)
+
+    def locate(self, measurements: Sequence[Measurement]) -> Located:
+        (measurement,) = measurements
+        hashing = cast(LineHashing, measurement.hashing)
+        bins, tones, readings, n_unresolved = self.decode(
+            measurement.bins, measurement.offsets, hashing.candidates, measurement.level
+        )
+        return Located(*hashing.identify(bins, tones, readings), n_unresolved)

@@ -1,0 +1,94 @@
+"""Location by a phase that is refined at ever larger offsets."""
+
+import math
+
+import numpy as np
+
+from .._jit import helper, kernel
+from .._modular import turns_of
+from .._types import Complexes, Ints
+from .._validation import check_between
+from ..hashers import Candidates
+from ..registry import register
+from ._base import LineLocator, Sightings
+from ._tones import bin_energy, detection_energy, dominates, fit_tone, snap, wrap
+
+_RATIO_RANGE = (3.0, 32.0)
+# At the top rung neighbouring candidates are this much of a turn apart. No simple fraction, at
+# which two colliding tones would often be in step.
+_TOP_RUNG = 0.382
+_MIN_RUNGS = 3
+
+
+@register("ladder")
+class LadderLocator(LineLocator):
+    """Fits a line to a bin's phase, at offsets that grow geometrically.
+
+    Each rung's phase is unwrapped with the line through the rungs below, so a tone needs about
+    10 dB over the noise in its bin and log(n/B) rows. The default for noisy signals.
+
+    Parameters
+    ----------
+    ratio : float, optional
+        The growth from rung to rung. By default 3 in noise, and up to 32 without.
+    """
+
+    def __init__(self, ratio: float | None = None) -> None:
+        self.ratio = ratio
+
+    def choose_offsets(
+        self, candidates: Candidates, noise: float, rng: np.random.Generator
+    ) -> Ints:
+        if self.ratio is None:
+            ratio = float(np.clip(0.6 / max(noise, 1e-9), *_RATIO_RANGE))
+        else:
+            ratio = check_between("ratio", self.ratio, 1)
+        first = candidates.first_offset
+        top = max(_TOP_RUNG * candidates.period, first * _MIN_RUNGS)
+        n_rungs = max(_MIN_RUNGS, 1 + math.ceil(math.log(top / first, ratio)))
+        rungs = np.rint(first * (top / first) ** np.linspace(0, 1, n_rungs))
+        return np.unique(np.append(0, rungs)).astype(np.int64)
+
+    def decode(
+        self, bins: Complexes, offsets: Ints, candidates: Candidates, level: float
+    ) -> Sightings:
+        return _decode(bins, offsets, candidates.n, candidates.pitch, candidates.spacing, level)
+
+
+@kernel
+def _decode(
+    table: Complexes, offsets: Ints, n: int, pitch: float, spacing: int, level: float
+) -> Sightings:
+    n_rows, n_bins = table.shape
+    bins, tones = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
+    readings = np.empty(n_bins, np.complex128)
+    threshold = detection_energy(n, level)
+    count = n_unresolved = 0
+    for j in range(n_bins):
+        energy = bin_energy(table, j)
+        if not energy > threshold + n_rows * level:
+            continue
+        tone = snap(n * _climb(table, j, offsets, j * pitch / n), j * pitch, spacing, n)
+        reading = fit_tone(table, j, offsets, tone, n)
+        if dominates(reading, energy, n_rows, threshold):
+            bins[count], tones[count], readings[count] = j, tone, reading
+            count += 1
+        else:
+            n_unresolved += 1
+    return bins[:count], tones[:count], readings[:count], n_unresolved
+
+
+@helper
+def _climb(table: Complexes, j: int, offsets: Ints, slope: float) -> float:
+    """The slope, in turns for each unit of offset, of a running regression of phase on offset."""
+    mean_offset, mean_phase = float(offsets[0]), turns_of(table[0, j])
+    variance = 0.0
+    for row in range(1, len(offsets)):
+        step = offsets[row] - mean_offset
+        surprise = wrap(turns_of(table[row, j]) - mean_phase - slope * step)
+        share = 1.0 / (row + 1)
+        mean_offset += step * share
+        mean_phase += (slope * step + surprise) * share
+        variance += step * step * (1 - share)
+        slope += surprise * step * (1 - share) / variance
+    return slope

@@ -1,0 +1,54 @@
+"""Location from the phase between two rows."""
+
+import numpy as np
+
+from .._jit import kernel
+from .._modular import abs2, character, turns_of
+from .._types import Complexes, Ints
+from ..hashers import Candidates
+from ..registry import register
+from ._base import LineLocator, Sightings
+from ._tones import bin_energy, detection_energy, fit_tone, snap, unwrap_near
+
+
+@register("phase")
+class PhaseLocator(LineLocator):
+    """Reads a lone tone from the phase between two rows. For signals without noise.
+
+    Algorithm 3.1 of Hassanieh, Indyk, Katabi and Price, "Nearly Optimal Sparse Fourier Transform",
+    with the rows as far apart as a bin's width allows, and a test that rejects collisions.
+    """
+
+    def choose_offsets(
+        self, candidates: Candidates, noise: float, rng: np.random.Generator
+    ) -> Ints:
+        return np.array([0, candidates.first_offset])
+
+    def decode(
+        self, bins: Complexes, offsets: Ints, candidates: Candidates, level: float
+    ) -> Sightings:
+        return _decode(bins, offsets, candidates.n, candidates.pitch, candidates.spacing, level)
+
+
+@kernel
+def _decode(
+    table: Complexes, offsets: Ints, n: int, pitch: float, spacing: int, level: float
+) -> Sightings:
+    n_bins = table.shape[1]
+    bins, tones = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
+    readings = np.empty(n_bins, np.complex128)
+    threshold = detection_energy(n, level)
+    step = float(offsets[1])
+    count = n_unresolved = 0
+    for j in range(n_bins):
+        if not bin_energy(table, j) > threshold:
+            continue
+        turns = turns_of(table[1, j] * table[0, j].conjugate())
+        tone = snap(unwrap_near(j * pitch, turns, step, float(n)), j * pitch, spacing, n)
+        if abs2(table[1, j] - table[0, j] * character(float(tone), step, float(n))) <= threshold:
+            bins[count], tones[count] = j, tone
+            readings[count] = fit_tone(table, j, offsets, tone, n)
+            count += 1
+        else:
+            n_unresolved += 1
+    return bins[:count], tones[:count], readings[:count], n_unresolved

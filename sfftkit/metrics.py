@@ -1,0 +1,68 @@
+"""How close a sparse spectrum is to the truth.
+
+`truth` is a `SparseSpectrum`, or a dense spectrum such as ``numpy.fft.fft(x)``, under the same norm
+as `found`.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+
+from ._validation import check_count
+from .spectrum import SparseSpectrum
+
+__all__ = ["l2_ratio", "mean_error", "miss_rate", "relative_error"]
+
+
+def relative_error(found: SparseSpectrum, truth: Any) -> float:
+    """‖X − Z‖₂ / ‖X‖₂, for the truth X and the result Z."""
+    ours, theirs = _aligned(found, truth)
+    return _ratio(_norm(theirs - ours), _norm(theirs))
+
+
+def l2_ratio(found: SparseSpectrum, truth: Any, k: int) -> float:
+    """‖X − Z‖₂ over the best k-term error; the ℓ2/ℓ2 promise keeps it below 1 + eps."""
+    ours, theirs = _aligned(found, truth)
+    tail = np.sort(np.abs(theirs))[: max(len(theirs) - check_count("k", k), 0)]
+    error = _norm(theirs - ours)
+    return _ratio(error, _norm(tail)) if error else 1.0
+
+
+def mean_error(found: SparseSpectrum, truth: Any) -> float:
+    """‖X − Z‖₁ for each non-zero coefficient of the truth; misses and false finds count in full."""
+    ours, theirs = _aligned(found, truth)
+    return _ratio(float(np.abs(theirs - ours).sum()), int(np.count_nonzero(theirs)))
+
+
+def miss_rate(found: SparseSpectrum, truth: Any) -> float:
+    """The share of the truth's non-zero coefficients that were not found."""
+    ours, theirs = _aligned(found, truth)
+    return _ratio(int(np.count_nonzero(theirs[ours == 0])), int(np.count_nonzero(theirs)))
+
+
+def _aligned(found: SparseSpectrum, truth: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The values of both, on the union of their supports."""
+    shape = truth.shape if isinstance(truth, SparseSpectrum) else np.shape(truth)
+    if shape != found.shape:
+        raise ValueError(f"the spectra differ in shape: {found.shape} and {shape}")
+    if not isinstance(truth, SparseSpectrum):
+        return found.to_dense().ravel(), np.ravel(truth)
+    union = np.union1d(found.indices, truth.indices)
+    ours, theirs = np.zeros((2, len(union)), np.complex128)
+    ours[np.searchsorted(union, found.indices)] = found.values
+    theirs[np.searchsorted(union, truth.indices)] = truth.values
+    return ours, theirs
+
+
+def _norm(values: NDArray[Any]) -> float:
+    # scipy's norm, unlike numpy's, does not overflow or underflow on the way.
+    return float(scipy.linalg.norm(values, check_finite=False))
+
+
+def _ratio(numerator: float, denominator: float) -> float:
+    if not denominator:
+        return math.inf if numerator else 0.0
+    return numerator / denominator

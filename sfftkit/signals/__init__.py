@@ -1,0 +1,7 @@
+"""Signals: everything a transform can read samples from."""
+
+from ._adapt import as_signal
+from ._base import Signal
+from ._oracle import Oracle
+
+__all__ = ["Oracle", "Signal", "as_signal"]

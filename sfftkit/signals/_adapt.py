@@ -1,0 +1,61 @@
+"""From what the user passes to a `Signal`."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from .._limits import MAX_POINTS
+from ._array import ArraySignal
+from ._base import Signal
+from ._oracle import Oracle, OracleSignal
+
+
+def as_signal(x: Any) -> Signal:
+    """A reader for an array-like or an `Oracle`. An array is neither copied nor scanned."""
+    if type(x) is not np.ndarray:
+        if isinstance(x, Signal):
+            return x
+        if isinstance(x, Oracle):
+            return OracleSignal(x)
+    array = as_numeric_array(x)
+    if array.ndim == 0:
+        raise ValueError(f"the signal must be an array, not the scalar {x!r} of shape ()")
+    if array.size == 0:
+        raise ValueError(f"the signal is empty: its shape is {array.shape}")
+    if array.size > MAX_POINTS:
+        raise ValueError(f"shape {array.shape} has more than the limit of 2**40 points")
+    return ArraySignal(array)
+
+
+def as_numeric_array(x: Any) -> NDArray[Any]:
+    if type(x) is not np.ndarray:
+        x = _as_array(x)
+    kind = x.dtype.kind
+    if kind in "biufc":
+        return x
+    if kind in "SUT" or (kind == "O" and any(isinstance(item, str | bytes) for item in x.flat)):
+        raise TypeError("the signal must be numeric, but it holds text (strings)")
+    if kind != "O":
+        raise TypeError(f"the signal must be numeric, but its dtype is {x.dtype}")
+    is_complex = any(isinstance(item, complex | np.complexfloating) for item in x.flat)
+    try:
+        return x.astype(np.complex128 if is_complex else np.float64)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"the signal must be numeric: {error}") from error
+
+
+def _as_array(x: Any) -> NDArray[Any]:
+    if x is None:
+        raise TypeError("the signal must be a numeric array or an Oracle, got None")
+    if scipy.sparse.issparse(x):
+        raise TypeError("scipy sparse input is not supported: pass the samples as a dense array")
+    if np.ma.is_masked(x):
+        raise ValueError("the signal has masked samples, which would be read as if they were data")
+    if callable(x):
+        raise TypeError("the signal is a function: wrap it as sfftkit.Oracle(func, shape)")
+    try:
+        return np.asarray(x)
+    except ValueError as error:
+        raise ValueError(f"the signal has no regular shape: {error}") from error

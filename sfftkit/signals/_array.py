@@ -1,0 +1,75 @@
+"""Signals held in a numpy array."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._jit import kernel, prefetch
+from .._limits import memory_allowance
+from .._types import Complexes, Ints
+from ._base import Signal
+
+# Each costs a compilation when first met. Other dtypes and strided arrays go through numpy.
+_COMPILED_DTYPES = frozenset(map(np.dtype, ("c16", "f8", "c8", "f4", "i2")))
+# A complex copy, its spectrum, the FFT's workspace and the magnitudes.
+_DENSE_BYTES_PER_SAMPLE = 64
+_READS_IN_FLIGHT = 24
+
+
+class ArraySignal(Signal):
+    def __init__(self, array: NDArray[Any]) -> None:
+        super().__init__(array.shape)
+        self._array = array
+        self._flat: NDArray[Any] | None = None
+        if array.ndim == 1:
+            self._flat = array
+        elif array.flags.c_contiguous:
+            self._flat = array.reshape(-1)
+        flags = array.flags
+        self._compiled = array.dtype in _COMPILED_DTYPES and flags.c_contiguous and flags.aligned
+        self._note_dtype(array.dtype)
+
+    @property
+    def is_loadable(self) -> bool:
+        return self.size * _DENSE_BYTES_PER_SAMPLE <= memory_allowance()
+
+    def load(self) -> NDArray[Any]:
+        self.n_reads += self.size
+        return self._array
+
+    def _fetch(self, positions: Ints) -> NDArray[Any]:
+        if self._flat is None:
+            return self._array[np.unravel_index(positions, self.shape)]
+        return self._flat[positions]
+
+    def read_strided(self, starts: Ints, stride: int, count: int) -> Complexes:
+        if self._compiled and self._flat is not None:
+            samples = np.empty((len(starts), count), np.complex128)
+            magnitude = _gather(self._flat, starts, stride, samples)
+            if math.isfinite(magnitude):
+                return self._account(samples, magnitude)
+        # Also the way of a bad sample: this route names its position.
+        return super().read_strided(starts, stride, count)
+
+
+@kernel
+def _gather(x: NDArray[Any], starts: Ints, stride: int, samples: Complexes) -> float:
+    """Fill `samples`, all rows in one pass as neighbours share cache lines; sum the magnitudes."""
+    n = len(x)
+    n_rows, count = samples.shape
+    step, total = 0, 0.0
+    step_ahead = (stride * (1 + _READS_IN_FLIGHT // n_rows)) % n
+    for j in range(count):
+        for row in range(n_rows):
+            ahead, position = starts[row] + step_ahead, starts[row] + step
+            prefetch(x, ahead - n if ahead >= n else ahead)
+            sample = np.complex128(x[np.uint64(position - n if position >= n else position)])
+            samples[row, j] = sample
+            total += abs(sample.real) + abs(sample.imag)
+        step += stride
+        step -= n if step >= n else 0
+        step_ahead += stride
+        step_ahead -= n if step_ahead >= n else 0
+    return total

@@ -1,0 +1,120 @@
+"""The reader that hashings take their samples from."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._jit import kernel
+from .._types import Complexes, Ints, Shape
+
+# Squares and inverse squares of samples in this range are far from overflow.
+_SAFE_RANGE = (1e-30, 1e30)
+_DOUBLE_PRECISION = float(np.finfo(np.float64).eps)
+
+
+class Signal(ABC):
+    """One signal during one recovery: it counts reads, and converts and checks only those.
+
+    Attributes
+    ----------
+    shape : tuple of int
+    size : int
+    n_reads : int
+        Samples read so far, repeats included.
+    scale : float
+        Every read is multiplied by this power of two, fixed by the first that is not all zero,
+        so that energies neither overflow nor vanish.
+    is_real : bool
+    precision : float
+        The relative rounding error of a sample.
+    quantum : float
+        The step between sample values: 1 for integers, else 0.
+    """
+
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
+        self.size = math.prod(shape)
+        self.n_reads = 0
+        self.scale = 1.0
+        self.is_real = True
+        self.precision = _DOUBLE_PRECISION
+        self.quantum = 0.0
+        self._scale_is_fixed = False
+
+    @abstractmethod
+    def _fetch(self, positions: Ints) -> NDArray[Any]:
+        """The samples at flat C-order positions of shape (m,), in any numeric dtype."""
+
+    @property
+    def is_loadable(self) -> bool:
+        """Whether `load` works and leaves room in memory for a dense transform."""
+        return False
+
+    def load(self) -> NDArray[Any]:
+        """Every sample, unscaled and unchecked. The array may be the caller's: do not write."""
+        raise ValueError(f"a {type(self).__name__} cannot be loaded whole")
+
+    def read(self, positions: Ints) -> Complexes:
+        """The samples at flat C-order positions, in a new array of the same shape."""
+        samples = self._fetch(positions.ravel()).astype(np.complex128)
+        magnitude = _mean_magnitude(samples)
+        if not math.isfinite(magnitude):
+            self.reject_non_finite(samples, positions.ravel())
+        return self._account(samples, magnitude).reshape(positions.shape)
+
+    def read_strided(self, starts: Ints, stride: int, count: int) -> Complexes:
+        """``x[(starts[row] + j * stride) % size]`` for j below `count`, one row for each start.
+
+        The starts and the stride are in [0, size).
+        """
+        return self.read(strided_positions(starts, stride, count, self.size))
+
+    def reject_non_finite(self, samples: NDArray[Any], positions: Ints | None = None) -> None:
+        """Raise ValueError if a sample is NaN or infinite; by default `samples` is all of them."""
+        bad = np.flatnonzero(~np.isfinite(samples))
+        if len(bad):
+            position = bad[0] if positions is None else positions[bad[0]]
+            where = ", ".join(str(i) for i in np.unravel_index(position, self.shape))
+            what = "NaN" if np.isnan(samples.flat[bad[0]]) else "inf"
+            raise ValueError(f"the signal contains {what} at position {where}")
+
+    def _note_dtype(self, dtype: np.dtype[Any]) -> None:
+        if dtype.kind == "c":
+            self.is_real = False
+        if dtype.kind in "biu":
+            self.quantum = 1.0
+        elif dtype.char in "efF":
+            self.precision = max(self.precision, float(np.finfo(dtype).eps))
+
+    def _account(self, samples: Complexes, magnitude: float) -> Complexes:
+        self.n_reads += samples.size
+        if not self._scale_is_fixed and magnitude > 0:
+            self._scale_is_fixed = True
+            if not _SAFE_RANGE[0] < magnitude < _SAFE_RANGE[1]:
+                self.scale = math.ldexp(1.0, min(-math.frexp(magnitude)[1], 1000))
+        if self.scale != 1.0:
+            samples *= self.scale
+        return samples
+
+
+@kernel
+def strided_positions(starts: Ints, stride: int, count: int, n: int) -> Ints:
+    positions = np.empty((len(starts), count), np.int64)
+    for row in range(len(starts)):
+        position = starts[row]
+        for j in range(count):
+            positions[row, j] = position
+            position += stride
+            position -= n if position >= n else 0
+    return positions
+
+
+@kernel
+def _mean_magnitude(samples: Complexes) -> float:
+    total, weight = 0.0, 0.5 / max(len(samples), 1)
+    for sample in samples:
+        total += abs(sample.real) * weight + abs(sample.imag) * weight
+    return total

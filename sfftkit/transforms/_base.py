@@ -1,0 +1,170 @@
+"""The scikit-learn contract: many signals, as the rows of an array."""
+
+import math
+from typing import Any, Self
+
+import joblib
+import numpy as np
+import scipy.fft
+import scipy.sparse
+from numpy.typing import NDArray
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
+
+from .._limits import require_memory
+from .._types import Shape
+from .._validation import check_choice, draw_seed
+from ..registry import KINDS, get_component
+from ..signals._adapt import as_numeric_array
+from ..spectrum import SparseSpectrum
+from ._recoverer import PlanType, Recoverer
+
+_OUTPUTS = ("complex", "magnitude", "power")
+# `fit` reads no samples, but scikit-learn expects it to refuse a small table with a NaN.
+_SCANNED_SIZE = 2**14
+
+
+class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_keys=None):
+    """The base of the transforms.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+    shape_ : tuple of int
+        The shape of one signal.
+    seed_ : int
+        The source of every random draw, and the same for every row.
+    filter_, hasher_, locator_, estimator_ : component
+        The components in use.
+    """
+
+    output: str
+    n_jobs: int | None
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Plan for signals like the rows of X, of shape (n_signals, n). `y` is ignored."""
+        check_choice("output", self.output, _OUTPUTS)
+        rows = self._validate_rows(X, reset=True)
+        if rows.size <= _SCANNED_SIZE:
+            for row in rows:
+                self._as_signal(row).reject_non_finite(row)
+        seed = draw_seed(self.random_state)
+        self._plan(rows.shape[1:], seed)
+        self.shape_: Shape = rows.shape[1:]
+        self.seed_ = seed
+        self.filter_, self.hasher_, self.locator_, self.estimator_ = self._components()
+        return self
+
+    def transform(self, X: Any) -> scipy.sparse.csr_array:
+        """The k largest coefficients of each row, as a sparse array of shape (n_signals, n)."""
+        return self._stack(self._recover_rows(X))
+
+    def inverse_transform(self, X: Any) -> NDArray[Any]:
+        """The signals with the coefficients in X, which `transform` gave for output="complex"."""
+        check_is_fitted(self)
+        if self.output != "complex":
+            raise ValueError(f"output={self.output!r} drops the phases, so it cannot be inverted")
+        spectra = X if scipy.sparse.issparse(X) else as_numeric_array(X)
+        size = math.prod(self.shape_)
+        if spectra.ndim != 2 or spectra.shape[1] != size:
+            raise ValueError(
+                f"expected coefficients of shape (n_signals, {size}), got {spectra.shape}"
+            )
+        require_memory(16 * spectra.shape[0] * size, "the dense array of signals")
+        dense = spectra.toarray() if scipy.sparse.issparse(spectra) else spectra
+        return self._invert(dense.reshape(-1, *self.shape_))
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The share of a row's energy that its result explains, averaged over the rows.
+
+        It comes from the check's samples, which the coefficients were not fitted to.
+        """
+        return float(np.mean([1 - each.residual**2 for each in self._recover_rows(X)]))
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
+        """A name for each column of the output: "frequency0", "frequency1" and so on."""
+        check_is_fitted(self)
+        _check_feature_names_in(self, input_features, generate_names=False)
+        size = math.prod(self.shape_)
+        require_memory(80 * size, "the list of feature names")
+        return np.array([f"frequency{index}" for index in range(size)], dtype=object)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept scikit-learn's default container; the output is sparse, so no other fits."""
+        if transform not in (None, "default"):
+            raise ValueError(f"the output is a sparse array, and cannot be {transform!r} output")
+        return self
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. A nested one such as ``filter__leakage`` also works where the component
+        is a name or None: it becomes an instance."""
+        own = self.get_params(deep=False)
+        for kind in KINDS:
+            if kind in own and any(name.startswith(f"{kind}__") for name in params):
+                part = params.get(kind, own[kind])
+                # A copy, so that transforms that share an instance do not change each other.
+                params[kind] = get_component(
+                    kind, self._default_components[kind] if part is None else part
+                )
+        super().set_params(**params)
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = []
+        return tags
+
+    def _invert(self, spectra: NDArray[Any]) -> NDArray[Any]:
+        return scipy.fft.ifftn(spectra, axes=range(1, spectra.ndim), norm=self.norm)
+
+    def _validate_rows(self, X: Any, reset: bool) -> NDArray[Any]:
+        """X as an array with one signal along its first axis, neither copied nor scanned."""
+        rows = as_numeric_array(X)
+        if rows.ndim != 2:
+            raise ValueError(
+                f"Expected a 2D array of shape (n_signals, n), got shape {rows.shape}. Reshape your "
+                "data with X.reshape(1, -1), or call recover(x) for a single signal."
+            )
+        if rows.size == 0:
+            what = "sample" if rows.shape[0] == 0 else "feature"
+            raise ValueError(
+                f"X is empty: 0 {what}(s) (shape={rows.shape}) while a minimum of 1 is required."
+            )
+        validate_data(
+            self, X if hasattr(X, "columns") else rows, reset=reset, skip_check_array=True
+        )
+        return rows
+
+    def _recover_rows(self, X: Any) -> list[SparseSpectrum]:
+        check_is_fitted(self)
+        rows = self._validate_rows(X, reset=False)
+        n_batches = min(joblib.effective_n_jobs(self.n_jobs), len(rows))
+        if n_batches == 1:
+            spectra = self._recover_batch(rows)
+        else:
+            # Threads by default: a process would have to be sent every sample.
+            batches = joblib.Parallel(self.n_jobs, prefer="threads")(
+                joblib.delayed(self._recover_batch)(batch)
+                for batch in np.array_split(rows, n_batches)
+            )
+            spectra = [spectrum for batch in batches for spectrum in batch]
+        failed = [row for row, spectrum in enumerate(spectra) if not spectrum.converged]
+        if failed:
+            self._warn(f"its check on {len(failed)} of {len(rows)} rows, first on row {failed[0]}")
+        return spectra
+
+    def _recover_batch(self, rows: NDArray[Any]) -> list[SparseSpectrum]:
+        seed = self._seed()
+        return [self._recover_quietly(self._as_signal(row), seed) for row in rows]
+
+    def _stack(self, spectra: list[SparseSpectrum]) -> scipy.sparse.csr_array:
+        data = np.concatenate([each.values for each in spectra])
+        if check_choice("output", self.output, _OUTPUTS) != "complex":
+            data = np.abs(data) if self.output == "magnitude" else np.abs(data) ** 2
+        size = math.prod(self.shape_)
+        # Most classifiers reject int64 indices.
+        index_type = np.int32 if max(size, len(data)) < 2**31 else np.int64
+        indices = np.concatenate([each.indices for each in spectra]).astype(index_type)
+        pointers = np.cumsum([0, *(len(each.indices) for each in spectra)], dtype=index_type)
+        return scipy.sparse.csr_array((data, indices, pointers), shape=(len(spectra), size))

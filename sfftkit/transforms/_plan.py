@@ -1,0 +1,109 @@
+"""Everything about a recovery that does not depend on the samples."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._cache import BoundedCache
+from .._types import Shape
+from ..estimators import Estimator
+from ..filters import Filter, KaiserFilter
+from ..hashers import Hasher, Hashing, Measurement, PermutationHasher, Request
+from ..hashers._permutation import fast_size
+from ..locators import Locator
+from ..registry import names_where
+from ..signals import Signal
+
+_MAX_DRAWS = 64
+_DOMAIN_NAMES = {"line": "one axis", "grid": "several axes", "cube": "the Boolean cube"}
+_ROUNDS, _CHECKS = 0, 1
+
+
+class Components(NamedTuple):
+    filter: Filter
+    hasher: Hasher
+    locator: Locator
+    estimator: Estimator
+
+    def require_domain(self, domain: str, transform: str) -> None:
+        for part in self:
+            if domain not in part.domains:
+                raise ValueError(
+                    f"{transform} works on {_DOMAIN_NAMES[domain]}, and the {part.kind} "
+                    f"{type(part).__name__} does not; the {part.kind}s that fit are "
+                    + names_where(part.kind, lambda other: domain in other.domains)
+                )
+
+    def require_lone_hashings(self, transform: str) -> None:
+        if self.locator.n_hashings != 1:
+            raise ValueError(
+                f"{transform} locates in one hashing at a time, and the locator "
+                f"{type(self.locator).__name__} needs {self.locator.n_hashings}; the locators that "
+                "fit are "
+                + names_where(
+                    "locator", lambda other: "line" in other.domains and other().n_hashings == 1
+                )
+            )
+
+
+class Draw(NamedTuple):
+    """A hashing, and the rows to measure."""
+
+    hashing: Hashing
+    offsets: NDArray[Any]
+
+    def measure(self, signal: Signal) -> Measurement:
+        return Measurement(self.hashing, self.offsets, self.hashing.measure(signal, self.offsets))
+
+
+class Plan:
+    """Components and random draws for one shape and seed.
+
+    Later rounds depend on what earlier ones saw, so draws are made on demand and remembered. Each
+    is a function of the seed and the request alone: no signal's result depends on another's.
+    """
+
+    def __init__(self, shape: Shape, k: int, components: Components, seed: int) -> None:
+        self.shape = shape
+        self.size = math.prod(shape)
+        self.k = k
+        self.components = components
+        self.seed = seed
+        self._draws: BoundedCache[Draw] = BoundedCache(_MAX_DRAWS)
+
+    def round(self, index: int, n_bins: int, n_tones: int, leakage: float, noise: float) -> Draw:
+        """The draw for one round of location; see `Request` and `Locator.offsets`."""
+        key = index, n_bins, n_tones, leakage, noise
+        draw = self._draws.get(key)
+        if draw is None:
+            filter, hasher, locator, _ = self.components
+            rng = np.random.default_rng([self.seed, _ROUNDS, index])
+            hashing = hasher.draw(Request(self.shape, n_bins, n_tones, leakage, index), filter, rng)
+            offsets = (
+                np.zeros(1, np.int64)
+                if hashing.is_complete
+                else locator.offsets(hashing, noise, rng)
+            )
+            draw = self._draws.put(key, Draw(hashing, offsets))
+        return draw
+
+    def check(self, index: int, n_bins: int, leakage: float, n_rows: int) -> Draw:
+        """The draw for a check, whose rows each span at least 2k steps of a fresh random stride.
+
+        A residual of r terms cannot vanish on r such steps. The user's components have no part in
+        it, so a faulty one cannot vouch for itself.
+        """
+        key = index, n_bins, leakage, n_rows
+        draw = self._draws.get(key)
+        if draw is None:
+            filter = KaiserFilter()
+            taps_a_bin = len(filter.taps(256, leakage)) / 256
+            n_bins = fast_size(max(n_bins, 2 * self.k / taps_a_bin))
+            rng = np.random.default_rng([self.seed, _CHECKS, index])
+            hashing = PermutationHasher().draw(
+                Request(self.shape, n_bins, 0, leakage, 0), filter, rng
+            )
+            draw = self._draws.put(key, Draw(hashing, rng.integers(self.size, size=n_rows)))
+        return draw

@@ -1,0 +1,208 @@
+"""Recovery in noise: keep the measurements, refit to all of them, and add bins only as needed."""
+
+import math
+
+from ..hashers import Measurement
+from ..hashers._permutation import fast_size
+from ..signals import Signal
+from ._levels import read_complete, survey
+from ._model import EMPTY, Model, Outcome, conclude
+from ._plan import Draw, Plan
+from ._verdict import Verdict, judge
+
+# The locator is asked to cope with a tone 10 dB above the noise in its bin.
+_LOCATOR_NOISE = 0.3
+# Bins are added until crowded tones would be this far above the noise.
+_WANTED_SNR = 25.0
+_FIRST_LEAKAGE = 1e-3
+_LEAKAGE_RANGE = (1e-13, 10**-1.5)
+# A gain below this share of the signal's energy is rounding.
+_ROUNDING_SHARE = 1e-10**2
+# Shares of the gain that eps allows. The check is noisy, so the loop aims well inside it.
+_CHECK_SHARE, _READY_SHARE = 0.6, 0.4
+_CHECK_ROWS = 4
+_KEPT_MEASUREMENTS = 5
+_MAX_PEELS = 3
+# Rounds spent, after the promise is met, on coefficients that are in sight but not yet found.
+_EXTRA_ROUNDS = 4
+_MAX_ROUNDS = 24
+_MAX_ROUNDS_AT_LIMIT = 6
+
+
+def first_bins(plan: Plan) -> int:
+    """Enough for few collisions and, in a long signal, for unit tones at an SNR of 0 dB."""
+    return max(4 * plan.k, min(max(plan.size // 256, 32), 512))
+
+
+def draw_first_round(plan: Plan) -> Draw:
+    return plan.round(0, first_bins(plan), 0, _FIRST_LEAKAGE, _LOCATOR_NOISE)
+
+
+def robust_cost(plan: Plan) -> float:
+    """The time of a typical recovery, in the units of `dense_cost`."""
+    hashing, offsets = draw_first_round(plan)
+    return 12_000 + 4 * hashing.n_bins * len(offsets)
+
+
+def recover_robustly(signal: Signal, plan: Plan, eps: float, max_reads: float) -> Outcome:
+    """The k largest coefficients, within 1 + eps of the best error if the outcome converged."""
+    return _Recovery(signal, plan, eps).run(max_reads)
+
+
+class _Recovery:
+    def __init__(self, signal: Signal, plan: Plan, eps: float) -> None:
+        self.signal = signal
+        self.plan = plan
+        self.slack = 1 - (1 + eps) ** -2
+        self.min_bins = first_bins(plan) // 2 if plan.k <= 128 else 256
+        self.max_bins = max(32 * first_bins(plan), int(64 * plan.k / eps))
+        self.model = EMPTY
+        self.measurements: list[Measurement] = []
+        self.energy = 0.0  # of the whole signal
+        self.peak = 0.0  # the largest power of a coefficient or bin
+        self.leakage = _LEAKAGE_RANGE[1]
+
+    def run(self, max_reads: float) -> Outcome:
+        plan, k = self.plan, self.plan.k
+        draw = draw_first_round(plan)
+        extra_rounds = rounds_at_limit = 0
+        last_gain = math.inf
+        for index in range(_MAX_ROUNDS):
+            measurement = draw.measure(self.signal)
+            if measurement.hashing.is_complete:
+                return read_complete(measurement, self.signal, k)
+            verdict, noise = self._absorb(measurement)
+            judged = measurement
+            # One hashing alone cannot tell a coefficient from a collision that mimics one.
+            if index and self._meets_promise(verdict, measurement, _READY_SHARE):
+                if extra_rounds < _EXTRA_ROUNDS and self._wants_more(verdict):
+                    extra_rounds += 1
+                else:
+                    judged, verdict, noise = self._check(index, measurement, noise)
+                    if self._meets_promise(verdict, judged, _CHECK_SHARE):
+                        return conclude(self.model, k, verdict.unexplained, True)
+
+            n_bins, n_tones = self._next_size(index, judged, verdict, noise, last_gain)
+            last_gain = verdict.gain if index else math.inf
+            rounds_at_limit += n_bins >= self.max_bins
+            next_reads = 2 * n_bins * len(measurement.offsets)
+            if (
+                rounds_at_limit > _MAX_ROUNDS_AT_LIMIT
+                or self.signal.n_reads + next_reads > max_reads
+            ):
+                break
+            leakage = self._next_leakage(judged, noise, n_bins)
+            draw = plan.round(index + 1, n_bins, n_tones, leakage, _LOCATOR_NOISE)
+
+        check, verdict, _ = self._check(_MAX_ROUNDS, judged, noise)
+        converged = self._meets_promise(verdict, check, _CHECK_SHARE) and not verdict.n_visible
+        return conclude(self.model, k, verdict.unexplained, converged)
+
+    def _absorb(self, measurement: Measurement) -> tuple[Verdict, float]:
+        """Locate in a new measurement, refit, and go back to the older ones while that pays."""
+        residual = measurement.without(*self.model)
+        noise = self._gauge(residual)
+        measurement.level = residual.level
+        self.measurements = [*self.measurements[1 - _KEPT_MEASUREMENTS :], measurement]
+        for each in self.measurements:
+            each.level = max(each.level, self._floor(each))
+        self._add_located(residual)
+        for peel in range(_MAX_PEELS + 1):
+            self._refit()
+            residual = measurement.without(*self.model)
+            # Decoded tones no longer pass for noise.
+            noise = self._gauge(residual)
+            measurement.level = residual.level
+            verdict = judge(residual, self.model, self.plan.k, noise, is_fresh=False)
+            if peel == _MAX_PEELS or not verdict.n_visible or len(self.measurements) == 1:
+                break
+            n_found = self._add_located(residual)
+            for older in self.measurements[-2::-1]:
+                n_found += self._add_located(older.without(*self.model))
+            if not n_found:
+                break
+        return verdict, noise
+
+    def _gauge(self, residual: Measurement) -> float:
+        """Set a residual's level; return its noise, which leakage may put a floor under."""
+        seen, largest, median = survey(residual, 0.5)
+        self.energy = max(self.energy, seen)
+        self.peak = max(self.peak, largest)
+        # The median of a mean of r exponentials is short of their mean by about 1/(3r).
+        noise = median / (1 - 1 / (3 * len(residual.offsets)))
+        residual.level = max(noise, self._floor(residual))
+        return noise
+
+    def _floor(self, measurement: Measurement) -> float:
+        rounding = max(self.signal.precision / 2, 1e-14)
+        return measurement.hashing.leakage**2 * self.peak + rounding**2 * self.energy
+
+    def _add_located(self, residual: Measurement) -> int:
+        frequencies, values, _ = self.plan.components.locator.locate((residual,))
+        if len(frequencies):
+            self.model = self.model.plus(frequencies, values)
+        return len(frequencies)
+
+    def _refit(self) -> None:
+        """Estimate every value from every measurement, and drop what noise could account for."""
+        if not self.model.size:
+            return
+        frequencies, guess = self.model
+        values = self.plan.components.estimator.estimate(self.measurements, frequencies, guess)
+        information = sum(len(each.offsets) / (each.level + 1e-200) for each in self.measurements)
+        floor = (math.log(self.plan.size) + 4) / (0.75 * information)
+        floor = max(floor, max(self.signal.precision, 1e-12) ** 2 * self.energy)
+        # Coefficients past the k-th stay for now: subtracting them quietens the bins.
+        self.model, _ = Model(frequencies, values).above(floor).largest(4 * self.plan.k + 64)
+
+    def _meets_promise(self, verdict: Verdict, judged: Measurement, share: float) -> bool:
+        leaked = judged.hashing.leakage**2 * self.energy
+        rounding = max(_ROUNDING_SHARE, self.signal.precision**2) * self.energy
+        return verdict.gain + leaked <= share * self.slack * verdict.error + rounding
+
+    def _wants_more(self, verdict: Verdict) -> bool:
+        """Whether a user would miss something that the promise lets go."""
+        explains_little = verdict.error > (1 - self.slack) * self.energy
+        return verdict.n_visible > 0 or (explains_little and self.model.size < self.plan.k)
+
+    def _check(
+        self, index: int, last: Measurement, noise: float
+    ) -> tuple[Measurement, Verdict, float]:
+        n_bins = fast_size(max(0.8 / last.hashing.noise_share, self.plan.k))
+        leakage = self._next_leakage(last, noise, n_bins)
+        check = self.plan.check(index, n_bins, leakage, _CHECK_ROWS).measure(self.signal)
+        check.subtract(*self.model)
+        noise = self._gauge(check)
+        return check, judge(check, self.model, self.plan.k, noise, is_fresh=True), noise
+
+    def _next_size(
+        self, index: int, judged: Measurement, verdict: Verdict, noise: float, last_gain: float
+    ) -> tuple[int, int]:
+        """Bins and tones for the next round: another draw for collisions, more bins for noise."""
+        bins_now = 1 / judged.hashing.noise_share
+        wanted, n_tones = 2 * bins_now, 0
+        if verdict.n_crowded:
+            n_tones = fast_size(5 * verdict.n_crowded)
+            # A crowded bin's power is shared by two tones or more.
+            wanted = bins_now * noise * 2 * _WANTED_SNR / verdict.crowded_power
+            wanted = min(wanted, 2 * bins_now)
+            if verdict.gain > 0.7 * last_gain:
+                wanted = max(wanted, 1.4 * bins_now)
+        elif noise < self._floor(judged):
+            wanted = min(bins_now, self.plan.k)
+        elif not self._wants_more(verdict) and index == 0:
+            wanted = bins_now / 2
+        return fast_size(min(max(wanted, self.min_bins), self.max_bins)), n_tones
+
+    def _next_leakage(self, judged: Measurement, noise: float, n_bins: int) -> float:
+        """Leakage that hides below the noise, both in all and beside the strongest coefficient."""
+        if self.energy:
+            noise_energy = noise / judged.hashing.noise_share
+            in_all = 0.15 * self.slack * noise_energy / self.energy
+            wanted = math.sqrt(min(in_all, noise_energy / (n_bins * self.peak)))
+            if noise < 0.1 * self._floor(judged):
+                wanted *= 0.01  # what looks like noise is itself leakage
+            # Half decades, so that windows are reused.
+            wanted = 10 ** (math.floor(2 * math.log10(max(wanted, _LEAKAGE_RANGE[0])) + 1e-9) / 2)
+            self.leakage = min(self.leakage, wanted)
+        return self.leakage
