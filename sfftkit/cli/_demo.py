@@ -21,9 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
     from ..transforms import GeneralSFFT, NoiselessSFFT
 
     print(f"{_K} unit coefficients in {_N:,} samples. The first run compiles for a few seconds.\n")
-    print(
-        f"{'transform':<15}{'noise':<11}{'ms':>9}{'x FFTW':>9}{'reads':>11}{'mean error':>12}  check"
-    )
+    print("transform      noise             ms   x FFTW      reads  mean error  check")
     fftw_time = None
     for transform, snr_db in ((NoiselessSFFT, None), (GeneralSFFT, 20.0), (GeneralSFFT, 0.0)):
         cases = [

@@ -66,7 +66,7 @@ class Window:
         radians = np.pi * len(self.taps) * self.reach / self.n_bins
         n_pieces = math.ceil(_PIECES_PER_RADIAN * radians)
         offsets = (np.arange(n_pieces) + 0.5 + _NODES[:, None]) * (self.reach / n_pieces)
-        return np.linalg.solve(np.vander(_NODES), self.response(offsets)).T.copy()
+        return np.linalg.solve(np.vander(_NODES), self.response(offsets)).T.astype(float, order="C")
 
 
 @helper

@@ -25,7 +25,7 @@ _OUTPUTS = ("complex", "magnitude", "power")
 _SCANNED_SIZE = 2**14
 
 
-class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_keys=None):
+class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """The base of the transforms.
 
     Attributes
@@ -65,7 +65,7 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
         check_is_fitted(self)
         if self.output != "complex":
             raise ValueError(f"output={self.output!r} drops the phases, so it cannot be inverted")
-        spectra = X if scipy.sparse.issparse(X) else as_numeric_array(X)
+        spectra: Any = X if scipy.sparse.issparse(X) else as_numeric_array(X)
         size = math.prod(self.shape_)
         if spectra.ndim != 2 or spectra.shape[1] != size:
             raise ValueError(
@@ -123,8 +123,8 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
         rows = as_numeric_array(X)
         if rows.ndim != 2:
             raise ValueError(
-                f"Expected a 2D array of shape (n_signals, n), got shape {rows.shape}. Reshape your "
-                "data with X.reshape(1, -1), or call recover(x) for a single signal."
+                f"Expected a 2D array of shape (n_signals, n), got shape {rows.shape}. "
+                "Reshape your data with X.reshape(1, -1), or call recover(x) for a single signal."
             )
         if rows.size == 0:
             what = "sample" if rows.shape[0] == 0 else "feature"

@@ -4,7 +4,7 @@ import math
 
 from ..hashers._permutation import fast_size
 from ..signals import Signal
-from ._levels import read_complete, survey
+from ._levels import lone_tone_noise, read_complete, survey
 from ._model import EMPTY, Outcome, conclude
 from ._plan import Draw, Plan
 
@@ -59,9 +59,11 @@ def recover_exactly(signal: Signal, plan: Plan, max_reads: float = math.inf) -> 
         energy = max(energy, seen)
         tolerable = tolerance(signal) ** 2 * energy * hashing.noise_share
         if index == 0:
-            noise = 2 * quiet / hashing.noise_share
+            if quiet > tolerable:
+                quiet = lone_tone_noise(measurement, _NOISE_QUANTILE)
             if quiet > tolerable + hashing.leakage**2 * energy:
                 return None
+            noise = 2 * quiet / hashing.noise_share
         floor = (_EMPTY_SHARE + hashing.leakage**2) * energy
         measurement.level = max(floor, min(2 * quiet, tolerable))
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import helper, kernel
 from .._modular import abs2
-from .._types import Complexes
+from .._types import Complexes, Floats
 from ..hashers import Measurement
 from ..signals import Signal
 from ._dense import largest_of
@@ -17,6 +17,11 @@ def survey(measurement: Measurement, quantile: float) -> tuple[float, float, flo
     """The energy of the signal in the bins; the largest bin power, and one at a quantile."""
     mean, largest, typical = _survey(measurement.bins, quantile)
     return mean / measurement.hashing.noise_share, largest, typical
+
+
+def lone_tone_noise(measurement: Measurement, quantile: float) -> float:
+    """The noise in a table with no empty bins, from how much lone tones vary in magnitude."""
+    return 3 * _magnitude_ripple(measurement.bins, quantile)
 
 
 def read_complete(measurement: Measurement, signal: Signal, k: int) -> Outcome:
@@ -37,17 +42,38 @@ def _survey(table: Complexes, quantile: float) -> tuple[float, float, float]:
     for power in powers:
         total += power
         largest = max(largest, power)
-    # A golden-ratio walk samples the bins evenly, and in step with no comb.
     sample = np.empty(min(n_bins, _SAMPLED_BINS))
     for i in range(len(sample)):
-        walk = i * 0.6180339887498949
-        sample[i] = powers[i if n_bins == len(sample) else int((walk - np.floor(walk)) * n_bins)]
+        sample[i] = powers[_sampled_bin(i, n_bins)]
+    return total / (n_rows * n_bins), largest / n_rows, _select(sample, quantile) / n_rows
+
+
+@kernel
+def _magnitude_ripple(table: Complexes, quantile: float) -> float:
+    n_rows, n_bins = table.shape
+    sample = np.zeros(min(n_bins, _SAMPLED_BINS))
+    for i in range(len(sample)):
+        j = _sampled_bin(i, n_bins)
+        for row in range(1, n_rows):
+            sample[i] += (np.sqrt(abs2(table[row, j])) - np.sqrt(abs2(table[0, j]))) ** 2
+    return _select(sample, quantile) / max(n_rows - 1, 1)
+
+
+@helper
+def _sampled_bin(i: int, n_bins: int) -> int:
+    """A golden-ratio walk, which samples the bins evenly and in step with no comb."""
+    walk = i * 0.6180339887498949
+    return i if n_bins <= _SAMPLED_BINS else int((walk - np.floor(walk)) * n_bins)
+
+
+@helper
+def _select(sample: Floats, quantile: float) -> float:
+    """A quantile by counting: at this size faster than partitioning, and quick to compile."""
     rank = int(quantile * len(sample))
-    typical = 0.0
+    selected = 0.0
     for candidate in sample:
         below = 0
         for i in range(len(sample)):
             below += sample[i] < candidate
-        if below <= rank:
-            typical = max(typical, candidate)
-    return total / (n_rows * n_bins), largest / n_rows, typical / n_rows
+        selected = max(selected, candidate if below <= rank else 0.0)
+    return selected

@@ -163,7 +163,8 @@ class _Recovery:
     def _wants_more(self, verdict: Verdict) -> bool:
         """Whether a user would miss something that the promise lets go."""
         explains_little = verdict.error > (1 - self.slack) * self.energy
-        return verdict.n_visible > 0 or (explains_little and self.model.size < self.plan.k)
+        has_room = self.model.size < self.plan.k and self.signal.n_reads < self.plan.size / 8
+        return verdict.n_visible > 0 or (explains_little and has_room)
 
     def _check(
         self, index: int, last: Measurement, noise: float

@@ -51,10 +51,11 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
     rarity = math.log(hashing.n_bins) + 5
     visible = residual.level * (math.sqrt(2 * rarity / n_rows) + rarity / n_rows) / _TWO_BIN_SHARE
     gain, n_visible, n_crowded, crowded_power = _swap(
-        hidden, kept_powers, k, visible, _DECODABLE * residual.level
+        hidden, kept_powers, k, noise, visible, _DECODABLE * residual.level
     )
-    if is_fresh and kept.size:
-        gain += _value_error(*residual.read_off(kept.frequencies))
+    if is_fresh and model.size:
+        # Of those past the k-th too: a false one would pass for part of the signal's tail.
+        gain += _value_error(*residual.read_off(model.frequencies))
     unexplained = float(powers.sum()) / (hashing.n_bins * hashing.noise_share)
     return Verdict(unexplained, unexplained + dropped, gain, n_visible, n_crowded, crowded_power)
 
@@ -77,14 +78,15 @@ def _hidden_powers(powers: Floats, noise: float, overlapping: bool) -> Floats:
 
 @kernel
 def _swap(
-    hidden: Floats, kept: Floats, k: int, visible: float, decodable: float
+    hidden: Floats, kept: Floats, k: int, noise: float, visible: float, decodable: float
 ) -> tuple[float, int, int, float]:
     """Trade the largest hidden powers for empty places and the smallest kept; both ascend."""
     gain = crowded_gain = 0.0
     n_visible = n_crowded = 0
     n_empty = k - len(kept)
-    for i in range(min(k, len(hidden))):
-        power = hidden[len(hidden) - 1 - i]
+    for i in range(k):
+        # Coefficients that fill every bin alike, as a comb's do, pass for noise.
+        power = max(hidden[len(hidden) - 1 - i] if i < len(hidden) else 0.0, noise)
         displaced = 0.0 if i < n_empty else kept[i - n_empty]
         if power <= displaced:
             break
