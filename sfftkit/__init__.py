@@ -40,6 +40,15 @@ _HOMES = {
     "rsfft": ".functional",
     "set_fft_backend": ".fft",
     "sfft": ".functional",
+    "SimpleSFFT": ".transforms._simple",
+    "SampleOptimalSFFT": ".transforms._sample_optimal",
+    "sfftn": ".functional._grid",
+    "isfftn": ".functional._grid",
+    "HadamardRecover": ".transforms._hadamard",
+    "swht": ".functional._hadamard",
+    "BooleanOracle": ".signals._boolean",
+    "find_tones": ".functional._tones",
+    "Tones": ".tones",
 }
 _SUBMODULES = (
     "datasets",

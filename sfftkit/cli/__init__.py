@@ -1,17 +1,15 @@
 """The `sfftkit` command."""
 
 import argparse
+import pkgutil
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from typing import NoReturn
 
 from .. import __version__
-from . import _demo
 
 __all__ = ["main"]
-
-# Each adds its parser and imports nothing heavy until it runs, so that --help returns at once.
-_COMMANDS = (_demo,)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,8 +17,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="sfftkit", description="Fast, self-checking sparse Fourier transforms.")
     parser.add_argument("--version", action="version", version=f"sfftkit {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for command in _COMMANDS:
-        command.add_parser(commands)
+    # A command is a module here with `add_parser`. It imports nothing heavy until it runs, so that
+    # --help returns at once.
+    for found in pkgutil.iter_modules(__path__):
+        module = import_module(f".{found.name}", __name__)
+        if hasattr(module, "add_parser"):
+            module.add_parser(commands)
     arguments = parser.parse_args(argv)
     try:
         arguments.run(arguments)

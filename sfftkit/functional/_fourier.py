@@ -1,17 +1,15 @@
-"""One-call transforms that choose the algorithm and cache their plans."""
+"""The one-dimensional Fourier functions."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ._types import Seed
-from ._validation import check_choice, check_count
-from .signals import as_signal
-from .spectrum import SparseSpectrum
-from .transforms._automatic import AutomaticSFFT
-
-__all__ = ["isfft", "rsfft", "sfft"]
+from .._types import Seed
+from .._validation import check_choice, check_count
+from ..signals import as_signal
+from ..spectrum import SparseSpectrum
+from ..transforms._automatic import AutomaticSFFT
 
 _INVERSE_NORMS = {"backward": "forward", "ortho": "ortho", "forward": "backward"}
 
