@@ -3,18 +3,19 @@
 import math
 
 import numpy as np
+import scipy.fft
 from numpy.typing import ArrayLike
 
 from .._jit import helper, kernel
+from .._lanes import WIDTH, Lanes, load, store, where
 from .._types import Floats
 
-_N_TERMS = 8
-_NODES = 0.5 * np.cos(np.pi * (np.arange(_N_TERMS) + 0.5) / _N_TERMS)
-_PIECES_PER_RADIAN = 2
+# Terms of the gain's series beyond those that its oscillation calls for.
+_SPARE_TERMS = 24
 
 
 class Window:
-    """Taps for one number of bins, with a table of their gain. Immutable.
+    """Taps for one number of bins, with a series for their gain. Immutable.
 
     Attributes
     ----------
@@ -42,7 +43,7 @@ class Window:
         self.reach = float(reach)
         self.leakage = leakage
         self.noise_share = float(np.square(self.taps).sum())
-        self._pieces = self._fit_pieces()
+        self._series = self._fit_series()
 
     def response(self, offsets: ArrayLike) -> Floats:
         """The exact gain at offsets in bins, side lobes included, summed from the taps."""
@@ -57,34 +58,34 @@ class Window:
         return (2 * sums.sum(axis=0) - half[0]).reshape(offsets.shape)
 
     def gain(self, offsets: ArrayLike) -> Floats:
-        """The gain at offsets in bins, from the table: fast, and zero beyond the reach."""
+        """The gain at offsets in bins, from the series: fast, and zero beyond the reach."""
         offsets = np.asarray(offsets, dtype=np.float64)
-        return _look_up(self._pieces, self.reach, offsets.flatten()).reshape(offsets.shape)
+        return _look_up(self._series, self.reach, offsets.flatten()).reshape(offsets.shape)
 
-    def _fit_pieces(self) -> Floats:
-        """Polynomials, highest power first, for equal pieces of [0, reach]."""
+    def _fit_series(self) -> Floats:
+        """The gain as a Chebyshev series in 2·(offset / reach)² − 1."""
         radians = np.pi * len(self.taps) * self.reach / self.n_bins
-        n_pieces = math.ceil(_PIECES_PER_RADIAN * radians)
-        offsets = (np.arange(n_pieces) + 0.5 + _NODES[:, None]) * (self.reach / n_pieces)
-        return np.linalg.solve(np.vander(_NODES), self.response(offsets)).T.astype(float, order="C")
+        n_terms = math.ceil(0.6 * radians) + _SPARE_TERMS
+        offsets = self.reach * np.cos(np.pi / 2 * (np.arange(n_terms) + 0.5) / n_terms)
+        series = scipy.fft.dct(self.response(offsets)) / n_terms
+        series[0] /= 2
+        return series[: np.flatnonzero(np.abs(series) > 1e-15)[-1] + 1]
 
 
 @helper
-def gain_at(pieces: Floats, reach: float, offset: float) -> float:
-    position = abs(offset) * (len(pieces) / reach)
-    if not position < len(pieces):
-        return 0.0
-    piece = np.uint64(position)
-    within = position - np.floor(position) - 0.5
-    gain = 0.0
-    for term in range(_N_TERMS):
-        gain = gain * within + pieces[piece, term]
-    return gain
+def gain_at(series: Floats, reach: float, offset: Lanes) -> Lanes:
+    """A window's gain at an offset in bins, by Clenshaw's recurrence."""
+    share = offset * (1.0 / reach)
+    twice_x = 4.0 * share * share - 2.0
+    last = before = 0.0 * share
+    for term in range(len(series) - 1, 0, -1):
+        last, before = twice_x * last + (series[term] - before), last
+    return where(twice_x < 2.0, 0.5 * twice_x * last + (series[0] - before), 0.0)
 
 
 @kernel
-def _look_up(pieces: Floats, reach: float, offsets: Floats) -> Floats:
+def _look_up(series: Floats, reach: float, offsets: Floats) -> Floats:
     gains = np.empty(len(offsets))
-    for i in range(len(offsets)):
-        gains[i] = gain_at(pieces, reach, offsets[i])
+    for start in range(0, len(offsets), WIDTH):
+        store(gains, start, gain_at(series, reach, load(offsets, start)))
     return gains

@@ -6,7 +6,8 @@ from math import isqrt
 import numpy as np
 
 from .._jit import kernel
-from .._modular import affine_mod, character, characters
+from .._lanes import WIDTH, load, store
+from .._modular import character, characters
 from .._types import Complexes, Floats, Ints
 from ..fft import fft_rows
 from ..filters import Filter
@@ -47,20 +48,28 @@ class AliasingHashing(LineHashing):
         self.noise_share = 1 / n_bins
         self.is_complete = n_bins == n
         self.candidates = Candidates(n, 1.0, n_bins, n / 2)
+        self._last_shifts: tuple[bytes, Ints] | None = None
 
     def measure(self, signal: Signal, offsets: Ints) -> Complexes:
-        starts = affine_mod(offsets, 1, self.shift, self.n)
-        samples = signal.read_strided(starts, self.n // self.n_bins % self.n, self.n_bins)
+        samples = signal.read_strided(
+            self._shifts(offsets), self.n // self.n_bins % self.n, self.n_bins
+        )
         _scale(samples, self.noise_share)
         return fft_rows(samples)
 
     def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
-        shifts = affine_mod(offsets, 1, self.shift, self.n)
         bins, gains = _place(frequencies, self.n_bins)
-        return Footprint(bins, gains, characters(frequencies, shifts, self.n))
+        return Footprint(bins, gains, characters(frequencies, self._shifts(offsets), self.n))
 
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
         return tones, _unshift(tones, readings, self.shift, self.n)
+
+    def _shifts(self, offsets: Ints) -> Ints:
+        """Remembered, as a plan asks for the same rows of every signal."""
+        key, last = offsets.tobytes(), self._last_shifts
+        if last is None or last[0] != key:
+            last = self._last_shifts = key, (offsets + self.shift) % self.n
+        return last[1]
 
 
 def divisor_near(n: int, wanted: int, max_excess: float) -> int | None:
@@ -97,6 +106,7 @@ def _place(frequencies: Ints, n_bins: int) -> tuple[Ints, Floats]:
 @kernel
 def _unshift(tones: Ints, readings: Complexes, shift: int, n: int) -> Complexes:
     values = np.empty(len(tones), np.complex128)
-    for i in range(len(tones)):
-        values[i] = readings[i] * character(float(tones[i]), float(-shift), float(n))
+    for start in range(0, len(tones), WIDTH):
+        phasor = character(load(tones, start), float(-shift), float(n))
+        store(values, start, load(readings, start) * phasor)
     return values

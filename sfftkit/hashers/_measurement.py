@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
+from .._jit import helper, kernel
+from .._lanes import WIDTH, load, spread, store, take, where
 from .._modular import abs2
 from .._types import Complexes, Floats, Ints
 from ._base import Footprint, Hashing
@@ -81,11 +82,31 @@ class Measurement:
 def _subtract(
     table: Complexes, bins: Ints, gains: Floats, characters: Complexes, values: Complexes
 ) -> None:
+    # A width that is known when compiling unrolls the inner loop, which halves the time.
+    if bins.shape[1] == 1:
+        _subtract_wide(table, bins, gains, characters, values, 1)
+    elif bins.shape[1] == 2:
+        _subtract_wide(table, bins, gains, characters, values, 2)
+    elif bins.shape[1] == 3:
+        _subtract_wide(table, bins, gains, characters, values, 3)
+    else:
+        _subtract_wide(table, bins, gains, characters, values, bins.shape[1])
+
+
+@helper
+def _subtract_wide(
+    table: Complexes,
+    bins: Ints,
+    gains: Floats,
+    characters: Complexes,
+    values: Complexes,
+    width: int,
+) -> None:
     for row in range(len(table)):
         entries, phases = table[row], characters[row]
         for i in range(len(values)):
             turned = values[i] * phases[i]
-            for touched in range(bins.shape[1]):
+            for touched in range(width):
                 gain = gains[i, touched]
                 entries[np.uint64(bins[i, touched])] -= complex(
                     gain * turned.real, gain * turned.imag
@@ -107,21 +128,31 @@ def _powers(table: Complexes) -> Floats:
 def _read_off(
     table: Complexes, bins: Ints, gains: Floats, characters: Complexes, level: float
 ) -> tuple[Complexes, Floats]:
-    n_rows = len(table)
-    values, variances = np.empty(len(bins), np.complex128), np.empty(len(bins))
-    for i in range(len(bins)):
-        total, energy, gain_energy = 0j, 0.0, 1e-100
-        for touched in range(bins.shape[1]):
-            gain_energy += gains[i, touched] ** 2
+    n_rows, (count, width) = len(table), bins.shape
+    values, variances = np.empty(count, np.complex128), np.empty(count)
+    some_bins, some_gains = np.empty(width * WIDTH, np.int64), np.empty(width * WIDTH)
+    for start in range(0, count, WIDTH):
+        gain_energy = spread(1e-100)
+        for touched in range(width):
+            for lane in range(WIDTH):
+                i = np.uint64(min(start + lane, count - 1))
+                some_bins[touched * WIDTH + lane] = bins[i, touched]
+                some_gains[touched * WIDTH + lane] = gains[i, touched]
+            gain_energy += load(some_gains, touched * WIDTH) * load(some_gains, touched * WIDTH)
+        total, energy = spread(0j), spread(0.0)
         for row in range(n_rows):
-            reading = 0j
-            for touched in range(bins.shape[1]):
-                entry, gain = table[row, np.uint64(bins[i, touched])], gains[i, touched]
-                reading += complex(gain * entry.real, gain * entry.imag)
-            total += reading * characters[row, i].conjugate()
+            reading = spread(0j)
+            for at in range(0, width * WIDTH, WIDTH):
+                reading += load(some_gains, at) * take(table, (row, 0), some_bins, at)
+            total += reading * load(characters, (row, start)).conjugate()
             energy += abs2(reading)
-        scatter = (energy - abs2(total) / n_rows) / max(n_rows - 1, 1) / gain_energy
         weight = 1.0 / (n_rows * gain_energy)
-        values[i] = total * weight
-        variances[i] = max(scatter / _SCATTER_ALLOWANCE, level, 1e-200) * weight
+        scatter = (
+            (n_rows * energy - abs2(total))
+            * weight
+            * (1 / (_SCATTER_ALLOWANCE * max(n_rows - 1, 1)))
+        )
+        floor = max(level, 1e-200)
+        store(values, start, total * weight)
+        store(variances, start, where(scatter > floor, scatter, floor) * weight)
     return values, variances

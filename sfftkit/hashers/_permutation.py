@@ -1,11 +1,13 @@
 """Hashing by a random stride and a window, for any length."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import fma, helper, kernel
-from .._modular import affine_mod, character, characters, product_mod, random_unit
+from .._jit import helper, kernel
+from .._lanes import WIDTH, Lanes, fma, load, store, where
+from .._modular import centred_product, character, characters, random_unit
 from .._types import Complexes, Floats, Ints
 from ..fft import fft_rows
 from ..filters import Filter, Window
@@ -34,6 +36,17 @@ class PermutationHasher(Hasher):
         return PermutationHashing(n, window, random_unit(n, rng), int(rng.integers(n)))
 
 
+class _Layout(NamedTuple):
+    """Where the rows' samples are."""
+
+    shifts: Ints
+    starts: Ints
+    """The first position of each run to read."""
+    run_length: int
+    rows: Ints
+    """Where each row's taps begin among the samples read."""
+
+
 class PermutationHashing(LineHashing):
     def __init__(self, n: int, window: Window, stride: int, shift: int) -> None:
         self.n = n
@@ -47,11 +60,10 @@ class PermutationHashing(LineHashing):
         pitch = n / self.n_bins
         self.candidates = Candidates(n, pitch, 1, window.reach * pitch)
         self._inverse_stride = pow(stride, -1, n)
-        self._first_tap = (shift - stride * (len(window.taps) // 2)) % n
+        self._last_layout: tuple[bytes, _Layout] | None = None
 
     def measure(self, signal: Signal, offsets: Ints) -> Complexes:
-        n_taps = len(self.window.taps)
-        starts, run_length, rows = _plan_runs(offsets, n_taps, self.stride, self._first_tap, self.n)
+        _, starts, run_length, rows = self._layout(offsets)
         samples = signal.read_strided(starts, self.stride, run_length)
         table = np.zeros((len(offsets), self.n_bins), np.complex128)
         _fold(samples, rows, self.window.taps, table)
@@ -59,41 +71,39 @@ class PermutationHashing(LineHashing):
 
     def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
         window, n = self.window, self.n
-        bins, gains = _place(frequencies, self.stride, n, self.n_bins, window._pieces, window.reach)
-        shifts = affine_mod(offsets, self.stride, self.shift, n)
-        return Footprint(bins, gains, characters(frequencies, shifts, n))
+        bins, gains = _place(frequencies, self.stride, n, self.n_bins, window._series, window.reach)
+        return Footprint(bins, gains, characters(frequencies, self._layout(offsets).shifts, n))
 
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
         permutation = self._inverse_stride, self.shift, self.n
-        response = self.n_bins, self.window._pieces, self.window.reach
+        response = self.n_bins, self.window._series, self.window.reach
         return _identify(bins, tones, readings, *permutation, *response)
+
+    def _layout(self, offsets: Ints) -> _Layout:
+        """Remembered, as a plan asks for the same rows of every signal."""
+        key, last = offsets.tobytes(), self._last_layout
+        if last is not None and last[0] == key:
+            return last[1]
+        n_taps, steps = len(self.window.taps), offsets.tolist()
+        lowest, span = min(steps), max(steps) - min(steps)
+        if span < (len(steps) - 1) * n_taps:
+            # The rows overlap, and share one longer run.
+            runs, run_length, rows = [lowest], n_taps + span, offsets - lowest
+        else:
+            runs, run_length, rows = steps, n_taps, n_taps * np.arange(len(steps))
+        shifts = np.array([(self.shift + self.stride * step) % self.n for step in steps])
+        starts = np.array(
+            [(self.shift + self.stride * (run - n_taps // 2)) % self.n for run in runs]
+        )
+        layout = _Layout(shifts, starts, run_length, rows)
+        self._last_layout = key, layout
+        return layout
 
 
 def fast_size(at_least: float) -> int:
     """The next of 2^a and 3·2^a: fast FFT lengths, and few enough for plans to be reused."""
     power = 1 << max(0, math.ceil(math.log2(max(at_least, 1))))
     return 3 * power // 4 if 3 * power // 4 >= at_least else power
-
-
-@kernel
-def _plan_runs(
-    offsets: Ints, n_taps: int, stride: int, first_tap: int, n: int
-) -> tuple[Ints, int, Ints]:
-    """Starts and length of the runs to read, and where each row's taps begin among the samples.
-
-    Rows at close offsets overlap, and share one longer run.
-    """
-    lowest = highest = offsets[0]
-    for offset in offsets:
-        lowest, highest = min(lowest, offset), max(highest, offset)
-    shared = highest - lowest < (len(offsets) - 1) * n_taps
-    starts = np.empty(1 if shared else len(offsets), np.int64)
-    rows = np.empty(len(offsets), np.int64)
-    for row in range(len(offsets)):
-        rows[row] = offsets[row] - lowest if shared else row * n_taps
-    for run in range(len(starts)):
-        starts[run] = (product_mod(lowest if shared else offsets[run], stride, n) + first_tap) % n
-    return starts, n_taps + highest - lowest if shared else n_taps, rows
 
 
 @kernel
@@ -113,19 +123,23 @@ def _fold(samples: Complexes, rows: Ints, taps: Floats, table: Complexes) -> Non
 
 @kernel
 def _place(
-    frequencies: Ints, stride: int, n: int, n_bins: int, pieces: Floats, reach: float
+    frequencies: Ints, stride: int, n: int, n_bins: int, series: Floats, reach: float
 ) -> tuple[Ints, Floats]:
     width = int(np.ceil(2 * reach))
     bins = np.empty((len(frequencies), width), np.int64)
     gains = np.empty((len(frequencies), width))
-    for i in range(len(frequencies)):
-        tone = float(product_mod(frequencies[i], stride, n))
+    some_bins, some_gains = np.empty(WIDTH, np.int64), np.empty(WIDTH)
+    for start in range(0, len(frequencies), WIDTH):
+        tone = centred_product(load(frequencies, start), float(stride), float(n))
         first = np.floor(tone * (n_bins / n) - reach) + 1
         offset = _bin_offset(tone, first, n, n_bins)
         for touched in range(width):
-            j = int(first) + touched
-            bins[i, touched] = j + n_bins if j < 0 else j - n_bins if j >= n_bins else j
-            gains[i, touched] = gain_at(pieces, reach, offset - touched)
+            j = first + touched
+            store(some_bins, 0, where(j < 0, j + n_bins, where(j < n_bins, j, j - n_bins)))
+            store(some_gains, 0, gain_at(series, reach, offset - touched))
+            for lane in range(min(WIDTH, len(frequencies) - start)):
+                i = np.uint64(start + lane)
+                bins[i, touched], gains[i, touched] = some_bins[lane], some_gains[lane]
     return bins, gains
 
 
@@ -138,26 +152,31 @@ def _identify(
     shift: int,
     n: int,
     n_bins: int,
-    pieces: Floats,
+    series: Floats,
     reach: float,
 ) -> tuple[Ints, Complexes]:
     frequencies, values = np.empty(len(bins), np.int64), np.empty(len(bins), np.complex128)
+    some_frequencies, some_values = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.complex128)
+    some_offsets = np.empty(WIDTH)
     count = 0
-    for i in range(len(bins)):
-        offset = _bin_offset(float(tones[i]), float(bins[i]), n, n_bins)
-        if abs(offset) > n_bins / 2:
-            offset = _bin_offset(tones[i] - math.copysign(n, offset), float(bins[i]), n, n_bins)
-        if -0.5 <= offset < 0.5:
-            frequency = product_mod(tones[i], inverse_stride, n)
-            unshifted = readings[i] * character(float(frequency), float(-shift), float(n))
-            frequencies[count] = frequency
-            values[count] = unshifted * (1.0 / gain_at(pieces, reach, offset))
-            count += 1
+    for start in range(0, len(bins), WIDTH):
+        tone, j = load(tones, start), load(bins, start)
+        tone -= n * np.rint(tone * (1.0 / n) - j * (1.0 / n_bins))
+        offset = _bin_offset(tone, j, n, n_bins)
+        frequency = centred_product(tone, float(inverse_stride), float(n))
+        unshifted = load(readings, start) * character(frequency, float(-shift), float(n))
+        store(some_frequencies, 0, where(frequency < 0, frequency + n, frequency))
+        store(some_values, 0, unshifted * (1.0 / gain_at(series, reach, offset)))
+        store(some_offsets, 0, offset)
+        for lane in range(min(WIDTH, len(bins) - start)):
+            frequencies[count], values[count] = some_frequencies[lane], some_values[lane]
+            # Just under a half either way, so that a tone on the border has exactly one home.
+            count += abs(some_offsets[lane] + 1e-14) < 0.5
     return frequencies[:count], values[:count]
 
 
 @helper
-def _bin_offset(tone: float, j: float, n: int, n_bins: int) -> float:
+def _bin_offset(tone: Lanes, j: Lanes, n: int, n_bins: int) -> Lanes:
     """tone·n_bins/n − j, without the cancellation that would cost the gain its last digits."""
-    centre = j * n
-    return (fma(tone, float(n_bins), -centre) - fma(j, float(n), -centre)) / n
+    centre = j * float(n)
+    return (fma(tone, float(n_bins), -centre) - fma(j, float(n), -centre)) * (1.0 / n)

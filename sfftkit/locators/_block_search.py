@@ -11,7 +11,7 @@ from .._validation import check_count
 from ..hashers import Candidates
 from ..registry import register
 from ._base import LineLocator, Sightings
-from ._tones import bin_energy, detection_energy, dominates, fit_tone, snap, wrap
+from ._tones import bin_energy, detection_energy, explained_margin, fit_tone, snap, wrap
 
 # The next level searches this many blocks around the winner, whose neighbours may hold the tone.
 _BLOCKS_KEPT = 4
@@ -92,9 +92,9 @@ def _decode(
                 rates[vote] = (offsets[row + 1] - offsets[row]) / n
             centre = _elect(centre, width, n_blocks, turns, rates)
             width *= _BLOCKS_KEPT / n_blocks
-        tone = snap(centre, j * pitch, spacing, n)
+        tone = int(snap(centre, j * pitch, spacing, n))
         reading = fit_tone(table, j, offsets, tone, n)
-        if dominates(reading, energy, n_rows, threshold):
+        if explained_margin(reading, energy, n_rows, threshold) > 0:
             bins[count], tones[count], readings[count] = j, tone, reading
             count += 1
         else:

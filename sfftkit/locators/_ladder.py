@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from .._jit import helper, kernel
-from .._modular import turns_of
-from .._types import Complexes, Ints
+from .._lanes import WIDTH, Lanes, get, load, put, spread, store, take, workspace
+from .._modular import abs2, character, turns_of
+from .._types import Complexes, Floats, Ints
 from .._validation import check_between
 from ..hashers import Candidates
 from ..registry import register
 from ._base import LineLocator, Sightings
-from ._tones import bin_energy, detection_energy, dominates, fit_tone, snap, wrap
+from ._tones import BATCH, detection_energy, explained_margin, list_occupied, snap, wrap
 
 _RATIO_RANGE = (3.0, 32.0)
 # At the top rung neighbouring candidates are this much of a turn apart. No simple fraction, at
@@ -62,33 +63,45 @@ def _decode(
     n_rows, n_bins = table.shape
     bins, tones = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
     readings = np.empty(n_bins, np.complex128)
+    energies, batch, margins = np.empty(BATCH), np.empty(BATCH, np.int64), np.empty(WIDTH)
+    some_tones, some_readings = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.complex128)
+    rows = workspace(1, n_rows)
     threshold = detection_energy(n, level)
-    count = n_unresolved = 0
-    for j in range(n_bins):
-        energy = bin_energy(table, j)
-        if not energy > threshold + n_rows * level:
-            continue
-        tone = snap(n * _climb(table, j, offsets, j * pitch / n), j * pitch, spacing, n)
-        reading = fit_tone(table, j, offsets, tone, n)
-        if dominates(reading, energy, n_rows, threshold):
-            bins[count], tones[count], readings[count] = j, tone, reading
-            count += 1
-        else:
-            n_unresolved += 1
-    return bins[:count], tones[:count], readings[:count], n_unresolved
+    count = n_occupied = 0
+    for first in range(0, n_bins, BATCH):
+        occupied = batch[: list_occupied(table, first, threshold + n_rows * level, energies, batch)]
+        n_occupied += len(occupied)
+        for start in range(0, len(occupied), WIDTH):
+            for row in range(n_rows):
+                put(rows, 0, row, take(table, (row, 0), occupied, start))
+            centre = load(occupied, start) * pitch
+            tone = snap(n * _climb(rows, offsets, centre * (1.0 / n)), centre, spacing, n)
+            reading, energy = spread(0j), spread(0.0)
+            for row in range(n_rows):
+                reading += get(rows, 0, row) * character(tone, float(-offsets[row]), float(n))
+                energy += abs2(get(rows, 0, row))
+            reading *= 1.0 / n_rows
+            store(some_tones, 0, tone)
+            store(some_readings, 0, reading)
+            store(margins, 0, explained_margin(reading, energy, n_rows, threshold))
+            for lane in range(min(WIDTH, len(occupied) - start)):
+                bins[count], tones[count] = occupied[start + lane], some_tones[lane]
+                readings[count] = some_readings[lane]
+                count += margins[lane] > 0
+    return bins[:count], tones[:count], readings[:count], n_occupied - count
 
 
 @helper
-def _climb(table: Complexes, j: int, offsets: Ints, slope: float) -> float:
+def _climb(rows: Floats, offsets: Ints, slope: Lanes) -> Lanes:
     """The slope, in turns for each unit of offset, of a running regression of phase on offset."""
-    mean_offset, mean_phase = float(offsets[0]), turns_of(table[0, j])
+    mean_offset, mean_phase = float(offsets[0]), turns_of(get(rows, 0, 0))
     variance = 0.0
     for row in range(1, len(offsets)):
         step = offsets[row] - mean_offset
-        surprise = wrap(turns_of(table[row, j]) - mean_phase - slope * step)
+        surprise = wrap(turns_of(get(rows, 0, row)) - mean_phase - slope * step)
         share = 1.0 / (row + 1)
         mean_offset += step * share
         mean_phase += (slope * step + surprise) * share
         variance += step * step * (1 - share)
-        slope += surprise * step * (1 - share) / variance
+        slope += surprise * (step * (1 - share) / variance)
     return slope

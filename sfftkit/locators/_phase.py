@@ -44,7 +44,7 @@ def _decode(
         if not bin_energy(table, j) > threshold:
             continue
         turns = turns_of(table[1, j] * table[0, j].conjugate())
-        tone = snap(unwrap_near(j * pitch, turns, step, float(n)), j * pitch, spacing, n)
+        tone = int(snap(unwrap_near(j * pitch, turns, step, float(n)), j * pitch, spacing, n))
         if abs2(table[1, j] - table[0, j] * character(float(tone), step, float(n))) <= threshold:
             bins[count], tones[count] = j, tone
             readings[count] = fit_tone(table, j, offsets, tone, n)

@@ -5,20 +5,25 @@ the tones' phase steps. As the roots lie on the unit circle, the conjugate rows 
 obey it too, so 3t/2 rows are enough instead of 2t.
 """
 
+import math
+
 import numpy as np
 
 from .._jit import helper, kernel
-from .._modular import abs2, character, turns_of
-from .._types import Complexes, Ints
+from .._lanes import WIDTH, Lanes, any_lane, get, load, put, spread, store, take, where, workspace
+from .._modular import character, turns_of
+from .._types import Complexes, Floats, Ints
 from .._validation import check_count
 from ..hashers import Candidates
 from ..registry import register
 from ._base import LineLocator, Sightings
-from ._small_algebra import eliminate, fit_columns, polynomial_roots
-from ._tones import bin_energy, detection_energy, snap, unwrap_near
+from ._small_algebra import least_squares, polynomial_roots
+from ._tones import BATCH, detection_energy, list_occupied, snap, unwrap_near
 
-# Elimination amplifies noise; the fit that follows has the last word.
+# A recurrence amplifies noise; the fit that follows has the last word.
 _RECURRENCE_SLACK = 1e4
+# Tones closer than this to dependent would amplify rounding into their values.
+_MIN_INDEPENDENCE = 1e-7
 
 
 @register("prony")
@@ -66,63 +71,69 @@ def _decode(
     n_rows, n_bins = table.shape
     bins, tones = np.empty(n_bins * max_tones, np.int64), np.empty(n_bins * max_tones, np.int64)
     readings = np.empty(n_bins * max_tones, np.complex128)
-    rows, roots = np.empty(n_rows, np.complex128), np.empty(max_tones, np.complex128)
-    solution = np.empty(max_tones + 1, np.complex128)
-    system = np.empty((2 * n_rows, max_tones + 1), np.complex128)
-    columns = np.empty((max_tones + 1, n_rows), np.complex128)
+    energies, batch, misfits = np.empty(BATCH), np.empty(BATCH, np.int64), np.empty(WIDTH)
+    some_tones = np.empty((max_tones, WIDTH), np.int64)
+    some_readings = np.empty((max_tones, WIDTH), np.complex128)
+    rows, work = workspace(1, n_rows), workspace(max_tones, max_tones + 1)
+    columns = workspace(max_tones + 1, 2 * n_rows)
     threshold = detection_energy(n, level) + n_rows * level
     step, length = float(offsets[1]), float(n)
     count = n_unresolved = 0
-    for j in range(n_bins):
-        if not bin_energy(table, j) > threshold:
-            continue
-        for row in range(n_rows):
-            rows[row] = table[row, j]
-        n_unresolved += 1
+    for first in range(0, n_bins, BATCH):
+        n_pending = list_occupied(table, first, threshold, energies, batch)
         for order in range(1, max_tones + 1):
-            if not _find_roots(rows, order, threshold, system, solution, roots):
-                continue
-            for i in range(order):
-                near = unwrap_near(j * pitch, turns_of(roots[i]), step, length)
-                tones[count + i] = snap(near, j * pitch, spacing, n)
-                root, power = character(float(tones[count + i]), step, length), 1 + 0j
+            pending, n_pending = batch[:n_pending], 0
+            for start in range(0, len(pending), WIDTH):
                 for row in range(n_rows):
-                    columns[i, row] = power
-                    power *= root
-            for row in range(n_rows):
-                columns[order, row] = rows[row]
-            if fit_columns(columns, order, system, solution) <= threshold:
-                for i in range(order):
-                    bins[count + i], readings[count + i] = j, solution[i]
-                count += order
-                n_unresolved -= 1
-                break
+                    put(rows, 0, row, take(table, (row, 0), pending, start))
+                misfit = spread(math.inf)
+                if any_lane(
+                    _fit_recurrence(rows, order, columns, work) < _RECURRENCE_SLACK * threshold
+                ):
+                    polynomial_roots(work, order)
+                    centre = load(pending, start) * pitch
+                    for i in range(order):
+                        near = unwrap_near(centre, turns_of(get(work, i, 0)), step, length)
+                        tone = snap(near, centre, spacing, n)
+                        store(some_tones, (i, 0), tone)
+                        put(work, i, 0, character(tone, step, length))
+                    misfit = _fit_readings(rows, order, columns, work)
+                    for i in range(order):
+                        store(some_readings, (i, 0), get(work, i, order))
+                store(misfits, 0, misfit)
+                # Each bin is written to both lists and counted in one: no branch to mispredict.
+                for lane in range(min(WIDTH, len(pending) - start)):
+                    j, is_solved = pending[start + lane], misfits[lane] <= threshold
+                    for i in range(order):
+                        bins[count], tones[count] = j, some_tones[i, lane]
+                        readings[count] = some_readings[i, lane]
+                        count += is_solved
+                    batch[n_pending] = j
+                    n_pending += not is_solved
+        n_unresolved += n_pending
     return bins[:count], tones[:count], readings[:count], n_unresolved
 
 
 @helper
-def _find_roots(
-    rows: Complexes,
-    order: int,
-    threshold: float,
-    system: Complexes,
-    solution: Complexes,
-    roots: Complexes,
-) -> bool:
-    """Fill `roots`, up to positive factors, if the rows obey a recurrence of this order."""
-    if order == 1:
-        # The commonest case needs no elimination: a lone tone has a constant magnitude.
-        first, correlation, ripple = abs2(rows[0]), 0j, 0.0
-        for row in range(1, len(rows)):
-            correlation += rows[row] * rows[row - 1].conjugate()
-            ripple = max(ripple, abs(abs2(rows[row]) - first))
-        roots[0] = correlation
-        return ripple * ripple <= 16 * threshold * (first + threshold)
-    n_windows = len(rows) - order
-    for start in range(n_windows):
-        for i in range(order + 1):
-            system[2 * start, i] = rows[start + i]
-            system[2 * start + 1, i] = rows[start + order - i].conjugate()
-    if not eliminate(system, 2 * n_windows, order, solution) <= _RECURRENCE_SLACK * threshold:
-        return False
-    return polynomial_roots(solution, order, roots)
+def _fit_recurrence(rows: Floats, order: int, columns: Floats, work: Floats) -> Lanes:
+    """The energy that the best recurrence of this order leaves, forwards and backwards."""
+    n_windows = rows.shape[1] - order
+    for i in range(order + 1):
+        for start in range(n_windows):
+            put(columns, i, 2 * start, get(rows, 0, start + i))
+            put(columns, i, 2 * start + 1, get(rows, 0, start + order - i).conjugate())
+    return least_squares(columns, order, 2 * n_windows, work)[0]
+
+
+@helper
+def _fit_readings(rows: Floats, order: int, columns: Floats, work: Floats) -> Lanes:
+    """The energy that the tones with the phase steps in column 0 of `work` leave."""
+    for i in range(order):
+        power = spread(1 + 0j)
+        for row in range(rows.shape[1]):
+            put(columns, i, row, power)
+            power *= get(work, i, 0)
+    for row in range(rows.shape[1]):
+        put(columns, order, row, get(rows, 0, row))
+    misfit, independence = least_squares(columns, order, rows.shape[1], work)
+    return where(independence > _MIN_INDEPENDENCE, misfit, math.inf)

@@ -1,130 +1,92 @@
-"""Linear algebra of a handful of unknowns, for kernels that solve one system in every bin.
+"""Linear algebra of a handful of unknowns, with one system in each lane.
 
-A LAPACK call costs more than the whole solve at these sizes. Callers supply the workspace.
+A LAPACK call costs more than the whole solve at these sizes. Callers supply the workspace. A
+singular system yields NaN or infinity, in its own lane only.
 """
 
 import math
 
 from .._jit import helper
+from .._lanes import Lanes, any_lane, get, put, spread, where
 from .._modular import abs2
-from .._types import Complexes
+from .._types import Floats
 
-# Columns closer than this to dependent would amplify rounding into the answer.
-_MIN_INDEPENDENCE = 1e-7
-_MAX_ITERATIONS = 24
+_MAX_ITERATIONS = 12
 
 
 @helper
-def reciprocal(z: complex) -> complex:
-    scale = 1.0 / abs2(z)
-    return complex(z.real * scale, -z.imag * scale)
+def least_squares(columns: Floats, count: int, length: int, work: Floats) -> tuple[Lanes, Lanes]:
+    """Fit row `count` of `columns` to the rows before it, by Gram-Schmidt, which overwrites them.
 
-
-@helper
-def square_root(z: complex) -> complex:
-    """Either of the two roots."""
-    large = math.sqrt(0.5 * (math.sqrt(abs2(z)) + abs(z.real)))
-    small = 0.5 * z.imag / (large + 1e-300)
-    return complex(large, small) if z.real >= 0 else complex(small, large)
-
-
-@helper
-def eliminate(system: Complexes, n_equations: int, n_unknowns: int, solution: Complexes) -> float:
-    """Solve an overdetermined system, its right side in the last column, by pivoting.
-
-    Returns the energy left in the equations not used; infinity if the system is singular.
+    The solution goes to column `count` of `work`. Returns the residual energy, and the least energy
+    that a row had left after the ones before it.
     """
-    for column in range(n_unknowns):
-        pivot, largest = column, 0.0
-        for row in range(column, n_equations):
-            size = abs2(system[row, column])
-            if size > largest:
-                pivot, largest = row, size
-        if not largest > 0:
-            return math.inf
-        inverse = reciprocal(system[pivot, column])
-        for i in range(column, n_unknowns + 1):
-            entry = system[pivot, i]
-            system[pivot, i] = system[column, i]
-            system[column, i] = entry * inverse
-        for row in range(column + 1, n_equations):
-            factor = system[row, column]
-            for i in range(column + 1, n_unknowns + 1):
-                system[row, i] -= factor * system[column, i]
-    _back_substitute(system, n_unknowns, solution)
-    left = 0.0
-    for row in range(n_unknowns, n_equations):
-        left += abs2(system[row, n_unknowns])
-    return left
-
-
-@helper
-def fit_columns(columns: Complexes, count: int, work: Complexes, solution: Complexes) -> float:
-    """Least squares of ``columns[count]`` on the unit-modulus columns before it, by Gram-Schmidt.
-
-    Returns the residual energy; infinity if the columns are nearly dependent.
-    """
-    length = columns.shape[1]
-    energy = float(length)
+    energy, least = spread(0.0), spread(math.inf)
+    for entry in range(length):
+        energy += abs2(get(columns, 0, entry))
     for i in range(count):
-        if not energy > _MIN_INDEPENDENCE:
-            return math.inf
-        for later in range(i + 1, count + 1):
-            overlap = 0j
-            for row in range(length):
-                overlap += columns[i, row].conjugate() * columns[later, row]
-            overlap *= 1.0 / energy
-            work[i, later] = overlap
-            for row in range(length):
-                columns[later, row] -= overlap * columns[i, row]
-        energy = 0.0
-        for row in range(length):
-            energy += abs2(columns[i + 1, row])
-    _back_substitute(work, count, solution)
-    return energy
+        least = where(energy > least, least, energy)
+        inverse = 1.0 / energy
+        # Backwards, so that the energy left at the end is that of the next row.
+        for later in range(count, i, -1):
+            overlap = spread(0j)
+            for entry in range(length):
+                overlap += get(columns, i, entry).conjugate() * get(columns, later, entry)
+            overlap *= inverse
+            put(work, i, later, overlap)
+            energy = spread(0.0)
+            for entry in range(length):
+                left = get(columns, later, entry) - overlap * get(columns, i, entry)
+                put(columns, later, entry, left)
+                energy += abs2(left)
+    for i in range(count - 2, -1, -1):
+        for later in range(i + 1, count):
+            put(work, i, count, get(work, i, count) - get(work, i, later) * get(work, later, count))
+    return energy, least
 
 
 @helper
-def _back_substitute(system: Complexes, n_unknowns: int, solution: Complexes) -> None:
-    """Solve an upper triangular system whose diagonal is 1."""
-    for row in range(n_unknowns - 1, -1, -1):
-        value = system[row, n_unknowns]
-        for i in range(row + 1, n_unknowns):
-            value -= system[row, i] * solution[i]
-        solution[row] = value
+def polynomial_roots(work: Floats, degree: int) -> None:
+    """The roots of z^degree = Σ c[i]·z^i into column 0 of `work`, from c in column `degree`.
 
-
-@helper
-def polynomial_roots(recurrence: Complexes, degree: int, roots: Complexes) -> bool:
-    """The roots of z^degree = Σ recurrence[i]·z^i, degree ≥ 2; False if one is off the unit circle.
-
-    Laguerre's iteration and deflation, down to a quadratic. It overwrites `recurrence`.
+    Laguerre's iteration and deflation, down to a quadratic. It overwrites c.
     """
     for order in range(degree, 2, -1):
-        z = recurrence[order - 1] * (1.0 / math.sqrt(abs2(recurrence[order - 1]) + 1e-300))
+        z = get(work, order - 1, degree)
+        z *= 1.0 / math.sqrt(abs2(z) + 1e-300)
         for _ in range(_MAX_ITERATIONS):
-            value, slope, half_curve = 1 + 0j, 0j, 0j
+            value, slope, half_curve = spread(1 + 0j), spread(0j), spread(0j)
             for i in range(order - 1, -1, -1):
                 half_curve = half_curve * z + slope
                 slope = slope * z + value
-                value = value * z - recurrence[i]
-            spread = square_root(
+                value = value * z - get(work, i, degree)
+            gap = _square_root(
                 (order - 1) * ((order - 1) * slope * slope - 2 * order * value * half_curve)
             )
-            plus, minus = slope + spread, slope - spread
-            step = order * value * reciprocal(plus if abs2(plus) > abs2(minus) else minus)
+            divisor = slope + where((slope * gap.conjugate()).real > 0, gap, -gap)
+            step = value * divisor.conjugate() * (order / abs2(divisor))
             z -= step
-            # Convergence is cubic: what is left after such a step is rounding.
-            if abs2(step) < 1e-12:
+            # Convergence is cubic: what is left after a smaller step is rounding.
+            if not any_lane(abs2(step) > 1e-12):
                 break
-        roots[order - 1] = z
-        carry = 1 + 0j
+        put(work, order - 1, 0, z)
+        carry = spread(1 + 0j)
         for i in range(order - 1, -1, -1):
-            carry, recurrence[i] = carry * z - recurrence[i], -carry
-    middle = 0.5 * recurrence[1]
-    half_gap = square_root(middle * middle + recurrence[0])
-    roots[0], roots[1] = middle + half_gap, middle - half_gap
-    on_circle = True
-    for i in range(degree):
-        on_circle &= abs(abs2(roots[i]) - 1) < 0.9
-    return on_circle
+            following = carry * z - get(work, i, degree)
+            put(work, i, degree, -carry)
+            carry = following
+    if degree == 1:
+        put(work, 0, 0, get(work, 0, 1))
+    else:
+        middle = 0.5 * get(work, 1, degree)
+        half_gap = _square_root(middle * middle + get(work, 0, degree))
+        put(work, 0, 0, middle + half_gap)
+        put(work, 1, 0, middle - half_gap)
+
+
+@helper
+def _square_root(z: Lanes) -> Lanes:
+    """Either of the two roots."""
+    large = math.sqrt(0.5 * (math.sqrt(abs2(z)) + abs(z.real)))
+    small = 0.5 * z.imag / (large + 1e-300)
+    return where(z.real < 0, complex(small, large), complex(large, small))

@@ -5,31 +5,34 @@ import math
 import numpy as np
 
 from .._jit import helper
+from .._lanes import WIDTH, Lanes, load, store, where
 from .._modular import abs2, character
-from .._types import Complexes, Ints
+from .._types import Complexes, Floats, Ints
 
 # Noise alone yields a tone in about one table of e^4.
 _DETECTION_MARGIN = 4.0
+# Bins are decoded in batches that stay in the processor's first cache.
+BATCH = 256
 
 
 @helper
-def wrap(turns: float) -> float:
+def wrap(turns: Lanes) -> Lanes:
     """The same angle, within half a turn of zero."""
     return turns - np.rint(turns)
 
 
 @helper
-def unwrap_near(centre: float, turns: float, offset: float, n: float) -> float:
+def unwrap_near(centre: Lanes, turns: Lanes, offset: float, n: float) -> Lanes:
     """The tone nearest to `centre` that makes this many turns over the offset."""
-    return centre + wrap(turns - centre * offset / n) * n / offset
+    return centre + wrap(turns - centre * (offset / n)) * (n / offset)
 
 
 @helper
-def snap(tone: float, centre: float, spacing: int, n: int) -> int:
+def snap(tone: Lanes, centre: Lanes, spacing: int, n: int) -> Lanes:
     """The bin's nearest candidate, in [0, n)."""
     origin = np.rint(centre)
-    nearest = origin + spacing * np.rint((tone - origin) / spacing)
-    return int(nearest - n * np.floor((nearest + 0.5) / n))
+    nearest = origin + spacing * np.rint((tone - origin) * (1.0 / spacing))
+    return nearest - n * np.floor((nearest + 0.5) * (1.0 / n))
 
 
 @helper
@@ -38,6 +41,24 @@ def bin_energy(table: Complexes, j: int) -> float:
     for row in range(len(table)):
         energy += abs2(table[row, j])
     return energy
+
+
+@helper
+def list_occupied(
+    table: Complexes, first: int, threshold: float, energies: Floats, occupied: Ints
+) -> int:
+    """List the bins above the threshold, among as many from `first` as `energies` has room for."""
+    length = min(len(energies), table.shape[1] - first)
+    for start in range(0, length, WIDTH):
+        energy = abs2(load(table, (0, first + start)))
+        for row in range(1, len(table)):
+            energy += abs2(load(table, (row, first + start)))
+        store(energies, start, energy)
+    count = 0
+    for i in range(length):
+        occupied[count] = first + i
+        count += energies[i] > threshold
+    return count
 
 
 @helper
@@ -56,7 +77,6 @@ def fit_tone(table: Complexes, j: int, offsets: Ints, tone: int, n: int) -> comp
 
 
 @helper
-def dominates(reading: complex, energy: float, n_rows: int, threshold: float) -> bool:
-    """Whether a tone stands above the noise, and above all else in a bin of this energy."""
-    explained = n_rows * abs2(reading)
-    return explained > threshold and explained > 0.65 * energy
+def explained_margin(reading: Lanes, energy: Lanes, n_rows: int, threshold: float) -> Lanes:
+    """Positive if a tone stands above the noise, and above all else in a bin of this energy."""
+    return n_rows * abs2(reading) - where(0.65 * energy > threshold, 0.65 * energy, threshold)
