@@ -14,8 +14,9 @@ from ..hashers import Measurement
 from ..registry import register
 from ._base import Estimator
 
-# A sweep whose corrections are all within two standard errors is the last.
-_SETTLED = 4.0
+# A sweep is the last if its corrections are this many variances on average, none far more.
+_SETTLED = 1.0
+_OUTLIER = 25.0
 
 
 @register("least-squares")
@@ -43,9 +44,9 @@ class LeastSquaresEstimator(Estimator):
             step, weights = np.zeros(len(guess), np.complex128), np.zeros(len(guess))
             for residual in residuals:
                 _accumulate(*residual.read_off(frequencies), step, weights)
-            largest = _normalise(step, weights)
+            unrest = _normalise(step, weights)
             values = values + step
-            if largest < _SETTLED:
+            if unrest < _SETTLED:
                 break
             for residual in residuals:
                 residual.subtract(frequencies, step)
@@ -62,9 +63,10 @@ def _accumulate(readings: Complexes, variances: Floats, total: Complexes, weight
 
 @kernel
 def _normalise(total: Complexes, weights: Floats) -> float:
-    """Turn weighted sums into means; return the largest squared mean, in its own variances."""
-    largest = 0.0
+    """Turn weighted sums into means; return how large they are, in their own variances."""
+    mean = largest = 0.0
     for i in range(len(total)):
         total[i] *= 1.0 / weights[i]
-        largest = max(largest, abs2(total[i]) * weights[i])
-    return largest
+        size = abs2(total[i]) * weights[i]
+        mean, largest = mean + size / len(total), max(largest, size)
+    return max(mean, largest / _OUTLIER)

@@ -83,12 +83,13 @@ def _subtract(
     table: Complexes, bins: Ints, gains: Floats, characters: Complexes, values: Complexes
 ) -> None:
     # A width that is known when compiling unrolls the inner loop, which halves the time.
+    # As int64, because numba would compile the helper anew for each literal.
     if bins.shape[1] == 1:
-        _subtract_wide(table, bins, gains, characters, values, 1)
+        _subtract_wide(table, bins, gains, characters, values, np.int64(1))
     elif bins.shape[1] == 2:
-        _subtract_wide(table, bins, gains, characters, values, 2)
+        _subtract_wide(table, bins, gains, characters, values, np.int64(2))
     elif bins.shape[1] == 3:
-        _subtract_wide(table, bins, gains, characters, values, 3)
+        _subtract_wide(table, bins, gains, characters, values, np.int64(3))
     else:
         _subtract_wide(table, bins, gains, characters, values, bins.shape[1])
 

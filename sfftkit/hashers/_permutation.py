@@ -101,9 +101,12 @@ class PermutationHashing(LineHashing):
 
 
 def fast_size(at_least: float) -> int:
-    """The next of 2^a and 3·2^a: fast FFT lengths, and few enough for plans to be reused."""
+    """The next of 4, 5 or 6 times 2^a: fast FFT lengths, and few enough for plans to be reused."""
     power = 1 << max(0, math.ceil(math.log2(max(at_least, 1))))
-    return 3 * power // 4 if 3 * power // 4 >= at_least else power
+    for eighths in (5, 6):
+        if eighths * power // 8 >= at_least:
+            return eighths * power // 8
+    return power
 
 
 @kernel

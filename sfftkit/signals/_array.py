@@ -15,7 +15,7 @@ from ._base import Signal
 _COMPILED_DTYPES = frozenset(map(np.dtype, ("c16", "f8", "c8", "f4", "i2")))
 # A complex copy, its spectrum, the FFT's workspace and the magnitudes.
 _DENSE_BYTES_PER_SAMPLE = 64
-_READS_IN_FLIGHT = 24
+_READS_IN_FLIGHT = 48
 
 
 class ArraySignal(Signal):

@@ -2,14 +2,18 @@
 
 import math
 
+from .._types import Complexes, Ints
+from ..hashers import Measurement
 from ..hashers._permutation import fast_size
 from ..signals import Signal
 from ._levels import lone_tone_noise, read_complete, survey
-from ._model import EMPTY, Outcome, conclude
+from ._model import Model, Outcome, conclude, energy_of, total
 from ._plan import Draw, Plan
 
 _LEAKAGE = 1e-13
 _CHECK_LEAKAGE = 1e-11
+# Three bins a coefficient to subtract from, and a gain of 0.2 midway between them.
+_CHECK_REACH = 1.5
 # Shares of the signal's energy: below the first a bin is empty, below the second a check passes.
 _EMPTY_SHARE = 1e-12**2
 _PASSING_SHARE = 1e-9**2
@@ -18,6 +22,7 @@ _LOOSEST_DOUBLE = 5e-8
 # At a load of one, a third of the bins are empty: this quantile of them is noise.
 _NOISE_QUANTILE = 0.15
 _MIN_BINS = 8
+_MAX_PEELS = 3
 _MAX_ROUNDS = 48
 _MAX_SETBACKS = 4
 
@@ -28,9 +33,10 @@ def tolerance(signal: Signal) -> float:
 
 
 def draw_round(plan: Plan, index: int, n_left: int) -> Draw:
-    load = 1 if plan.components.locator.capacity >= 3 else 3
+    load = 1 if plan.capacity >= 3 else 3
     # Few sizes, so that draws are reused; spare bins, as a late round costs more than its reads.
-    n_tones = load * n_left if index == 0 else fast_size(load * (n_left + min(n_left, 64)))
+    spare = min(n_left, 64 + n_left // 4)
+    n_tones = load * n_left if index == 0 else fast_size(load * (n_left + spare))
     return plan.round(index, _MIN_BINS, n_tones, _LEAKAGE, 0.0)
 
 
@@ -44,20 +50,22 @@ def recover_exactly(signal: Signal, plan: Plan, max_reads: float = math.inf) -> 
 
     The outcome has not converged if all was found, but that was more than k coefficients.
     """
-    k, (_, _, locator, estimator) = plan.k, plan.components
-    model, n_left = EMPTY, k
+    k, n_left = plan.k, plan.k
+    # Sorting and merging wait until the check: they cost as much as a round.
+    found: list[tuple[Ints, Complexes]] = []
     energy = noise = 0.0
-    n_setbacks = 0
+    n_found = n_setbacks = 0
     for index in range(_MAX_ROUNDS):
         measurement = draw_round(plan, index, n_left).measure(signal)
-        hashing = measurement.hashing
+        hashing, allowed = measurement.hashing, tolerance(signal)
         if hashing.is_complete:
-            found = read_complete(measurement, signal, k)
-            return found._replace(converged=found.residual <= tolerance(signal))
-        measurement.subtract(*model)
+            outcome = read_complete(measurement, signal, k)
+            return outcome._replace(converged=outcome.residual <= allowed)
+        for frequencies, values in found:
+            measurement.subtract(frequencies, values)
         seen, _, quiet = survey(measurement, _NOISE_QUANTILE)
         energy = max(energy, seen)
-        tolerable = tolerance(signal) ** 2 * energy * hashing.noise_share
+        tolerable = allowed**2 * energy * hashing.noise_share
         if index == 0:
             if quiet > tolerable:
                 quiet = lone_tone_noise(measurement, _NOISE_QUANTILE)
@@ -67,26 +75,47 @@ def recover_exactly(signal: Signal, plan: Plan, max_reads: float = math.inf) -> 
         floor = (_EMPTY_SHARE + hashing.leakage**2) * energy
         measurement.level = max(floor, min(2 * quiet, tolerable))
 
-        frequencies, guess, n_unresolved = locator.locate((measurement,))
-        if len(frequencies):
-            values = estimator.estimate((measurement,), frequencies, guess)
-            model = model.plus(frequencies, values, max(400 * floor, 4 * measurement.level))
-        elif n_unresolved and index:
-            n_setbacks += 1
-
+        n_new, n_unresolved = _peel(measurement, plan, found)
+        n_found += n_new
         if not n_unresolved:
-            check = plan.check(index, _MIN_BINS, _CHECK_LEAKAGE, 1).measure(signal)
-            check.subtract(*model)
-            unexplained = survey(check, 0.0)[0]
+            model = total(found, max(400 * floor, 4 * measurement.level))
+            unexplained = _check(signal, plan, index, model)
             if unexplained <= max(_PASSING_SHARE * energy, 8 * noise):
-                found = conclude(model, k, unexplained, True)
-                if found.residual <= tolerance(signal):
-                    return found
-                return found._replace(converged=False) if model.size > k else None
-            energy = max(energy, unexplained)
-            n_setbacks += 1
+                outcome = conclude(model, k, unexplained, True)
+                if outcome.residual <= allowed:
+                    return outcome
+                return outcome._replace(converged=False) if model.size > k else None
+            found, n_found, energy = [model], model.size, max(energy, unexplained)
+        n_setbacks += not n_unresolved or (index > 0 and not n_new)
 
-        if n_setbacks > _MAX_SETBACKS or model.size > 2 * k + 16 or signal.n_reads > max_reads:
+        if n_setbacks > _MAX_SETBACKS or n_found > 2 * k + 16 or signal.n_reads > max_reads:
             break
-        n_left = max(k - model.size, min((locator.capacity + 1) * n_unresolved, k), 4 << n_setbacks)
+        crowd = (plan.capacity + 1) * n_unresolved
+        n_left = max(k - n_found, min(crowd, k), 4 << n_setbacks)
     return None
+
+
+def _peel(
+    measurement: Measurement, plan: Plan, found: list[tuple[Ints, Complexes]]
+) -> tuple[int, int]:
+    """Add what a table holds to `found`; return how many, and how many bins are left unresolved."""
+    _, _, locator, estimator = plan.components
+    n_new = 0
+    for _ in range(_MAX_PEELS):
+        frequencies, guess, n_unresolved = locator.locate((measurement,))
+        if not len(frequencies):
+            break
+        found.append((frequencies, estimator.estimate((measurement,), frequencies, guess)))
+        n_new += len(frequencies)
+        if not n_unresolved or measurement.hashing.spread == 1:
+            break
+        # Tones found in their own bins also leave the crowded ones next door.
+        measurement.subtract(*found[-1])
+    return n_new, n_unresolved
+
+
+def _check(signal: Signal, plan: Plan, index: int, model: Model) -> float:
+    """The energy that the model leaves in fresh samples."""
+    check = plan.check(index, _MIN_BINS, _CHECK_LEAKAGE, 1, _CHECK_REACH).measure(signal)
+    check.subtract(*model)
+    return energy_of(check.bins.reshape(-1)) / (check.hashing.n_bins * check.hashing.noise_share)

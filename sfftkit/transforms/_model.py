@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, prefetch
 from .._modular import abs2
 from .._types import Complexes, Floats, Ints
 
 # A frequency takes 40 bits, which leaves these for its place in a list.
 _PLACE_BITS = 23
+_LOOK_AHEAD = 16
 
 
 class Model(NamedTuple):
@@ -30,8 +31,10 @@ class Model(NamedTuple):
         return Model(*_merge(*self, frequencies, values, _argsort(frequencies), floor))
 
     def above(self, floor: float) -> "Model":
+        if _least_power(self.values) > floor:
+            return self
         kept = self.powers() > floor
-        return self if kept.all() else Model(self.frequencies[kept], self.values[kept])
+        return Model(self.frequencies[kept], self.values[kept])
 
     def largest(self, k: int) -> tuple["Model", float]:
         """The k largest coefficients, and the energy of the others."""
@@ -58,8 +61,16 @@ class Outcome(NamedTuple):
 def conclude(model: Model, k: int, unexplained: float, converged: bool) -> Outcome:
     """Keep the k largest of a model that leaves this much of the signal's energy unexplained."""
     kept, dropped = model.largest(k)
-    total = unexplained + _energy(model.values)
-    return Outcome(kept, ((unexplained + dropped) / total) ** 0.5 if total else 0.0, converged)
+    energy = unexplained + energy_of(model.values)
+    return Outcome(kept, ((unexplained + dropped) / energy) ** 0.5 if energy else 0.0, converged)
+
+
+def total(parts: list[tuple[Ints, Complexes]], floor: float) -> Model:
+    """The sum of lists of coefficients, less those of power up to `floor`."""
+    if len(parts) > 1:
+        frequencies, values = zip(*parts, strict=True)
+        return EMPTY.plus(np.concatenate(frequencies), np.concatenate(values), floor)
+    return EMPTY.plus(*parts[0], floor) if parts else EMPTY
 
 
 def _argsort(frequencies: Ints) -> Ints:
@@ -81,11 +92,19 @@ def _powers(values: Complexes) -> Floats:
 
 
 @kernel
-def _energy(values: Complexes) -> float:
-    total = 0.0
+def _least_power(values: Complexes) -> float:
+    least = np.inf
     for value in values:
-        total += abs2(value)
-    return total
+        least = min(least, abs2(value))
+    return least
+
+
+@kernel
+def energy_of(values: Complexes) -> float:
+    energy = 0.0
+    for value in values:
+        energy += abs2(value)
+    return energy
 
 
 @kernel
@@ -96,6 +115,9 @@ def _merge(
     values = np.empty(len(old) + len(new), np.complex128)
     i = j = count = 0
     while i < len(old) or j < len(new):
+        if j + _LOOK_AHEAD < len(new):
+            prefetch(new, order[j + _LOOK_AHEAD])
+            prefetch(new_values, order[j + _LOOK_AHEAD])
         if j == len(new) or (i < len(old) and old[i] <= new[order[j]]):
             frequency, value = old[i], old_values[i]
             i += 1

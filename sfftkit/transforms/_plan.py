@@ -70,6 +70,7 @@ class Plan:
         self.size = math.prod(shape)
         self.k = k
         self.components = components
+        self.capacity = components.locator.capacity
         self.seed = seed
         self._draws: BoundedCache[Draw] = BoundedCache(_MAX_DRAWS)
 
@@ -89,16 +90,18 @@ class Plan:
             draw = self._draws.put(key, Draw(hashing, offsets))
         return draw
 
-    def check(self, index: int, n_bins: int, leakage: float, n_rows: int) -> Draw:
+    def check(
+        self, index: int, n_bins: int, leakage: float, n_rows: int, reach: float | None = None
+    ) -> Draw:
         """The draw for a check, whose rows each span at least 2k steps of a fresh random stride.
 
         A residual of r terms cannot vanish on r such steps. The user's components have no part in
         it, so a faulty one cannot vouch for itself.
         """
-        key = index, n_bins, leakage, n_rows
+        key = _CHECKS, index, n_bins, leakage, n_rows, reach
         draw = self._draws.get(key)
         if draw is None:
-            filter = KaiserFilter()
+            filter = KaiserFilter(half_width=reach)
             taps_a_bin = len(filter.taps(256, leakage)) / 256
             n_bins = fast_size(max(n_bins, 2 * self.k / taps_a_bin))
             rng = np.random.default_rng([self.seed, _CHECKS, index])

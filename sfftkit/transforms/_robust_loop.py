@@ -100,7 +100,7 @@ class _Recovery:
 
     def _absorb(self, measurement: Measurement) -> tuple[Verdict, float]:
         """Locate in a new measurement, refit, and go back to the older ones while that pays."""
-        residual = measurement.without(*self.model)
+        residual = measurement.without(*self.model) if self.model.size else measurement
         noise = self._gauge(residual)
         measurement.level = residual.level
         self.measurements = [*self.measurements[1 - _KEPT_MEASUREMENTS :], measurement]
@@ -147,8 +147,10 @@ class _Recovery:
         """Estimate every value from every measurement, and drop what noise could account for."""
         if not self.model.size:
             return
-        frequencies, guess = self.model
-        values = self.plan.components.estimator.estimate(self.measurements, frequencies, guess)
+        frequencies, values = self.model
+        # With one measurement there is nothing to add to what the locator read.
+        if len(self.measurements) > 1:
+            values = self.plan.components.estimator.estimate(self.measurements, frequencies, values)
         information = sum(len(each.offsets) / (each.level + 1e-200) for each in self.measurements)
         floor = (math.log(self.plan.size) + 4) / (0.75 * information)
         floor = max(floor, max(self.signal.precision, 1e-12) ** 2 * self.energy)

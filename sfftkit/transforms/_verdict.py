@@ -44,7 +44,7 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
     hashing, n_rows = residual.hashing, len(residual.offsets)
     kept, dropped = model.largest(k)
     powers = residual.powers()
-    hidden = _hidden_powers(powers, noise, hashing.spread > 1)
+    hidden, total_power = _hidden_powers(powers, noise, hashing.spread > 1)
     hidden.sort()
     kept_powers = kept.powers()
     kept_powers.sort()
@@ -56,16 +56,17 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
     if is_fresh and model.size:
         # Of those past the k-th too: a false one would pass for part of the signal's tail.
         gain += _value_error(*residual.read_off(model.frequencies))
-    unexplained = float(powers.sum()) / (hashing.n_bins * hashing.noise_share)
+    unexplained = total_power / (hashing.n_bins * hashing.noise_share)
     return Verdict(unexplained, unexplained + dropped, gain, n_visible, n_crowded, crowded_power)
 
 
 @kernel
-def _hidden_powers(powers: Floats, noise: float, overlapping: bool) -> Floats:
-    """The power of the coefficient that each bin above the noise might hold."""
+def _hidden_powers(powers: Floats, noise: float, overlapping: bool) -> tuple[Floats, float]:
+    """The power of the coefficient that each bin above the noise might hold; the sum of all."""
     hidden = np.empty(len(powers))
-    count = 0
+    count, total = 0, 0.0
     for j in range(len(powers)):
+        total += powers[j]
         excess = powers[j] - noise
         if overlapping:
             neighbour = max(powers[j - 1], powers[j + 1 if j + 1 < len(powers) else 0])
@@ -73,7 +74,7 @@ def _hidden_powers(powers: Floats, noise: float, overlapping: bool) -> Floats:
             excess = peak if powers[j] >= neighbour else 0.0
         hidden[count] = excess
         count += excess > 0
-    return hidden[:count]
+    return hidden[:count], total
 
 
 @kernel
