@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass, fields
+from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from ._types import Floats, Ints, Shape
 
 __all__ = ["SparseSpectrum"]
 
+MAX_INDEX_BITS = 62
+
 
 @dataclass(frozen=True, eq=False)
 class SparseSpectrum:
@@ -20,7 +24,8 @@ class SparseSpectrum:
     Attributes
     ----------
     indices : ndarray of int64
-        Flat C-order indices, ascending.
+        Flat C-order indices, ascending. Past 62 bits they are Python integers in an array of
+        objects, and `bits` is the handier form.
     values : ndarray
         The coefficient at each index.
     shape : tuple of int
@@ -35,6 +40,8 @@ class SparseSpectrum:
         The route that produced the result.
     real_length : int or None
         For the half spectrum from `rsfft`, the length of the signal.
+    n_bits : int or None
+        For a Walsh-Hadamard spectrum, the number of inputs; `shape` is then ``(2**n_bits,)``.
     """
 
     indices: Ints
@@ -45,6 +52,7 @@ class SparseSpectrum:
     converged: bool
     method: str
     real_length: int | None = None
+    n_bits: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("indices", "values"):
@@ -56,13 +64,35 @@ class SparseSpectrum:
         # Through the constructor, so that a copy is read-only too.
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
+    @cached_property
+    def bits(self) -> NDArray[np.uint8] | None:
+        """The inputs in each Walsh-Hadamard interaction, as 0/1 of shape (len(values), n_bits).
+
+        Column i is bit i of the index, least significant first. None for a Fourier spectrum.
+        """
+        if self.n_bits is None:
+            return None
+        width = (self.n_bits + 7) // 8
+        packed = b"".join(index.to_bytes(width, "little") for index in self.indices.tolist())
+        rows = np.frombuffer(packed, np.uint8).reshape(len(self.indices), width)
+        bits = np.unpackbits(rows, axis=1, count=self.n_bits, bitorder="little")
+        bits.setflags(write=False)
+        return bits
+
     @property
     def coords(self) -> tuple[Ints, ...]:
         """One index array per axis."""
+        if self.n_bits is not None:
+            return (self.indices,)
         return tuple(np.unravel_index(self.indices, self.shape))
 
     def to_dense(self) -> NDArray[Any]:
         """The whole spectrum, zero where nothing was found."""
+        if self.n_bits is not None and self.n_bits > MAX_INDEX_BITS:
+            raise ValueError(
+                f"a dense spectrum of 2**{self.n_bits} coefficients is too large for any memory; "
+                "use bits and values"
+            )
         size = math.prod(self.shape)
         require_memory(size * self.values.itemsize, f"a dense spectrum of shape {self.shape}")
         dense = np.zeros(size, self.values.dtype)
@@ -75,6 +105,8 @@ class SparseSpectrum:
         A half spectrum follows `rfftfreq`. In d dimensions the result has shape (m, d), and `fs`
         may give a rate for each axis.
         """
+        if self.n_bits is not None:
+            raise ValueError("a Walsh-Hadamard spectrum has no frequencies; use bits or indices")
         rates = np.asarray(fs, dtype=np.float64)
         if not np.all(np.isfinite(rates) & (rates > 0)):
             raise ValueError(f"fs must be a positive number, got {fs!r}")
@@ -84,3 +116,7 @@ class SparseSpectrum:
         coords = np.stack(self.coords, axis=-1)
         signed = np.where(2 * coords >= sides, coords - sides, coords) * (rates / sides)
         return signed[:, 0] if len(self.shape) == 1 else signed
+
+    def plot(self, ax: Any = None, *, fs: float | tuple[float, ...] | None = None) -> Any:
+        """Draw the coefficients with `sfftkit.plotting.plot_spectrum`, which needs matplotlib."""
+        return import_module(".plotting", __package__).plot_spectrum(self, ax=ax, fs=fs)
