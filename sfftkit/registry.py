@@ -1,7 +1,9 @@
-"""Components by name."""
+"""Components by name: the built-in ones, and those that other packages offer as entry points."""
 
+import warnings
 from collections.abc import Callable
 from importlib import import_module
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any, TypeVar
 
 from sklearn.base import clone
@@ -18,9 +20,18 @@ _classes: dict[str, dict[str, type[Component]]] = {kind: {} for kind in KINDS}
 
 
 def register(name: str) -> Callable[[_Class], _Class]:
-    """A class decorator that makes a component available under `name`."""
+    """A class decorator that makes a component available under `name` in this process.
+
+    An installed package needs only an entry point.
+    """
+    if not isinstance(name, str):
+        raise TypeError(f'register takes a name, as in @register("mine"); got {name!r}')
 
     def decorate(component_class: _Class) -> _Class:
+        if _kind_of(component_class) not in KINDS:
+            raise TypeError(
+                f"{component_class!r} is not a subclass of Filter, Hasher, Locator or Estimator"
+            )
         taken = _classes[component_class.kind].setdefault(name, component_class)
         if _full_name(taken) != _full_name(component_class):
             raise ValueError(f"the {taken.kind} name {name!r} is taken by {_full_name(taken)}")
@@ -33,19 +44,21 @@ def register(name: str) -> Callable[[_Class], _Class]:
 def list_components(kind: str) -> list[str]:
     """The registered names of one kind: "filter", "hasher", "locator" or "estimator".
 
+    It imports the installed plug-ins of that kind. One that fails is left out, with a warning.
+
+    Examples
+    --------
     >>> "prony" in list_components("locator")
     True
     """
+    _load_plugins(kind)
     return sorted(_registered(kind))
 
 
 def get_component(kind: str, component: Any) -> Any:
     """A new component of this kind, from a registered name or as a clone of an instance."""
     if isinstance(component, str):
-        if component not in _registered(kind):
-            known = ", ".join(list_components(kind))
-            raise ValueError(f"unknown {kind} {component!r}; the known ones are {known}")
-        return _registered(kind)[component]()
+        return _find(kind, component)()
     if not isinstance(component, Component) or component.kind != kind:
         raise TypeError(
             f"{kind} must be an instance of sfftkit.{kind}s.{kind.title()}, a registered name or "
@@ -59,9 +72,79 @@ def names_where(kind: str, fits: Callable[[Any], bool]) -> str:
     return ", ".join(name for name in list_components(kind) if fits(_registered(kind)[name]))
 
 
+def providers(kind: str) -> dict[str, str]:
+    """The distribution behind each name that an entry point has registered."""
+    registered = _registered(kind)
+    return {
+        entry.name: _provider(entry)
+        for entry in reversed(_entries(kind))
+        if entry.name in registered
+        and not registered[entry.name].__module__.startswith(f"{__package__}.")
+    }
+
+
+def _find(kind: str, name: str) -> type[Component]:
+    # Only a name not met before costs a search of the installed packages.
+    registered = _registered(kind)
+    if name not in registered:
+        failure = _load_plugins(kind, only=name)
+        if name not in registered:
+            if failure is not None:
+                raise ValueError(f"the {kind} {name!r} failed to load: {failure!r}") from failure
+            known = ", ".join(list_components(kind))
+            raise ValueError(f"unknown {kind} {name!r}; the known ones are {known}")
+    return registered[name]
+
+
+def _load_plugins(kind: str, only: str | None = None) -> BaseException | None:
+    """Register a kind's entry points, or those of one name; return the last failure."""
+    failure = None
+    for entry in _entries(kind):
+        if only in (None, entry.name):
+            try:
+                _load(kind, entry)
+            except (Exception, SystemExit) as error:
+                failure = error
+                warnings.warn(
+                    f"skipped the {kind} plug-in {entry.name!r} of {_provider(entry)} "
+                    f"({entry.value}): {type(error).__name__}: {error}",
+                    stacklevel=3,
+                )
+    return failure
+
+
+def _load(kind: str, entry: EntryPoint) -> None:
+    component_class = entry.load()
+    if _kind_of(component_class) != kind:
+        raise TypeError(f"it is not a subclass of sfftkit.{kind}s.{kind.title()}")
+    # A name stands for the class with no arguments, and transforms clone it.
+    clone(component_class())
+    register(entry.name)(component_class)
+
+
+def _entries(kind: str) -> list[EntryPoint]:
+    """In an order that does not depend on the file system, as the first to claim a name wins."""
+    group = f"sfftkit.{check_choice('kind', kind, KINDS)}s"
+    try:
+        return sorted(entry_points(group=group), key=lambda entry: (entry.name, entry.value))
+    except (TypeError, ValueError) as error:
+        # One malformed entry_points.txt, in any package, fails the whole search.
+        warnings.warn(f"could not search for {kind} plug-ins: {error!r}", stacklevel=4)
+        return []
+
+
+def _provider(entry: EntryPoint) -> str:
+    return entry.dist.name if entry.dist else entry.value
+
+
 def _registered(kind: str) -> dict[str, type[Component]]:
     import_module(f".{check_choice('kind', kind, KINDS)}s", __package__)
     return _classes[kind]
+
+
+def _kind_of(candidate: Any) -> str | None:
+    is_component = isinstance(candidate, type) and issubclass(candidate, Component)
+    return getattr(candidate, "kind", None) if is_component else None
 
 
 def _full_name(component_class: type) -> str:
