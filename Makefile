@@ -1,17 +1,32 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
+# The interpreters that check-install tries.
+PYTHONS ?= python3.11 python3.13
 
-.PHONY: demo test
+.PHONY: demo test lint docs check-install check-oldest
 
 demo: $(VENV)/.installed
 	$(BIN)/sfftkit demo
 
-test: $(VENV)/.installed-dev
+# One thread a worker: BLAS threads would only compete with the other worker.
+test: lint docs bench-check
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests sfftkit $(PLUGINS)
+
+lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2
+	$(BIN)/mypy sfftkit $(dir $(wildcard plugins/*/*/__init__.py))
+
+docs: $(VENV)/.installed-docs
+	$(BIN)/mkdocs build --strict
+
+check-install:
+	scripts/check-install.sh $(PYTHONS)
+
+check-oldest:
+	scripts/check-oldest.sh $(PYTHON)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -20,6 +35,13 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e .
 	touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e ".[dev]"
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[docs]"
 	touch $@
+
+# One command, so that the plug-ins' dependency on sfftkit is met by this clone.
+$(VENV)/.installed-dev: pyproject.toml $(PLUGINS:=/pyproject.toml) | $(BIN)/python
+	$(BIN)/pip install -q -e ".[dev,docs]" $(addprefix -e ,$(PLUGINS))
+	touch $@ $(VENV)/.installed $(VENV)/.installed-docs
+
+include benchmarks/bench.mk

@@ -1,0 +1,60 @@
+"""The Python examples of every page run, in order within the page."""
+
+import re
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import pytest
+
+from sfftkit import registry
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("plugins/*/*.md"))]
+EXAMPLE = re.compile(r"^(<!-- not run -->\s*)?^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# Pages that need a package from plugins/, which `make test` installs.
+NEEDS = {
+    "gaps.md": "sfftkit_basis_pursuit",
+    "sfftkit-basis-pursuit": "sfftkit_basis_pursuit",
+    "sfftkit-example": "sfftkit_example",
+}
+
+
+def examples(page):
+    """Each padded with blank lines, so that a traceback gives the line in the page."""
+    text = page.read_text(encoding="utf-8")
+    return [
+        "\n" * text.count("\n", 0, match.start(2)) + match[2]
+        for match in EXAMPLE.finditer(text)
+        if not match[1]
+    ]
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name_of)
+def test_examples_run(page, tmp_path, monkeypatch):
+    for part in NEEDS.keys() & set(page.relative_to(ROOT).parts):
+        pytest.importorskip(NEEDS[part])
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    for kind in registry.KINDS:
+        monkeypatch.setitem(registry._classes, kind, dict(registry._registered(kind)))
+    module = ModuleType("example")
+    monkeypatch.setitem(sys.modules, "example", module)
+    for source in examples(page):
+        exec(compile(source, page, "exec"), vars(module))
+
+
+def test_the_readme_has_an_example():
+    assert examples(ROOT / "README.md")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_to_files(page):
+    """The site's build checks docs/ alone."""
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)[^)\s]*\)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
