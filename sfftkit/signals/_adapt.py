@@ -1,5 +1,6 @@
 """From what the user passes to a `Signal`."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,12 @@ from numpy.typing import NDArray
 from .._limits import MAX_POINTS
 from ._array import ArraySignal
 from ._base import Signal
+from ._chunked import ChunkedStore
+from ._dask import DaskStore, dask_array
+from ._hdf5 import hdf5_store
+from ._mapped import MappedStore, mapping_of
 from ._oracle import Oracle, OracleSignal
+from ._store import Store, StoredSignal, unmasked
 
 
 def as_signal(x: Any) -> Signal:
@@ -19,14 +25,49 @@ def as_signal(x: Any) -> Signal:
             return x
         if isinstance(x, Oracle):
             return OracleSignal(x)
-    array = as_numeric_array(x)
+        array = as_array_or_store(x)
+    else:
+        array = as_numeric_array(x)
     if array.ndim == 0:
         raise ValueError(f"the signal must be an array, not the scalar {x!r} of shape ()")
     if array.size == 0:
         raise ValueError(f"the signal is empty: its shape is {array.shape}")
     if array.size > MAX_POINTS:
         raise ValueError(f"shape {array.shape} has more than the limit of 2**40 points")
-    return ArraySignal(array)
+    return ArraySignal(array) if type(array) is np.ndarray else StoredSignal(array)
+
+
+def as_array_or_store(x: Any) -> Any:
+    """A numeric array or, where the samples are not in memory, a `Store`. Nothing is read."""
+    store = _as_store(x)
+    if store is None:
+        return as_numeric_array(x)
+    if store.dtype.kind not in "biufc":
+        raise TypeError(f"the signal must be numeric, but its dtype is {store.dtype}")
+    return store
+
+
+def _as_store(x: Any) -> Store | None:
+    if isinstance(x, Store):
+        return x
+    if isinstance(x, np.ndarray):
+        return MappedStore(x) if isinstance(x, np.memmap) and mapping_of(x) is not None else None
+    if (lazy := dask_array(x)) is not None:
+        return DaskStore(lazy)
+    # Whoever holds a dataset has imported h5py.
+    if (h5py := sys.modules.get("h5py")) is not None and isinstance(x, h5py.Dataset):
+        return hdf5_store(x)
+    is_sliceable = (
+        isinstance(getattr(x, "dtype", None), np.dtype)
+        and hasattr(x, "shape")
+        and hasattr(x, "__getitem__")
+        and not scipy.sparse.issparse(x)
+    )
+    if is_sliceable and (
+        isinstance(getattr(x, "chunks", None), tuple) or not hasattr(x, "__array__")
+    ):
+        return ChunkedStore(x)
+    return None
 
 
 def as_numeric_array(x: Any) -> NDArray[Any]:
@@ -51,8 +92,8 @@ def _as_array(x: Any) -> NDArray[Any]:
         raise TypeError("the signal must be a numeric array or an Oracle, got None")
     if scipy.sparse.issparse(x):
         raise TypeError("scipy sparse input is not supported: pass the samples as a dense array")
-    if np.ma.is_masked(x):
-        raise ValueError("the signal has masked samples, which would be read as if they were data")
+    if isinstance(x, np.ma.MaskedArray):
+        return unmasked(x)
     if callable(x):
         raise TypeError("the signal is a function: wrap it as sfftkit.Oracle(func, shape)")
     try:

@@ -13,6 +13,7 @@ from .._types import Complexes, Ints, Shape
 # Squares and inverse squares of samples in this range are far from overflow.
 _SAFE_RANGE = (1e-30, 1e30)
 _DOUBLE_PRECISION = float(np.finfo(np.float64).eps)
+GAPS_HINT = "; for a record with gaps, use BasisPursuit from the sfftkit-basis-pursuit plug-in"
 
 
 class Signal(ABC):
@@ -78,8 +79,8 @@ class Signal(ABC):
         if len(bad):
             position = bad[0] if positions is None else positions[bad[0]]
             where = ", ".join(str(i) for i in np.unravel_index(position, self.shape))
-            what = "NaN" if np.isnan(samples.flat[bad[0]]) else "inf"
-            raise ValueError(f"the signal contains {what} at position {where}")
+            what, hint = ("NaN", GAPS_HINT) if np.isnan(samples.flat[bad[0]]) else ("inf", "")
+            raise ValueError(f"the signal contains {what} at position {where}{hint}")
 
     def _note_dtype(self, dtype: np.dtype[Any]) -> None:
         if dtype.kind == "c":

@@ -1,6 +1,8 @@
 """The scikit-learn contract: many signals, as the rows of an array."""
 
+import copy
 import math
+from itertools import pairwise
 from typing import Any, Self
 
 import joblib
@@ -16,8 +18,10 @@ from .._limits import require_memory
 from .._types import Shape
 from .._validation import check_choice, draw_seed
 from ..registry import KINDS, get_component
-from ..signals._adapt import as_numeric_array
+from ..signals._adapt import as_array_or_store, as_numeric_array
+from ..signals._dask import dask_array
 from ..spectrum import SparseSpectrum
+from ._lazy import map_rows
 from ._recoverer import PlanType, Recoverer
 
 _OUTPUTS = ("complex", "magnitude", "power")
@@ -46,7 +50,7 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
         """Plan for signals like the rows of X, of shape (n_signals, n). `y` is ignored."""
         check_choice("output", self.output, _OUTPUTS)
         rows = self._validate_rows(X, reset=True)
-        if rows.size <= _SCANNED_SIZE:
+        if isinstance(rows, np.ndarray) and rows.size <= _SCANNED_SIZE:
             for row in rows:
                 self._as_signal(row).reject_non_finite(row)
         seed = draw_seed(self.random_state)
@@ -56,21 +60,32 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
         self.filter_, self.hasher_, self.locator_, self.estimator_ = self._components()
         return self
 
-    def transform(self, X: Any) -> scipy.sparse.csr_array:
-        """The k largest coefficients of each row, as a sparse array of shape (n_signals, n)."""
-        return self._stack(self._recover_rows(X))
+    def transform(self, X: Any) -> Any:
+        """The k largest coefficients of each row, as a `csr_array` of shape (n_signals, n).
 
-    def inverse_transform(self, X: Any) -> NDArray[Any]:
+        For a Dask array it computes nothing, and returns a Dask array of such blocks.
+        """
+        if (lazy := dask_array(X)) is None:
+            return self._stack(self._recover_rows(X))
+        rows = self._fitted_rows(X)
+        meta = scipy.sparse.csr_array((0, 0), dtype=self._output_dtype(rows.dtype))
+        return map_rows(self._for_tasks().transform, lazy, (math.prod(self.shape_),), meta)
+
+    def inverse_transform(self, X: Any) -> Any:
         """The signals with the coefficients in X, which `transform` gave for output="complex"."""
         check_is_fitted(self)
         if self.output != "complex":
             raise ValueError(f"output={self.output!r} drops the phases, so it cannot be inverted")
-        spectra: Any = X if scipy.sparse.issparse(X) else as_numeric_array(X)
+        lazy = dask_array(X)
+        spectra: Any = X if lazy is not None or scipy.sparse.issparse(X) else as_numeric_array(X)
         size = math.prod(self.shape_)
         if spectra.ndim != 2 or spectra.shape[1] != size:
             raise ValueError(
                 f"expected coefficients of shape (n_signals, {size}), got {spectra.shape}"
             )
+        if lazy is not None:
+            meta: Any = np.empty((0,) * (1 + len(self.shape_)), self._output_dtype(lazy.dtype))
+            return map_rows(self._for_tasks().inverse_transform, lazy, self.shape_, meta)
         require_memory(16 * spectra.shape[0] * size, "the dense array of signals")
         dense = spectra.toarray() if scipy.sparse.issparse(spectra) else spectra
         return self._invert(dense.reshape(-1, *self.shape_))
@@ -80,7 +95,10 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
 
         It comes from the check's samples, which the coefficients were not fitted to.
         """
-        return float(np.mean([1 - each.residual**2 for each in self._recover_rows(X)]))
+        if (lazy := dask_array(X)) is None:
+            return float(self._score_rows(X).mean())
+        self._fitted_rows(X)
+        return float(map_rows(self._for_tasks()._score_rows, lazy, (), np.empty(0)).mean())
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
         """A name for each column of the output: "frequency0", "frequency1" and so on."""
@@ -118,9 +136,9 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
     def _invert(self, spectra: NDArray[Any]) -> NDArray[Any]:
         return scipy.fft.ifftn(spectra, axes=range(1, spectra.ndim), norm=self.norm)
 
-    def _validate_rows(self, X: Any, reset: bool) -> NDArray[Any]:
-        """X as an array with one signal along its first axis, neither copied nor scanned."""
-        rows = as_numeric_array(X)
+    def _validate_rows(self, X: Any, reset: bool) -> Any:
+        """X as an array or a `Store`, one signal along its first axis, neither copied nor read."""
+        rows = as_array_or_store(X)
         if rows.ndim != 2:
             raise ValueError(
                 f"Expected a 2D array of shape (n_signals, n), got shape {rows.shape}. "
@@ -136,17 +154,36 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
         )
         return rows
 
-    def _recover_rows(self, X: Any) -> list[SparseSpectrum]:
+    def _fitted_rows(self, X: Any) -> Any:
         check_is_fitted(self)
-        rows = self._validate_rows(X, reset=False)
+        return self._validate_rows(X, reset=False)
+
+    def _output_dtype(self, sample_dtype: np.dtype[Any]) -> type:
+        is_real = self._domain == "cube" and sample_dtype.kind != "c"
+        is_complex = check_choice("output", self.output, _OUTPUTS) == "complex"
+        return np.complex128 if is_complex and not is_real else np.float64
+
+    def _for_tasks(self) -> Self:
+        """A copy that later changes do not reach, and that leaves the parallel work to Dask."""
+        frozen = copy.deepcopy(self)
+        frozen.n_jobs = 1
+        frozen.__dict__.pop("feature_names_in_", None)
+        return frozen
+
+    def _score_rows(self, X: Any) -> NDArray[Any]:
+        return np.array([1 - each.residual**2 for each in self._recover_rows(X)])
+
+    def _recover_rows(self, X: Any) -> list[SparseSpectrum]:
+        rows = self._fitted_rows(X)
         n_batches = min(joblib.effective_n_jobs(self.n_jobs), len(rows))
-        if n_batches == 1:
+        if n_batches <= 1:
             spectra = self._recover_batch(rows)
         else:
+            edges = [len(rows) * i // n_batches for i in range(n_batches + 1)]
             # Threads by default: a process would have to be sent every sample.
             batches = joblib.Parallel(self.n_jobs, prefer="threads")(
-                joblib.delayed(self._recover_batch)(batch)
-                for batch in np.array_split(rows, n_batches)
+                joblib.delayed(self._recover_batch)(rows[start:stop])
+                for start, stop in pairwise(edges)
             )
             spectra = [spectrum for batch in batches for spectrum in batch]
         failed = [row for row, spectrum in enumerate(spectra) if not spectrum.converged]
@@ -154,7 +191,7 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
             self._warn(f"its check on {len(failed)} of {len(rows)} rows, first on row {failed[0]}")
         return spectra
 
-    def _recover_batch(self, rows: NDArray[Any]) -> list[SparseSpectrum]:
+    def _recover_batch(self, rows: Any) -> list[SparseSpectrum]:
         seed = self._seed()
         return [self._recover_quietly(self._as_signal(row), seed) for row in rows]
 
