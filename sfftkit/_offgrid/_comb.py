@@ -1,0 +1,68 @@
+"""The samples that one round reads: rows of one stride, each spanning the whole signal.
+
+No row wraps round the end, so a tone off the grid stays a pure tone in it. A row's spectrum is the
+signal's at full resolution, folded; the shifts between rows tell which fold a tone came from.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import Ints
+from ..signals import Signal
+
+_ADJACENT_ROWS = 4
+_ROWS_PER_OCTAVE = 2
+_FREE_ROWS = 3
+
+
+class Comb(NamedTuple):
+    """``samples[r, j]`` is the signal at time ``starts[r] + j * stride``; the starts ascend."""
+
+    starts: Ints
+    stride: int
+    samples: NDArray[Any]
+    n: int
+
+    @property
+    def is_real(self) -> bool:
+        return self.samples.dtype.kind != "c"
+
+
+def whole(samples: NDArray[Any]) -> Comb:
+    n = len(samples)
+    return Comb(np.array([-(n // 2)]), 1, samples[None], n)
+
+
+def count_rows(stride: float) -> int:
+    """About how many rows a comb of this stride has."""
+    octaves = max(math.ceil(math.log2(max(stride, 1) / _ADJACENT_ROWS)), 0)
+    return _ADJACENT_ROWS + _ROWS_PER_OCTAVE * octaves + _FREE_ROWS
+
+
+def draw_stride(n: int, length: int, used: set[int], rng: np.random.Generator) -> int:
+    """A new stride for rows of about this length.
+
+    It has no small factor, which would fold round frequencies and their harmonics together.
+    """
+    stride = max(int(n / length * rng.uniform(0.9, 1.15)), 11)
+    while stride in used or math.gcd(stride, 2 * 3 * 5 * 7) > 1:
+        stride += 1
+    return stride
+
+
+def read_comb(signal: Signal, stride: int, rng: np.random.Generator) -> Comb:
+    n = signal.size
+    shifts = [np.arange(_ADJACENT_ROWS), rng.integers(stride, size=_FREE_ROWS)]
+    low = _ADJACENT_ROWS
+    while low < stride:
+        edges = np.linspace(low, min(2 * low, stride), _ROWS_PER_OCTAVE + 1)
+        shifts.append(rng.uniform(edges[:-1], edges[1:]).astype(np.int64))
+        low *= 2
+    starts = np.unique(np.concatenate(shifts))
+    length = n // stride
+    starts += rng.integers(n - (length - 1) * stride - starts[-1])
+    samples = signal.read_strided(starts, stride, length)
+    return Comb(starts - n // 2, stride, samples.real.copy() if signal.is_real else samples, n)

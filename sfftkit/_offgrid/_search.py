@@ -1,0 +1,148 @@
+"""The two routes: combs until a fresh one brings no news, or the whole signal as one comb."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..signals import Signal
+from ._comb import count_rows, draw_stride, read_comb, whole
+from ._evidence import NO_EVIDENCE, Evidence
+from ._explain import Explanation, explain
+from ._fit import Fitter
+from ._short import SHORT, explain_short
+from ._sinusoids import SILENCE, Sinusoids, wrapped
+
+# In columns, which is also bins of the folded spectrum.
+_SHORTEST_ROW = 256
+_USUAL_ROW = 768
+_BINS_PER_TONE = 48
+# In samples. The largest comb bounds the memory.
+_LARGEST_COMB = 2**21
+_DEEP_COMB = (2**14, 2**19)
+_DEEP_SHARE = 1 / 60
+_MAX_COMBS = 14
+_N_PROBES = 2048
+# The standard error, relative to the weakest amplitude, that is worth more reads.
+_PRECISION = 0.012
+# A comb says too little when more of it than this is covered by what could hide a tone.
+_MOST_COVERED = 0.15
+
+
+class Finding(NamedTuple):
+    tones: Sinusoids
+    """The strongest first."""
+    residual: float
+    converged: bool
+    is_complete: bool
+    """Whether k tones were found, or nothing but rounding is left."""
+
+
+def capacity(k: int) -> int:
+    """Tones past the k-th are fitted too, or they would bias the others and blur the ranking."""
+    return k + 16 + min(k, 48)
+
+
+def search_whole(samples: NDArray[Any], signal: Signal, k: int, is_k_given: bool) -> Finding:
+    comb = whole(samples)
+    if comb.n <= SHORT:
+        tones = explain_short(comb, signal, k if is_k_given else None)
+        left = float(np.mean(np.abs(Fitter(comb).residual(tones)) ** 2))
+        variances = np.full(tones.size, left / comb.n)
+    else:
+        tones, survey, _ = explain(comb, signal, SILENCE, capacity(k))
+        variances = np.full(tones.size, survey.variance(survey.floor))
+        del survey
+    tones = _conclude(tones, variances, k, signal)
+    return Finding(tones, _ratio(Fitter(comb).residual(tones), samples), True, True)
+
+
+def first_cost(n: int, k: int) -> int:
+    """About the fewest reads that the sparse route needs."""
+    length = _row_length(n, k)
+    return 2 * length * count_rows(n / length) + _N_PROBES
+
+
+def search_sparsely(
+    signal: Signal, k: int, expected: int, max_reads: float, rng: np.random.Generator
+) -> Finding:
+    """The k strongest tones, starting with combs that suit the `expected` number."""
+    n = signal.size
+    length = _row_length(n, expected)
+    longest = max(min(_length_for(n, _LARGEST_COMB), n // 24), _SHORTEST_ROW)
+    deep = _length_for(n, min(max(n * _DEEP_SHARE, min(_DEEP_COMB[0], n / 8)), _DEEP_COMB[1]))
+    evidence, strides = NO_EVIDENCE, set[int]()
+    converged = is_complete = False
+    for count in range(_MAX_COMBS):
+        length = min(length, longest)
+        stride = draw_stride(n, length, strides, rng)
+        if count >= 2 and signal.n_reads + count_rows(stride) * (n // stride) > max_reads:
+            break
+        strides.add(stride)
+        fresh = explain(read_comb(signal, stride, rng), signal, evidence.tones, capacity(k))
+        evidence = evidence.updated(fresh)
+        is_clear, is_confirmed, is_exact, error = _judge(fresh, evidence, k)
+        del fresh
+        converged = count > 0 and is_clear and is_confirmed
+        is_complete = is_exact or evidence.tones.size >= k
+        wanted = max(length, _BINS_PER_TONE * evidence.tones.size // 2)
+        if length < deep and (not is_complete or error > _PRECISION):
+            wanted = max(wanted, deep)
+        elif converged and (error <= 2 * _PRECISION or length == longest):
+            break
+        elif converged or not is_clear or count % 3 == 2:
+            wanted = max(wanted, 2 * length)
+        length = wanted
+    tones = _conclude(evidence.tones, evidence.variances, k, signal)
+    return Finding(tones, _probe(signal, tones, rng), converged, is_complete)
+
+
+def _judge(fresh: Explanation, evidence: Evidence, k: int) -> tuple[bool, bool, bool, float]:
+    """Whether no stronger tone could hide in the comb, whether the k strongest are confirmed,
+    whether only rounding is left, and the relative error that noise gives the weakest."""
+    survey = fresh.survey
+    top = evidence.take(evidence.tones.strongest(k))
+    gain = 2 if survey.comb.is_real else 1
+    weakest = abs(top.tones.amplitudes[-1]) if top.tones.size else math.inf
+    threshold = float(survey.thresholds[0])
+    matters = max((weakest / gain) ** 2 if top.tones.size == k else 0.0, threshold)
+    is_clear = np.mean(survey.power > matters) <= _MOST_COVERED and (
+        fresh.unplaced / gain
+    ) ** 2 <= max(matters, 3 * threshold)
+    is_exact = survey.floor * survey.length < 4 * survey.rounding
+    variance = min(survey.variance(survey.floor), top.variances[-1] if top.tones.size else 0)
+    error = math.sqrt(variance / 2) / weakest
+    return bool(is_clear), bool(top.is_confirmed.all()), bool(is_exact), error
+
+
+def _row_length(n: int, k: int) -> int:
+    return max(min(max(n >> 12, _SHORTEST_ROW), _USUAL_ROW), _BINS_PER_TONE * k)
+
+
+def _length_for(n: int, n_samples: float) -> int:
+    """The length of the rows in a comb of about this many samples."""
+    return int(n_samples / count_rows(24 * n / n_samples))
+
+
+def _conclude(tones: Sinusoids, variances: NDArray[Any], k: int, signal: Signal) -> Sinusoids:
+    """The k strongest. One that is within its error of 0 or of Nyquist is put there."""
+    edges = np.rint(2 * tones.frequencies) / 2
+    errors = 0.4 * np.sqrt(variances) / np.maximum(np.abs(tones.amplitudes), 1e-300)
+    is_at_edge = np.abs(tones.frequencies - edges) * signal.size < np.clip(4 * errors, 1e-9, 0.1)
+    frequencies = np.where(is_at_edge, edges, tones.frequencies)
+    tones = Sinusoids(frequencies if signal.is_real else wrapped(frequencies), tones.amplitudes)
+    return tones.take(tones.strongest(k))
+
+
+def _probe(signal: Signal, tones: Sinusoids, rng: np.random.Generator) -> float:
+    """The residual on samples that nothing was fitted to, one from each stretch of the signal."""
+    edges = np.arange(_N_PROBES + 1) * signal.size // _N_PROBES
+    positions = rng.integers(edges[:-1], edges[1:])
+    samples = signal.read(positions)
+    return _ratio(samples - tones.at(positions - signal.size // 2, signal.is_real), samples)
+
+
+def _ratio(left: NDArray[Any], samples: NDArray[Any]) -> float:
+    error, norm = float(np.linalg.norm(left)), float(np.linalg.norm(samples))
+    return error / norm if norm else float(error > 0)
