@@ -55,9 +55,12 @@ _SUBMODULES = (
     "estimators",
     "filters",
     "hashers",
+    "io",
     "locators",
     "metrics",
+    "registry",
     "signals",
+    "testing",
     "transforms",
 )
 

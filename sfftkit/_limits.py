@@ -1,6 +1,7 @@
 """The largest requests the library accepts."""
 
 import os
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -13,7 +14,7 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 @cache
 def memory_allowance() -> int:
-    """Bytes that one dense result or transform may take: half of the machine or container."""
+    """Bytes that one dense result or transform may take: half of what the process can have."""
     try:
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
@@ -23,6 +24,13 @@ def memory_allowance() -> int:
             total = min(total, int(Path(path).read_text()))
         except (OSError, ValueError):
             continue
+    with suppress(ImportError):  # Windows has no such module
+        import resource
+
+        limits = (
+            resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+        )
+        total = min([total, *(limit for limit in limits if limit > 0)])
     return total // 2
 
 

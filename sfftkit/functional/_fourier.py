@@ -16,7 +16,7 @@ _INVERSE_NORMS = {"backward": "forward", "ortho": "ortho", "forward": "backward"
 
 def sfft(
     x: Any,
-    k: int,
+    k: int | None,
     *,
     eps: float = 0.1,
     norm: str = "backward",
@@ -29,8 +29,9 @@ def sfft(
     ----------
     x : array-like or Oracle
         One-dimensional, of any length, noisy or not.
-    k : int
-        How many coefficients to return at most. Both halves of a conjugate pair count.
+    k : int or None
+        How many coefficients to return at most. Both halves of a conjugate pair count. None: as
+        many as stand above the noise, up to 8,192.
     eps : float
         The ℓ2 error is within 1 + eps of the best that k coefficients can reach.
     norm : {"backward", "ortho", "forward"}
@@ -54,7 +55,7 @@ def sfft(
 
 def isfft(
     x: Any,
-    k: int,
+    k: int | None,
     *,
     eps: float = 0.1,
     norm: str = "backward",
@@ -67,7 +68,7 @@ def isfft(
 
 def rsfft(
     x: Any,
-    k: int,
+    k: int | None,
     *,
     eps: float = 0.1,
     norm: str = "backward",
@@ -80,10 +81,9 @@ def rsfft(
     whole spectrum that the result stands for.
     """
     signal = as_signal(x)
+    k_both = None if k is None else 2 * check_count("k", k)
     if signal.is_real:
-        both = AutomaticSFFT(2 * check_count("k", k), eps, norm, dense, random_state).recover(
-            signal
-        )
+        both = AutomaticSFFT(k_both, eps, norm, dense, random_state).recover(signal)
     # An oracle shows that it is complex only when it is asked.
     if not signal.is_real:
         raise TypeError("rsfft takes a real signal, and this one is complex; use sfft")
@@ -102,7 +102,7 @@ def _mirrored(spectrum: SparseSpectrum) -> SparseSpectrum:
     return replace(spectrum, indices=indices[order], values=spectrum.values[order])
 
 
-def _folded(both: SparseSpectrum, k: int) -> SparseSpectrum:
+def _folded(both: SparseSpectrum, k: int | None) -> SparseSpectrum:
     """The k largest of the half spectrum; a pair of which one half was found counts in full."""
     (n,) = both.shape
     is_negative = 2 * both.indices > n

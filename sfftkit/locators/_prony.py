@@ -117,6 +117,13 @@ def _decode(
 @helper
 def _fit_recurrence(rows: Floats, order: int, columns: Floats, work: Floats) -> Lanes:
     """The energy that the best recurrence of this order leaves, forwards and backwards."""
+    if order == 1:
+        # The commonest case needs no solve: the fit that follows is as quick a test.
+        step = spread(0j)
+        for row in range(1, rows.shape[1]):
+            step += get(rows, 0, row) * get(rows, 0, row - 1).conjugate()
+        put(work, 0, 1, step)
+        return spread(0.0)
     n_windows = rows.shape[1] - order
     for i in range(order + 1):
         for start in range(n_windows):

@@ -17,7 +17,9 @@ from ._robust_loop import recover_robustly, robust_cost
 class AutomaticSFFT(Recoverer[TwoPlans]):
     """Tries the exact loop, which notices noise in its first hashing, and then the robust one."""
 
-    def __init__(self, k: int, eps: float, norm: str, dense: str, random_state: Seed) -> None:
+    def __init__(
+        self, k: int | None, eps: float, norm: str, dense: str, random_state: Seed
+    ) -> None:
         self.k = k
         self.eps = eps
         self.norm = norm

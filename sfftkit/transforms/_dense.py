@@ -14,10 +14,10 @@ _SAFE_RANGE = (1e-60, 1e60)
 
 
 def dense_cost(size: int, is_real: bool) -> float:
-    """The time of the dense route, in the time of one sparse read and the work that follows it."""
+    """The time of the dense route, in units of a sparse read and its share of the work: 40 ns."""
     # Lengths with a large prime factor go through Bluestein's algorithm.
     awkward = 4.0 if scipy.fft.next_fast_len(size) != size else 1.0
-    return 600 + (0.6 if is_real else 1.0) * awkward * size * math.log2(size + 1) / 25
+    return 2_200 + (0.6 if is_real else 1.0) * awkward * size * math.log2(size + 1) / 25
 
 
 def recover_densely(signal: Signal, k: int) -> Outcome:

@@ -33,8 +33,9 @@ class GeneralSFFT(SparseTransform[Plan]):
 
     Parameters
     ----------
-    k : int
-        How many coefficients to return at most; those lost in the noise are left out.
+    k : int or None
+        How many coefficients to return at most; those lost in the noise are left out. None: as
+        many as stand above the noise, up to 8,192.
     eps : float
         How far above the best k-term error the result may be.
     filter, hasher, locator, estimator : component, str or None
@@ -63,7 +64,7 @@ class GeneralSFFT(SparseTransform[Plan]):
 
     def __init__(
         self,
-        k: int = 10,
+        k: int | None = 10,
         *,
         eps: float = 0.1,
         filter: Filter | str | None = None,

@@ -16,6 +16,7 @@ from ._general import ROBUST_COMPONENTS
 from ._model import Outcome
 from ._plan import Plan
 from ._robust_loop import recover_robustly
+from ._unknown_k import MAX_UNKNOWN_K
 
 EXACT_COMPONENTS = {
     "filter": KaiserFilter(half_width=1.0),
@@ -43,8 +44,8 @@ class NoiselessSFFT(SparseTransform[TwoPlans]):
 
     Parameters
     ----------
-    k : int
-        The most coefficients that the signal may have.
+    k : int or None
+        The most coefficients that the signal may have. None: up to 8,192.
     filter, hasher, locator, estimator : component, str or None
         By default ``KaiserFilter(half_width=1)``, "alias-first", "prony" and "direct". The paper's
         algorithm is "gaussian", "permutation", "phase" and "direct".
@@ -64,7 +65,7 @@ class NoiselessSFFT(SparseTransform[TwoPlans]):
 
     def __init__(
         self,
-        k: int = 10,
+        k: int | None = 10,
         *,
         filter: Filter | str | None = None,
         hasher: Hasher | str | None = None,
@@ -105,7 +106,8 @@ class NoiselessSFFT(SparseTransform[TwoPlans]):
 
     def _failure_message(self, what: str) -> str:
         return (
-            f"NoiselessSFFT failed {what}: the signal has more than k={self.k} coefficients, or "
+            f"NoiselessSFFT failed {what}: the signal has more than k={self.k or MAX_UNKNOWN_K} "
+            "coefficients, or "
             "noise. Raise k, or use GeneralSFFT"
         )
 

@@ -17,6 +17,7 @@ from ..registry import names_where
 from ..signals import Signal
 
 _MAX_DRAWS = 64
+_WORKING_BYTES_A_TONE, _LARGEST_HEAP_BLOCK = 512, 31 * 2**20
 _DOMAIN_NAMES = {"line": "one axis", "grid": "several axes", "cube": "the Boolean cube"}
 _ROUNDS, _CHECKS = 0, 1
 
@@ -72,6 +73,10 @@ class Plan:
         self.components = components
         self.capacity = components.locator.capacity
         self.seed = seed
+        # Freeing one large block raises glibc's threshold for returning memory to the system.
+        # Otherwise each recovery faults its tables in anew, for a fifth of its time.
+        if k > 1024:
+            np.empty(min(_WORKING_BYTES_A_TONE * k, _LARGEST_HEAP_BLOCK), np.uint8)
         self._draws: BoundedCache[Draw] = BoundedCache(_MAX_DRAWS)
 
     def round(self, index: int, n_bins: int, n_tones: int, leakage: float, noise: float) -> Draw:

@@ -4,6 +4,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
+from copy import copy
 from functools import cache
 from numbers import Integral
 from operator import attrgetter
@@ -23,6 +24,7 @@ from ..spectrum import SparseSpectrum
 from ._dense import dense_cost, recover_densely
 from ._model import Outcome
 from ._plan import Components
+from ._unknown_k import FIRST_K, find_significant
 
 PlanType = TypeVar("PlanType")
 
@@ -51,7 +53,7 @@ class Recoverer(BaseEstimator, ABC, Generic[PlanType]):
     _domain: ClassVar[str] = "line"
     _default_components: ClassVar[Mapping[str, Any]]
 
-    k: int
+    k: int | None
     norm: str
     dense: str
     random_state: Seed
@@ -73,7 +75,7 @@ class Recoverer(BaseEstimator, ABC, Generic[PlanType]):
         return dense_cost(signal.size, signal.is_real)
 
     def _recover_dense(self, signal: Signal) -> Outcome:
-        return recover_densely(signal, min(int(self.k), signal.size))
+        return recover_densely(signal, self._known_k(signal.size))
 
     def _as_signal(self, x: Any) -> Signal:
         return as_signal(x)
@@ -92,18 +94,30 @@ class Recoverer(BaseEstimator, ABC, Generic[PlanType]):
         return self._warn_if_failed(self._recover_quietly(self._as_signal(x), self._seed()))
 
     def _recover_quietly(self, signal: Signal, seed: int) -> SparseSpectrum:
+        if self.k is not None:
+            return self._spectrum(signal, *self._find(signal, seed))
+
+        def find(k: int) -> tuple[Outcome, str]:
+            trial = copy(self)
+            trial.k = k
+            return trial._find(signal, seed)
+
+        return self._spectrum(signal, *find_significant(find, signal, self._domain == "cube"))
+
+    def _find(self, signal: Signal, seed: int) -> tuple[Outcome, str]:
+        """The outcome for a known k, and the route that gave it."""
         plan = self._plan(signal.shape, seed)
         if self.dense == "never" or not signal.is_loadable:
             outcome = self._recover_sparse(signal, plan, math.inf)
             assert outcome is not None
-            return self._spectrum(signal, outcome, "sparse")
+            return outcome, "sparse"
         sparse_cost, budget = self._sparse_cost(plan), self._dense_cost(signal)
         if sparse_cost < budget:
-            max_reads = max(_SPARSE_SHARE * budget, 1.5 * sparse_cost)
+            max_reads = signal.n_reads + max(_SPARSE_SHARE * budget, 1.5 * sparse_cost)
             outcome = self._recover_sparse(signal, plan, max_reads)
             if outcome is not None and outcome.converged:
-                return self._spectrum(signal, outcome, "sparse")
-        return self._spectrum(signal, self._recover_dense(signal), "dense")
+                return outcome, "sparse"
+        return self._recover_dense(signal), "dense"
 
     def _spectrum(self, signal: Signal, outcome: Outcome, method: str) -> SparseSpectrum:
         (indices, amplitudes), residual, converged = outcome
@@ -143,9 +157,12 @@ class Recoverer(BaseEstimator, ABC, Generic[PlanType]):
         kinds = tuple(map(type, values))
         return (values, kinds) if _PLAIN_TYPES.issuperset(kinds) else fingerprint(values)
 
+    def _known_k(self, size: int) -> int:
+        return min(FIRST_K if self.k is None else check_count("k", self.k), size)
+
     def _check_request(self, shape: Shape) -> int:
         """Validate the parameters that every transform has; return k, at most the size."""
-        k = min(check_count("k", self.k), math.prod(shape))
+        k = self._known_k(math.prod(shape))
         if k > MAX_K:
             raise ValueError(f"k={self.k} is past the limit of 2**24 coefficients")
         check_choice("norm", self.norm, tuple(NORM_POWERS))

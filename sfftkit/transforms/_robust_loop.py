@@ -14,6 +14,7 @@ from ._verdict import Verdict, judge
 _LOCATOR_NOISE = 0.3
 # Bins are added until crowded tones would be this far above the noise.
 _WANTED_SNR = 25.0
+_BARELY_FOUND = 6.0
 _FIRST_LEAKAGE = 1e-3
 _LEAKAGE_RANGE = (1e-13, 10**-1.5)
 # A gain below this share of the signal's energy is rounding.
@@ -40,8 +41,7 @@ def draw_first_round(plan: Plan) -> Draw:
 
 def robust_cost(plan: Plan) -> float:
     """The time of a typical recovery, in the units of `dense_cost`."""
-    hashing, offsets = draw_first_round(plan)
-    return 12_000 + 4 * hashing.n_bins * len(offsets)
+    return 6_500 + 12 * min(first_bins(plan), 512) + (90 if plan.k <= 2048 else 140) * plan.k
 
 
 def recover_robustly(signal: Signal, plan: Plan, eps: float, max_reads: float) -> Outcome:
@@ -61,11 +61,12 @@ class _Recovery:
         self.energy = 0.0  # of the whole signal
         self.peak = 0.0  # the largest power of a coefficient or bin
         self.leakage = _LEAKAGE_RANGE[1]
+        self.extra_rounds = 0
 
     def run(self, max_reads: float) -> Outcome:
         plan, k = self.plan, self.plan.k
         draw = draw_first_round(plan)
-        extra_rounds = rounds_at_limit = 0
+        rounds_at_limit = 0
         last_gain = math.inf
         for index in range(_MAX_ROUNDS):
             measurement = draw.measure(self.signal)
@@ -74,13 +75,10 @@ class _Recovery:
             verdict, noise = self._absorb(measurement)
             judged = measurement
             # One hashing alone cannot tell a coefficient from a collision that mimics one.
-            if index and self._meets_promise(verdict, measurement, _READY_SHARE):
-                if extra_rounds < _EXTRA_ROUNDS and self._wants_more(verdict):
-                    extra_rounds += 1
-                else:
-                    judged, verdict, noise = self._check(index, measurement, noise)
-                    if self._meets_promise(verdict, judged, _CHECK_SHARE):
-                        return conclude(self.model, k, verdict.unexplained, True)
+            if index and (growth := self._check_growth(verdict, measurement, noise)):
+                judged, verdict, noise = self._check(index, measurement, noise, growth)
+                if self._shortfall(verdict, judged) <= _CHECK_SHARE and not self._persists(verdict):
+                    return conclude(self.model, k, verdict.unexplained, True)
 
             n_bins, n_tones = self._next_size(index, judged, verdict, noise, last_gain)
             last_gain = verdict.gain if index else math.inf
@@ -94,8 +92,8 @@ class _Recovery:
             leakage = self._next_leakage(judged, noise, n_bins)
             draw = plan.round(index + 1, n_bins, n_tones, leakage, _LOCATOR_NOISE)
 
-        check, verdict, _ = self._check(_MAX_ROUNDS, judged, noise)
-        converged = self._meets_promise(verdict, check, _CHECK_SHARE) and not verdict.n_visible
+        check, verdict, _ = self._check(_MAX_ROUNDS, judged, noise, 0.8)
+        converged = self._shortfall(verdict, check) <= _CHECK_SHARE and not verdict.n_visible
         return conclude(self.model, k, verdict.unexplained, converged)
 
     def _absorb(self, measurement: Measurement) -> tuple[Verdict, float]:
@@ -157,21 +155,45 @@ class _Recovery:
         # Coefficients past the k-th stay for now: subtracting them quietens the bins.
         self.model, _ = Model(frequencies, values).above(floor).largest(4 * self.plan.k + 64)
 
-    def _meets_promise(self, verdict: Verdict, judged: Measurement, share: float) -> bool:
+    def _shortfall(self, verdict: Verdict, judged: Measurement) -> float:
+        """What a better answer could gain, as a share of what eps allows."""
         leaked = judged.hashing.leakage**2 * self.energy
         rounding = max(_ROUNDING_SHARE, self.signal.precision**2) * self.energy
-        return verdict.gain + leaked <= share * self.slack * verdict.error + rounding
+        excess = verdict.gain + leaked - rounding
+        return excess / (self.slack * verdict.error + 1e-300) if excess > 0 else 0.0
+
+    def _check_growth(self, verdict: Verdict, last: Measurement, noise: float) -> float:
+        """The check's bins as a multiple of the last round's; 0 if it is too soon for a check."""
+        shortfall = self._shortfall(verdict, last)
+        if shortfall <= _READY_SHARE:
+            return 0.0 if self._persists(verdict) else 0.8
+        if verdict.n_crowded or noise < last.level or self._wants_more(verdict):
+            return 0.0
+        # Nothing is in sight. To rule out what could hide takes more bins, but only a few rows.
+        return 1.2 * shortfall / _READY_SHARE
+
+    def _persists(self, verdict: Verdict) -> bool:
+        """Whether to spend one of the extra rounds, although the promise is met."""
+        if self.extra_rounds == _EXTRA_ROUNDS or not self._wants_more(verdict):
+            return False
+        self.extra_rounds += 1
+        return True
 
     def _wants_more(self, verdict: Verdict) -> bool:
         """Whether a user would miss something that the promise lets go."""
         explains_little = verdict.error > (1 - self.slack) * self.energy
         has_room = self.model.size < self.plan.k and self.signal.n_reads < self.plan.size / 8
-        return verdict.n_visible > 0 or (explains_little and has_room)
+        if verdict.n_visible or not has_room:
+            return verdict.n_visible > 0
+        # Where many of those found were barely in sight, others like it were not.
+        limit = _BARELY_FOUND * self.measurements[-1].level
+        at_limit = self.extra_rounds < 2 and self.model.above(limit).size < 0.75 * self.model.size
+        return explains_little or at_limit
 
     def _check(
-        self, index: int, last: Measurement, noise: float
+        self, index: int, last: Measurement, noise: float, growth: float
     ) -> tuple[Measurement, Verdict, float]:
-        n_bins = fast_size(max(0.8 / last.hashing.noise_share, self.plan.k))
+        n_bins = fast_size(min(max(growth / last.hashing.noise_share, self.plan.k), self.max_bins))
         leakage = self._next_leakage(last, noise, n_bins)
         check = self.plan.check(index, n_bins, leakage, _CHECK_ROWS).measure(self.signal)
         check.subtract(*self.model)
@@ -183,7 +205,8 @@ class _Recovery:
     ) -> tuple[int, int]:
         """Bins and tones for the next round: another draw for collisions, more bins for noise."""
         bins_now = 1 / judged.hashing.noise_share
-        wanted, n_tones = 2 * bins_now, 0
+        # A check may already have had more bins than the last round.
+        wanted, n_tones = max(bins_now, 2 / self.measurements[-1].hashing.noise_share), 0
         if verdict.n_crowded:
             n_tones = fast_size(5 * verdict.n_crowded)
             # A crowded bin's power is shared by two tones or more.

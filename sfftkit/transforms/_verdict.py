@@ -19,6 +19,8 @@ from ._model import Model
 _TWO_BIN_SHARE = 0.8
 # A bin this far above the noise can be decoded, unless coefficients collide in it.
 _DECODABLE = 12.0
+# In nats. Generous, as neighbouring bins share their noise and are added up.
+_VISIBLE_MARGIN = 10.0
 
 
 class Verdict(NamedTuple):
@@ -48,7 +50,7 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
     hidden.sort()
     kept_powers = kept.powers()
     kept_powers.sort()
-    rarity = math.log(hashing.n_bins) + 5
+    rarity = math.log(hashing.n_bins) + _VISIBLE_MARGIN
     visible = residual.level * (math.sqrt(2 * rarity / n_rows) + rarity / n_rows) / _TWO_BIN_SHARE
     gain, n_visible, n_crowded, crowded_power = _swap(
         hidden, kept_powers, k, noise, visible, _DECODABLE * residual.level

@@ -1,0 +1,58 @@
+"""k=None: ask for more and more coefficients, and keep those that stand above the noise."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..signals import Signal
+from ._model import Outcome
+
+FIRST_K, MAX_UNKNOWN_K = 128, 8192
+_GROWTH = 4
+# Noise alone yields a coefficient in about one signal of e^8.
+_MARGIN = 8.0
+# The median of a coefficient's power over its mean, for complex and for real noise.
+_COMPLEX_MEDIAN, _REAL_MEDIAN = math.log(2), 0.455
+
+
+def find_significant(
+    find: Callable[[int], tuple[Outcome, str]], signal: Signal, has_real_spectrum: bool
+) -> tuple[Outcome, str]:
+    """Run `find` with a growing k until the answer has room to spare."""
+    k = FIRST_K
+    while True:
+        # What a large share of the spectrum leaves out is no sample of its noise.
+        asked = signal.size if 8 * k >= signal.size else k
+        outcome, method = find(asked)
+        outcome = _drop_noise(outcome, signal, asked, has_real_spectrum and signal.is_real)
+        has_room = outcome.converged and outcome.model.size < 0.75 * k
+        if has_room or asked == signal.size or k == MAX_UNKNOWN_K:
+            return _keep(outcome, MAX_UNKNOWN_K, 0.0), method
+        k = MAX_UNKNOWN_K if method == "dense" else k * _GROWTH
+
+
+def _drop_noise(outcome: Outcome, signal: Signal, asked: int, is_real: bool) -> Outcome:
+    powers = outcome.model.powers()
+    if not len(powers):
+        return outcome
+    if asked == signal.size:
+        median = float(np.median(np.pad(powers, (0, asked - len(powers)))))
+        variance = median / (_REAL_MEDIAN if is_real else _COMPLEX_MEDIAN)
+    else:
+        noise = powers.sum() * outcome.residual**2 / max(1 - outcome.residual**2, 1e-16)
+        # A sparse estimate gets about half the worth of its reads.
+        variance = noise / (signal.size if signal.n_reads >= signal.size else signal.n_reads / 2)
+    rounding = max(signal.precision, 1e-12) ** 2 * powers.sum()
+    rarity = (math.log(signal.size) + _MARGIN) * (2 if is_real else 1)
+    return _keep(outcome, asked, max(rarity * variance, rounding))
+
+
+def _keep(outcome: Outcome, k: int, floor: float) -> Outcome:
+    model, residual, converged = outcome
+    kept, _ = model.above(floor).largest(k)
+    if kept.size == model.size:
+        return outcome
+    powers = np.sort(model.powers())
+    lost = powers[: model.size - kept.size].sum() / powers.sum() if powers[-1] else 0.0
+    return Outcome(kept, math.sqrt(residual**2 + lost * max(1 - residual**2, 0.0)), converged)
