@@ -1,0 +1,39 @@
+"""The abstract hashing of a signal on any number of axes."""
+
+from abc import abstractmethod
+
+from .._types import Complexes, Ints
+from ._base import Candidates, Hashing
+
+
+class GridHashing(Hashing):
+    """A hashing along r directions of a grid. Frequencies are flat C-order indices.
+
+    Offsets, and *tones* (frequencies in the hashing's coordinates), are int64 of shape (m, r).
+    From row to row a tone g turns as exp(2πi·Σ g[i]·offset[i]/n[i]), with n[i] the period of
+    direction i. The bins are an r-dimensional table, flattened in C order.
+
+    Attributes
+    ----------
+    candidates : tuple of Candidates
+        For each direction, which tones a bin can hold.
+    bin_shape : ndarray of int64, of shape (r,)
+    n_taps : int
+        The most samples that one row reads.
+    """
+
+    candidates: tuple[Candidates, ...]
+    bin_shape: Ints
+    n_taps: int
+
+    @abstractmethod
+    def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
+        """Distinct frequencies and their amplitudes, from tones and their readings at offset 0."""
+
+    def with_side_lobes(self, n_frequencies: int) -> "GridHashing":
+        """The same hashing with footprints so wide that nothing leaks, or else this one.
+
+        Subtracting through it lets a short filter serve any dynamic range. It may decline if that
+        costs too much for this many frequencies.
+        """
+        return self

@@ -1,0 +1,189 @@
+"""Hashing by a random matrix and a tensor product of filters, in any dimension."""
+
+import copy
+import math
+from collections.abc import Sequence
+from functools import cached_property, reduce
+
+import numpy as np
+import scipy.fft
+
+from .._jit import kernel
+from .._modular import characters
+from .._types import Complexes, Floats, Ints
+from ..fft import fft_rows
+from ..filters import Filter
+from ..registry import register
+from ..signals import Signal
+from ._aliasing import divisor_near
+from ._automorphism import Basis, coordinates, flat_sums, random_basis
+from ._base import Footprint, Hasher, Request
+from ._directions import Aliased, Windowed
+from ._grid import GridHashing
+from ._permutation import fast_size
+
+_MIN_WINDOW_BINS = 4
+# A tone times a number of bins must fit in 63 bits.
+_MAX_WINDOW_BINS = 2**22
+# A window over this share of a period gives way to the whole period, which does not leak.
+_WHOLE_SHARE = 0.75
+_MAX_EXCESS = 2.0
+# A tone is read only from bins where its gain is at least this, for each windowed direction.
+_LEAST_GAIN = 0.3
+_MAX_FOOTPRINT_ENTRIES = 2**21
+
+
+@register("matrix")
+class MatrixHasher(Hasher):
+    """Permutes the grid by a random invertible matrix Σ, and filters along every direction.
+
+    The hashing of Kapralov, "Sparse Fourier Transform in Any Constant Dimension with
+    Nearly-Optimal Sample Complexity in Sublinear Time", for sides of any length. It separates any
+    support, but its reads for each bin grow exponentially with the dimension.
+    """
+
+    domains = ("grid",)
+
+    def draw(self, request: Request, filter: Filter, rng: np.random.Generator) -> GridHashing:
+        basis = random_basis(request.shape, rng)
+        spread = 2 * filter.reach(filter.choose_leakage(request.leakage))
+        n_bins, n_tones = float(request.n_bins), float(request.n_tones)
+        directions: list[Aliased | Windowed] = []
+        # Shortest first: what they cannot take goes to the longer ones.
+        for n_left, period in reversed(list(enumerate(basis.periods.tolist(), 1))):
+            wanted = max(n_bins ** (1 / n_left), spread * n_tones ** (1 / n_left))
+            directions.insert(0, _filtered(period, wanted, filter, request.leakage))
+            n_bins /= directions[0].n_bins
+            n_tones /= directions[0].n_bins / directions[0].spread
+        return MatrixHashing(basis, directions, rng.integers(basis.periods))
+
+
+@register("slice")
+class SliceHasher(Hasher):
+    """A random matrix too, but with bins along as few directions as hold them: mostly one line.
+
+    It aliases in the first round, and wherever a direction is read whole, so its reads do not grow
+    with the dimension. A line cannot separate a coarse lattice: asked to separate a number of
+    tones, it draws as `MatrixHasher` does. The default on a grid.
+    """
+
+    domains = ("grid",)
+
+    def draw(self, request: Request, filter: Filter, rng: np.random.Generator) -> GridHashing:
+        if request.n_tones:
+            return MatrixHasher().draw(request, filter, rng)
+        basis = random_basis(request.shape, rng)
+        wanted = float(request.n_bins)
+        directions: list[Aliased | Windowed] = []
+        for period in basis.periods.tolist():
+            # Aliasing alone would make the same collisions in every round.
+            may_alias = request.round == 0 or len(directions) > 0
+            if wanted < 1.25:
+                directions.append(Aliased(period, 1))
+            elif may_alias and (n_bins := divisor_near(period, math.ceil(wanted), _MAX_EXCESS)):
+                directions.append(Aliased(period, n_bins))
+            else:
+                directions.append(_filtered(period, wanted, filter, request.leakage))
+            wanted = wanted / period if directions[-1].n_bins == period else 1.0
+        return MatrixHashing(basis, directions, rng.integers(basis.periods))
+
+
+def _filtered(period: int, wanted: float, filter: Filter, leakage: float) -> Aliased | Windowed:
+    spread = 2 * filter.reach(filter.choose_leakage(leakage))
+    n_bins = fast_size(min(max(wanted, _MIN_WINDOW_BINS, spread + 1), _MAX_WINDOW_BINS))
+    if n_bins < _WHOLE_SHARE * period:
+        window = filter.design(n_bins, leakage)
+        if len(window.taps) < _WHOLE_SHARE * period:
+            return Windowed(period, window)
+    return Aliased(period, period)
+
+
+class MatrixHashing(GridHashing):
+    def __init__(self, basis: Basis, directions: Sequence[Aliased | Windowed], shift: Ints) -> None:
+        self.basis = basis
+        self.directions = directions
+        self.shift = shift
+        self.candidates = tuple(each.candidates for each in directions)
+        self.bin_shape = np.array([each.n_bins for each in directions], np.int64)
+        self.n_bins = math.prod(each.n_bins for each in directions)
+        self.n_taps = math.prod(each.n_taps for each in directions)
+        self.noise_share = math.prod(each.noise_share for each in directions)
+        self.spread = math.prod(each.spread for each in directions)
+        self.leakage = max(each.leakage for each in directions)
+        self.is_complete = self.spread == 1 and self.n_bins == math.prod(basis.periods.tolist())
+        self._binned = [(i, each) for i, each in enumerate(directions) if each.n_bins > 1 or not i]
+        self._windowed = [(i, each) for i, each in self._binned if isinstance(each, Windowed)]
+        self._side_lobes = False
+
+    def measure(self, signal: Signal, offsets: Ints) -> Complexes:
+        basis = self.basis
+        taps, weights, columns = self._taps
+        samples = signal.read(flat_sums(basis.positions(self._shifts(offsets)), taps, basis.shape))
+        table = _fold(samples, weights, columns, self.n_bins)
+        if len(self._binned) == 1:
+            return fft_rows(table)
+        boxes = table.reshape(-1, *(each.n_bins for _, each in self._binned))
+        boxes = scipy.fft.fftn(boxes, axes=range(1, boxes.ndim), overwrite_x=True)
+        return np.ascontiguousarray(boxes).reshape(table.shape)
+
+    def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
+        tones = self.basis.tones(frequencies)
+        bins, gains = self.directions[0].place(tones[:, 0], self._side_lobes)
+        for i, direction in self._binned[1:]:
+            more_bins, more_gains = direction.place(tones[:, i], self._side_lobes)
+            shape = len(tones), bins.shape[1] * more_bins.shape[1]
+            bins = (bins[:, :, None] * direction.n_bins + more_bins[:, None]).reshape(shape)
+            gains = (gains[:, :, None] * more_gains[:, None]).reshape(shape)
+        phases = grid_characters(tones, self._shifts(offsets), self.basis.periods)
+        return Footprint(bins, gains, phases)
+
+    def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
+        frequencies = self.basis.frequencies(tones)
+        values = readings * grid_characters(tones, self.shift[None], self.basis.periods)[0].conj()
+        if not self._windowed:
+            return frequencies, values
+        places = coordinates(bins, self.bin_shape)
+        gains = reduce(
+            np.multiply, (each.gain(tones[:, i], places[:, i]) for i, each in self._windowed)
+        )
+        # Any bin will do: a tone is often alone in the one next to its nearest.
+        order = np.lexsort((-gains, frequencies))
+        is_best = gains[order] >= _LEAST_GAIN ** len(self._windowed)
+        is_best[1:] &= frequencies[order[1:]] != frequencies[order[:-1]]
+        best = order[is_best]
+        return frequencies[best], values[best] / gains[best]
+
+    def with_side_lobes(self, n_frequencies: int) -> GridHashing:
+        width = math.prod(each.n_bins for _, each in self._windowed)
+        if not self._windowed or n_frequencies * width > _MAX_FOOTPRINT_ENTRIES:
+            return self
+        exact = copy.copy(self)
+        exact._side_lobes, exact.leakage = True, 0.0
+        return exact
+
+    def _shifts(self, offsets: Ints) -> Ints:
+        return (offsets + self.shift) % self.basis.periods
+
+    @cached_property
+    def _taps(self) -> tuple[Ints, Floats, Ints]:
+        """The tensor product of the directions' taps: coordinates, weights and columns."""
+        times, weights, columns = zip(*(each.taps() for each in self.directions), strict=True)
+        counts = np.stack([each.ravel() for each in np.meshgrid(*times, indexing="ij")], axis=1)
+        flat_columns = np.ravel_multi_index(np.ix_(*columns), self.bin_shape.tolist())
+        products = reduce(np.multiply.outer, weights).flatten()
+        return self.basis.positions(counts), products, np.ravel(flat_columns)
+
+
+def grid_characters(frequencies: Ints, shifts: Ints, shape: Ints) -> Complexes:
+    """χ_f(s) for rows of coordinates, with a row for each shift and a column for each frequency."""
+    axes = zip(frequencies.T.copy(), shifts.T.copy(), shape.tolist(), strict=True)
+    return reduce(np.multiply, (characters(*axis) for axis in axes))
+
+
+@kernel
+def _fold(samples: Complexes, weights: Floats, columns: Ints, n_bins: int) -> Complexes:
+    table = np.zeros((len(samples), n_bins), np.complex128)
+    for row in range(len(samples)):
+        for tap in range(len(weights)):
+            table[row, columns[tap]] += samples[row, tap] * weights[tap]
+    return table
