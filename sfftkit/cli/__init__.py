@@ -1,6 +1,8 @@
 """The `sfftkit` command."""
 
 import argparse
+import io
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -24,12 +26,27 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(module, "add_parser"):
             module.add_parser(commands)
     arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the console cannot show
     try:
         arguments.run(arguments)
-    except (ValueError, TypeError, OSError, ImportError) as error:
-        print(f"sfftkit: error: {' '.join(str(error).split())}", file=sys.stderr)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain at its last flush.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        print(f"sfftkit: error: {' '.join(_describe(error).split())}", file=sys.stderr)
         return 2
     return 0
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or type(error).__name__
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,48 @@
+"""`sfftkit peaks`: the largest DFT coefficients of a file."""
+
+import argparse
+from functools import partial
+from typing import Any
+
+from ._files import Findings, add_options, analyse
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "peaks",
+        help="the largest DFT coefficients of a file",
+        description="List the largest coefficients of a file's DFT, on numpy's scale. For real "
+        "samples, only non-negative frequencies count.",
+    )
+    add_options(parser, "peaks")
+    parser.add_argument(
+        "--eps",
+        type=float,
+        default=0.1,
+        help="the error is within 1 + EPS of the best for k peaks (default 0.1)",
+    )
+    parser.set_defaults(run=partial(analyse, _find_peaks, "peaks"))
+
+
+def _find_peaks(samples: Any, fs: float, arguments: argparse.Namespace) -> Findings:
+    import numpy as np
+
+    from ..functional import rsfft, sfft
+    from ..plotting import plot_spectrum
+
+    spectrum = (sfft if samples.dtype.kind == "c" else rsfft)(
+        samples, arguments.k, eps=arguments.eps, dense=arguments.dense, random_state=arguments.seed
+    )
+    magnitudes = np.abs(spectrum.values)
+    order = np.argsort(-magnitudes, kind="stable")
+    columns = {
+        "index": spectrum.indices,
+        "frequency": spectrum.frequencies(fs),
+        "magnitude": magnitudes,
+        "phase": np.angle(spectrum.values),
+    }
+    return Findings(
+        spectrum,
+        {name: values[order].tolist() for name, values in columns.items()},
+        partial(plot_spectrum, spectrum, fs=fs),
+    )

@@ -1,0 +1,128 @@
+"""Audio files: libsndfile reads the header, and uncompressed samples are mapped."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._extras import require
+from .._limits import require_memory
+from ..signals._chunked import ChunkedStore
+from ..signals._store import Store
+from ._encodings import full_scale, int24_dtype
+from ._recording import Options, Recording
+
+_PLAIN_TYPES = {
+    "PCM_U8": "u1",
+    "PCM_S8": "i1",
+    "PCM_16": "i2",
+    "PCM_24": "i3",
+    "PCM_32": "i4",
+    "FLOAT": "f4",
+    "DOUBLE": "f8",
+}
+_BYTE_ORDERS = {"WAV": "<", "WAVEX": "<", "RF64": "<", "W64": "<", "AIFF": ">", "AU": ">"}
+_BLOCK = 2**16
+# The usual length of a FLAC frame, which is decoded whole.
+_FRAME = 4096
+# Up to this many samples are decoded once, and not again for each batch of reads.
+_DECODED_AT_ONCE = 2**24
+# libsndfile reads a short file without complaint, but logs the sizes that were wrong.
+_WRONG_SIZE = re.compile(
+    r"^\s*(?:data|SSND|riff|Riff size|Data Size)\s*: (\d+) \(should be (\d+)", re.M
+)
+# What a program that writes to a pipe puts for a size it cannot know.
+_UNKNOWN_SIZES = (range(0x7FFF0000, 0x80000001), range(0xFFFF0000, 2**32), range(2**62, 2**64))
+
+
+def read_audio(path: Path, options: Options) -> Recording:
+    options.allow_only("an audio file, whose header describes it")
+    soundfile = require("soundfile", "audio")
+    try:
+        with path.open("rb") as file, soundfile.SoundFile(file) as sound:
+            channel = options.pick_channel(sound.channels)
+            _reject_truncated(sound)
+            samples: Any = _map(path, file, sound, channel)
+            if samples is None:
+                samples = _decode(_Decoder(path, channel, sound.frames), sound)
+            what = options.describe(f"{sound.format} {sound.subtype}", sound.channels)
+            return Recording(samples, float(sound.samplerate), what)
+    except soundfile.LibsndfileError as error:
+        raise _unreadable(error) from error
+
+
+def _unreadable(error: Any) -> ValueError:
+    return ValueError(f"it is truncated, or not valid audio (libsndfile: {error.error_string})")
+
+
+def _reject_truncated(sound: Any) -> None:
+    for match in _WRONG_SIZE.finditer(sound.extra_info):
+        stated, present = map(int, match.groups())
+        if stated > present and not any(stated in sizes for sizes in _UNKNOWN_SIZES):
+            raise ValueError(
+                f"the file is truncated: its header states {stated:,} bytes, and {present:,} follow"
+            )
+    if not sound.frames:
+        raise ValueError("the file is empty or truncated: it holds no samples")
+
+
+def _map(path: Path, file: Any, sound: Any, channel: int) -> Store | None:
+    if sound.format not in _BYTE_ORDERS or sound.subtype not in _PLAIN_TYPES:
+        return None
+    order = {"LITTLE": "<", "BIG": ">"}.get(sound.endian, _BYTE_ORDERS[sound.format])
+    code = _PLAIN_TYPES[sound.subtype]
+    dtype = int24_dtype(order) if code == "i3" else np.dtype(order + code)
+    sound.seek(0)
+    offset = file.tell()
+    if offset + sound.frames * sound.channels * dtype.itemsize > path.stat().st_size:
+        return None
+    frames = np.memmap(path, dtype, "r", offset, (sound.frames, sound.channels))
+    store = full_scale(frames[:, channel])
+    # soundfile does not promise where it leaves the file, so the map has to prove itself.
+    for start in (0, sound.frames // 2):
+        sound.seek(start)
+        decoded = sound.read(256, always_2d=True)[:, channel]
+        if not np.array_equal(store[start : start + 256].load(), decoded, equal_nan=True):
+            return None
+    return store
+
+
+def _decode(decoder: "_Decoder", sound: Any) -> Any:
+    n = sound.frames
+    # Lossy codecs do not give the same samples after a seek.
+    if n > _DECODED_AT_ONCE and sound.subtype in (*_PLAIN_TYPES, "ULAW", "ALAW"):
+        decoder[n - 1 : n]  # fails if the file is truncated
+        return ChunkedStore(decoder)
+    require_memory(8 * n, "the decoded audio")
+    return decoder[0:n]
+
+
+class _Decoder:
+    """One channel of a compressed file, decoded by slices."""
+
+    dtype = np.dtype(np.float64)
+    chunks = (_FRAME,)
+
+    def __init__(self, path: Path, channel: int, n: int) -> None:
+        self.shape = (n,)
+        self._path = path.absolute()
+        self._channel = channel
+
+    def __getitem__(self, span: slice) -> NDArray[Any]:
+        soundfile = require("soundfile", "audio")
+        samples = np.empty(span.stop - span.start)
+        try:
+            with soundfile.SoundFile(self._path) as sound:
+                if span.start:
+                    sound.seek(span.start)
+                for start in range(0, len(samples), _BLOCK):
+                    part = samples[start : start + _BLOCK]
+                    block = sound.read(len(part), always_2d=True)
+                    if len(block) < len(part):
+                        raise ValueError("the file is truncated: it ends before its stated length")
+                    part[:] = block[:, self._channel]
+        except soundfile.LibsndfileError as error:
+            raise _unreadable(error) from error
+        return samples

@@ -1,0 +1,149 @@
+"""`sfftkit peaks` and `sfftkit tones`."""
+
+import csv
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sfftkit.functional
+from sfftkit.cli import main
+
+soundfile = pytest.importorskip("soundfile")
+
+N, FS = 2**17, 8192
+T = np.arange(N) / FS
+X = 0.5 * np.cos(2 * np.pi * 1000 * T + 1) + 0.2 * np.cos(2 * np.pi * 440 * T - 2) + 0.05
+
+
+@pytest.fixture
+def wav(tmp_path):
+    soundfile.write(tmp_path / "x.wav", X, FS, "FLOAT")
+    return tmp_path / "x.wav"
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*arguments, status=0):
+        try:
+            returned = main([str(argument) for argument in arguments])
+        except SystemExit as exit:
+            returned = exit.code
+        printed = capsys.readouterr()
+        assert returned == status, printed.err
+        return printed
+
+    return run
+
+
+@pytest.mark.parametrize("k", [3, "auto"])
+def test_peaks_of_real_input(run, wav, k):
+    report = json.loads(run("peaks", wav, "-k", k, "--dense", "never", "--json").out)
+    assert (report["n"], report["fs"], report["converged"]) == (N, FS, True)
+    assert report["n_reads"] < N / 2
+    assert [peak["frequency"] for peak in report["peaks"]] == [1000, 440, 0]
+    for peak in report["peaks"]:
+        found = peak["magnitude"] * np.exp(1j * peak["phase"])
+        assert found == pytest.approx(np.fft.rfft(X)[peak["index"]], rel=1e-4)
+
+
+def test_peaks_of_iq_have_a_sign(run, tmp_path):
+    (0.5 * np.exp(-2j * np.pi * 100 * T)).astype("<c8").tofile(tmp_path / "x.iq")
+    out = run("peaks", tmp_path / "x.iq", "--dtype", "cf32", "--fs", FS, "-k", 1, "--csv").out
+    (row,) = csv.DictReader(out.splitlines())
+    assert (int(row["index"]), float(row["frequency"]), row["converged"]) == (N - 1600, -100, "1")
+    assert float(row["magnitude"]) == pytest.approx(N / 2)
+
+
+def test_tones(run, tmp_path):
+    soundfile.write(path := tmp_path / "x.flac", 0.3 * np.cos(2 * np.pi * 440.03 * T + 1), FS)
+    (tone,) = json.loads(run("tones", path, "-k", 1, "--json").out)["tones"]
+    assert tone == pytest.approx({"frequency": 440.03, "amplitude": 0.3, "phase": 1}, abs=1e-3)
+
+
+@pytest.mark.parametrize("command", ["peaks", "tones"])
+def test_table_and_plot(run, wav, tmp_path, command):
+    pytest.importorskip("matplotlib")
+    printed = run(command, wav, "-k", 3, "--plot", tmp_path / "x.png")
+    lines = printed.out.splitlines()
+    assert "131,072 samples at 8,192 Hz" in lines[0] and lines[-1].endswith(", converged")
+    assert [float(line.split()[-3]) for line in lines[3:6]] == [1000, 440, 0]
+    assert (tmp_path / "x.png").read_bytes().startswith(b"\x89PNG") and not printed.err
+
+
+def test_a_failed_check_shows_in_every_form(run, wav, tmp_path, monkeypatch):
+    matplotlib = pytest.importorskip("matplotlib")
+    rsfft = sfftkit.functional.rsfft
+    monkeypatch.setattr(
+        sfftkit.functional, "rsfft", lambda *a, **k: replace(rsfft(*a, **k), converged=False)
+    )
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        table = run("peaks", wav, "--plot", tmp_path / "x.svg")
+    as_json, as_csv = run("peaks", wav, "--json"), run("peaks", wav, "--csv")
+    assert "NOT CONVERGED" in table.out and "not converged" in (tmp_path / "x.svg").read_text()
+    assert json.loads(as_json.out)["converged"] is False
+    assert {row["converged"] for row in csv.DictReader(as_csv.out.splitlines())} == {"0"}
+    assert all("not converged" in printed.err for printed in (table, as_json, as_csv))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["-k", "0"], "positive integer"),
+        (["--fs", "-1"], "fs must be"),
+        (["--fs", "nan"], "fs must be"),
+        (["--channel", "1"], "no channel 1"),
+        (["--column", "a"], "--column has no meaning"),
+        (["--json", "--csv"], "not allowed"),
+        (["--plot", "no/such/folder/x.png"], "No such file"),
+    ],
+)
+def test_bad_options_get_one_line(run, wav, arguments, message):
+    printed = run("peaks", wav, *arguments, status=2)
+    assert message in printed.err and printed.err.count("\n") == 1 and not printed.out
+
+
+def test_bad_files_get_one_line(run, wav, tmp_path):
+    wav.write_bytes(wav.read_bytes()[:5000])
+    np.save(tmp_path / "nan.npy", [1, np.nan, 2])
+    (tmp_path / "x.bin").write_bytes(bytes(range(256)))
+    causes = {
+        "x.wav": "truncated",
+        "nan.npy": "NaN",
+        "x.bin": "unknown",
+        "y": "No such",
+        "": "directory",
+    }
+    for name, message in causes.items():
+        printed = run("tones", tmp_path / name, status=2)
+        assert message in printed.err.replace(str(tmp_path), "") and printed.err.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "extra"),
+    [
+        ("soundfile", "a.wav", "audio"),
+        ("h5py", "a.h5", "hdf5"),
+        ("sigmf.sigmffile", "a.sigmf", "sigmf"),
+    ],
+)
+def test_a_missing_extra_gives_the_install_command(run, tmp_path, monkeypatch, module, name, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    (tmp_path / name).write_bytes(b"data")
+    assert f'pip install ".[{extra}]"' in run("peaks", tmp_path / name, status=2).err
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "sfftkit", "peaks", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--channel" in done.stdout and "sfftkit" in done.stderr and "numpy" not in done.stderr
+
+
+def test_mains_hum(run, data_file):
+    path = data_file("038_ref.wav")
+    for command in ("peaks", "tones"):
+        report = json.loads(run(command, path, "-k", 3, "--json").out)
+        assert report[command][0]["frequency"] == pytest.approx(50, abs=0.05)
