@@ -65,7 +65,7 @@ class SparseSpectrum:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     @cached_property
-    def bits(self) -> NDArray[np.uint8] | None:
+    def bits(self) -> Ints | None:
         """The inputs in each Walsh-Hadamard interaction, as 0/1 of shape (len(values), n_bits).
 
         Column i is bit i of the index, least significant first. None for a Fourier spectrum.
@@ -75,7 +75,7 @@ class SparseSpectrum:
         width = (self.n_bits + 7) // 8
         packed = b"".join(index.to_bytes(width, "little") for index in self.indices.tolist())
         rows = np.frombuffer(packed, np.uint8).reshape(len(self.indices), width)
-        bits = np.unpackbits(rows, axis=1, count=self.n_bits, bitorder="little")
+        bits = np.unpackbits(rows, axis=1, count=self.n_bits, bitorder="little").astype(np.int64)
         bits.setflags(write=False)
         return bits
 

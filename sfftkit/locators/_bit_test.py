@@ -1,0 +1,48 @@
+"""Location on the cube, one bit from each row."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from .._types import Ints
+from ..hashers import Hashing, Measurement
+from ..hashers._subspace import SubspaceHashing
+from ..registry import register
+from ._base import Located, Locator
+from ._signs import read_signs
+
+
+@register("bit-test")
+class BitTestLocator(Locator):
+    """Reads each bit of a frequency from whether a shift changes the sign of its bin.
+
+    The procedure Search of Cheraghchi and Indyk, "Nearly Optimal Deterministic Algorithm for Sparse
+    Walsh-Hadamard Transform". The r bits that the bin's own number gives are not tested, which
+    leaves n − r + 1 rows, and a bin that no one coefficient dominates is left for later.
+    """
+
+    domains = ("cube",)
+
+    def offsets(self, hashing: Hashing, noise: float, rng: np.random.Generator) -> Ints:
+        return after_zero(require_subspace(self, hashing).probes)
+
+    def locate(self, measurements: Sequence[Measurement]) -> Located:
+        (table,) = measurements
+        bins, flips, readings, n_unresolved = read_signs(table.bins, table.powers(), table.level)
+        hashing = cast(SubspaceHashing, table.hashing)
+        return Located(*hashing.identify(bins, flips, readings), n_unresolved)
+
+
+def require_subspace(locator: Locator, hashing: Hashing) -> SubspaceHashing:
+    if not isinstance(hashing, SubspaceHashing):
+        raise ValueError(
+            f"{type(locator).__name__} cannot decode a {type(hashing).__name__}; it needs a "
+            "hasher that draws a SubspaceHashing, such as 'leftover-hash' or 'guv'"
+        )
+    return hashing
+
+
+def after_zero(offsets: Ints) -> Ints:
+    """The offsets, after the row that their signs are compared with."""
+    return np.concatenate([np.zeros((1, offsets.shape[1]), np.int64), offsets])

@@ -1,0 +1,74 @@
+"""On the cube a lone coefficient is the same in every row, but for its sign."""
+
+import numpy as np
+
+from .._jit import helper, kernel
+from .._modular import abs2
+from .._types import Complexes, Floats, Ints
+
+# In units of the noise level: the power of a bin worth decoding, and the most scatter in it.
+_OCCUPIED = 3.0
+_TOLERATED = 30.0
+# A coefficient must have this many times the power of the rest of its bin, or signs are wrong.
+_DOMINANCE = 4.0
+
+
+@helper
+def _fit(table: Complexes, j: int) -> tuple[complex, float]:
+    """The v for which ±v best fits bin j, and the power that it leaves."""
+    n_rows = len(table)
+    reference = table[0, j]
+    for row in range(1, n_rows):
+        if abs2(table[row, j]) > abs2(reference):
+            reference = table[row, j]
+    total = 0j
+    for row in range(n_rows):
+        total += _aligned(table[row, j], reference)
+    value = total * (1 / n_rows)
+    scatter = 0.0
+    for row in range(n_rows):
+        scatter += abs2(_aligned(table[row, j], value) - value)
+    return value, scatter / n_rows
+
+
+@helper
+def _overlap(entry: complex, reference: complex) -> float:
+    return entry.real * reference.real + entry.imag * reference.imag
+
+
+@helper
+def _aligned(entry: complex, reference: complex) -> complex:
+    sign = np.copysign(1.0, _overlap(entry, reference))
+    return complex(sign * entry.real, sign * entry.imag)
+
+
+@kernel
+def scatters(table: Complexes) -> Floats:
+    """The power that one coefficient cannot explain, in each bin."""
+    left = np.empty(table.shape[1])
+    for j in range(len(left)):
+        left[j] = _fit(table, j)[1]
+    return left
+
+
+@kernel
+def read_signs(table: Complexes, powers: Floats, level: float) -> tuple[Ints, Ints, Complexes, int]:
+    """The bins that one coefficient dominates, its packed changes of sign from row 0 to the later
+    rows, and its reading in row 0; then the number of other occupied bins."""
+    n_rows, n_bins = table.shape
+    bins, readings = np.empty(n_bins, np.int64), np.empty(n_bins, np.complex128)
+    flips = np.zeros((n_bins, n_rows // 64 + 1), np.int64)
+    count = n_unresolved = 0
+    for j in range(n_bins):
+        if not powers[j] > _OCCUPIED * level:
+            continue
+        value, scatter = _fit(table, j)
+        if scatter > _TOLERATED * level or abs2(value) < _DOMINANCE * scatter:
+            n_unresolved += 1
+            continue
+        value = _aligned(value, table[0, j])
+        for i in range(n_rows - 1):
+            flips[count, i >> 6] |= np.int64(_overlap(table[i + 1, j], value) < 0) << (i & 63)
+        bins[count], readings[count] = j, value
+        count += 1
+    return bins[:count], flips[:count], readings[:count], n_unresolved

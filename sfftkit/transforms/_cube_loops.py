@@ -1,0 +1,77 @@
+"""The recovery loops on the Boolean cube."""
+
+import math
+
+from ..signals import Signal
+from ._cube_iteration import iterate
+from ._cube_plan import MIN_BINS, CubePlan, power_of_two, reads_of
+from ._cube_sketch import Sketch
+from ._cube_verdict import check, judge, read_whole
+from ._model import Outcome
+
+_MAX_ROUNDS = 24
+_MAX_TABLES = 6
+_MAX_BINS_A_COEFFICIENT = 64
+_MAX_BINS_FOR_SMALL_K = 1024
+
+
+def recover_adaptively(signal: Signal, plan: CubePlan, max_reads: float) -> Outcome | None:
+    """Figure 2 with peeling: hash afresh, each time sized by what is left, until the check passes.
+
+    None if it would take more than `max_reads`; the plan's own budget ends in a result.
+    """
+    if plan.reads_all(plan.reads(3, plan.first_bins)):
+        return read_whole(signal, plan.k) if max_reads == math.inf else None
+    sketch, n_bins = Sketch(plan), plan.first_bins
+    most_bins = min(max(_MAX_BINS_A_COEFFICIENT * plan.k, _MAX_BINS_FOR_SMALL_K), plan.size // 4)
+    # With k=None an earlier, smaller k has had its share of the budget.
+    n_earlier = signal.n_reads
+    room = min(plan.budget, plan.reads_in_memory + n_earlier) - plan.check_reads
+    is_acceptable = False
+    for index in range(_MAX_ROUNDS):
+        draw = plan.round(index, n_bins)
+        if signal.n_reads + reads_of(draw) + plan.check_reads > max_reads:
+            return None
+        if plan.size <= min(signal.n_reads - n_earlier + reads_of(draw), room - signal.n_reads):
+            return read_whole(signal, plan.k)
+        while signal.n_reads + reads_of(draw) > room and n_bins > MIN_BINS:
+            n_bins //= 2
+            draw = plan.round(index, n_bins)
+        if signal.n_reads + reads_of(draw) > room and index:
+            break
+        n_before = len(sketch.values)
+        sketch.add(draw.measure(signal))
+        sketch.decode()
+        is_final, is_acceptable, wanted = judge(sketch)
+        if is_final:
+            if sketch.is_exact:
+                spare = min(plan.budget, max_reads) - signal.n_reads
+                draw = plan.thorough_check(index, len(sketch.values), spare)
+            else:
+                draw = plan.check(index, is_exact=False)
+            outcome = check(sketch, signal, draw, is_acceptable)
+            if outcome.converged or signal.n_reads > room:
+                return outcome
+            is_acceptable, wanted = False, 2 * sketch.largest.hashing.n_bins
+        elif index and len(sketch.values) - n_before < min(wanted, n_bins) / 8:
+            wanted = max(wanted, 2 * n_bins)
+        if wanted > most_bins and n_bins > most_bins / 2 and len(sketch.values) <= n_before:
+            break
+        n_bins = max(power_of_two(min(wanted, most_bins)), MIN_BINS)
+        if len(sketch.measured) > _MAX_TABLES:
+            sketch.forget_smallest()
+    return check(sketch, signal, plan.check(_MAX_ROUNDS, False), is_acceptable)
+
+
+def recover_from_design(signal: Signal, plan: CubePlan, is_deterministic: bool) -> Outcome:
+    """Recovery from queries that do not depend on any answer."""
+    if not plan.design:
+        return read_whole(signal, plan.k)
+    sketch = Sketch(plan)
+    for draw in plan.design:
+        sketch.add(draw.measure(signal))
+    if is_deterministic:
+        iterate(sketch)
+    else:
+        sketch.decode()
+    return check(sketch, signal, plan.check(0, False), judge(sketch).is_acceptable)
