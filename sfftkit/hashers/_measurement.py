@@ -101,7 +101,7 @@ def _subtract_wide(
     gains: Floats,
     characters: Complexes,
     values: Complexes,
-    width: int,
+    width: int | np.int64,
 ) -> None:
     for row in range(len(table)):
         entries, phases = table[row], characters[row]
