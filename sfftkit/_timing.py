@@ -7,6 +7,8 @@ from typing import Any
 
 from ._types import Shape
 
+_MAX_REPEATS = 200
+
 
 def plan_fftw(shape: Shape, effort: str) -> Callable[[Any], Any]:
     """A planned one-thread complex128 FFTW transform. Each call reuses one output buffer."""
@@ -28,3 +30,10 @@ def median_time(function: Callable[[Any], Any], signals: Sequence[Any], repeats:
             function(signal)
             times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def typical_time(function: Callable[[Any], Any], signals: Sequence[Any], seconds: float) -> float:
+    """As `median_time`, with the rotations that fit in about so many seconds, and at least one."""
+    once = median_time(function, signals, 1)
+    repeats = min(int(seconds / (once * len(signals))), _MAX_REPEATS)
+    return median_time(function, signals, repeats) if repeats > 1 else once

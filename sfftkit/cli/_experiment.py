@@ -1,0 +1,119 @@
+"""`sfftkit experiment`: one algorithm beside FFTW on a planted signal, stage by stage."""
+
+import argparse
+import re
+import sys
+import time
+from typing import Any
+
+# The transform's public name, and the parameters that make it this algorithm.
+ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
+    "noiseless": ("NoiselessSFFT", {}),
+    "general": ("GeneralSFFT", {}),
+    "simple": ("SimpleSFFT", {}),
+    "simple-prefilter": ("SimpleSFFT", {"prefilter": True}),
+    "sample-optimal": ("SampleOptimalSFFT", {}),
+    "hadamard": ("HadamardRecover", {"norm": "backward"}),
+}
+_ALIASES = {"sfft1": "simple", "sfft2": "simple-prefilter"} | {
+    transform.lower(): name for name, (transform, _) in reversed(ALGORITHMS.items())
+}
+_SECONDS_A_TIMING = 0.3
+# Runs that end sooner show no progress where stderr is a file.
+_PATIENCE = 5.0
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "experiment",
+        help="one algorithm beside FFTW, stage by stage",
+        description="Plant k unit coefficients with random phases, recover them with the sparse "
+        "algorithm alone, and report its parameters, time and error beside FFTW.",
+    )
+    parser.add_argument(
+        "-N", "-n", type=_shape, default=(2**22,), metavar="N", dest="shape",
+        help="the length, as 4194304 or 2^22 (the default); 2048x2048 for sample-optimal",
+    )  # fmt: skip
+    parser.add_argument(
+        "-K", "-k", type=_count, default=50, dest="k", help="coefficients to plant (default 50)"
+    )
+    parser.add_argument("--snr", type=float, metavar="DB", help="add white noise at this SNR")
+    parser.add_argument(
+        "--algorithm",
+        type=lambda name: _ALIASES.get(name.lower(), name.lower()),
+        choices=ALGORITHMS,
+        metavar="NAME",
+        help=f"one of {', '.join(ALGORITHMS)}; by default noiseless, or general with --snr",
+    )
+    parser.add_argument("--eps", type=float, help="the transform's eps, where it has one")
+    parser.add_argument("--signals", type=_count, default=3, help="how many to try (default 3)")
+    parser.add_argument("--seed", type=int, default=0, help="for signals and draws (default 0)")
+    parser.add_argument(
+        "--measure", action="store_true", help="plan FFTW with FFTW_MEASURE, which can take minutes"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from .._experiment import Experiment
+    from ._experiment_output import describe
+
+    name = arguments.algorithm or ("noiseless" if arguments.snr is None else "general")
+    if len(arguments.shape) > 1:
+        if arguments.algorithm not in (None, "sample-optimal"):
+            raise ValueError(f"{name} takes one axis; sample-optimal takes several")
+        name = "sample-optimal"
+    if arguments.seed < 0:
+        raise ValueError(f"--seed must be at least 0, got {arguments.seed}")
+    transform_name, parameters = ALGORITHMS[name]
+    transform = getattr(sys.modules["sfftkit"], transform_name)(
+        arguments.k, dense="never", random_state=arguments.seed, **parameters
+    )
+    if arguments.eps is not None:
+        if "eps" not in transform.get_params():
+            raise ValueError(f"{transform_name} has no eps")
+        transform.set_params(eps=arguments.eps)
+    experiment = Experiment(
+        transform,
+        arguments.shape,
+        arguments.snr,
+        arguments.signals,
+        "FFTW_MEASURE" if arguments.measure else "FFTW_ESTIMATE",
+    )
+    with _Progress(experiment.n_steps) as progress:
+        findings = experiment.run(_SECONDS_A_TIMING, progress.announce)
+    print(describe(experiment, findings))
+
+
+class _Progress:
+    """Names each step on stderr: in place on a terminal, else line by line once the run is long."""
+
+    def __init__(self, n_steps: int) -> None:
+        self.n_steps, self.step, self.start = n_steps, 0, time.monotonic()
+
+    def announce(self, what: str) -> None:
+        self.step += 1
+        elapsed = time.monotonic() - self.start
+        line = f"[{self.step}/{self.n_steps}, {elapsed:.0f} s] {what}"
+        if sys.stderr.isatty():
+            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+        elif elapsed > _PATIENCE:
+            print(line, file=sys.stderr, flush=True)
+
+    def __enter__(self) -> "_Progress":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if sys.stderr.isatty():
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def _count(text: str) -> int:
+    match = re.fullmatch(r"(\d[\d_]*)(?:(?:\^|\*\*)(\d\d?))?", text)
+    if not match or not int(match[1]):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number such as 4096 or 2^12")
+    return int(int(match[1]) ** int(match[2] or 1))
+
+
+def _shape(text: str) -> tuple[int, ...]:
+    return tuple(map(_count, text.lower().split("x")))
