@@ -1,7 +1,8 @@
-# Included by the root Makefile, which defines VENV and BIN.
+# Included by the root Makefile, which defines VENV and BIN. See docs/benchmarks.md.
 BASE ?= main
-HISTORY ?= 5
-ASV = cd benchmarks && $(abspath $(BIN))/asv
+FACTOR ?= 1.3
+STEPS ?= 4
+ASV = cd benchmarks && OMP_NUM_THREADS=1 $(abspath $(BIN))/asv
 
 .PHONY: bench bench-check bench-compare bench-machine bench-report bench-site
 
@@ -15,11 +16,15 @@ bench-check: $(VENV)/.installed-dev
 	$(ASV) check --python=same
 
 bench-compare: bench-machine
-	$(ASV) continuous --factor 1.3 --split --show-stderr $(ASV_ARGS) $(BASE) HEAD
+	$(ASV) continuous --factor $(FACTOR) --split --show-stderr $(ASV_ARGS) $(BASE) HEAD
 
+# The history starts with the suite. Status 2 means that some benchmark failed in some commit,
+# which the site shows.
+bench-site: FIRST = $(shell git log --diff-filter=A --format=%h -- benchmarks/asv.conf.json | tail -1)
 bench-site: bench-machine
-	$(ASV) run --skip-existing-commits --steps $(HISTORY) $(ASV_ARGS) main
+	$(ASV) run --skip-existing --steps $(STEPS) $(ASV_ARGS) $(FIRST)..main || test $$? = 2
 	$(ASV) publish
+	@echo "To view the site: cd benchmarks && $(abspath $(BIN))/asv preview"
 
 bench-report: $(VENV)/.installed-dev
-	$(BIN)/python benchmarks/headline.py
+	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.report $(REPORT_ARGS)

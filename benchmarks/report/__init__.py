@@ -1,0 +1,1 @@
+"""The side-by-side measurements of docs/performance.md."""

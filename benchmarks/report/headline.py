@@ -1,0 +1,103 @@
+"""The main cases: speed beside FFTW, and where the time goes."""
+
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+from sfftkit._stages import STAGES, Profile, profile
+
+from ..suite.cases import IMAGE, LONG, Case, size_label
+from ..suite.measures import Accuracy, accuracy
+from .page import Run, expect, figure, ms, note, snr_label, table
+
+# Each with its goals: times FFTW, and the mean error.
+GOALS = {
+    Case("NoiselessSFFT", LONG, 50): (700, 1e-7),
+    Case("NoiselessSFFT", LONG, 1000): (120, 1e-7),
+    Case("NoiselessSFFT", LONG, 2**14): (12, 1e-7),
+    Case("NoiselessSFFT", LONG, 2**17): (1.8, 1e-7),
+    Case("GeneralSFFT", LONG, 50, 20): (100, 0.012),
+    Case("GeneralSFFT", LONG, 50, 0): (60, 0.068),
+    Case("GeneralSFFT", LONG, 1000, 20): (8, 0.03),
+    Case("GeneralSFFT", LONG, 4096, 20): (2, 0.03),
+    Case("GeneralSFFT", (4_000_037,), 50, 20): (150, 0.012),
+    Case("SimpleSFFT 1.0", LONG, 50): (5, 1e-7),
+    Case("SimpleSFFT 1.0", LONG, 50, 0): (5, 0.068),
+    Case("SimpleSFFT 2.0", LONG, 50): (15, 1e-7),
+    Case("SimpleSFFT 2.0", LONG, 2000): (1, 1e-7),
+}
+_CASES = [
+    *GOALS,
+    Case("SampleOptimalSFFT", LONG, 50, 20),
+    Case("SampleOptimalSFFT", IMAGE, 50, 20),
+]
+_QUICK_SHAPES = {LONG: (2**18,), IMAGE: (512, 512), (4_000_037,): (262_147,)}
+_LABELS = ("transform", "n", "k", "SNR")
+
+
+class _Row(NamedTuple):
+    seconds: float
+    cold: float
+    fftw: float
+    accuracy: Accuracy
+    stages: Profile
+
+
+def speed(run: Run) -> str:
+    rows = []
+    for case, row in _measure(run).items():
+        ratio, (error, _, failure_rate, reads) = row.fftw / row.seconds, row.accuracy
+        times = ms(row.seconds), ms(row.cold), ms(row.fftw), f"**{figure(ratio)}**"
+        failures = f" ({failure_rate:.0%} failed the check)" if failure_rate else ""
+        rows.append([*_labels(case), *times, f"{error:.2g}{failures}", f"{reads:,.0f}"])
+        least_ratio, most_error = GOALS.get(case, (0, 1))
+        expect(ratio >= least_ratio, f"{case}: {figure(ratio)} times FFTW, not {least_ratio}")
+        expect(error <= most_error and not failures, f"{case}: error {error:.2g}{failures}")
+    return table([*_LABELS, "ms", "cold ms", "FFTW ms", "times FFTW", "mean error", "reads"], rows)
+
+
+def stages(run: Run) -> str:
+    rows = []
+    for case, row in _measure(run).items():
+        split, floor = row.stages.seconds, row.stages.floor
+        shares = [f"{split[stage] / sum(split.values()):.0%}" for stage in STAGES]
+        rows.append([*_labels(case), *shares, ms(row.seconds), ms(floor)])
+    return table([*_LABELS, *STAGES, "total ms", "floor ms"], rows)
+
+
+def _labels(case: Case) -> list[str]:
+    return [case.algorithm, size_label(case.shape), f"{case.k:,}", snr_label(case.snr_db)]
+
+
+@cache
+def _measure(run: Run) -> dict[Case, _Row]:
+    rows = {}
+    for case in _CASES:
+        if run.quick:
+            case = case._replace(shape=_QUICK_SHAPES[case.shape], k=max(case.k // 16, 10))
+        note(repr(case))
+        recover, fftw = case.transform().recover, run.dense("FFTW", case.shape)
+        signals, truths = case.planted(2 if run.quick else 8)
+        quality = accuracy(recover, signals, truths)
+        fftw_seconds, cold = _in_turns(fftw, recover, signals)
+        seconds, split = run.time(recover, signals), profile(recover, signals, run.seconds)
+        rows[case] = _Row(seconds, cold, fftw_seconds, quality, split)
+    return rows
+
+
+def _in_turns(
+    fftw: Callable[[Any], Any], recover: Callable[[Any], Any], signals: Sequence[Any]
+) -> tuple[float, float]:
+    """The median times of FFTW, and of a recovery of another signal right after it."""
+    fftw(signals[-1])
+    theirs, ours = [], []
+    for index, x in enumerate(signals):
+        start = time.perf_counter()
+        fftw(x)
+        middle = time.perf_counter()
+        recover(signals[index - len(signals) // 2])
+        ours.append(time.perf_counter() - middle)
+        theirs.append(middle - start)
+    return statistics.median(theirs), statistics.median(ours)

@@ -1,0 +1,62 @@
+"""Measurements that the asv suite and the report share."""
+
+import math
+import statistics
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from sfftkit._timing import median_time
+from sfftkit.metrics import mean_error, miss_rate
+
+
+class Accuracy(NamedTuple):
+    """Means over the signals."""
+
+    error: float
+    miss_rate: float
+    failure_rate: float
+    reads: float
+
+
+def accuracy(recover: Callable[[Any], Any], signals: Sequence[Any], truths: Any) -> Accuracy:
+    rows = [
+        (mean_error(found, truth), miss_rate(found, truth), not found.converged, found.n_reads)
+        for found, truth in zip(map(recover, signals), truths, strict=True)
+    ]
+    return Accuracy(*map(statistics.fmean, zip(*rows, strict=True)))
+
+
+def times_in_turns(
+    functions: Sequence[Callable[[Any], Any]], signals: Sequence[Any], seconds: float
+) -> list[float]:
+    """The time of each function in its best rotation over the signals.
+
+    They take turns for about so many seconds, so that a busy spell cannot favour one of them.
+    """
+    best, deadline = [math.inf] * len(functions), time.monotonic() + seconds
+    while math.inf in best or time.monotonic() < deadline:
+        for index, function in enumerate(functions):
+            best[index] = min(best[index], median_time(function, signals, 1))
+    return best
+
+
+def allocated_bytes(function: Callable[[], Any]) -> int:
+    """The most that Python, numpy and numba hold at once during a call, beyond what they held."""
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def forget_plans() -> None:
+    """Empty the library's caches of plans and windows."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("sfftkit."):
+            for member in vars(module).values():
+                if type(member).__name__ == "BoundedCache":
+                    member.__init__(member.capacity)
