@@ -39,19 +39,18 @@ def test_a_basis_permutes_positions_and_frequencies(shape, seed):
 
 
 @pytest.mark.parametrize("name", ["matrix", "slice"])
-@pytest.mark.parametrize("shape", [(6007,), (60, 84), (53, 53), (20, 1, 30, 25)], ids=str)
-@pytest.mark.parametrize("round", [0, 1])
-def test_the_footprint_is_what_is_measured(name, shape, round):
+@pytest.mark.parametrize("shape", [(6007,), (120, 360), (53, 53), (20, 1, 30, 25)], ids=str)
+@pytest.mark.parametrize(("n_bins", "n_tones"), [(96, 0), (16, 2), (96, 2), (1600, 3)])
+def test_the_footprint_is_what_is_measured(name, shape, n_bins, n_tones):
     x, truth = make_sparse_signal(shape, 5, random_state=0)
-    rng, request = np.random.default_rng(0), Request(shape, 96, 0, 0.02, round)
+    rng, request = np.random.default_rng(0), Request(shape, n_bins, n_tones, 0.02, 0)
     hashing = get_component("hasher", name).draw(request, KaiserFilter(), rng)
     offsets = get_component("locator", "digits").offsets(hashing, 0.3, rng)
     bins = hashing.measure(as_signal(x), offsets) * x.size
     assert np.abs(bins).max() > 0.3
-    for each in (hashing, hashing.with_side_lobes(5)):
-        left = Measurement(each, offsets, bins).without(truth.indices, truth.values).bins
-        assert np.abs(left).max() < 5 * each.leakage + 1e-12
-    assert each.leakage == 0
+    left = Measurement(hashing, offsets, bins).without(truth.indices, truth.values).bins
+    assert np.abs(left).max() < 5 * hashing.leakage + 1e-12
+    assert np.abs(bins - hashing.predict(truth.indices, truth.values, offsets)).max() < 1e-12
 
 
 @pytest.mark.parametrize(

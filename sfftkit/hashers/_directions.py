@@ -4,10 +4,17 @@ import math
 from functools import cached_property
 
 import numpy as np
+import scipy.fft
 
-from .._types import Floats, Ints
-from ..filters import Window
+from .._types import Complexes, Floats, Ints
+from ..filters import KaiserFilter, Window
 from ._base import Candidates
+from ._permutation import fast_size
+
+# Its taps are 1.5 times its bins: a window half as long as those bins is not folded onto itself.
+_FINE_FILTER = KaiserFilter(leakage=1e-14, half_width=7.0)
+# With this few bins, it is cheaper to give each tone its gain in all of them.
+_FEW_BINS = 32
 
 
 class Aliased:
@@ -15,6 +22,7 @@ class Aliased:
 
     leakage = 0.0
     spread = 1.0
+    width = 1
 
     def __init__(self, period: int, n_bins: int) -> None:
         self.n_bins = n_bins
@@ -27,7 +35,7 @@ class Aliased:
         columns = np.arange(self.n_bins)
         return columns * self.candidates.period, np.full(self.n_bins, 1 / self.n_bins), columns
 
-    def place(self, tones: Ints, side_lobes: bool) -> tuple[Ints, Floats]:
+    def place(self, tones: Ints) -> tuple[Ints, Floats]:
         """The bins that each tone touches, and its gains there."""
         return tones[:, None] % self.n_bins, np.ones((len(tones), 1))
 
@@ -43,6 +51,7 @@ class Windowed:
         self.noise_share = window.noise_share
         self.leakage = window.leakage
         self.spread = 2 * window.reach
+        self.width = min(math.ceil(self.spread), self.n_bins)
         pitch = period / self.n_bins
         self.candidates = Candidates(period, pitch, 1, window.reach * pitch)
 
@@ -50,14 +59,13 @@ class Windowed:
         times = np.arange(self.n_taps) - self.n_taps // 2
         return times % self.period, self.window.taps, times % self.n_bins
 
-    def place(self, tones: Ints, side_lobes: bool) -> tuple[Ints, Floats]:
-        window = self._whole_response if side_lobes else self.window
-        width = self.n_bins if side_lobes else math.ceil(self.spread)
+    def place(self, tones: Ints) -> tuple[Ints, Floats]:
+        width = self.width
         # In integers, or the gain of a high tone would lose its last digits.
         below, remainder = np.divmod(tones[:, None] * self.n_bins, self.period)
         fraction = remainder / self.period
         touched = np.floor(fraction - width / 2).astype(np.int64) + np.arange(1, width + 1)
-        return (below + touched) % self.n_bins, window.gain(fraction - touched)
+        return (below + touched) % self.n_bins, self.window.gain(fraction - touched)
 
     def gain(self, tones: Ints, bins: Ints) -> Floats:
         """The gain of each tone in the bin beside it."""
@@ -66,5 +74,24 @@ class Windowed:
         return self.window.gain(distance / self.period)
 
     @cached_property
-    def _whole_response(self) -> Window:
-        return Window(self.window.taps, self.n_bins, self.n_bins / 2 + 0.5, 0.0)
+    def leakless(self) -> "Windowed":
+        """A direction whose footprints omit nothing, and whose bins `coarsen` turns into ours."""
+        if self.n_bins <= _FEW_BINS:
+            whole_response = Window(self.window.taps, self.n_bins, self.n_bins / 2 + 0.5, 0.0)
+            return Windowed(self.period, whole_response)
+        return Windowed(self.period, _FINE_FILTER.design(fast_size(2 * self.n_taps)))
+
+    def coarsen(self, table: Complexes, axis: int) -> Complexes:
+        """Go back to the samples, and swap the windows: the paper's semi-equispaced transform."""
+        fine = self.leakless.window
+        if fine.n_bins == self.n_bins:
+            return table
+        times = np.arange(self.n_taps) - self.n_taps // 2
+        weights = self.window.taps / fine.taps[times + len(fine.taps) // 2]
+        samples = scipy.fft.ifft(table.swapaxes(axis, -1))[..., times] * weights
+        first = times[0] % self.n_bins
+        n_folds = -(-(first + self.n_taps) // self.n_bins)
+        padded = np.zeros((*samples.shape[:-1], n_folds * self.n_bins), np.complex128)
+        padded[..., first : first + self.n_taps] = samples
+        folded = padded.reshape(*samples.shape[:-1], n_folds, self.n_bins).sum(axis=-2)
+        return scipy.fft.fft(folded, overwrite_x=True).swapaxes(axis, -1)

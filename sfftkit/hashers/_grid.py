@@ -5,6 +5,9 @@ from abc import abstractmethod
 from .._types import Complexes, Ints
 from ._base import Candidates, Hashing
 
+ANY_PAIR = 2
+"""As a request's `n_tones`: the draw must be able to separate any two frequencies."""
+
 
 class GridHashing(Hashing):
     """A hashing along r directions of a grid. Frequencies are flat C-order indices.
@@ -30,10 +33,9 @@ class GridHashing(Hashing):
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
         """Distinct frequencies and their amplitudes, from tones and their readings at offset 0."""
 
-    def with_side_lobes(self, n_frequencies: int) -> "GridHashing":
-        """The same hashing with footprints so wide that nothing leaks, or else this one.
+    @abstractmethod
+    def predict(self, frequencies: Ints, values: Complexes, offsets: Ints) -> Complexes:
+        """The table that these coefficients would give, with the leakage that footprints omit.
 
-        Subtracting through it lets a short filter serve any dynamic range. It may decline if that
-        costs too much for this many frequencies.
+        Subtracting it lets a short filter serve any dynamic range.
         """
-        return self

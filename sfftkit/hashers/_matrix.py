@@ -1,6 +1,5 @@
 """Hashing by a random matrix and a tensor product of filters, in any dimension."""
 
-import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property, reduce
@@ -19,18 +18,19 @@ from ._aliasing import divisor_near
 from ._automorphism import Basis, coordinates, flat_sums, random_basis
 from ._base import Footprint, Hasher, Request
 from ._directions import Aliased, Windowed
-from ._grid import GridHashing
+from ._grid import ANY_PAIR, GridHashing
+from ._measurement import Measurement
 from ._permutation import fast_size
 
 _MIN_WINDOW_BINS = 4
-# A tone times a number of bins must fit in 63 bits.
-_MAX_WINDOW_BINS = 2**22
+# A tone times a number of bins must fit in 63 bits, in the finer bins of `predict` too.
+_MAX_PERIOD_TIMES_BINS = 2**57
 # A window over this share of a period gives way to the whole period, which does not leak.
 _WHOLE_SHARE = 0.75
 _MAX_EXCESS = 2.0
 # A tone is read only from bins where its gain is at least this, for each windowed direction.
 _LEAST_GAIN = 0.3
-_MAX_FOOTPRINT_ENTRIES = 2**21
+_FOOTPRINT_ENTRIES_AT_ONCE = 2**20
 
 
 @register("matrix")
@@ -62,22 +62,23 @@ class MatrixHasher(Hasher):
 class SliceHasher(Hasher):
     """A random matrix too, but with bins along as few directions as hold them: mostly one line.
 
-    It aliases in the first round, and wherever a direction is read whole, so its reads do not grow
-    with the dimension. A line cannot separate a coarse lattice: asked to separate a number of
-    tones, it draws as `MatrixHasher` does. The default on a grid.
+    Its reads do not grow with the dimension. Asked only to thin out the noise, it aliases where
+    the sides allow. Asked to separate two tones, it filters one direction at most. A line cannot
+    separate a coarse lattice, so for more tones it draws as `MatrixHasher` does. The default on a
+    grid.
     """
 
     domains = ("grid",)
 
     def draw(self, request: Request, filter: Filter, rng: np.random.Generator) -> GridHashing:
-        if request.n_tones:
+        if request.n_tones > ANY_PAIR:
             return MatrixHasher().draw(request, filter, rng)
         basis = random_basis(request.shape, rng)
         wanted = float(request.n_bins)
         directions: list[Aliased | Windowed] = []
         for period in basis.periods.tolist():
-            # Aliasing alone would make the same collisions in every round.
-            may_alias = request.round == 0 or len(directions) > 0
+            # Aliasing alone would make the same collisions in every draw.
+            may_alias = not request.n_tones or len(directions) > 0
             if wanted < 1.25:
                 directions.append(Aliased(period, 1))
             elif may_alias and (n_bins := divisor_near(period, math.ceil(wanted), _MAX_EXCESS)):
@@ -90,7 +91,9 @@ class SliceHasher(Hasher):
 
 def _filtered(period: int, wanted: float, filter: Filter, leakage: float) -> Aliased | Windowed:
     spread = 2 * filter.reach(filter.choose_leakage(leakage))
-    n_bins = fast_size(min(max(wanted, _MIN_WINDOW_BINS, spread + 1), _MAX_WINDOW_BINS))
+    n_bins = fast_size(
+        min(max(wanted, _MIN_WINDOW_BINS, spread + 1), _MAX_PERIOD_TIMES_BINS // period)
+    )
     if n_bins < _WHOLE_SHARE * period:
         window = filter.design(n_bins, leakage)
         if len(window.taps) < _WHOLE_SHARE * period:
@@ -113,7 +116,6 @@ class MatrixHashing(GridHashing):
         self.is_complete = self.spread == 1 and self.n_bins == math.prod(basis.periods.tolist())
         self._binned = [(i, each) for i, each in enumerate(directions) if each.n_bins > 1 or not i]
         self._windowed = [(i, each) for i, each in self._binned if isinstance(each, Windowed)]
-        self._side_lobes = False
 
     def measure(self, signal: Signal, offsets: Ints) -> Complexes:
         basis = self.basis
@@ -128,9 +130,9 @@ class MatrixHashing(GridHashing):
 
     def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
         tones = self.basis.tones(frequencies)
-        bins, gains = self.directions[0].place(tones[:, 0], self._side_lobes)
+        bins, gains = self.directions[0].place(tones[:, 0])
         for i, direction in self._binned[1:]:
-            more_bins, more_gains = direction.place(tones[:, i], self._side_lobes)
+            more_bins, more_gains = direction.place(tones[:, i])
             shape = len(tones), bins.shape[1] * more_bins.shape[1]
             bins = (bins[:, :, None] * direction.n_bins + more_bins[:, None]).reshape(shape)
             gains = (gains[:, :, None] * more_gains[:, None]).reshape(shape)
@@ -153,13 +155,21 @@ class MatrixHashing(GridHashing):
         best = order[is_best]
         return frequencies[best], values[best] / gains[best]
 
-    def with_side_lobes(self, n_frequencies: int) -> GridHashing:
-        width = math.prod(each.n_bins for _, each in self._windowed)
-        if not self._windowed or n_frequencies * width > _MAX_FOOTPRINT_ENTRIES:
-            return self
-        exact = copy.copy(self)
-        exact._side_lobes, exact.leakage = True, 0.0
-        return exact
+    def predict(self, frequencies: Ints, values: Complexes, offsets: Ints) -> Complexes:
+        fine = self._leakless
+        model = Measurement(fine, offsets, np.zeros((len(offsets), fine.n_bins), np.complex128))
+        step = 1 + _FOOTPRINT_ENTRIES_AT_ONCE // math.prod(each.width for each in fine.directions)
+        for start in range(0, len(values), step):
+            model.subtract(frequencies[start : start + step], -values[start : start + step])
+        boxes = model.bins.reshape(-1, *fine.bin_shape)
+        for i, direction in self._windowed:
+            boxes = direction.coarsen(boxes, 1 + i)
+        return np.ascontiguousarray(boxes).reshape(len(offsets), self.n_bins)
+
+    @cached_property
+    def _leakless(self) -> "MatrixHashing":
+        fine = [each.leakless if isinstance(each, Windowed) else each for each in self.directions]
+        return MatrixHashing(self.basis, fine, self.shift)
 
     def _shifts(self, offsets: Ints) -> Ints:
         return (offsets + self.shift) % self.basis.periods

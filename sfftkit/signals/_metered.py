@@ -22,6 +22,8 @@ class MeteredSignal(Signal):
     def __init__(self, source: Signal, shape: Shape, budget: float) -> None:
         super().__init__(shape)
         self.budget = budget
+        self.progress: Any = None
+        """What a transform has made of the samples so far, for it to go on from."""
         self._source = source
         self._positions = np.empty(0, np.int64)
         self._samples = np.empty(0, np.complex128)

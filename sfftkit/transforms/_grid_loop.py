@@ -8,10 +8,11 @@ import scipy.fft
 
 from .._limits import memory_allowance
 from ..hashers import Measurement
+from ..hashers._grid import ANY_PAIR
 from ..hashers._permutation import fast_size
 from ..signals._metered import MeteredSignal
 from ._dense import largest_of
-from ._grid_plan import LOCATOR_NOISE, MIN_BINS, SHORT_LEAKAGE, GridPlan, reads_of
+from ._grid_plan import LOCATOR_NOISE, MIN_BINS, SHORT_LEAKAGE, GridPlan, Scatter, reads_of
 from ._model import Outcome, conclude
 from ._plan import Draw
 from ._snr_reduction import Reduction
@@ -27,10 +28,10 @@ _ROUNDING_SHARE = 1e-10**2
 _CHECK_SHARE, _READY_SHARE = 0.6, 0.4
 # Rounds spent, after the promise is met, on coefficients that are in sight but not yet found.
 _EXTRA_ROUNDS = 3
+# The check's largest bins exceed the noise by about this many times the share that it allows.
+_BINS_AN_EMPTY_PLACE = 4.0
 _MAX_ROUNDS = 32
 _MAX_ROUNDS_AT_LIMIT = 4
-# Past this many coefficients, subtracting side lobes costs too much and the filters grow instead.
-_MAX_SHORT_FILTER_SIZE = 400
 # A recovery that would read this share of the signal reads all of it, and is exact.
 _WHOLE_SHARE = 0.6
 _BYTES_PER_READ = 128
@@ -56,12 +57,14 @@ class _Recovery:
     def __init__(self, signal: MeteredSignal, plan: GridPlan) -> None:
         self.signal = signal
         self.plan = plan
-        self.found = Reduction(signal, plan)
+        # With k=None a signal comes back for a larger k, and what was paid for still counts.
+        self.found: Reduction = signal.progress or Reduction(signal, plan)
+        signal.progress, self.found.plan = self.found, plan
         self.budget = min(signal.budget, memory_allowance() // _BYTES_PER_READ)
         self.max_bins = fast_size(max(2**14, 64 * plan.k / plan.eps))
         self.n_stalls = 0
         self.last_gain = math.inf
-        self.leakage = SHORT_LEAKAGE
+        self.has_gambled = False
 
     def run(self, give_up_at: float) -> Outcome | None:
         signal, plan, found = self.signal, self.plan, self.found
@@ -69,10 +72,10 @@ class _Recovery:
         extra_rounds = rounds_at_limit = 0
         for index in range(_MAX_ROUNDS):
             draw = self._draw(index, need)
-            expected = signal.n_reads + reads_of(draw) + self._check_reads(index)
-            if expected > give_up_at:
+            n_more = reads_of(draw) + plan.plain_check_reads
+            if signal.n_reads + n_more > give_up_at:
                 return None
-            if expected > _WHOLE_SHARE * plan.size and plan.size <= self.budget:
+            if self._is_worth_reading_whole(n_more):
                 return self._read_whole()
             affordable = self._afford(index, need)
             if affordable is None:
@@ -81,21 +84,24 @@ class _Recovery:
 
             judged, verdict = self._judge_residuals()
             # One hashing alone cannot tell a coefficient from a collision that mimics one.
-            if index and self._meets_promise(verdict, _READY_SHARE):
+            if index and self._is_ready(judged, verdict):
                 if extra_rounds < _EXTRA_ROUNDS and self._wants_more(verdict):
                     extra_rounds += 1
+                elif self._is_worth_reading_whole(self._check_reads(index)):
+                    return self._read_whole() if give_up_at == math.inf else None
                 elif self._check_reads(index) <= self._reads_left():
+                    self.has_gambled = True
                     judged, verdict = self._check(index)
                     if self._meets_promise(verdict, _CHECK_SHARE):
                         return conclude(found.model, plan.k, verdict.unexplained, True)
-            need = self._next_need(index, judged, verdict)
+            need = self._next_need(judged, verdict)
             rounds_at_limit += max(need.n_bins, need.n_tones) >= self.max_bins
             if rounds_at_limit > _MAX_ROUNDS_AT_LIMIT:
                 break
         return self._conclude_early()
 
     def _draw(self, index: int, need: _Need) -> Draw:
-        return self.plan.round(index, need.n_bins, need.n_tones, self.leakage, need.noise)
+        return self.plan.round(index, need.n_bins, need.n_tones, SHORT_LEAKAGE, need.noise)
 
     def _reads_left(self) -> float:
         return self.budget - self.signal.n_reads
@@ -103,7 +109,7 @@ class _Recovery:
     def _afford(self, index: int, need: _Need) -> Draw | None:
         """The draw, shrunk until it leaves enough of the budget to judge the result."""
         plan, left = self.plan, self._reads_left()
-        thin, full = plan.scatter(0, plan.thin_scatter).n_points, self._check_reads(index)
+        thin, full = plan.scatter(0, plan.thin_scatter).n_points, plan.plain_check_reads
         # On a tight budget, finding coefficients comes before proving that they are all there.
         reserve = full if 3 * full <= self.budget and full < left else thin
         least = plan.least_bins if index == 0 else MIN_BINS
@@ -111,10 +117,15 @@ class _Recovery:
             draw = self._draw(index, need)
             if reads_of(draw) + (reserve if need.n_bins > least or index else thin) <= left:
                 return draw
-            if need.n_bins <= least and not need.n_tones:
+            if need.n_bins <= least and need.n_tones <= ANY_PAIR:
                 return None
             n_bins = max(fast_size(0.6 * need.n_bins), least)
-            need = need._replace(n_bins=n_bins, n_tones=need.n_tones // 2)
+            n_tones = min(need.n_tones, max(need.n_tones // 2, ANY_PAIR))
+            need = need._replace(n_bins=n_bins, n_tones=n_tones)
+
+    def _is_worth_reading_whole(self, n_more: int) -> bool:
+        size = self.plan.size
+        return size <= self.budget and self.signal.n_reads + n_more > _WHOLE_SHARE * size
 
     def _read_whole(self) -> Outcome:
         samples = self.signal.read(np.arange(self.plan.size)).reshape(self.plan.shape)
@@ -143,15 +154,29 @@ class _Recovery:
     def _meets_promise(self, verdict: Verdict, share: float) -> bool:
         return verdict.gain <= share * self.plan.slack * verdict.error + self._rounding()
 
+    def _is_ready(self, judged: Measurement, verdict: Verdict) -> bool:
+        """Whether a check is likely to pass."""
+        return self._meets_promise(verdict, _READY_SHARE) or self._seems_complete(judged, verdict)
+
+    def _seems_complete(self, judged: Measurement, verdict: Verdict) -> bool:
+        """Whether places are empty, but all that was found stands far above a quiet residual.
+
+        A fine check proves that nothing hides there in fewer rows than it takes to locate.
+        """
+        model = self.found.model
+        if self.has_gambled or verdict.n_visible or not 0 < model.size < self.plan.k:
+            return False
+        return bool(model.powers().min() > _WANTED_SNR * judged.level)
+
     def _wants_more(self, verdict: Verdict) -> bool:
         """Whether a user would miss something that the promise lets go."""
         plan = self.plan
-        explains_little = verdict.error > (1 - plan.slack) * self.found.energy
+        explains_little = verdict.error >= (1 - plan.slack) * self.found.energy
         has_room = self.found.model.size < plan.k and self.signal.n_reads < plan.size / 16
         return verdict.n_visible > 0 or (explains_little and has_room)
 
     def _check_draw(self, index: int) -> Draw:
-        """Bins in which the noise is well below the k-th value, or else as fine as any so far."""
+        """Bins whose noise is well below the k-th value, or too little to fill empty places."""
         plan, found = self.plan, self.found
         n_bins = float(plan.least_check_bins)
         if found.residuals and found.unexplained > self._rounding():
@@ -159,12 +184,20 @@ class _Recovery:
             if found.model.size >= plan.k:
                 kth_power = np.partition(found.model.powers(), -plan.k)[-plan.k]
                 wanted = min(wanted, 12 * found.unexplained / kth_power)
+            elif found.model.size:
+                wanted = max(
+                    wanted, _BINS_AN_EMPTY_PLACE * (plan.k - found.model.size) / plan.slack
+                )
             n_bins = max(n_bins, wanted)
-        return plan.bin_check(index, fast_size(min(n_bins, self.max_bins)), self.leakage)
+        return plan.bin_check(index, fast_size(min(n_bins, self.max_bins)))
 
     def _check_reads(self, index: int) -> int:
-        scatter = self.plan.scatter(index, self.plan.full_scatter)
-        return reads_of(self._check_draw(index)) + scatter.n_points
+        return reads_of(self._check_draw(index)) + self._check_scatter(index).n_points
+
+    def _check_scatter(self, index: int) -> Scatter:
+        plan = self.plan
+        has_room = self.found.residuals and self.found.model.size < plan.k
+        return plan.scatter(index, plan.wide_scatter if has_room else plan.full_scatter)
 
     def _check(self, index: int) -> tuple[Measurement, Verdict]:
         """Judge the model on fresh bins and, if they pass, on samples off their lines."""
@@ -172,7 +205,7 @@ class _Recovery:
         residual = found.residual_of(self._check_draw(index).measure(self.signal))
         verdict = self._judge(residual, is_fresh=True)
         if self._meets_promise(verdict, _CHECK_SHARE):
-            scatter = self.plan.scatter(index, self.plan.full_scatter)
+            scatter = self._check_scatter(index)
             seen = scatter.unexplained(self.signal, found.model)
             found.energy = max(found.energy, seen)
             chance = 1 + 6 * math.sqrt(2 / scatter.n_points)
@@ -196,39 +229,30 @@ class _Recovery:
             unexplained = scatter.unexplained(self.signal, found.model)
         return conclude(found.model, plan.k, unexplained, False)
 
-    def _next_need(self, index: int, judged: Measurement, verdict: Verdict) -> _Need:
+    def _next_need(self, judged: Measurement, verdict: Verdict) -> _Need:
         """Another draw for collisions, every direction for a lattice, more bins for noise."""
         plan, found = self.plan, self.found
         bins_now, noise = 1 / judged.hashing.noise_share, LOCATOR_NOISE
         is_slow, self.last_gain = verdict.gain > 0.7 * self.last_gain, verdict.gain
-        self._choose_leakage(judged)
         if verdict.n_crowded:
             snr = verdict.crowded_power / max(judged.level, 1e-200)
             self.n_stalls += is_slow and snr > _STUCK_SNR
             # A crowded bin's power is shared by two tones or more.
             for_noise = 2 * _WANTED_SNR * bins_now / snr
-            wanted = max(min(for_noise, 2 * bins_now), min(8 * verdict.n_crowded, plan.first_bins))
+            wanted = max(min(for_noise, 2 * bins_now), min(8 * verdict.n_crowded, 4 * plan.k))
             if is_slow and snr <= _STUCK_SNR:
                 wanted = max(wanted, 1.4 * bins_now)
             if wanted > 8 * for_noise:
                 noise /= 2
-        elif self._meets_promise(verdict, _READY_SHARE) and not self._wants_more(verdict):
+        elif self._is_ready(judged, verdict) and not self._wants_more(verdict):
             wanted = min(plan.least_bins, 4 * MIN_BINS) if found.model.size else bins_now
         else:
             shortfall = verdict.gain / (0.75 * _READY_SHARE * plan.slack * verdict.error + 1e-200)
             wanted = bins_now * min(max(shortfall, 2), 3)
-        n_tones = 0.0
+        # Bins that are finer than all before may alias: they split what the others could not.
+        is_finer = wanted * self._finest().hashing.noise_share > 1.9
+        n_tones = 0 if is_finer and not (is_slow and verdict.n_crowded) else ANY_PAIR
         if self.n_stalls:
             n_left = max(plan.k - found.model.size, 2 * verdict.n_crowded, 4)
             n_tones = fast_size(min(n_left * 1.5 ** (self.n_stalls - 1), self.max_bins))
-        return _Need(fast_size(min(max(wanted, MIN_BINS), self.max_bins)), int(n_tones), noise)
-
-    def _choose_leakage(self, judged: Measurement) -> None:
-        """With many coefficients, a leakage that hides below the noise."""
-        found = self.found
-        if max(found.model.size, self.plan.k) > _MAX_SHORT_FILTER_SIZE and found.energy:
-            noise_energy = judged.level / judged.hashing.noise_share
-            wanted = math.sqrt(0.1 * self.plan.slack * noise_energy / found.energy)
-            if wanted < 4 * judged.hashing.leakage:
-                wanted = min(wanted, 0.03 * judged.hashing.leakage)  # the noise may be leakage
-            self.leakage = min(self.leakage, 10.0 ** math.floor(math.log10(max(wanted, 1e-13))))
+        return _Need(fast_size(min(max(wanted, MIN_BINS), self.max_bins)), n_tones, noise)

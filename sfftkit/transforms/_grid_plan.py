@@ -1,6 +1,7 @@
 """The random draws of a recovery on a grid, and what each would cost in reads."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._types import Ints, Shape
 from ..filters import KaiserFilter
 from ..hashers import Request
 from ..hashers._automorphism import coordinates, flat_sums
-from ..hashers._grid import GridHashing
+from ..hashers._grid import ANY_PAIR, GridHashing
 from ..hashers._matrix import SliceHasher, grid_characters
 from ..hashers._permutation import fast_size
 from ..signals import Signal
@@ -66,11 +67,13 @@ class GridPlan(Plan):
         self.eps = eps
         self.slack = 1 - (1 + eps) ** -2
         """The share of an answer's squared error that the best one may be without."""
-        self.first_bins = fast_size(max(3 * k, 2 * MIN_BINS))
+        self.first_bins = fast_size(max(2 * k, 2 * MIN_BINS))
         self.least_bins = fast_size(max(k, MIN_BINS))
         # Enough that chance does not hide, or feign, errors in the values.
         self.least_check_bins = max(self.least_bins, fast_size(1.5 * math.sqrt(k) / self.slack))
-        self.full_scatter, self.thin_scatter = 12 * k + 64, 2 * k + 16
+        self.thin_scatter, self.full_scatter = 2 * k + 16, 12 * k + 64
+        # Empty places break the promise if k of about k/slack equal terms were missed.
+        self.wide_scatter = max(self.full_scatter, math.ceil(8 * k / self.slack))
         self._checks: BoundedCache[Draw] = BoundedCache(32)
         self._scatters: BoundedCache[Scatter] = BoundedCache(32)
 
@@ -82,13 +85,19 @@ class GridPlan(Plan):
         first = reads_of(self.first_round(self.least_bins))
         return min(first + self.scatter(0, self.thin_scatter).n_points, self.size)
 
-    def bin_check(self, index: int, n_bins: int, leakage: float) -> Draw:
+    @cached_property
+    def plain_check_reads(self) -> int:
+        """What a check takes when k coefficients stand well above the noise."""
+        bins = self.bin_check(0, self.least_check_bins)
+        return reads_of(bins) + self.scatter(0, self.full_scatter).n_points
+
+    def bin_check(self, index: int, n_bins: int) -> Draw:
         """Fresh bins at random shifts. The user's components have no part in them."""
-        key = index, n_bins, leakage
+        key = index, n_bins
         draw = self._checks.get(key)
         if draw is None:
             rng = np.random.default_rng([self.seed, _BIN_CHECKS, index])
-            request = Request(self.shape, n_bins, 0, leakage, 1)
+            request = Request(self.shape, n_bins, ANY_PAIR, SHORT_LEAKAGE, index)
             hashing = SliceHasher().draw(request, KaiserFilter(), rng)
             periods = [each.n for each in hashing.candidates]
             offsets = rng.integers(periods, size=(_CHECK_ROWS, len(periods)))

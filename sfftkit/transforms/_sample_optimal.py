@@ -1,11 +1,11 @@
 """The transform for any dimension, and for samples that are paid for."""
 
+import copy
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._types import Seed, Shape
 from .._validation import check_between, check_count
@@ -15,13 +15,16 @@ from ..hashers import Hasher
 from ..hashers._grid import GridHashing
 from ..locators import Locator, _digits  # noqa: F401  (registers the default locator)
 from ..signals import Oracle, Signal, as_signal
-from ..signals._adapt import as_numeric_array
+from ..signals._adapt import as_array_or_store
 from ..signals._metered import MeteredSignal
 from ._base import SparseTransform
 from ._general import unless_vacuous
 from ._grid_loop import recover_on_grid
 from ._grid_plan import GridPlan, reads_of
 from ._model import Outcome
+
+# With the work that follows it, in the units of `dense_cost`.
+_COST_OF_A_READ = 6
 
 
 class SampleOptimalSFFT(SparseTransform[GridPlan]):
@@ -34,8 +37,9 @@ class SampleOptimalSFFT(SparseTransform[GridPlan]):
 
     Parameters
     ----------
-    k : int
-        How many coefficients to return at most; those lost in the noise are left out.
+    k : int or None
+        How many coefficients to return at most; those lost in the noise are left out. None finds
+        as many as stand above the noise.
     eps : float
         How far above the best k-term error the result may be.
     shape : tuple of int, optional
@@ -76,7 +80,7 @@ class SampleOptimalSFFT(SparseTransform[GridPlan]):
 
     def __init__(
         self,
-        k: int = 10,
+        k: int | None = 10,
         *,
         eps: float = 0.1,
         shape: Shape | None = None,
@@ -105,6 +109,16 @@ class SampleOptimalSFFT(SparseTransform[GridPlan]):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
+    def inverse_transform(self, X: Any) -> Any:
+        """The signals with the coefficients in X, flat or in their shape as `fit` had them."""
+        signals = super().inverse_transform(X)
+        return signals.reshape(len(signals), *self._row_shape)
+
+    def _for_tasks(self) -> Self:
+        frozen = super()._for_tasks()
+        frozen._row_shape = self.shape_
+        return frozen
+
     def _make_plan(self, shape: Shape, k: int, seed: int) -> GridPlan:
         plan = GridPlan(shape, k, self._components(), seed, check_between("eps", self.eps, 0))
         plan.components.require_lone_hashings(type(self).__name__)
@@ -121,12 +135,20 @@ class SampleOptimalSFFT(SparseTransform[GridPlan]):
             )
         return plan
 
+    def _find(self, signal: Signal, seed: int) -> tuple[Outcome, str]:
+        if self.max_reads is None or not signal.n_reads:
+            return super()._find(signal, seed)
+        # k=None has moved on to a larger k: too late to refuse, and the signal holds the budget.
+        started = copy.copy(self)
+        started.max_reads = None
+        return started._find(signal, seed)
+
     def _sparse_cost(self, plan: GridPlan) -> float:
-        return 60_000 + 12 * reads_of(plan.first_round(plan.first_bins))
+        return 40_000 + 3 * _COST_OF_A_READ * reads_of(plan.first_round(plan.first_bins))
 
     def _recover_sparse(self, signal: Signal, plan: GridPlan, max_reads: float) -> Outcome | None:
-        # A read here comes with more work than the one that `max_reads` counts in.
-        outcome = recover_on_grid(self._as_signal(signal), plan, max_reads / 4)
+        give_up_at = signal.n_reads + (max_reads - signal.n_reads) / _COST_OF_A_READ
+        outcome = recover_on_grid(self._as_signal(signal), plan, give_up_at)
         return outcome and unless_vacuous(outcome, plan.k, self.eps, max_reads)
 
     def _failure_message(self, what: str) -> str:
@@ -157,8 +179,8 @@ class SampleOptimalSFFT(SparseTransform[GridPlan]):
             )
         return expected
 
-    def _validate_rows(self, X: Any, reset: bool) -> NDArray[Any]:
-        rows = as_numeric_array(X)
+    def _validate_rows(self, X: Any, reset: bool) -> Any:
+        rows = as_array_or_store(X)
         if rows.ndim <= 2:
             super()._validate_rows(X if hasattr(X, "columns") else rows, reset)
         shape = self._shape_for(rows.shape[1:], None if reset else self.shape_)
@@ -168,6 +190,3 @@ class SampleOptimalSFFT(SparseTransform[GridPlan]):
         if reset:
             self._row_shape: Shape = rows.shape[1:]
         return rows.reshape(len(rows), *shape)
-
-    def _invert(self, spectra: NDArray[Any]) -> NDArray[Any]:
-        return super()._invert(spectra).reshape(len(spectra), *self._row_shape)

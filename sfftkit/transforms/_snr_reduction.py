@@ -76,12 +76,12 @@ class Reduction:
     def residual_of(self, measurement: Measurement) -> Measurement:
         """A copy less the model, with its level set."""
         hashing = cast(GridHashing, measurement.hashing)
-        subtracting = hashing.with_side_lobes(self.model.size) if self._leaks else hashing
-        if subtracting is hashing:
-            residual = measurement.without(*self.model)
+        if self._leaks and hashing.leakage:
+            bins = measurement.bins - hashing.predict(*self.model, measurement.offsets)
+            residual = Measurement(hashing, measurement.offsets, bins)
+            residual._last_footprint = measurement._last_footprint
         else:
-            exact = Measurement(subtracting, measurement.offsets, measurement.bins)
-            residual = Measurement(hashing, measurement.offsets, exact.without(*self.model).bins)
+            residual = measurement.without(*self.model)
         _, peak, quiet = survey(residual, _NOISE_QUANTILE)
         # Wilson and Hilferty's quantile of a mean of r exponentials.
         ninth = 1 / (9 * len(residual.offsets))
@@ -90,9 +90,8 @@ class Reduction:
         if not self._leaks and hashing.leakage**2 * max(in_all, self._model_peak) > noise:
             self._leaks = True
             return self.residual_of(measurement)
-        leaked = max(hashing.leakage**2 * peak, subtracting.leakage**2 * self._model_peak)
         rounding = max(self.signal.precision / 2, 1e-14) ** 2 * self.energy
-        residual.level = max(noise, leaked + rounding)
+        residual.level = max(noise, hashing.leakage**2 * peak + rounding)
         return residual
 
     def value_error(self) -> float:
