@@ -246,3 +246,33 @@ def test_bad_input():
         sfftn(x, 3, eps=0)
     with pytest.raises(ValueError, match=r"\(400, 300\).*\(300, 400\)"):
         recover(x, 3, 0, shape=(400, 300))
+
+
+def test_a_train_of_spikes_is_not_taken_for_silence():
+    x = np.zeros((512, 512))
+    x[3::8, 5::16] = 1
+    spectrum = np.fft.fftn(x)
+    for seed in range(4):
+        found = recover(x, 25, seed)
+        assert found.converged and l2_ratio(found, spectrum, 25) <= 1.1
+
+
+@pytest.mark.parametrize("snr_db", [None, 20])
+def test_many_coefficients_on_a_prime_side(snr_db):
+    x, truth = make_sparse_signal((3, 200_003), 500, snr_db=snr_db, random_state=0)
+    found = recover(x, 500, 0)
+    assert found.converged and found.indices.tolist() == truth.indices.tolist()
+    assert relative_error(found, truth) < (0.03 if snr_db else 1e-10)
+    assert found.n_reads < x.size / 8
+
+
+def test_unknown_k_shares_one_budget():
+    x, truth = make_sparse_signal((700, 900), 150, random_state=0)
+    found = sfftn(x, None, dense="never", random_state=0)
+    assert found.converged and relative_error(found, truth) < 1e-10
+    assert found.n_reads < x.size / 8
+    oracle, batches = recording(x)
+    with pytest.warns(ConvergenceWarning):
+        found = recover(oracle, None, 0, max_reads=6000)
+    assert found.n_reads == len(np.unique(np.concatenate(batches))) == sum(map(len, batches))
+    assert found.n_reads <= 6000 and len(np.intersect1d(found.indices, truth.indices)) > 100

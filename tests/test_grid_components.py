@@ -120,3 +120,14 @@ def test_rows_of_another_shape_are_refused(images):
         SampleOptimalSFFT().fit(images).transform(images.swapaxes(1, 2))
     with pytest.raises(ValueError, match=r"\(200, 200\).*60000"):
         SampleOptimalSFFT(shape=(200, 200)).fit(images.reshape(3, -1))
+
+
+@pytest.mark.parametrize("flat", [False, True])
+def test_dask_rows_stay_lazy(images, flat):
+    da = pytest.importorskip("dask.array")
+    X = images.reshape(3, -1) if flat else images
+    lazy = da.from_array(X, chunks=(2, *X.shape[1:]))
+    fitted = SampleOptimalSFFT(6, shape=SHAPE, dense="never").fit(lazy)
+    signals = fitted.inverse_transform(fitted.transform(lazy))
+    assert isinstance(signals, da.Array)
+    np.testing.assert_allclose(signals.compute(), X, atol=1e-12)

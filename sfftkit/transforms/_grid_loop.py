@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from .._limits import memory_allowance
 from ..hashers import Measurement
 from ..hashers._grid import ANY_PAIR
 from ..hashers._permutation import fast_size
@@ -29,12 +28,11 @@ _CHECK_SHARE, _READY_SHARE = 0.6, 0.4
 # Rounds spent, after the promise is met, on coefficients that are in sight but not yet found.
 _EXTRA_ROUNDS = 3
 # The check's largest bins exceed the noise by about this many times the share that it allows.
-_BINS_AN_EMPTY_PLACE = 4.0
+_BINS_AN_EMPTY_PLACE = 5.0
 _MAX_ROUNDS = 32
 _MAX_ROUNDS_AT_LIMIT = 4
 # A recovery that would read this share of the signal reads all of it, and is exact.
 _WHOLE_SHARE = 0.6
-_BYTES_PER_READ = 128
 
 
 class _Need(NamedTuple):
@@ -60,11 +58,10 @@ class _Recovery:
         # With k=None a signal comes back for a larger k, and what was paid for still counts.
         self.found: Reduction = signal.progress or Reduction(signal, plan)
         signal.progress, self.found.plan = self.found, plan
-        self.budget = min(signal.budget, memory_allowance() // _BYTES_PER_READ)
-        self.max_bins = fast_size(max(2**14, 64 * plan.k / plan.eps))
+        self.budget = min(signal.budget, plan.most_reads)
         self.n_stalls = 0
         self.last_gain = math.inf
-        self.has_gambled = False
+        self.n_failed_checks = 0
 
     def run(self, give_up_at: float) -> Outcome | None:
         signal, plan, found = self.signal, self.plan, self.found
@@ -90,12 +87,12 @@ class _Recovery:
                 elif self._is_worth_reading_whole(self._check_reads(index)):
                     return self._read_whole() if give_up_at == math.inf else None
                 elif self._check_reads(index) <= self._reads_left():
-                    self.has_gambled = True
                     judged, verdict = self._check(index)
                     if self._meets_promise(verdict, _CHECK_SHARE):
                         return conclude(found.model, plan.k, verdict.unexplained, True)
+                    self.n_failed_checks += 1
             need = self._next_need(judged, verdict)
-            rounds_at_limit += max(need.n_bins, need.n_tones) >= self.max_bins
+            rounds_at_limit += max(need.n_bins, need.n_tones) >= plan.max_bins
             if rounds_at_limit > _MAX_ROUNDS_AT_LIMIT:
                 break
         return self._conclude_early()
@@ -164,7 +161,7 @@ class _Recovery:
         A fine check proves that nothing hides there in fewer rows than it takes to locate.
         """
         model = self.found.model
-        if self.has_gambled or verdict.n_visible or not 0 < model.size < self.plan.k:
+        if self.n_failed_checks or verdict.n_visible or not 0 < model.size < self.plan.k:
             return False
         return bool(model.powers().min() > _WANTED_SNR * judged.level)
 
@@ -188,8 +185,8 @@ class _Recovery:
                 wanted = max(
                     wanted, _BINS_AN_EMPTY_PLACE * (plan.k - found.model.size) / plan.slack
                 )
-            n_bins = max(n_bins, wanted)
-        return plan.bin_check(index, fast_size(min(n_bins, self.max_bins)))
+            n_bins = max(n_bins * (1 + min(self.n_failed_checks, 3) / 2), wanted)
+        return plan.bin_check(index, fast_size(min(n_bins, plan.max_bins)))
 
     def _check_reads(self, index: int) -> int:
         return reads_of(self._check_draw(index)) + self._check_scatter(index).n_points
@@ -246,6 +243,8 @@ class _Recovery:
                 noise /= 2
         elif self._is_ready(judged, verdict) and not self._wants_more(verdict):
             wanted = min(plan.least_bins, 4 * MIN_BINS) if found.model.size else bins_now
+        elif judged not in found.residuals and not verdict.n_visible and self.n_failed_checks == 1:
+            wanted = bins_now  # a first check may fail by chance
         else:
             shortfall = verdict.gain / (0.75 * _READY_SHARE * plan.slack * verdict.error + 1e-200)
             wanted = bins_now * min(max(shortfall, 2), 3)
@@ -254,5 +253,5 @@ class _Recovery:
         n_tones = 0 if is_finer and not (is_slow and verdict.n_crowded) else ANY_PAIR
         if self.n_stalls:
             n_left = max(plan.k - found.model.size, 2 * verdict.n_crowded, 4)
-            n_tones = fast_size(min(n_left * 1.5 ** (self.n_stalls - 1), self.max_bins))
-        return _Need(fast_size(min(max(wanted, MIN_BINS), self.max_bins)), n_tones, noise)
+            n_tones = fast_size(min(n_left * 1.5 ** (self.n_stalls - 1), plan.max_bins))
+        return _Need(fast_size(min(max(wanted, MIN_BINS), plan.max_bins)), n_tones, noise)

@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._cache import BoundedCache
+from .._limits import memory_allowance, require_memory
 from .._types import Ints, Shape
 from ..filters import KaiserFilter
 from ..hashers import Request
@@ -22,6 +23,8 @@ SHORT_LEAKAGE = 0.02
 """Filters are this crude: their side lobes are subtracted where they matter."""
 LOCATOR_NOISE = 0.25
 MIN_BINS = 16
+_BYTES_PER_READ = 128
+_READS_A_COEFFICIENT = 64
 _CHECK_ROWS = 4
 _BIN_CHECKS, _SCATTERS = 2, 3
 _PHASORS_AT_ONCE = 2**20
@@ -64,16 +67,19 @@ class GridPlan(Plan):
 
     def __init__(self, shape: Shape, k: int, components: Components, seed: int, eps: float) -> None:
         super().__init__(shape, k, components, seed)
-        self.eps = eps
-        self.slack = 1 - (1 + eps) ** -2
+        self.slack = max(1 - (1 + eps) ** -2, 1e-16)
         """The share of an answer's squared error that the best one may be without."""
+        self.most_reads = memory_allowance() // _BYTES_PER_READ
+        require_memory(_BYTES_PER_READ * min(_READS_A_COEFFICIENT * k, self.size), f"k={k}")
+        self.max_bins = fast_size(min(max(2**14, 128 * k / self.slack), self.most_reads / 32))
         self.first_bins = fast_size(max(2 * k, 2 * MIN_BINS))
         self.least_bins = fast_size(max(k, MIN_BINS))
         # Enough that chance does not hide, or feign, errors in the values.
-        self.least_check_bins = max(self.least_bins, fast_size(1.5 * math.sqrt(k) / self.slack))
+        for_values = min(3 * math.sqrt(k) / self.slack, self.max_bins)
+        self.least_check_bins = max(self.least_bins, fast_size(for_values))
         self.thin_scatter, self.full_scatter = 2 * k + 16, 12 * k + 64
         # Empty places break the promise if k of about k/slack equal terms were missed.
-        self.wide_scatter = max(self.full_scatter, math.ceil(8 * k / self.slack))
+        self.wide_scatter = max(self.full_scatter, int(min(8 * k / self.slack, self.max_bins)))
         self._checks: BoundedCache[Draw] = BoundedCache(32)
         self._scatters: BoundedCache[Scatter] = BoundedCache(32)
 
