@@ -1,11 +1,13 @@
 """How kernels are compiled, and the machine instructions numba has no name for."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -13,6 +15,14 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # No "reassoc": exact modular products depend on the order of operations.
 # No "nnan" or "ninf": kernels must notice bad samples.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+
+# A child forked while another thread compiles or loads a kernel would inherit numba's lock, held.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def kernel(function: _Function) -> _Function:

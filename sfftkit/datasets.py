@@ -121,6 +121,7 @@ def _plant(
     size = math.prod(shape)
     if check_count("k", k) > size:
         raise ValueError(f"cannot plant k={k} coefficients in {size} points")
+    require_memory(100 * k, f"a spectrum of k={k} coefficients")
     indices = _support(size, k, check_choice("support", support, SUPPORTS), rng)
     if real:
         indices = _one_of_each_pair(indices, shape, k)

@@ -1,5 +1,6 @@
 """The small dense FFTs that turn folded samples into bins."""
 
+import os
 import threading
 from typing import Any
 
@@ -13,7 +14,18 @@ __all__ = ["fft_rows", "set_fft_backend"]
 _BACKENDS = ("pyfftw", "scipy")
 _MAX_PLANS = 64
 _ALIGNMENT = 16
+# A plan keeps its last table alive; past this size that memory is worth a call to let go of.
+_LARGE_TABLE = 2**14
 _backend = "pyfftw"
+
+# pyFFTW plans under a lock of its own, and a child forked meanwhile would wait for it for ever.
+_planning = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_planning.acquire,
+        after_in_parent=_planning.release,
+        after_in_child=_planning.release,
+    )
 
 
 class _ThreadPlans(threading.local):
@@ -45,9 +57,11 @@ def fft_rows(table: Complexes) -> Complexes:
     """The unnormalised DFT of each row of a C-ordered complex128 table, which it may overwrite."""
     if _backend == "scipy":
         return scipy.fft.fft(table, overwrite_x=True)
-    plan = _plans.by_shape.get(table.shape) or _make_plan(table.shape)
+    plan, untouched = _plans.by_shape.get(table.shape) or _make_plan(table.shape)
     plan.update_arrays(table, table)
     plan.execute()
+    if table.size > _LARGE_TABLE:
+        plan.update_arrays(untouched, untouched)
     return table
 
 
@@ -58,7 +72,9 @@ def _make_plan(shape: tuple[int, ...]) -> Any:
     padded = pyfftw.empty_aligned(int(np.prod(shape)) + 1, np.complex128, n=2 * _ALIGNMENT)
     example = padded[1:].reshape(shape)
     plans = _plans.by_shape
-    if len(plans) >= _MAX_PLANS:
-        del plans[next(iter(plans))]
-    plans[shape] = pyfftw.FFTW(example, example, flags=("FFTW_ESTIMATE",))
+    with _planning:
+        if len(plans) >= _MAX_PLANS:
+            del plans[next(iter(plans))]
+        # FFTW_ESTIMATE never writes to the example, so its pages take no memory.
+        plans[shape] = pyfftw.FFTW(example, example, flags=("FFTW_ESTIMATE",)), example
     return plans[shape]

@@ -136,3 +136,11 @@ def test_every_short_length(transform, dense):
         found = transform(n + 3, dense=dense).recover(x)
         assert found.indices.tolist() == list(range(n))
         np.testing.assert_allclose(found.values, np.fft.fft(x), atol=1e-9)
+
+
+@pytest.mark.parametrize("teeth", [128, 4096])
+def test_a_comb_of_far_more_than_k_teeth_is_not_taken_for_silence(teeth):
+    x = (np.arange(2**20) % teeth == 1).astype(float)
+    for seed in range(10):
+        with pytest.warns(ConvergenceWarning):
+            assert not NoiselessSFFT(2, dense="never", random_state=seed).recover(x).converged

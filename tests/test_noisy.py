@@ -83,3 +83,20 @@ def test_real_recordings(data_file, name, k):
         found = sfft(x, k, dense="never", random_state=seed)
         assert found.converged and found.n_reads < len(x) / 5
         assert l2_ratio(found, spectrum, k) <= 1.1
+
+
+def test_a_tone_on_a_huge_offset():
+    n = 2**18
+    x = (
+        1e8
+        + np.cos(2 * np.pi * 900 * np.arange(n) / n)
+        + np.random.default_rng(0).standard_normal(n)
+    )
+    assert sfft(x, 3, dense="never", random_state=0).indices.tolist() == [0, 900, n - 900]
+
+
+def test_a_lone_spike_in_silence_goes_to_the_dense_route():
+    x = np.zeros(2**18)
+    x[777] = 1
+    found = sfft(x, 4, random_state=0)
+    assert found.method == "dense" and np.allclose(np.abs(found.values), np.ones(4))

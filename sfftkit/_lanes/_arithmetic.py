@@ -46,7 +46,9 @@ def _define(functions: list[Any], result_type: Callable[..., Any], emit: _Emitte
             return result and result(*arguments)
 
     for function in functions:
-        infer_global(function)(type("LanesTemplate", (Template,), {"key": function}))
+        # Not as a decorator, which needs a `__module__` that ufuncs lack before numpy 2.2.
+        template = type("LanesTemplate", (Template,), {"key": function})
+        infer_global(function, types.Function(template))
         for operands in (
             [LanesType],
             [LanesType, LanesType],

@@ -69,6 +69,8 @@ def ask(func: Callable[[Any], ArrayLike], query: NDArray[Any]) -> NDArray[Any]:
     except Exception as error:
         error.add_note(f"raised by the oracle's function when asked for {len(query)} positions")
         raise
+    if np.ma.is_masked(answer):
+        raise ValueError("the oracle returned masked samples, which would be read as data")
     values = np.asarray(answer)
     if values.dtype.kind not in "biufc":
         raise TypeError(f"the oracle must return numbers, but returned dtype {values.dtype}")

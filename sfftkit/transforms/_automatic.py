@@ -13,6 +13,8 @@ from ._plan import Plan
 from ._recoverer import Recoverer
 from ._robust_loop import recover_robustly, robust_cost
 
+_EXACT = 2e-10
+
 
 class AutomaticSFFT(Recoverer[TwoPlans]):
     """Tries the exact loop, which notices noise in its first hashing, and then the robust one."""
@@ -38,9 +40,15 @@ class AutomaticSFFT(Recoverer[TwoPlans]):
 
     def _recover_sparse(self, signal: Signal, plan: TwoPlans, max_reads: float) -> Outcome | None:
         outcome = None if signal.quantum else recover_exactly(signal, plan.exact, max_reads)
-        if outcome is not None:
+        # The exact loop lets faint noise pass for rounding; a spare place could hold part of it.
+        if outcome is not None and (
+            outcome.model.size == plan.exact.k
+            or outcome.residual < max(_EXACT, 2 * signal.precision)
+        ):
             # Every coefficient was found and checked, so its k largest are the best answer.
-            return outcome._replace(converged=True)
+            return unless_vacuous(
+                outcome._replace(converged=True), plan.exact.k, self.eps, max_reads
+            )
         if max_reads < math.inf and robust_cost(plan.robust) > self._dense_cost(signal):
             return None
         outcome = recover_robustly(signal, plan.robust, self.eps, max_reads)

@@ -14,6 +14,9 @@ _LEAKAGE = 1e-13
 _CHECK_LEAKAGE = 1e-11
 # Three bins a coefficient to subtract from, and a gain of 0.2 midway between them.
 _CHECK_REACH = 1.5
+# A comb of far more than k teeth is silent between its spikes: read some 250 samples however small
+# k is, and 25,000 before calling a signal silent.
+_CHECK_BINS, _SILENCE_BINS = 40, 4096
 # Shares of the signal's energy: below the first a bin is empty, below the second a check passes.
 _EMPTY_SHARE = 1e-12**2
 _PASSING_SHARE = 1e-9**2
@@ -117,6 +120,7 @@ def _peel(
 
 def _check(signal: Signal, plan: Plan, index: int, model: Model) -> float:
     """The energy that the model leaves in fresh samples."""
-    check = plan.check(index, _MIN_BINS, _CHECK_LEAKAGE, 1, _CHECK_REACH).measure(signal)
+    n_bins = _CHECK_BINS if model.size else min(_SILENCE_BINS, plan.size // 32 + _CHECK_BINS)
+    check = plan.check(index, n_bins, _CHECK_LEAKAGE, 1, _CHECK_REACH).measure(signal)
     check.subtract(*model)
     return energy_of(check.bins.reshape(-1)) / (check.hashing.n_bins * check.hashing.noise_share)

@@ -113,4 +113,5 @@ class GeneralSFFT(SparseTransform[Plan]):
 def unless_vacuous(outcome: Outcome, k: int, eps: float, max_reads: float) -> Outcome | None:
     """Hand over to the dense route, if there is one, where even no answer keeps the promise."""
     is_vacuous = outcome.model.size < k and outcome.residual * (1 + eps) >= 1
-    return None if is_vacuous and max_reads < math.inf else outcome
+    # Nothing found may also mean that every sample read fell between the signal's spikes.
+    return None if (is_vacuous or not outcome.model.size) and max_reads < math.inf else outcome

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._cache import BoundedCache
+from .._limits import memory_allowance, require_memory
 from .._types import Shape
 from ..estimators import Estimator
 from ..filters import Filter, KaiserFilter
@@ -17,6 +18,8 @@ from ..registry import names_where
 from ..signals import Signal
 
 _MAX_DRAWS = 64
+# The table, its residual and the samples.
+_BYTES_AN_ENTRY = 48
 _WORKING_BYTES_A_TONE, _LARGEST_HEAP_BLOCK = 512, 31 * 2**20
 _DOMAIN_NAMES = {"line": "one axis", "grid": "several axes", "cube": "the Boolean cube"}
 _ROUNDS, _CHECKS = 0, 1
@@ -92,6 +95,10 @@ class Plan:
                 if hashing.is_complete
                 else locator.offsets(hashing, noise, rng)
             )
+            # A signal that fits in memory is left to the dense route, which needs this draw's cost.
+            if index == 0 and 64 * self.size > memory_allowance():
+                n_bytes = _BYTES_AN_ENTRY * len(offsets) * hashing.n_bins
+                require_memory(n_bytes, f"a table of bins for k={self.k}")
             draw = self._draws.put(key, Draw(hashing, offsets))
         return draw
 

@@ -10,12 +10,13 @@ from numbers import Integral
 from operator import attrgetter
 from typing import Any, ClassVar, Generic, TypeVar
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 
 from .._cache import BoundedCache
 from .._component import fingerprint
-from .._limits import MAX_K
+from .._limits import MAX_K, MAX_POINTS
 from .._types import Seed, Shape
 from .._validation import check_choice, check_count, draw_seed
 from ..registry import KINDS, get_component
@@ -123,7 +124,10 @@ class Recoverer(BaseEstimator, ABC, Generic[PlanType]):
         (indices, amplitudes), residual, converged = outcome
         values = amplitudes * signal.size ** NORM_POWERS[self.norm]
         if signal.scale != 1.0:
-            values *= 1 / signal.scale
+            with np.errstate(over="ignore", invalid="ignore"):
+                values *= 1 / signal.scale
+            if not np.isfinite(values).all():
+                raise ValueError(f"norm={self.norm!r} overflows here; use norm='forward'")
         return SparseSpectrum(
             indices, values, signal.shape, signal.n_reads, residual, bool(converged), method
         )
@@ -163,6 +167,8 @@ class Recoverer(BaseEstimator, ABC, Generic[PlanType]):
     def _check_request(self, shape: Shape) -> int:
         """Validate the parameters that every transform has; return k, at most the size."""
         k = self._known_k(math.prod(shape))
+        if self._domain != "cube" and math.prod(shape) > MAX_POINTS:
+            raise ValueError(f"shape {shape} has more than the limit of 2**40 points")
         if k > MAX_K:
             raise ValueError(f"k={self.k} is past the limit of 2**24 coefficients")
         check_choice("norm", self.norm, tuple(NORM_POWERS))

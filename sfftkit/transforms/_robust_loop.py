@@ -2,11 +2,12 @@
 
 import math
 
+from .._limits import most_bins
 from ..hashers import Measurement
 from ..hashers._permutation import fast_size
 from ..signals import Signal
 from ._levels import read_complete, survey
-from ._model import EMPTY, Model, Outcome, conclude
+from ._model import EMPTY, Model, Outcome, conclude, energy_of
 from ._plan import Draw, Plan
 from ._verdict import Verdict, judge
 
@@ -21,6 +22,7 @@ _LEAKAGE_RANGE = (1e-13, 10**-1.5)
 _ROUNDING_SHARE = 1e-10**2
 # Shares of the gain that eps allows. The check is noisy, so the loop aims well inside it.
 _CHECK_SHARE, _READY_SHARE = 0.6, 0.4
+_CONTRADICTED = 1e-3
 _CHECK_ROWS = 4
 _KEPT_MEASUREMENTS = 5
 _MAX_PEELS = 3
@@ -55,10 +57,11 @@ class _Recovery:
         self.plan = plan
         self.slack = 1 - (1 + eps) ** -2
         self.min_bins = first_bins(plan) // 2 if plan.k <= 128 else 256
-        self.max_bins = max(32 * first_bins(plan), int(64 * plan.k / eps))
+        self.max_bins = max(32 * first_bins(plan), most_bins(plan.k, eps))
         self.model = EMPTY
         self.measurements: list[Measurement] = []
         self.energy = 0.0  # of the whole signal
+        self.loudest = 0.0  # the most energy in a table with nothing subtracted
         self.peak = 0.0  # the largest power of a coefficient or bin
         self.leakage = _LEAKAGE_RANGE[1]
         self.extra_rounds = 0
@@ -125,6 +128,8 @@ class _Recovery:
         """Set a residual's level; return its noise, which leakage may put a floor under."""
         seen, largest, median = survey(residual, 0.5)
         self.energy = max(self.energy, seen)
+        if not self.model.size:
+            self.loudest = max(self.loudest, seen)
         self.peak = max(self.peak, largest)
         # The median of a mean of r exponentials is short of their mean by about 1/(3r).
         noise = median / (1 - 1 / (3 * len(residual.offsets)))
@@ -157,6 +162,9 @@ class _Recovery:
 
     def _shortfall(self, verdict: Verdict, judged: Measurement) -> float:
         """What a better answer could gain, as a share of what eps allows."""
+        accounted = verdict.error + energy_of(self.model.values)
+        if accounted <= _CONTRADICTED * self.loudest and not self.signal.is_silent:
+            return 1.0  # these samples fell between spikes that earlier ones saw
         leaked = judged.hashing.leakage**2 * self.energy
         rounding = max(_ROUNDING_SHARE, self.signal.precision**2) * self.energy
         excess = verdict.gain + leaked - rounding
