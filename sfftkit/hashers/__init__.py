@@ -3,18 +3,25 @@
 from ._alias_first import AliasFirstHasher
 from ._aliasing import AliasingHasher
 from ._base import Candidates, Footprint, Hasher, Hashing, LineHashing, Request
+from ._guv import GUVHasher
+from ._leftover_hash import LeftoverHashHasher
 from ._measurement import Measurement
 from ._permutation import PermutationHasher
+from ._subspace import SubspaceHasher, SubspaceHashing
 
 __all__ = [
     "AliasFirstHasher",
     "AliasingHasher",
     "Candidates",
     "Footprint",
+    "GUVHasher",
     "Hasher",
     "Hashing",
+    "LeftoverHashHasher",
     "LineHashing",
     "Measurement",
     "PermutationHasher",
     "Request",
+    "SubspaceHasher",
+    "SubspaceHashing",
 ]

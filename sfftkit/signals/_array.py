@@ -44,6 +44,14 @@ class ArraySignal(Signal):
             return self._array[np.unravel_index(positions, self.shape)]
         return self._flat[positions]
 
+    def read(self, positions: Ints) -> Complexes:
+        if self._compiled and self._flat is not None and positions.dtype == np.int64:
+            samples = np.empty(positions.size, np.complex128)
+            magnitude = _gather_at(self._flat, positions.ravel(), samples)
+            if math.isfinite(magnitude):
+                return self._account(samples, magnitude).reshape(positions.shape)
+        return super().read(positions)
+
     def read_strided(self, starts: Ints, stride: int, count: int) -> Complexes:
         if self._compiled and self._flat is not None:
             samples = np.empty((len(starts), count), np.complex128)
@@ -52,6 +60,19 @@ class ArraySignal(Signal):
                 return self._account(samples, magnitude)
         # Also the way of a bad sample: this route names its position.
         return super().read_strided(starts, stride, count)
+
+
+@kernel
+def _gather_at(x: NDArray[Any], positions: Ints, samples: Complexes) -> float:
+    """Fill `samples` and sum the magnitudes; NaN if a position is outside the array."""
+    total = 0.0
+    for i in range(len(positions)):
+        prefetch(x, positions[min(i + _READS_IN_FLIGHT, len(positions) - 1)])
+        if not 0 <= positions[i] < len(x):
+            return np.nan
+        samples[i] = sample = np.complex128(x[np.uint64(positions[i])])
+        total += abs(sample.real) + abs(sample.imag)
+    return total
 
 
 @kernel

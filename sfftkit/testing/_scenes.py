@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,9 @@ LEAKAGE = 1e-11
 # A power of two, coprime factors, a prime, and one at which products overflow int64.
 _SHAPES: dict[str, Sequence[Shape]] = {
     "line": ((2**16,), (63 * 64 * 65,), (100_003,), (2**20 * 3**5 * 5**3,)),
+    "cube": ((2**30,), (2**40,)),
 }
-_HASHERS = {"line": ("permutation", "aliasing")}
+_HASHERS = {"line": ("permutation", "aliasing"), "cube": ("leftover-hash", "guv")}
 
 
 class Scene:
@@ -40,11 +42,18 @@ class Scene:
 
     def frequencies(self, count: int) -> NDArray[Any]:
         """Distinct and at random."""
+        if self.domain == "cube":
+            # Packed, and of degree 3, so that locators with a bound on the degree can find them.
+            pool = [
+                sum(ones) for ones in combinations(2 ** np.arange(self.size.bit_length() - 1), 3)
+            ]
+            return self.rng.choice(pool, count, replace=False)[:, None]
         return self.rng.choice(self.size, count, replace=False)
 
     def offsets(self, hashing: Hashing) -> NDArray[Any]:
         """Some rows, close and far."""
-        return np.append([0, 1, 3], self.rng.integers(self.size, size=2))
+        offsets = np.append([0, 1, 3], self.rng.integers(self.size, size=2))
+        return offsets[:, None] if self.domain == "cube" else offsets
 
     def values(self, count: int) -> Complexes:
         return self.rng.uniform(1, 2, count) * np.exp(2j * np.pi * self.rng.random(count))
@@ -60,6 +69,8 @@ class Scene:
 
     def _characters(self, positions: Ints, frequencies: Ints) -> Complexes:
         # In plain numpy, so as to share nothing with the components under test.
+        if self.domain == "cube":
+            return (-1.0) ** np.bitwise_count(positions[:, None] & frequencies[:, 0]) + 0j
         times = positions.reshape(len(positions), -1).T
         turns = np.zeros((len(positions), len(frequencies)))
         coords = np.unravel_index(frequencies, self.shape)

@@ -13,7 +13,7 @@ from ..hashers import Measurement
 from ..hashers._permutation import fast_size
 from ..signals import Signal
 from ._levels import read_complete, survey
-from ._model import EMPTY, Model, Outcome, conclude
+from ._model import EMPTY, Model, Outcome, conclude, energy_of
 from ._shots import EXACT_LEAKAGE, Shot, ShotPlan
 
 # A coefficient below this share of the signal's energy is rounding.
@@ -198,10 +198,16 @@ class _Recovery:
         n_bins = fast_size(max(self._bins_for(_CHECK_SNR, expected, dropped), 16))
         leakage = self._leakage_for(self._allowance(expected + dropped))
         check = self.plan.check(index, n_bins, leakage, _CHECK_ROWS).measure(self.signal)
+        error = math.inf
+        if dropped:
+            error = survey(check.without(*self.model.largest(self.plan.k)[0]), 0.5)[0]
         check.subtract(*self.model)
         unexplained, noise, _ = self._gauge(check)
+        # A fit that once diverged left an energy beside which any error would pass for rounding.
+        self.energy = min(self.energy, 2 * (unexplained + energy_of(self.model.values)))
         powers, share = check.powers(), check.hashing.noise_share
-        allowance = self._allowance(unexplained + dropped)
+        # False finds past the k-th would pass for the signal's tail, but are no part of the error.
+        allowance = self._allowance(min(unexplained + dropped, 1.25 * error))
         largest = ((powers + np.roll(powers, 1)).max() - 2 * noise * share) / _TWO_BIN_SHARE
         # Coefficients that fill every bin alike, as a comb's do, pass for noise.
         is_sharp = _LEAST_CHECK_SNR * noise * share <= allowance

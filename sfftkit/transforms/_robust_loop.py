@@ -163,7 +163,7 @@ class _Recovery:
     def _shortfall(self, verdict: Verdict, judged: Measurement) -> float:
         """What a better answer could gain, as a share of what eps allows."""
         accounted = verdict.error + energy_of(self.model.values)
-        if accounted <= _CONTRADICTED * self.loudest and not self.signal.is_silent:
+        if accounted <= _CONTRADICTED * self.loudest and self.signal._scale_is_fixed:
             return 1.0  # these samples fell between spikes that earlier ones saw
         leaked = judged.hashing.leakage**2 * self.energy
         rounding = max(_ROUNDING_SHARE, self.signal.precision**2) * self.energy
@@ -206,7 +206,10 @@ class _Recovery:
         check = self.plan.check(index, n_bins, leakage, _CHECK_ROWS).measure(self.signal)
         check.subtract(*self.model)
         noise = self._gauge(check)
-        return check, judge(check, self.model, self.plan.k, noise, is_fresh=True), noise
+        verdict = judge(check, self.model, self.plan.k, noise, is_fresh=True)
+        # A fit that once diverged left an energy beside which any error would pass for rounding.
+        self.energy = min(self.energy, 2 * (verdict.unexplained + energy_of(self.model.values)))
+        return check, verdict, noise
 
     def _next_size(
         self, index: int, judged: Measurement, verdict: Verdict, noise: float, last_gain: float
@@ -214,14 +217,15 @@ class _Recovery:
         """Bins and tones for the next round: another draw for collisions, more bins for noise."""
         bins_now = 1 / judged.hashing.noise_share
         # A check may already have had more bins than the last round.
-        wanted, n_tones = max(bins_now, 2 / self.measurements[-1].hashing.noise_share), 0
+        bins_last_round = 1 / self.measurements[-1].hashing.noise_share
+        wanted, n_tones = max(bins_now, 2 * bins_last_round), 0
         if verdict.n_crowded:
             n_tones = fast_size(5 * verdict.n_crowded)
             # A crowded bin's power is shared by two tones or more.
             wanted = bins_now * noise * 2 * _WANTED_SNR / verdict.crowded_power
             wanted = min(wanted, 2 * bins_now)
             if verdict.gain > 0.7 * last_gain:
-                wanted = max(wanted, 1.4 * bins_now)
+                wanted = max(wanted, 1.4 * bins_last_round)
         elif noise < self._floor(judged):
             wanted = min(bins_now, self.plan.k)
         elif not self._wants_more(verdict) and index == 0:

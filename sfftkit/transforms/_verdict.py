@@ -105,7 +105,9 @@ def _swap(
 
 @kernel
 def _value_error(readings: Complexes, variances: Floats) -> float:
-    total = 0.0
+    """The energy of the errors; a check too noisy to show them does not vouch for the values."""
+    total = total_variance = 0.0
     for i in range(len(readings)):
         total += abs2(readings[i]) - variances[i]
-    return max(total, 0.0)
+        total_variance += variances[i] ** 2
+    return max(total, math.sqrt(total_variance))
