@@ -75,6 +75,14 @@ TIMED = {
     "local dates": table("01/02/2024 1:00:{t:06.3f} PM,{x}"),
     "date and clock": table("2024-03-01 10:00:{t:06.3f} {x}"),
     "clock": german(table("10:00:{t:06.3f};{x}")),
+    "month names": table("1 Feb 2024 10:00:{t:06.3f},{x},checked", "when,volts,state\n"),
+    "month first": table('"February 1, 2024 10:00:{t:06.3f}",{x}'),
+    "stamp and label": table("2024-03-01T10:00:{t:06.3f}+01:00,{x},checked"),
+    "dashes for units": table("{t},{x}", "time,volts\n-,-\n"),
+    "line break in a cell": table('{t},"two\nlines",{x}', "time,remark,volts\n"),
+    "padded with NUL": table("{t},label\0,{x}", "time,remark,volts\n"),
+    "full width": CLEAN.replace("0.0,", "０．０,"),
+    "code fence": f"```csv\n{CLEAN}```\n",
     "newest first": table("{t},{x}", "time,volts\n", X[::-1], T[::-1]),
 }
 UNTIMED = {
@@ -83,6 +91,7 @@ UNTIMED = {
     "title": table("{x}", "My signal, take 2\n\nvolts\n"),
     "decimal commas": german(table("{x}")),
     "trailing comma": table("{x},"),
+    "empty cell in the title": table("{x}", 'Report\n""\nvolts\n'),
     "one row": table("{x}", end=","),
     "counter": table("{i},{x}"),
     "pandas": table("{i},{x}", ",0\n"),
@@ -121,6 +130,9 @@ def test_gaps_are_named(read, cell, row):
         (with_line(TIMED["iso"], 30, None), "line 30: .* has a gap"),
         (with_line(CLEAN, 30, "0.135,1"), "line 30: .* not evenly spaced"),
         (with_line(CLEAN, 2, "0.0,ERR"), "line 2: .*'ERR'"),
+        (with_line(CLEAN, 2, "about 0.0,1"), "line 2: .*'about 0.0'"),
+        (with_line(CLEAN, 9, "0.035,\0\0"), "line 9"),
+        (table("{t}", "time\n"), "no column of numbers beside it"),
         (with_line(CLEAN, 9, "0.035,1,5"), "line 9 has 3"),
         (with_line(table("{x}"), 9, "1_0"), "line 9"),
         (CLEAN + "0.3", "line 62 .* truncated"),
@@ -153,6 +165,8 @@ def test_faults_are_named(read, content, message):
         ("t;x\n0;1.234\n1;2.500\n2;987\n", {"decimal": ","}, [1234, 2500, 987]),
         ('t,x\n0,"1,234.5"\n1,-2\n2,"1,000"\n', {}, [1234.5, -2, 1000]),
         ("t;x\n0;1.234,5\n1;-2\n2;1\xa0000,25\n", {}, [1234.5, -2, 1000.25]),
+        ("t;x\n0;1,234\n1;-2,500\n2;1,000\n", {}, [1.234, -2.5, 1]),
+        ("t;x\n0;1.234\n1;-2.500\n2;1.000\n", {}, [1.234, -2.5, 1]),
         ("I,Q\n1,2\n3,-4\n-1,0\n", {}, [1 + 2j, 3 - 4j, -1]),
         ("a,b\n1,2\n3,-4\n-1,0\n", {"column": "b,a"}, [2 + 1j, -4 + 3j, -1j]),
         (" (1.0e+00+2.0e+00j)\n (3.0e+00-4.0e-01j)\n", {}, [1 + 2j, 3 - 0.4j]),
@@ -181,6 +195,15 @@ def test_dates_take_the_order_that_is_even(read):
     days = np.datetime64("2024-01-25") + np.arange(N)
     for style in ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d-%b-%Y"):
         assert read(table(f"{{t:{style}}},{{x}}", t=days.tolist())).fs == 1 / 86400
+
+
+def test_spreadsheet_dates(read):
+    recording = read(table("{t},{x}", "timestamp,x\n", t=45292.5 + np.arange(N) / 288))
+    assert recording.fs == 1 / 300 and "days" in recording.notes[0]
+
+
+def test_a_heading_that_may_be_a_sample_is_noted(read):
+    assert "line 2" in read(table("{x}", "volts\nabout 0.5\n")).notes[0]
 
 
 def test_a_blank_line_that_may_be_a_gap_is_noted(read):

@@ -20,10 +20,12 @@ class Kind(Enum):
 _GROUPER = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _REAL = r"(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][+-]?\d+)?"
 _NUMBER = re.compile(rf"[+-]?{_REAL}|\(?(?:[+-]?{_REAL}\s*(?=[+-]))?[+-]?\s*{_REAL}[ij]\)?")
-_STAMP = re.compile(
-    r"(?:\d{1,4}([-/.])(?:\d\d?|[A-Za-z]{3})\1\d{1,4}(?:[ T,]+\d\d?:\d\d.*)?|\d+:\d\d(?:[:.,]\d+)*)"
-    r"(?: ?[AaPp][Mm])?"
+_DATE = (
+    r"\d{1,4}([-/.])(?:\d\d?|[a-z]{3})\1\d{1,4}"
+    r"|\d\d? [a-z]{3,9}\.?,? \d{4}|[a-z]{3,9}\.? \d\d?,? \d{4}"
 )
+_CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?(?: ?(?:z|utc|[+-]\d\d(?::?\d\d)?))?"
+_STAMP = re.compile(rf"(?:{_DATE})(?:[ t,]+{_CLOCK})?|{_CLOCK}", re.I)
 _MISSING = re.compile(
     r"|[+-]?(?:nan|inf|infinity|∞)|n/?a|<na>|nat|null|none|nil|missing|#.*[!?]|#n/?[av]|[-–—?.]+",
     re.I,
@@ -46,9 +48,10 @@ def kind_of(cell: str) -> Kind:
 
 def decimal_mark(columns: Sequence[Sequence[str]], lines: Sequence[int], delimiter: str) -> str:
     """The mark that the numbers prove; a ValueError if 1,234 could be read either way."""
-    unsure: dict[str, tuple[int, str]] = {}
-    has_whole_numbers = False
+    mark_in_use, doubted = ".", None
     for column in columns:
+        unsure: dict[str, tuple[int, str]] = {}
+        has_whole_numbers = False
         for line, cell in zip(lines, column, strict=True):
             last = max(cell.rfind("."), cell.rfind(","))
             if last < 0:
@@ -60,14 +63,17 @@ def decimal_mark(columns: Sequence[Sequence[str]], lines: Sequence[int], delimit
                 if cell.count(mark) > 1:
                     return _OTHER_MARK[mark]
                 unsure.setdefault(mark, (line, cell))
-    # Semicolons come with decimal commas, where 987 and 1.234 are both whole.
-    doubted = unsure.get(",") or (delimiter == ";" and has_whole_numbers and unsure.get("."))
+        # Semicolons come with decimal commas, where 987 and 1.234 are both whole.
+        if delimiter == ";" and not has_whole_numbers and list(unsure) == [","]:
+            mark_in_use = ","
+        elif "," in unsure or (delimiter == ";" and has_whole_numbers and unsure):
+            doubted = doubted or min(unsure.values())
     if doubted:
         raise ValueError(
             f"line {doubted[0]}: {doubted[1]!r} is ambiguous, as its mark may be decimal or group "
             "thousands; give --decimal , or --decimal ."
         )
-    return "."
+    return mark_in_use
 
 
 def parse_numbers(

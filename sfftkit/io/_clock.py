@@ -46,7 +46,9 @@ _SECONDS_IN = {
 _DAY = 86400.0
 _MOSTLY = 0.9
 _CLOCK = re.compile(r"(\d+):(\d\d(?:[.,]\d+)?)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
-_DATE = re.compile(r"(\d+)[-/.](\w+)[-/.](\d+)[ T,]*(.*)")
+_DATE = re.compile(r"(\w+)[-/., ]+(\w+)[-/., ]+(\d+)[ T,]*(.*)")
+# Spreadsheets count days from 1900: these are the years 1968 to 2064.
+_SERIAL_DATES = (25_000, 60_000)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -74,7 +76,7 @@ def _rank_as_clock(table: Table, column: int, decimal: str) -> int:
     is_named = not _TIME_WORDS.isdisjoint(name)
     is_hinted = name[:1] == ["t"] or (len(name) == 1 and name[0] in _SECONDS_IN)
     is_first = all(kind is not Kind.NUMBER for kind in table.kinds[:column])
-    if table.kinds[column] is not Kind.NUMBER or len(table.kinds) == 1:
+    if table.kinds[column] is not Kind.NUMBER or (len(table.kinds) == 1 and name != ["time"]):
         return 0
     if is_named and is_first:
         return 2
@@ -111,9 +113,16 @@ def read_clock(table: Table, columns: list[int], decimal: str, is_fs_given: bool
     times = np.real(parse_numbers(table.columns[column], table.lines, decimal, table.label(column)))
     name = words(table.names[column])
     unit = next((_SECONDS_IN[word] for word in reversed(name) if word in _SECONDS_IN), None)
+    may_be_serial = unit is None and _SERIAL_DATES[0] < times[0] < _SERIAL_DATES[1]
+    if may_be_serial and not is_fs_given and not {"date", "datetime", "timestamp"}.isdisjoint(name):
+        unit = _DAY
+        table.notes.append(
+            f"{table.label(column)} is taken as a spreadsheet's days; else give --fs"
+        )
     clock = _from_times(table, column, times, unit or 1.0, is_fs_given)
     is_counter = unit is None and _COUNTER_WORDS.issuperset(name) and clock.fs == 1
-    if unit is None and not is_counter and not is_fs_given and not np.any(times % 1):
+    is_doubtful = may_be_serial or not np.any(times % 1)
+    if unit is None and is_doubtful and not is_counter and not is_fs_given:
         table.notes.append(f"{table.label(column)} is taken as seconds; if it is not, give --fs")
     return clock._replace(fs=None) if is_counter else clock
 
@@ -159,9 +168,11 @@ def _iso_stamp(cell: str) -> datetime:
 
 def _local_stamp(cell: str, day_first: bool) -> datetime:
     start, clock = datetime(2000, 1, 1), cell
-    if date := _DATE.fullmatch(cell):
+    if date := None if _CLOCK.fullmatch(cell) else _DATE.fullmatch(cell):
         first, middle, last, clock = date.groups()
-        second = _MONTHS.index(middle.lower()) + 1 if middle.isalpha() else int(middle)
+        if first.isalpha():
+            first, middle = middle, first
+        second = _MONTHS.index(middle[:3].lower()) + 1 if middle.isalpha() else int(middle)
         if len(first) == 4:
             start = datetime(int(first), second, int(last))
         else:

@@ -17,9 +17,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _LOOKALIKES = {"\r\n": "\n", "\r": "\n", "−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"[^"]*$')
+_MOST_LINES_A_CELL = 10
 _HEAP_PER_BYTE = 30
 _SAMPLED = 200
 # For a single column: no text holds this character.
@@ -33,7 +36,8 @@ def read_lines(path: Path) -> list[str]:
     with path.open("rb") as file:
         data = file.read(4096)
         encoding = _encoding(data)
-        if _CONTROL.search(data.decode(encoding, "replace")):
+        start = data.decode(encoding, "replace")
+        if _CONTROL.search(start) or start.count("\0") > len(start) / 8:
             raise ValueError(
                 "unknown format: it is not WAV, FLAC, .npy, HDF5, SigMF or text. For raw IQ, give "
                 "--dtype (cu8, ci8, ci16 or cf32); unpack an archive, and save a workbook as CSV"
@@ -48,7 +52,22 @@ def read_lines(path: Path) -> list[str]:
         text = data.decode("cp1252", "replace")  # code pages agree on digits, which are what counts
     for odd, plain in (_LOOKALIKES | dict.fromkeys(_INVISIBLE, "")).items():
         text = text.replace(odd, plain)
-    return text.split("\n")
+    if not text.isascii():
+        text = text.translate(_FULL_WIDTH)
+    lines = text.split("\n")
+    if '"' in text:
+        _join_quoted(lines)
+    return lines
+
+
+def _join_quoted(lines: list[str]) -> None:
+    """Put a row with a line break in a quoted cell on its last line, and keep the numbering."""
+    for i, line in enumerate(lines):
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            later = range(i + 1, min(i + _MOST_LINES_A_CELL, len(lines)))
+            last = next((j for j in later if lines[j].count('"') % 2), None)
+            if last is not None:
+                lines[i : last + 1] = [*["#"] * (last - i), " ".join(lines[i : last + 1])]
 
 
 def _encoding(start: bytes) -> str:
@@ -90,7 +109,7 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     if all(_COMMA_NUMBER.fullmatch(line.strip()) for line in sample[:-1] or sample):
         return NO_DELIMITER if _commas_are_decimal(lines, sample, decimal) else ","
     if _share_of_values(split(line, NO_DELIMITER) for line in sample) > max(shares.values()):
-        return NO_DELIMITER
+        return NO_DELIMITER  # such as 1 234,5
     has_commas = any("," in line for line in sample)
     return "," if has_commas and decimal != "," and shares[","] >= shares[" "] else " "
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from ._cells import Kind, kind_of
 from ._lines import find_delimiter, split, spread
 
-_COMMENT = re.compile(r"\s*(?:#(?!N/?[AV]\b|[A-Z/0]+[!?])|%|//)\s*")
+_COMMENT = re.compile(r"\s*(?:#(?!N/?[AV]\b|[A-Z/0]+[!?])|%|//|```)\s*")
 _BLANK = re.compile(r'[\s,;|]*|(?:""[,;\t])+""')
+_LOOSE_NUMBER = re.compile(r"(?<!\w)\d+\.\d+(?!\w)")
 _MOST_FOOTERS = 5
 
 
@@ -41,18 +42,20 @@ def find_table(text: list[str], decimal: str | None) -> Table:
     if Kind.NUMBER not in kinds:
         middle = len(lines) // 2
         raise ValueError(
-            f"unknown format: it has no column of numbers (line {numbers[middle]} is "
-            f"{lines[middle][:40]!r})"
+            f"unknown format, or an empty table: it has no column of numbers (line "
+            f"{numbers[middle]} is {lines[middle][:40]!r})"
         )
 
-    start = next((i for i, line in enumerate(lines) if _is_data(split(line, delimiter), kinds)), 0)
+    notes = []
+    start = _first_row(lines, delimiter, kinds)
+    if start and _LOOSE_NUMBER.search(lines[start - 1]):
+        notes.append(f"line {numbers[start - 1]} is taken as a heading: {lines[start - 1][:40]!r}")
     start += _is_numbered_header(lines[start : start + 50], delimiter)
     stop = len(lines)
     while stop - 1 > max(start, len(lines) - 1 - _MOST_FOOTERS) and _is_footer(
         split(lines[stop - 1], delimiter), kinds, numbers[stop - 1] - 1 in blank
     ):
         stop -= 1
-    notes = []
     if stop < len(lines):
         notes.append(f"line {numbers[stop]} and below are not samples: {lines[stop][:40]!r}")
 
@@ -85,6 +88,18 @@ def _column_kinds(rows: list[list[str]]) -> list[Kind]:
     return kinds
 
 
+def _first_row(lines: list[str], delimiter: str, kinds: list[Kind]) -> int:
+    for i, line in enumerate(lines):
+        if _is_data(split(line, delimiter), kinds):
+            # In a single column, an empty cell is a gap only below the last heading.
+            is_above_heading = line.strip() == '""' and any(
+                kind_of(after.strip('" ')) is Kind.TEXT for after in lines[i + 1 : i + 2]
+            )
+            if not is_above_heading:
+                return i
+    return 0
+
+
 def _is_data(row: list[str], kinds: list[Kind]) -> bool:
     """Whether the table has begun. A faulty first row counts, so that it is reported."""
     found = [kind_of(cell) for cell in row]
@@ -92,8 +107,14 @@ def _is_data(row: list[str], kinds: list[Kind]) -> bool:
     if len(row) <= valued[-1]:
         return False
     if all(found[i] in (kinds[i], Kind.MISSING) for i in valued):
-        return len(kinds) == 1 or any(row[i] for i in valued)
-    return valued[0] == 0 and found[0] is kinds[0] and len(row) == len(kinds)
+        # Dashes alone are a row of units that has none.
+        return len(valued) == 1 == len(kinds) or any(row[i].strip("-–") for i in valued)
+    if len(row) != len(kinds) or valued[0] != 0:
+        return False
+    # "Sample rate,200" is a heading, and "about 0.1,200" a row.
+    return found[0] is kinds[0] or (
+        found[valued[-1]] is kinds[valued[-1]] and bool(_LOOSE_NUMBER.search(row[0]))
+    )
 
 
 def _is_numbered_header(lines: list[str], delimiter: str) -> bool:
