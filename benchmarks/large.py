@@ -3,6 +3,8 @@
 Run `python benchmarks/large.py`. The files are sparse: a rehearsal on an `Oracle` with the same
 seed shows which samples will be read, and only those are written. A read anywhere else would give
 0 and spoil the error. Each store is then read in a new process, with none of it in the page cache.
+The case "noise" writes 3 GB in scattered pages, which some disks take many minutes to delete, and
+is not run by default.
 """
 
 import argparse
@@ -13,6 +15,7 @@ import threading
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -140,6 +143,7 @@ def measure(case: str, store: str, path: Path) -> str:
 
     threading.Thread(target=watch, daemon=True).start()
     x = open_store(store, path)
+    import_module("sfftkit.functional")  # before the clock starts
     start = time.perf_counter()
     result, error = analyse(case, x)
     seconds = time.perf_counter() - start
@@ -152,7 +156,7 @@ def measure(case: str, store: str, path: Path) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES)[:3])
     parser.add_argument("--stores", nargs="+", choices=STORES, default=STORES[:3])
     parser.add_argument("--folder", help="for the files, which are deleted afterwards")
     arguments = parser.parse_args()

@@ -131,12 +131,17 @@ def test_dense_fallback_only_where_it_fits(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs sparse files and /proc")
-def test_a_cold_16_gb_file_is_barely_touched(tmp_path):
+@pytest.mark.parametrize(("mode", "pages_a_sample"), [("r+", 2), ("c", 2), ("r", 0)])
+def test_a_cold_16_gb_file_is_barely_touched(tmp_path, mode, pages_a_sample):
     n, spacing = 2**30, 2**24
     path = tmp_path / "large.cf64"
     path.touch()
     os.truncate(path, 16 * n)
-    x = np.memmap(path, np.complex128, "r")
+    x = np.memmap(path, np.complex128, mode)
+    if mode != "r":
+        x.base.madvise(mmap.MADV_RANDOM)
+        x[spacing] = 1
+        x.base.madvise(mmap.MADV_NORMAL)
 
     def resident_bytes():
         lines = Path("/proc/self/smaps").read_text().partition(str(path))[2].splitlines()
@@ -150,8 +155,10 @@ def test_a_cold_16_gb_file_is_barely_touched(tmp_path):
         samples = signal.read(np.arange(0, n, spacing))
         heap = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        assert not samples.any() and heap < 2**25
-        assert resident_bytes() <= 2 * (n // spacing) * mmap.PAGESIZE
+        resident = resident_bytes()
+        assert heap < 2**25
+        assert samples.sum() == x[spacing] == (mode != "r")
+        assert resident <= pages_a_sample * (n // spacing) * mmap.PAGESIZE
     finally:
         path.unlink()
 

@@ -2,7 +2,7 @@
 
 import mmap
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -12,6 +12,10 @@ from numpy.typing import NDArray
 
 from .._types import Ints
 from ._store import Box, Store
+
+_GROUP, _PROBES = 2048, 4
+# From this size, pages go back to the page cache once read, and do not count as the process's.
+_LARGE_MAPPING = 2**32
 
 _readers: WeakKeyDictionary[mmap.mmap, int] = WeakKeyDictionary()
 _lock = threading.Lock()
@@ -25,8 +29,12 @@ class MappedStore(Store):
         self._array = array
 
     def take(self, positions: Ints) -> NDArray[Any]:
-        with _random_access(mapping_of(self._array)):
-            return np.asarray(self._array)[np.unravel_index(positions, self.shape)]
+        array, mapping = np.asarray(self._array), mapping_of(self._array)
+        coords = np.unravel_index(positions, self.shape)
+        if mapping is None or not hasattr(mmap, "MADV_RANDOM"):
+            return array[coords]
+        with _random_access(mapping):
+            return _gather(array, np.stack(coords), mapping)
 
     def read_box(self, box: Box) -> NDArray[Any]:
         return np.asarray(self._array[box])
@@ -39,15 +47,44 @@ def mapping_of(array: Any) -> mmap.mmap | None:
     return array if isinstance(array, mmap.mmap) else None
 
 
+def _gather(array: NDArray[Any], coords: Ints, mapping: mmap.mmap) -> NDArray[Any]:
+    """In groups. Where a probe has to wait for the disk, the group's pages are ordered together."""
+    import resource  # it is there wherever madvise is
+
+    everything = np.frombuffer(mapping, np.uint8)
+    origin = array.ctypes.data - everything.ctypes.data
+    # Only where the mapping is read-only is it certain that no change is lost.
+    lets_go = len(mapping) >= _LARGE_MAPPING and not everything.flags.writeable
+    del everything  # the caller could not close the mapping while a traceback held this
+    samples = np.empty(coords.shape[1], array.dtype)
+    for start in range(0, len(samples), _GROUP):
+        group = coords[:, start : start + _GROUP]
+        n_waits = resource.getrusage(resource.RUSAGE_SELF).ru_majflt
+        array[tuple(group[:, :: 1 + group.shape[1] // _PROBES])]
+        is_cold = resource.getrusage(resource.RUSAGE_SELF).ru_majflt > n_waits
+        if is_cold or lets_go:
+            pages = np.unique((origin + np.dot(array.strides, group)) // mmap.PAGESIZE).tolist()
+        if is_cold:
+            _advise(mapping, mmap.MADV_WILLNEED, ((page, page) for page in pages))
+        samples[start : start + _GROUP] = array[tuple(group)]
+        if lets_go:
+            _advise(mapping, mmap.MADV_DONTNEED, [(pages[0], pages[-1])])
+    return samples
+
+
+def _advise(mapping: mmap.mmap, advice: int, spans: Iterable[tuple[int, int]]) -> None:
+    """For spans from a first to a last page."""
+    with suppress(OSError):  # advice is optional, and some systems refuse it
+        for first, last in spans:
+            mapping.madvise(advice, first * mmap.PAGESIZE, (last - first + 1) * mmap.PAGESIZE)
+
+
 @contextmanager
-def _random_access(mapping: mmap.mmap | None) -> Iterator[None]:
+def _random_access(mapping: mmap.mmap) -> Iterator[None]:
     """Turn read-ahead off: the kernel would fetch up to megabytes around each cold sample.
 
     The mapping is the caller's, so the last thread to leave turns it on again.
     """
-    if mapping is None or not hasattr(mmap, "MADV_RANDOM"):
-        yield
-        return
     _count_reader(mapping, 1)
     try:
         yield
@@ -56,6 +93,6 @@ def _random_access(mapping: mmap.mmap | None) -> Iterator[None]:
 
 
 def _count_reader(mapping: mmap.mmap, change: int) -> None:
-    with _lock, suppress(OSError):  # advice is optional, and some file systems refuse it
+    with _lock, suppress(OSError):
         count = _readers[mapping] = _readers.get(mapping, 0) + change
         mapping.madvise(mmap.MADV_RANDOM if count else mmap.MADV_NORMAL)
