@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
+import sfftkit
 from sfftkit import GeneralSFFT, NoiselessSFFT, sfft
 from sfftkit.datasets import make_sparse_signal
 from sfftkit.transforms import _lazy
@@ -109,3 +110,22 @@ class TestOnACluster:
 
         with joblib.parallel_config(backend="dask"):
             assert_spectra(Remote(K, dense="never", n_jobs=-1).fit_transform(X), X)
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [("SimpleSFFT", (64,)), ("SampleOptimalSFFT", (8, 8)), ("HadamardRecover", (64,))],
+)
+def test_the_other_transforms_stay_lazy(name, shape):
+    X = np.random.default_rng(0).normal(size=(4, *shape))
+    n_blocks = []
+    rows = da.from_array(X, (2, *(side // 2 for side in shape)))
+    rows = rows.map_blocks(lambda block: n_blocks.append(1) or block, meta=X[:0])
+    model = getattr(sfftkit, name)(K, random_state=0)
+    lazy = model.fit_transform(rows)
+    assert not n_blocks
+    found, expected = lazy.compute(scheduler="synchronous"), model.transform(X)
+    assert found.dtype == lazy.dtype and expected.nnz
+    np.testing.assert_allclose(found.toarray(), expected.toarray())
+    signals = model.inverse_transform(lazy).compute(scheduler="synchronous")
+    np.testing.assert_allclose(signals, model.inverse_transform(expected))
