@@ -220,7 +220,7 @@ class _Recovery:
         bins_last_round = 1 / self.measurements[-1].hashing.noise_share
         wanted, n_tones = max(bins_now, 2 * bins_last_round), 0
         if verdict.n_crowded:
-            n_tones = fast_size(5 * verdict.n_crowded)
+            n_tones = fast_size(min(5 * verdict.n_crowded, 3 * self.plan.k // 2 + 64))
             # A crowded bin's power is shared by two tones or more.
             wanted = bins_now * noise * 2 * _WANTED_SNR / verdict.crowded_power
             wanted = min(wanted, 2 * bins_now)
