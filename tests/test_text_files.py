@@ -206,6 +206,11 @@ def test_a_heading_that_may_be_a_sample_is_noted(read):
     assert "line 2" in read(table("{x}", "volts\nabout 0.5\n")).notes[0]
 
 
+def test_a_zero_that_may_be_the_header_of_a_series_is_noted(read):
+    recording = read(table("{x}", "0\n"))
+    assert len(recording.samples) == N + 1 and "header" in recording.notes[0]
+
+
 def test_a_blank_line_that_may_be_a_gap_is_noted(read):
     recording = read(with_line(table("{x}"), 9, ""))
     assert len(recording.samples) == N - 1 and "line 9" in recording.notes[0]

@@ -222,14 +222,14 @@ def _from_times(table: Table, column: int, times: Floats, unit: float, is_fs_giv
     if is_fs_given:
         return Clock(None, is_reversed)
     rows = np.arange(len(times)) - (len(times) - 1) / 2
-    step = float(rows @ times / (rows @ rows))
+    step = float(np.sum(rows * times) / np.sum(rows**2))  # a dot product rounds more
     scatter = float(np.abs(times - times.mean() - step * rows).max())
     if scatter > step:
         raise ValueError(
             f"the time in {table.label(column)} is not evenly spaced: it drifts by "
             f"{scatter / step:.3g} samples; give --fs to take the rows as even all the same"
         )
-    return Clock(_simplest_rate(step * unit, max(scatter / times[-1], 1e-13)), is_reversed)
+    return Clock(_simplest_rate(step * unit, max(scatter / times[-1], 1e-12)), is_reversed)
 
 
 def _simplest_rate(step: float, tolerance: float) -> float:

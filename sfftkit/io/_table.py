@@ -51,6 +51,8 @@ def find_table(text: list[str], decimal: str | None) -> Table:
     if start and _LOOSE_NUMBER.search(lines[start - 1]):
         notes.append(f"line {numbers[start - 1]} is taken as a heading: {lines[start - 1][:40]!r}")
     start += _is_numbered_header(lines[start : start + 50], delimiter)
+    if lines[0].strip() == "0" and len(lines) > 1 and all("." in line for line in lines[1:50]):
+        notes.append("the 0 on the first line is taken as a sample; if it is a header, remove it")
     stop = len(lines)
     while stop - 1 > max(start, len(lines) - 1 - _MOST_FOOTERS) and _is_footer(
         split(lines[stop - 1], delimiter), kinds, numbers[stop - 1] - 1 in blank
