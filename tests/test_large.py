@@ -1,6 +1,7 @@
 """Signals that stay in files or in a Dask graph."""
 
 import collections
+import ctypes
 import mmap
 import os
 import sys
@@ -149,6 +150,12 @@ def test_a_cold_16_gb_file_is_barely_touched(tmp_path, mode, pages_a_sample):
         assert "rr" not in flags  # the caller's mapping has its read-ahead back
         return 1024 * int(next(line for line in lines if line.startswith("Rss")).split()[1])
 
+    def cached_pages():
+        flags = np.zeros(x.nbytes // mmap.PAGESIZE, np.uint8)
+        start, into = ctypes.c_void_p(x.ctypes.data), ctypes.c_void_p(flags.ctypes.data)
+        assert ctypes.CDLL(None).mincore(start, ctypes.c_size_t(x.nbytes), into) == 0
+        return np.count_nonzero(flags & 1)
+
     try:
         signal = as_signal(x)
         tracemalloc.start()
@@ -156,6 +163,7 @@ def test_a_cold_16_gb_file_is_barely_touched(tmp_path, mode, pages_a_sample):
         heap = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         resident = resident_bytes()
+        assert cached_pages() <= 2 * len(samples)
         assert heap < 2**25
         assert samples.sum() == x[spacing] == (mode != "r")
         assert resident <= pages_a_sample * (n // spacing) * mmap.PAGESIZE
