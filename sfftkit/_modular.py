@@ -110,9 +110,9 @@ def affine_mod(values: Ints, factor: int, addend: int, n: int) -> Ints:
     return result
 
 
-def random_unit(n: int, rng: np.random.Generator) -> int:
-    """A uniformly random number that is invertible modulo n."""
+def random_unit(n: int, rng: np.random.Generator, below: int | None = None) -> int:
+    """A uniformly random number that is invertible modulo n, and under `below` (at least 2)."""
     while True:
-        candidate = int(rng.integers(n))
+        candidate = int(rng.integers(n if below is None else below))
         if math.gcd(candidate, n) == 1:
             return candidate

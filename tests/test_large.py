@@ -97,6 +97,7 @@ class Counted:
         self.log = []
 
     def __getitem__(self, box):
+        box = box if isinstance(box, tuple) else (box,)
         first = tuple(s.start // side for s, side in zip(box, self.chunks, strict=True))
         last = tuple((s.stop - 1) // side for s, side in zip(box, self.chunks, strict=True))
         assert first == last
@@ -114,6 +115,29 @@ def test_a_batch_reads_each_touched_chunk_once_and_no_other(through_dask):
     touched = {(p // 900, p % 90 // 9) for p in positions.tolist()}
     assert collections.Counter(source.log) == dict.fromkeys(touched, 1)
     assert through_dask or source.log == sorted(touched)
+
+
+@pytest.mark.parametrize("snr_db", [None, 20, 0])
+@pytest.mark.parametrize("n", [2**22, 4_000_037])
+def test_separate_tones_come_from_few_chunks(n, snr_db):
+    x, _ = make_sparse_signal(n, 10, snr_db=snr_db, random_state=0)
+    strongest = np.sort(np.argsort(np.abs(np.fft.fft(x)))[-10:])
+    for seed in range(5):
+        source = Counted(x, (2**12,))
+        found = sfftkit.sfft(source, 10, dense="never", random_state=seed)
+        assert found.converged and found.indices.tolist() == strongest.tolist()
+        assert len(source.log) < 1024 / 5
+
+
+@pytest.mark.parametrize("support", ["block", "comb", "edges"])
+@pytest.mark.parametrize("snr_db", [None, 10])
+def test_pulses_and_clusters_in_chunks_are_not_missed(support, snr_db):
+    options = {"support": support, "equal_phases": True, "snr_db": snr_db, "random_state": 0}
+    x, truth = make_sparse_signal(2**20, 32, **options)
+    x += 2 * np.exp(2j * np.pi * (12345 * np.arange(2**20) % 2**20) / 2**20) / 2**20
+    for seed in range(4):
+        found = sfftkit.sfft(Counted(x, (2**12,)), 33, dense="never", random_state=seed)
+        assert found.indices.tolist() == sorted([*truth.indices, 12345])
 
 
 def test_uneven_and_empty_dask_blocks():

@@ -26,6 +26,11 @@ class AliasFirstHasher(Hasher):
         wanted = max(request.n_bins, request.n_tones)
         if wanted > _COMPLETE_SHARE * n:
             return AliasingHashing(n, n, 0)
-        if request.round == 0 and (n_bins := divisor_near(n, wanted, _MAX_EXCESS)):
+        # Aliasing spreads every row over the whole signal.
+        if (
+            request.round == 0
+            and not request.span
+            and (n_bins := divisor_near(n, wanted, _MAX_EXCESS))
+        ):
             return AliasingHashing(n, n_bins, int(rng.integers(n)))
         return PermutationHasher().draw(request, filter, rng)

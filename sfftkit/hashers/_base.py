@@ -32,6 +32,8 @@ class Request(NamedTuple):
     """How much of a coefficient may show in bins outside its footprint."""
     round: int
     """How many hashings of this signal came before."""
+    span: int = 0
+    """If not 0, a wish that each row's samples lie within this many positions, as in one chunk."""
 
 
 class Footprint(NamedTuple):

@@ -33,7 +33,8 @@ class PermutationHasher(Hasher):
         # Bins much finer than the frequency grid separate nothing more.
         wanted = min(max(request.n_bins, spread * request.n_tones), spread * n)
         window = filter.design(fast_size(max(wanted, _MIN_BINS, 2 * spread)), request.leakage)
-        return PermutationHashing(n, window, random_unit(n, rng), int(rng.integers(n)))
+        below = min(request.span // len(window.taps) + 2, n) if request.span else None
+        return PermutationHashing(n, window, random_unit(n, rng, below), int(rng.integers(n)))
 
 
 class _Layout(NamedTuple):

@@ -20,6 +20,7 @@ class Converted(Store):
     ) -> None:
         super().__init__(base.shape, convert(np.zeros(1, base.dtype)).dtype)
         self.quantum = quantum
+        self.chunk_size = base.chunk_size
         self._base = base
         self._convert = convert
 

@@ -33,7 +33,13 @@ class Signal(ABC):
         The relative rounding error of a sample.
     quantum : float
         The step between sample values: 1 for integers, else 0.
+    is_silent : bool
+        Whether every sample read so far was zero.
+    chunk_size : int
+        How many neighbouring samples are fetched to read one; 0 if they come singly.
     """
+
+    chunk_size = 0
 
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
@@ -43,7 +49,7 @@ class Signal(ABC):
         self.is_real = True
         self.precision = _DOUBLE_PRECISION
         self.quantum = 0.0
-        self._scale_is_fixed = False
+        self.is_silent = True
 
     @abstractmethod
     def _fetch(self, positions: Ints) -> NDArray[Any]:
@@ -92,8 +98,8 @@ class Signal(ABC):
 
     def _account(self, samples: Complexes, magnitude: float) -> Complexes:
         self.n_reads += samples.size
-        if not self._scale_is_fixed and magnitude > 0:
-            self._scale_is_fixed = True
+        if self.is_silent and magnitude > 0:
+            self.is_silent = False
             if not _SAFE_RANGE[0] < magnitude < _SAFE_RANGE[1]:
                 self.scale = math.ldexp(1.0, min(-math.frexp(magnitude)[1], 1000))
         if self.scale != 1.0:

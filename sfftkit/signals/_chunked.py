@@ -51,6 +51,7 @@ class ChunkedStore(Store):
         self._starts = [
             int(side) if np.ndim(side) == 0 else np.cumsum([0, *side[:-1]]) for side in sides
         ]
+        self.chunk_size = int(np.max(sides[-1]))
 
     def take(self, positions: Ints) -> NDArray[Any]:
         samples = np.empty(len(positions), self.dtype)

@@ -37,6 +37,7 @@ class DaskStore(Store):
         super().__init__(array.shape, array.dtype)
         self._array = array
         self._starts = [np.cumsum([0, *sides[:-1]]) for sides in array.chunks]
+        self.chunk_size = max(array.chunks[-1]) if array.ndim else 0
 
     def take(self, positions: Ints) -> NDArray[Any]:
         from dask.array import Array

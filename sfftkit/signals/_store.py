@@ -25,9 +25,12 @@ class Store(ABC):
     dtype : numpy.dtype
     quantum : float
         The step between values, where they are integers that were scaled; else 0.
+    chunk_size : int
+        The side of a chunk along the last axis; 0 without chunks.
     """
 
     quantum = 0.0
+    chunk_size = 0
 
     def __init__(self, shape: Shape, dtype: Any) -> None:
         self.shape = tuple(int(side) for side in shape)
@@ -101,6 +104,7 @@ class _View(Store):
         self._base = base
         self._box = box
         self._sides = tuple(side.stop - side.start for side in box)
+        self.chunk_size = base.chunk_size if self._sides[-1] > 1 else 0
 
     def take(self, positions: Ints) -> NDArray[Any]:
         inner = np.unravel_index(positions, self._sides)
@@ -136,6 +140,7 @@ class StoredSignal(Signal):
         self._store = store
         self._note_dtype(store.dtype)
         self.quantum = store.quantum or self.quantum
+        self.chunk_size = store.chunk_size
 
     @property
     def is_loadable(self) -> bool:

@@ -11,7 +11,7 @@ from ._model import Outcome
 from ._noiseless import EXACT_COMPONENTS, TwoPlans
 from ._plan import Plan
 from ._recoverer import Recoverer
-from ._robust_loop import recover_robustly, robust_cost
+from ._robust_loop import recover_from_few_chunks, recover_robustly, robust_cost
 
 _EXACT = 2e-10
 
@@ -39,6 +39,8 @@ class AutomaticSFFT(Recoverer[TwoPlans]):
         return exact_cost(plan.exact)
 
     def _recover_sparse(self, signal: Signal, plan: TwoPlans, max_reads: float) -> Outcome | None:
+        if signal.chunk_size and (local := recover_from_few_chunks(signal, plan.robust, self.eps)):
+            return local
         outcome = None if signal.quantum else recover_exactly(signal, plan.exact, max_reads)
         # The exact loop lets faint noise pass for rounding; a spare place could hold part of it.
         if outcome is not None and (

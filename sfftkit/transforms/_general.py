@@ -14,7 +14,7 @@ from ..signals import Signal
 from ._base import SparseTransform
 from ._model import Outcome
 from ._plan import Plan
-from ._robust_loop import draw_first_round, recover_robustly, robust_cost
+from ._robust_loop import draw_first_round, recover_from_few_chunks, recover_robustly, robust_cost
 
 ROBUST_COMPONENTS = {
     "filter": "kaiser",
@@ -100,6 +100,8 @@ class GeneralSFFT(SparseTransform[Plan]):
         return robust_cost(plan)
 
     def _recover_sparse(self, signal: Signal, plan: Plan, max_reads: float) -> Outcome | None:
+        if signal.chunk_size and (local := recover_from_few_chunks(signal, plan, self.eps)):
+            return local
         outcome = recover_robustly(signal, plan, self.eps, max_reads)
         return unless_vacuous(outcome, plan.k, self.eps, max_reads)
 

@@ -1,18 +1,19 @@
 """Everything about a recovery that does not depend on the samples."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._cache import BoundedCache
 from .._limits import memory_allowance, require_memory
+from .._modular import affine_mod
 from .._types import Shape
 from ..estimators import Estimator
 from ..filters import Filter, KaiserFilter
 from ..hashers import Hasher, Hashing, Measurement, PermutationHasher, Request
-from ..hashers._permutation import fast_size
+from ..hashers._permutation import PermutationHashing, fast_size
 from ..locators import Locator
 from ..registry import names_where
 from ..signals import Signal
@@ -67,15 +68,19 @@ class Plan:
 
     Later rounds depend on what earlier ones saw, so draws are made on demand and remembered. Each
     is a function of the seed and the request alone: no signal's result depends on another's.
+    A `span` keeps each row's samples close together; see `Request`.
     """
 
-    def __init__(self, shape: Shape, k: int, components: Components, seed: int) -> None:
+    def __init__(
+        self, shape: Shape, k: int, components: Components, seed: int, span: int = 0
+    ) -> None:
         self.shape = shape
         self.size = math.prod(shape)
         self.k = k
         self.components = components
         self.capacity = components.locator.capacity
         self.seed = seed
+        self.span = span
         # Freeing one large block raises glibc's threshold for returning memory to the system.
         # Otherwise each recovery faults its tables in anew, for a fifth of its time.
         if k > 1024:
@@ -89,7 +94,8 @@ class Plan:
         if draw is None:
             filter, hasher, locator, _ = self.components
             rng = np.random.default_rng([self.seed, _ROUNDS, index])
-            hashing = hasher.draw(Request(self.shape, n_bins, n_tones, leakage, index), filter, rng)
+            request = Request(self.shape, n_bins, n_tones, leakage, index, self.span)
+            hashing = hasher.draw(request, filter, rng)
             offsets = (
                 np.zeros(1, np.int64)
                 if hashing.is_complete
@@ -118,7 +124,13 @@ class Plan:
             n_bins = fast_size(max(n_bins, 2 * self.k / taps_a_bin))
             rng = np.random.default_rng([self.seed, _CHECKS, index])
             hashing = PermutationHasher().draw(
-                Request(self.shape, n_bins, 0, leakage, 0), filter, rng
+                Request(self.shape, n_bins, 0, leakage, 0, self.span), filter, rng
             )
-            draw = self._draws.put(key, Draw(hashing, rng.integers(self.size, size=n_rows)))
+            offsets = rng.integers(self.size, size=n_rows)
+            if self.span:
+                # A short run sees one moment, so take one from each equal part of the signal.
+                moments = (np.arange(n_rows) * self.size + offsets) // n_rows
+                inverse = pow(cast(PermutationHashing, hashing).stride, -1, self.size)
+                offsets = affine_mod(moments, inverse, 0, self.size)
+            draw = self._draws.put(key, Draw(hashing, offsets))
         return draw

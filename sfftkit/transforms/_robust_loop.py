@@ -30,6 +30,7 @@ _MAX_PEELS = 3
 _EXTRA_ROUNDS = 4
 _MAX_ROUNDS = 24
 _MAX_ROUNDS_AT_LIMIT = 6
+_LOCAL_ROUNDS, _LEAST_MOMENTS, _LEAST_CHUNK, _MOST_LOCAL_K = 5, 24, 1024, 128
 
 
 def first_bins(plan: Plan) -> int:
@@ -48,11 +49,29 @@ def robust_cost(plan: Plan) -> float:
 
 def recover_robustly(signal: Signal, plan: Plan, eps: float, max_reads: float) -> Outcome:
     """The k largest coefficients, within 1 + eps of the best error if the outcome converged."""
-    return _Recovery(signal, plan, eps).run(max_reads)
+    recovery = _Recovery(signal, plan, eps, _CHECK_ROWS)
+    return recovery.run(_MAX_ROUNDS, max_reads) or recovery.give_up()
+
+
+def recover_from_few_chunks(signal: Signal, plan: Plan, eps: float) -> Outcome | None:
+    """Try rows that each lie within a chunk; None if that cannot pay, or fails its check.
+
+    Short strides leave close frequencies together, so it fails on clusters. The check reads at 2k
+    moments, as k coefficients cannot make a pulse much shorter than n/k.
+    """
+    n_rows = max(2 * plan.k, _LEAST_MOMENTS)
+    if plan.k > _MOST_LOCAL_K or not _LEAST_CHUNK <= signal.chunk_size <= plan.size / (2 * n_rows):
+        return None
+    local = Plan(plan.shape, plan.k, plan.components, plan.seed, signal.chunk_size // 2)
+    outcome = _Recovery(signal, local, eps, n_rows).run(
+        _LOCAL_ROUNDS, signal.n_reads + plan.size / 4
+    )
+    return outcome if outcome and outcome.model.size else None
 
 
 class _Recovery:
-    def __init__(self, signal: Signal, plan: Plan, eps: float) -> None:
+    def __init__(self, signal: Signal, plan: Plan, eps: float, check_rows: int) -> None:
+        self.check_rows = check_rows
         self.signal = signal
         self.plan = plan
         self.slack = 1 - (1 + eps) ** -2
@@ -66,12 +85,13 @@ class _Recovery:
         self.leakage = _LEAKAGE_RANGE[1]
         self.extra_rounds = 0
 
-    def run(self, max_reads: float) -> Outcome:
+    def run(self, max_rounds: int, max_reads: float) -> Outcome | None:
+        """An outcome that passed its check, if these rounds and reads are enough for one."""
         plan, k = self.plan, self.plan.k
         draw = draw_first_round(plan)
         rounds_at_limit = 0
         last_gain = math.inf
-        for index in range(_MAX_ROUNDS):
+        for index in range(max_rounds):
             measurement = draw.measure(self.signal)
             if measurement.hashing.is_complete:
                 return read_complete(measurement, self.signal, k)
@@ -94,10 +114,15 @@ class _Recovery:
                 break
             leakage = self._next_leakage(judged, noise, n_bins)
             draw = plan.round(index + 1, n_bins, n_tones, leakage, _LOCATOR_NOISE)
+        return None
 
-        check, verdict, _ = self._check(_MAX_ROUNDS, judged, noise, 0.8)
+    def give_up(self) -> Outcome:
+        """The best found, with the verdict of one last check."""
+        last = self.measurements[-1]
+        noise = self._gauge(last.without(*self.model))
+        check, verdict, _ = self._check(_MAX_ROUNDS, last, noise, 0.8)
         converged = self._shortfall(verdict, check) <= _CHECK_SHARE and not verdict.n_visible
-        return conclude(self.model, k, verdict.unexplained, converged)
+        return conclude(self.model, self.plan.k, verdict.unexplained, converged)
 
     def _absorb(self, measurement: Measurement) -> tuple[Verdict, float]:
         """Locate in a new measurement, refit, and go back to the older ones while that pays."""
@@ -163,7 +188,7 @@ class _Recovery:
     def _shortfall(self, verdict: Verdict, judged: Measurement) -> float:
         """What a better answer could gain, as a share of what eps allows."""
         accounted = verdict.error + energy_of(self.model.values)
-        if accounted <= _CONTRADICTED * self.loudest and self.signal._scale_is_fixed:
+        if accounted <= _CONTRADICTED * self.loudest and not self.signal.is_silent:
             return 1.0  # these samples fell between spikes that earlier ones saw
         leaked = judged.hashing.leakage**2 * self.energy
         rounding = max(_ROUNDING_SHARE, self.signal.precision**2) * self.energy
@@ -203,7 +228,7 @@ class _Recovery:
     ) -> tuple[Measurement, Verdict, float]:
         n_bins = fast_size(min(max(growth / last.hashing.noise_share, self.plan.k), self.max_bins))
         leakage = self._next_leakage(last, noise, n_bins)
-        check = self.plan.check(index, n_bins, leakage, _CHECK_ROWS).measure(self.signal)
+        check = self.plan.check(index, n_bins, leakage, self.check_rows).measure(self.signal)
         check.subtract(*self.model)
         noise = self._gauge(check)
         verdict = judge(check, self.model, self.plan.k, noise, is_fresh=True)
