@@ -1,4 +1,4 @@
-"""The k largest Fourier coefficients of a signal, without reading all of it."""
+"""The k largest Fourier or Walsh-Hadamard coefficients of a signal, without reading all of it."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,48 +7,64 @@ if TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
 
     from .fft import set_fft_backend
-    from .functional import isfft, rsfft, sfft
+    from .functional import find_tones, isfft, isfftn, rsfft, sfft, sfftn, swht
     from .registry import list_components
-    from .signals import Oracle
+    from .signals import BooleanOracle, Oracle
     from .spectrum import SparseSpectrum
-    from .transforms import GeneralSFFT, NoiselessSFFT
+    from .tones import Tones
+    from .transforms import (
+        GeneralSFFT,
+        HadamardRecover,
+        NoiselessSFFT,
+        SampleOptimalSFFT,
+        SimpleSFFT,
+    )
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BooleanOracle",
     "ConvergenceWarning",
     "GeneralSFFT",
+    "HadamardRecover",
     "NoiselessSFFT",
     "Oracle",
+    "SampleOptimalSFFT",
+    "SimpleSFFT",
     "SparseSpectrum",
+    "Tones",
+    "find_tones",
     "isfft",
+    "isfftn",
     "list_components",
     "rsfft",
     "set_fft_backend",
     "sfft",
+    "sfftn",
+    "swht",
 ]
 
 # Names load on first use: scikit-learn and numba take seconds to import, `--help` must not.
 _HOMES = {
+    "BooleanOracle": ".signals",
     "ConvergenceWarning": "sklearn.exceptions",
     "GeneralSFFT": ".transforms",
+    "HadamardRecover": ".transforms",
     "NoiselessSFFT": ".transforms",
     "Oracle": ".signals",
+    "SampleOptimalSFFT": ".transforms",
+    "SimpleSFFT": ".transforms",
     "SparseSpectrum": ".spectrum",
+    "Tones": ".tones",
+    "find_tones": ".functional",
     "isfft": ".functional",
+    "isfftn": ".functional",
     "list_components": ".registry",
     "rsfft": ".functional",
     "set_fft_backend": ".fft",
     "sfft": ".functional",
-    "SimpleSFFT": ".transforms._simple",
-    "SampleOptimalSFFT": ".transforms._sample_optimal",
-    "sfftn": ".functional._grid",
-    "isfftn": ".functional._grid",
-    "HadamardRecover": ".transforms._hadamard",
-    "swht": ".functional._hadamard",
-    "BooleanOracle": ".signals._boolean",
-    "find_tones": ".functional._tones",
-    "Tones": ".tones",
+    "sfftn": ".functional",
+    "swht": ".functional",
 }
 _SUBMODULES = (
     "datasets",
@@ -58,6 +74,7 @@ _SUBMODULES = (
     "io",
     "locators",
     "metrics",
+    "plotting",
     "registry",
     "signals",
     "testing",

@@ -1,5 +1,8 @@
 """One-call transforms that choose the algorithm and cache their plans."""
 
 from ._fourier import isfft, rsfft, sfft
+from ._grid import isfftn, sfftn
+from ._hadamard import swht
+from ._tones import find_tones
 
-__all__ = ["isfft", "rsfft", "sfft"]
+__all__ = ["find_tones", "isfft", "isfftn", "rsfft", "sfft", "sfftn", "swht"]

@@ -3,8 +3,10 @@
 from ._alias_first import AliasFirstHasher
 from ._aliasing import AliasingHasher
 from ._base import Candidates, Footprint, Hasher, Hashing, LineHashing, Request
+from ._grid import GridHashing
 from ._guv import GUVHasher
 from ._leftover_hash import LeftoverHashHasher
+from ._matrix import MatrixHasher, SliceHasher
 from ._measurement import Measurement
 from ._permutation import PermutationHasher
 from ._subspace import SubspaceHasher, SubspaceHashing
@@ -15,13 +17,16 @@ __all__ = [
     "Candidates",
     "Footprint",
     "GUVHasher",
+    "GridHashing",
     "Hasher",
     "Hashing",
     "LeftoverHashHasher",
     "LineHashing",
+    "MatrixHasher",
     "Measurement",
     "PermutationHasher",
     "Request",
+    "SliceHasher",
     "SubspaceHasher",
     "SubspaceHashing",
 ]

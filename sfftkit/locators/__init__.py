@@ -4,14 +4,17 @@ from ._base import LineLocator, Located, Locator, Sightings
 from ._bch import BCHLocator
 from ._bit_test import BitTestLocator
 from ._block_search import BlockSearchLocator
+from ._digits import DigitLocator
 from ._ladder import LadderLocator
 from ._phase import PhaseLocator
 from ._prony import PronyLocator
+from ._voting import VotingLocator
 
 __all__ = [
     "BCHLocator",
     "BitTestLocator",
     "BlockSearchLocator",
+    "DigitLocator",
     "LadderLocator",
     "LineLocator",
     "Located",
@@ -19,4 +22,5 @@ __all__ = [
     "PhaseLocator",
     "PronyLocator",
     "Sightings",
+    "VotingLocator",
 ]

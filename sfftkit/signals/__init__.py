@@ -2,6 +2,7 @@
 
 from ._adapt import as_signal
 from ._base import Signal
+from ._boolean import BooleanOracle
 from ._oracle import Oracle
 
-__all__ = ["Oracle", "Signal", "as_signal"]
+__all__ = ["BooleanOracle", "Oracle", "Signal", "as_signal"]
