@@ -16,6 +16,7 @@ from ..signals import Signal
 _ADJACENT_ROWS = 4
 _ROWS_PER_OCTAVE = 2
 _FREE_ROWS = 3
+_FREE_RUNS = 6
 
 
 class Comb(NamedTuple):
@@ -29,6 +30,11 @@ class Comb(NamedTuple):
     @property
     def is_real(self) -> bool:
         return self.samples.dtype.kind != "c"
+
+    @property
+    def is_runs(self) -> bool:
+        """Whether the rows are short runs, and so do not span the signal."""
+        return self.stride == 1 and len(self.starts) > 1
 
 
 def whole(samples: NDArray[Any]) -> Comb:
@@ -54,15 +60,27 @@ def draw_stride(n: int, length: int, used: set[int], rng: np.random.Generator) -
 
 
 def read_comb(signal: Signal, stride: int, rng: np.random.Generator) -> Comb:
-    n = signal.size
-    shifts = [np.arange(_ADJACENT_ROWS), rng.integers(stride, size=_FREE_ROWS)]
+    return _read(signal, _ladder(stride, _FREE_ROWS, rng), stride, signal.size // stride, rng)
+
+
+def read_runs(signal: Signal, length: int, rng: np.random.Generator) -> Comb:
+    """Rows of adjacent samples, whole numbers of their length apart."""
+    return _read(signal, length * _ladder(signal.size // length, _FREE_RUNS, rng), 1, length, rng)
+
+
+def _ladder(limit: int, n_free: int, rng: np.random.Generator) -> Ints:
+    """Ascending shifts below the limit: some in every octave, and some anywhere."""
+    shifts = [np.arange(_ADJACENT_ROWS), rng.integers(limit, size=n_free)]
     low = _ADJACENT_ROWS
-    while low < stride:
-        edges = np.linspace(low, min(2 * low, stride), _ROWS_PER_OCTAVE + 1)
+    while low < limit:
+        edges = np.linspace(low, min(2 * low, limit), _ROWS_PER_OCTAVE + 1)
         shifts.append(rng.uniform(edges[:-1], edges[1:]).astype(np.int64))
         low *= 2
-    starts = np.unique(np.concatenate(shifts))
-    length = n // stride
-    starts += rng.integers(n - (length - 1) * stride - starts[-1])
+    return np.unique(np.concatenate(shifts))
+
+
+def _read(signal: Signal, shifts: Ints, stride: int, length: int, rng: np.random.Generator) -> Comb:
+    n = signal.size
+    starts = shifts + rng.integers(n - (length - 1) * stride - shifts[-1])
     samples = signal.read_strided(starts, stride, length)
     return Comb(starts - n // 2, stride, samples.real.copy() if signal.is_real else samples, n)

@@ -9,12 +9,15 @@ from .._types import Floats
 from ..signals import Signal
 from ._comb import Comb
 from ._fit import Fitter
-from ._sinusoids import Sinusoids, wrapped
+from ._sinusoids import Sinusoids, phasors, wrapped
+from ._skirts import find_skirts
 from ._survey import FALSE_ALARMS, Survey
 from ._unfold import unfold
 from ._zoom import REACH, resolve
 
 _MAX_ROUNDS = 24
+# With fewer bins for each peak, a longer comb is quicker than untangling this one.
+_BINS_PER_PEAK = 14
 # Tones this far below the strongest summit, in power, wait until that has been subtracted.
 _RANGE_PER_ROUND = 1e-4
 # The share of a summit's power above the floor that one frequency must explain.
@@ -31,6 +34,8 @@ class Explanation(NamedTuple):
     """Of what the tones leave over."""
     unplaced: float
     """The amplitude of the highest summit that no single frequency explained."""
+    is_crowded: bool
+    """Whether the search was cut short, as the comb has too few bins for its tones."""
 
 
 def rounding_power(signal: Signal, power: float, left: float) -> float:
@@ -64,12 +69,18 @@ class _Explainer:
         tones, survey = self._settle(tones)
         for _ in range(_MAX_ROUNDS):
             new = self._new_frequencies(survey, tones)
+            n_peaks = self.gain * (tones.size + len(new))
+            if len(new) and survey.n_rows > 1 and n_peaks * _BINS_PER_PEAK > survey.length:
+                return Explanation(tones, survey, self.unplaced, True)
             proposal = tones.plus(new) if len(new) else self._split(survey, tones)
             if proposal is tones:
                 break
             del survey  # as large as the signal, on the dense route
             tones, survey = self._settle(proposal)
-        return Explanation(tones, survey, self.unplaced)
+        while (is_skirt := find_skirts(survey, tones)).any():
+            del survey
+            tones, survey = self._settle(tones.take(~is_skirt))
+        return Explanation(tones, survey, self.unplaced, False)
 
     def _settle(self, tones: Sinusoids) -> tuple[Sinusoids, Survey]:
         """Fit, and drop tones until all that remain stand clear of the noise."""
@@ -124,15 +135,28 @@ class _Explainer:
         """The frequency of a summit's crest, or None if the rows do not agree on one."""
         if survey.n_rows == 1:
             return float(wrapped(crest))
-        folded, stride = point / survey.size, self.comb.stride
-        frequency, power = unfold(survey.tapered[:, point].copy(), self.shifts, stride, folded)
+        values, folded, stride = (
+            survey.tapered[:, point].copy(),
+            point / survey.size,
+            self.comb.stride,
+        )
+        if self.comb.is_runs:
+            # The rows tell the frequency within a run's bin, to an eighth of the signal's.
+            length = survey.length
+            fine, power = unfold(values, self.shifts / length, 8 * (self.comb.n // length), 0.0)
+            frequency = crest + float(wrapped(fine - crest * length)) / length
+        else:
+            frequency, power = unfold(values, self.shifts, stride, folded)
+            frequency += (crest - folded) / stride
         by_chance = survey.floor * math.log(self.comb.n / FALSE_ALARMS) / survey.n_rows
         if power < max(_COHERENCE * (survey.power[point] - survey.floor), by_chance):
             return None
-        return float(wrapped(frequency + (crest - folded) / stride))
+        return float(wrapped(frequency))
 
     def _split(self, survey: Survey, tones: Sinusoids) -> Sinusoids:
         """Replace tones that leave something over nearby, where that is more steady tones."""
+        if self.comb.is_runs:
+            return tones
         extent = round(REACH * survey.size / survey.length)
         is_stale = np.zeros(tones.size, bool)
         is_seen = np.zeros(tones.size, bool)
@@ -142,6 +166,11 @@ class _Explainer:
             around = (centres[i] + np.arange(-extent, extent + 1)) % survey.size
             left, centre = survey.power[around], tones.frequencies[i]
             if is_seen[i] or not np.any(left > survey.thresholds[around]):
+                continue
+            # What was only folded here from elsewhere would pass for a close tone.
+            values = survey.tapered[:, around[left.argmax()]]
+            steering = phasors(self.comb.starts, np.array([-centre]))[:, 0]
+            if abs(np.mean(values * steering)) ** 2 < _COHERENCE * (left.max() - survey.floor):
                 continue
             if not _is_news(self.zoomed, round(centre * self.comb.n), float(left.sum())):
                 continue

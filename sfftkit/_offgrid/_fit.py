@@ -16,6 +16,8 @@ from ._comb import Comb
 from ._sinusoids import Sinusoids, is_edge, phasors
 
 _LONGEST_STEP = 0.25  # bins
+# The moments serve until a tone has moved this many bins.
+_STALE = 0.003
 _RIDGE = 1e-11
 # A step that explains less than this many samples' worth of the residual is lost in the noise.
 _NEGLIGIBLE_SAMPLES = 0.5
@@ -27,6 +29,16 @@ class _Tile(NamedTuple):
     rows: Ints
     columns: Ints
     samples: NDArray[Any]
+
+
+class _Moments(NamedTuple):
+    """Σ time^m times the product of two tones' phasors, for m = 0, 1, 2."""
+
+    frequencies: Floats
+    direct: Complexes
+    """With the first conjugated."""
+    mirrored: Complexes | None
+    """With neither, which only a real signal needs."""
 
 
 class Fitter:
@@ -63,20 +75,38 @@ class Fitter:
         if not tones.size:
             return tones
         caution, previous = np.ones(tones.size), np.zeros(tones.size)
+        moments = None
         for _ in range(max_steps):
             is_new = not tones.amplitudes.all()
-            change, shift, is_settled = self._step(tones, not is_new)
+            moments = moments or self._moments(tones)
+            change, shift, is_settled = self._step(tones, moments, not is_new)
             # Round a tone that is not steady, full steps can overshoot back and forth.
             caution[(shift * previous < 0) & (np.abs(shift) > 0.7 * np.abs(previous))] /= 2
             previous = shift
             shift = np.clip(shift * caution, -_LONGEST_STEP, _LONGEST_STEP)
-            tones = Sinusoids(tones.frequencies + shift / n, tones.amplitudes + change)
-            tones = tones.tidied(n, is_real)
-            if tones.size < len(shift):
+            moved = Sinusoids(tones.frequencies + shift / n, tones.amplitudes + change)
+            tones = moved.tidied(n, is_real)
+            if tones.size < moved.size:
                 caution, previous = np.ones(tones.size), np.zeros(tones.size)
+                moments = None
             elif is_settled and not is_new:
                 return tones
-        return Sinusoids(tones.frequencies, tones.amplitudes + self._step(tones, False)[0])
+            elif np.abs(tones.frequencies - moments.frequencies).max() * n > _STALE:
+                moments = None
+        change = self._step(tones, moments or self._moments(tones), False)[0]
+        return Sinusoids(tones.frequencies, tones.amplitudes + change)
+
+    def _moments(self, tones: Sinusoids) -> _Moments:
+        radians = 2 * np.pi / self.comb.n
+        direct = np.zeros((3, tones.size, tones.size), np.complex128)
+        mirrored = np.zeros_like(direct) if self.comb.is_real else None
+        for tile in self._tiles:
+            down, across = self._phasors(tile, tones)
+            u, v = (radians * t[:, None].astype(np.float64) for t in (tile.rows, tile.columns))
+            direct += _sum_products(down.conj(), down, u, across.conj(), across, v)
+            if mirrored is not None:
+                mirrored += _sum_products(down, down, u, across, across, v)
+        return _Moments(tones.frequencies, direct, mirrored)
 
     def _phasors(self, tile: _Tile, tones: Sinusoids) -> tuple[Complexes, Complexes]:
         return phasors(tile.rows, tones.frequencies), phasors(tile.columns, tones.frequencies)
@@ -89,12 +119,13 @@ class Fitter:
             return tile.samples - scaled.view(np.float64) @ across.conj().view(np.float64).T
         return tile.samples - scaled @ across.T
 
-    def _step(self, tones: Sinusoids, move: bool) -> tuple[Complexes, Floats, bool]:
+    def _step(
+        self, tones: Sinusoids, moments: _Moments, move: bool
+    ) -> tuple[Complexes, Floats, bool]:
         """The changes of amplitude and of frequency in bins, and whether they are negligible."""
         is_real, radians = self.comb.is_real, 2 * np.pi / self.comb.n
         sums = np.zeros((2, tones.size), np.complex128)
-        direct = np.zeros((3, tones.size, tones.size), np.complex128)
-        mirrored = np.zeros_like(direct) if is_real else None
+        _, direct, mirrored = moments
         energy = 0.0
         for tile in self._tiles:
             down, across = self._phasors(tile, tones)
@@ -106,9 +137,6 @@ class Fitter:
             plain, timed = products[:, : tones.size], products[:, tones.size :]
             sums[0] += (down.conj() * plain).sum(axis=0)
             sums[1] += (down.conj() * (u * plain + timed)).sum(axis=0)
-            direct += _moments(down.conj(), down, u, across.conj(), across, v)
-            if mirrored is not None:
-                mirrored += _moments(down, down, u, across, across, v)
 
         # The derivative by each parameter is factor · time^order · phasor.
         ones = np.ones(tones.size)
@@ -132,7 +160,7 @@ class Fitter:
         return real + 1j * imaginary, shift, bool(is_settled or is_stuck)
 
 
-def _moments(
+def _sum_products(
     down_t: Complexes, down: Complexes, u: Floats, across_t: Complexes, across: Complexes, v: Floats
 ) -> Complexes:
     """Σ (u + v)^m times each product of two phasors, over a tile, for m = 0, 1, 2."""

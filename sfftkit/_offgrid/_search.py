@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..signals import Signal
+from ..signals._store import StoredSignal
+from ._band import hides_a_tone
 from ._comb import count_rows, draw_stride, read_comb, whole
 from ._evidence import NO_EVIDENCE, Evidence
 from ._explain import Explanation, explain
 from ._fit import Fitter
+from ._runs import SHORTEST_SIGNAL, search_runs
 from ._short import SHORT, explain_short
 from ._sinusoids import SILENCE, Sinusoids, wrapped
 
@@ -24,10 +27,13 @@ _DEEP_COMB = (2**14, 2**19)
 _DEEP_SHARE = 1 / 60
 _MAX_COMBS = 14
 _N_PROBES = 2048
+_N_PROBE_RUNS = 16
 # The standard error, relative to the weakest amplitude, that is worth more reads.
 _PRECISION = 0.012
 # A comb says too little when more of it than this is covered by what could hide a tone.
 _MOST_COVERED = 0.15
+# The skirts of an unsteady tone never end; below this share of its power they do not count.
+_FOOTHILLS = 1e-5
 
 
 class Finding(NamedTuple):
@@ -47,11 +53,11 @@ def capacity(k: int) -> int:
 def search_whole(samples: NDArray[Any], signal: Signal, k: int, is_k_given: bool) -> Finding:
     comb = whole(samples)
     if comb.n <= SHORT:
-        tones = explain_short(comb, signal, k if is_k_given else None)
+        tones = explain_short(comb, signal, k if is_k_given else None, capacity(k))
         left = float(np.mean(np.abs(Fitter(comb).residual(tones)) ** 2))
         variances = np.full(tones.size, left / comb.n)
     else:
-        tones, survey, _ = explain(comb, signal, SILENCE, capacity(k))
+        tones, survey, *_ = explain(comb, signal, SILENCE, capacity(k))
         variances = np.full(tones.size, survey.variance(survey.floor))
         del survey
     tones = _conclude(tones, variances, k, signal)
@@ -68,6 +74,18 @@ def search_sparsely(
     signal: Signal, k: int, expected: int, max_reads: float, rng: np.random.Generator
 ) -> Finding:
     """The k strongest tones, starting with combs that suit the `expected` number."""
+    if isinstance(signal, StoredSignal) and signal.size >= SHORTEST_SIGNAL:
+        evidence = search_runs(signal, k, capacity(k), rng)
+        if evidence is not None:
+            tones = _conclude(evidence.tones, evidence.variances, k, signal)
+            residual = _probe(signal, tones, _N_PROBE_RUNS, rng)
+            return Finding(tones, residual, True, tones.size == k)
+    return _search_combs(signal, k, expected, max_reads, rng)
+
+
+def _search_combs(
+    signal: Signal, k: int, expected: int, max_reads: float, rng: np.random.Generator
+) -> Finding:
     n = signal.size
     length = _row_length(n, expected)
     longest = max(min(_length_for(n, _LARGEST_COMB), n // 24), _SHORTEST_ROW)
@@ -83,19 +101,24 @@ def search_sparsely(
         fresh = explain(read_comb(signal, stride, rng), signal, evidence.tones, capacity(k))
         evidence = evidence.updated(fresh)
         is_clear, is_confirmed, is_exact, error = _judge(fresh, evidence, k)
-        del fresh
-        converged = count > 0 and is_clear and is_confirmed
         is_complete = is_exact or evidence.tones.size >= k
-        wanted = max(length, _BINS_PER_TONE * evidence.tones.size // 2)
+        is_cramped = fresh.is_crowded or (
+            not is_complete and hides_a_tone(fresh.survey, evidence.tones)
+        )
+        del fresh
+        converged = count > 0 and is_clear and is_confirmed and not is_cramped
+        wanted = max(length * (3 if is_cramped else 1), _BINS_PER_TONE * evidence.tones.size)
         if length < deep and (not is_complete or error > _PRECISION):
             wanted = max(wanted, deep)
         elif converged and (error <= 2 * _PRECISION or length == longest):
             break
-        elif converged or not is_clear or count % 3 == 2:
+        elif converged or not is_clear or count % 4 == 3:
             wanted = max(wanted, 2 * length)
+        if is_cramped and length == longest and count > 0:
+            break
         length = wanted
     tones = _conclude(evidence.tones, evidence.variances, k, signal)
-    return Finding(tones, _probe(signal, tones, rng), converged, is_complete)
+    return Finding(tones, _probe(signal, tones, _N_PROBES, rng), converged, is_complete)
 
 
 def _judge(fresh: Explanation, evidence: Evidence, k: int) -> tuple[bool, bool, bool, float]:
@@ -107,6 +130,7 @@ def _judge(fresh: Explanation, evidence: Evidence, k: int) -> tuple[bool, bool, 
     weakest = abs(top.tones.amplitudes[-1]) if top.tones.size else math.inf
     threshold = float(survey.thresholds[0])
     matters = max((weakest / gain) ** 2 if top.tones.size == k else 0.0, threshold)
+    matters = max(matters, _FOOTHILLS * survey.power.max())
     is_clear = np.mean(survey.power > matters) <= _MOST_COVERED and (
         fresh.unplaced / gain
     ) ** 2 <= max(matters, 3 * threshold)
@@ -135,10 +159,12 @@ def _conclude(tones: Sinusoids, variances: NDArray[Any], k: int, signal: Signal)
     return tones.take(tones.strongest(k))
 
 
-def _probe(signal: Signal, tones: Sinusoids, rng: np.random.Generator) -> float:
-    """The residual on samples that nothing was fitted to, one from each stretch of the signal."""
-    edges = np.arange(_N_PROBES + 1) * signal.size // _N_PROBES
-    positions = rng.integers(edges[:-1], edges[1:])
+def _probe(signal: Signal, tones: Sinusoids, n_places: int, rng: np.random.Generator) -> float:
+    """The residual on fresh samples, around one random place in each stretch of the signal."""
+    count = _N_PROBES // n_places
+    edges = np.arange(n_places + 1) * signal.size // n_places
+    starts = rng.integers(edges[:-1], edges[1:] - count + 1)
+    positions = (starts[:, None] + np.arange(count)).ravel()
     samples = signal.read(positions)
     return _ratio(samples - tones.at(positions - signal.size // 2, signal.is_real), samples)
 

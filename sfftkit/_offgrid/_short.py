@@ -6,7 +6,7 @@ import numpy as np
 
 from ..signals import Signal
 from ._comb import Comb
-from ._explain import rounding_power
+from ._explain import explain, rounding_power
 from ._fit import Fitter
 from ._sinusoids import SILENCE, Sinusoids, is_edge, wrapped
 from ._zoom import poles
@@ -20,13 +20,33 @@ _LOOKAHEAD = 6
 _TOO_FEW_TO_JUDGE = 16
 _MAX_STEPS = 30
 _HILL = 3.0  # bins
+_SHORTEST_SURVEY = 48
+# Close tones are believed when they are this many times the highest peak that they leave.
+_CLEAN = 6.0
 
 
-def explain_short(comb: Comb, signal: Signal, k: int | None) -> Sinusoids:
+def explain_short(comb: Comb, signal: Signal, k: int | None, capacity: int) -> Sinusoids:
     """The tones of a comb that is the whole signal."""
-    n, is_real, fitter = comb.n, comb.is_real, Fitter(comb)
+    fitter = Fitter(comb)
     if not fitter.power:
         return SILENCE
+    steady = _steady_tones(fitter, signal, k)
+    if comb.n < _SHORTEST_SURVEY:
+        return steady
+    # Steady tones describe a decay or a drift as a cluster, which tails off into what is left.
+    left = np.abs(np.fft.fft(fitter.residual(steady)[0], 2 * comb.n)).max() / comb.n
+    left *= 2 if comb.is_real else 1
+    gaps = np.abs(wrapped(steady.frequencies[:, None] - steady.frequencies)) * comb.n
+    is_close = np.sum(gaps < _HILL, axis=1) > 1
+    if steady.size and np.all(np.abs(steady.amplitudes[is_close]) > _CLEAN * left):
+        return steady
+    summits = explain(comb, signal, SILENCE, capacity).tones
+    return summits if summits.size else steady
+
+
+def _steady_tones(fitter: Fitter, signal: Signal, k: int | None) -> Sinusoids:
+    comb = fitter.comb
+    n, is_real = comb.n, comb.is_real
     n_numbers = n if is_real else 2 * n
 
     def power_left(tones: Sinusoids) -> float:

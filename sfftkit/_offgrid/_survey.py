@@ -17,6 +17,7 @@ from scipy.special import gammainccinv
 from .._jit import kernel
 from .._types import Complexes, Floats, Ints
 from ._comb import Comb
+from ._sinusoids import is_edge, phasors, wrapped
 
 FALSE_ALARMS = 1e-4
 _HANN_NOISE_BANDWIDTH = 1.5
@@ -27,6 +28,8 @@ _FLOOR_BLOCK = 512
 _VALLEY = 1 / 200
 _DEEP_VALLEY = 1 / 3000
 _NEAR_FLOOR = 1.5
+# A hill that reaches further to one side, as a share of the band, is coloured noise.
+_WIDEST_HILL = 1 / 40
 
 
 class Summits(NamedTuple):
@@ -100,6 +103,16 @@ class Survey:
         nearby = self.smooth[self.points_of(frequencies)]
         return self.variance(np.maximum(nearby, max(self.floor, 1e-6 * self.rounding)))
 
+    def tapered_amplitudes(self, frequencies: Floats) -> Complexes:
+        """Of what is left at these frequencies, seen through the taper."""
+        starts, stride, _, _ = self.comb
+        points = self.points_of(frequencies)
+        rows = np.mean(phasors(starts, -frequencies) * self.tapered[:, points], axis=0)
+        # The taper is symmetric, so between points only the phase of its middle turns.
+        misses = wrapped(frequencies * stride % 1 - points / self.size)
+        turned = rows * np.exp(-1j * np.pi * misses * (self.length - 1))
+        return turned * np.where(is_edge(frequencies) | (not self.comb.is_real), 1, 2)
+
     def summits(self) -> Summits:
         valleys = np.maximum(_NEAR_FLOOR * self.floors, self.rounding * _VALLEY)
         least = max(self.margin * min(self.floor, self.floors.min()), self.rounding)
@@ -152,7 +165,7 @@ def _find_summits(
                 j = (point + (2 * side - 1) * distance + size) % size
                 # The mirror image of a real signal's peak is as high, but for rounding.
                 is_summit = power[j] <= height * (1 + 1e-9)
-            is_summit &= is_clear or distance < size // 2
+            is_summit &= is_clear or distance < size * _WIDEST_HILL
             found[count, 1 + side] = distance
         found[count, 0] = point
         count += is_summit
