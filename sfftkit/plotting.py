@@ -170,6 +170,8 @@ def _stems(ax: "Axes", places: NDArray[Any], heights: Floats) -> None:
         ax.set_yscale("log")
     ax.vlines(places, 0, heights, colors=tips.get_color(), linewidth=1)
     if not len(heights):
+        if not had_data:
+            ax.set_ylim(0, 1)
         return
     low, high = heights.min(), heights.max()
     if ax.get_yscale() == "log":

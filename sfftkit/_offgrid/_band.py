@@ -24,7 +24,7 @@ def hides_a_tone(survey: Survey, known: Sinusoids) -> bool:
     covariance = values @ values.conj().T
     shifts = survey.comb.starts - survey.comb.starts[0]
     aperture, centre, width = _FIRST_APERTURE, 0.0, 1.0
-    guesses = np.fft.fftfreq(8 * aperture)
+    guesses = np.linspace(-0.5, 0.5, 8 * aperture, endpoint=False)
     while aperture < 2 * max(shifts[-1], _FIRST_APERTURE):
         n_rows = np.searchsorted(shifts, aperture)
         steering, block = phasors(shifts[:n_rows], guesses), covariance[:n_rows, :n_rows]

@@ -4,12 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._types import Floats
 from ..signals import Signal
 from ._comb import Comb
 from ._fit import Fitter
-from ._sinusoids import Sinusoids, phasors, wrapped
+from ._sinusoids import Sinusoids, is_edge, phasors, wrapped
 from ._skirts import find_skirts
 from ._survey import FALSE_ALARMS, Survey
 from ._unfold import unfold
@@ -26,6 +27,8 @@ _COHERENCE = 0.6
 SIGNIFICANCE = 14.0
 # A real tone this close to either end of the band, in bins, is first tried at the end.
 _EDGE = 0.6
+# A hill's tone moves to another of its peaks that is this many times as high.
+_HIGHER = 1.2
 
 
 class Explanation(NamedTuple):
@@ -68,11 +71,13 @@ class _Explainer:
     def run(self, tones: Sinusoids) -> Explanation:
         tones, survey = self._settle(tones)
         for _ in range(_MAX_ROUNDS):
-            new = self._new_frequencies(survey, tones)
+            new, is_displaced = self._news(survey, tones)
             n_peaks = self.gain * (tones.size + len(new))
             if len(new) and survey.n_rows > 1 and n_peaks * _BINS_PER_PEAK > survey.length:
                 return Explanation(tones, survey, self.unplaced, True)
-            proposal = tones.plus(new) if len(new) else self._split(survey, tones)
+            proposal = (
+                tones.take(~is_displaced).plus(new) if len(new) else self._split(survey, tones)
+            )
             if proposal is tones:
                 break
             del survey  # as large as the signal, on the dense route
@@ -90,68 +95,70 @@ class _Explainer:
             left = float(np.vdot(residual, residual).real) / residual.size
             rounding = rounding_power(self.signal, self.fitter.power, left)
             survey = Survey(self.comb, residual, rounding)
-            least = max(SIGNIFICANCE * survey.variance(survey.floor), rounding * self.gain**2)
+            # Tones less than a bin apart can trade amplitude, which multiplies their variance.
+            variances = survey.variance(survey.floor) * (1 + tones.gaps(self.comb.n) ** -4)
+            least = np.maximum(SIGNIFICANCE * variances, rounding * self.gain**2)
             kept = tones.strongest(self.capacity)
-            kept = kept[np.abs(tones.amplitudes[kept]) ** 2 > least]
+            kept = kept[(np.abs(tones.amplitudes) ** 2 > least)[kept]]
             if len(kept) == tones.size:
                 return tones, survey
             tones = tones.take(kept)
             del survey, residual
 
-    def _new_frequencies(self, survey: Survey, tones: Sinusoids) -> Floats:
-        """One for each summit that is not on the hill of a known tone."""
+    def _news(self, survey: Survey, tones: Sinusoids) -> tuple[Floats, NDArray[np.bool_]]:
+        """A frequency for each summit that no known tone stands for, and the tones it displaces."""
         n, stride = self.comb.n, self.comb.stride
-        known = tones.frequencies
-        if self.comb.is_real:
-            known = np.concatenate([known, -known])
-        new: list[float] = []
+        known = tones.frequencies * np.array([[1], [-1]] if self.comb.is_real else [[1]])
         amplitudes = np.abs(tones.amplitudes)
+        new: list[float] = []
+        is_displaced = np.zeros(tones.size, bool)
         least, self.unplaced = 0.0, 0.0
         for point, below, above in zip(*survey.summits(), strict=True):
             height = survey.power[point]
             amplitude = self.gain * math.sqrt(height)
             if height < least or np.sum(amplitudes > amplitude) + len(new) >= self.capacity:
                 break
-            frequency = self._place(survey, point, survey.crest(point, below, above))
-            if frequency is None:
+            place = self._place(survey, point, below, above)
+            if place is None:
                 self.unplaced = max(self.unplaced, amplitude)
                 continue
-            # From the summit to each known tone, in points.
-            distances = (wrapped(known - frequency) * stride * survey.size) + survey.size * wrapped(
-                frequency * stride - point / survey.size
-            )
-            if np.any((distances >= -below - 2) & (distances <= above + 2)):
+            summit, frequency, power = place
+            distances = wrapped(known - summit) * (stride * survey.size)
+            is_on_hill = np.any((distances >= -below - 2) & (distances <= above + 2), axis=0)
+            if np.any(_HIGHER * amplitudes[is_on_hill] > self.gain * math.sqrt(power)):
                 continue
             if self.comb.is_real:
-                frequency = abs(frequency)
+                frequency = abs(float(wrapped(frequency)))
                 edge = round(2 * frequency) / 2
                 frequency = edge if abs(frequency - edge) * n < _EDGE else frequency
             if _is_news(self.tried, round(frequency * n), height):
                 new.append(frequency)
+                is_displaced |= is_on_hill & ~is_edge(tones.frequencies)
                 least = max(least, height * _RANGE_PER_ROUND)
-        return np.array(new)
+        return np.array(new), is_displaced
 
-    def _place(self, survey: Survey, point: int, crest: float) -> float | None:
-        """The frequency of a summit's crest, or None if the rows do not agree on one."""
+    def _place(
+        self, survey: Survey, point: int, below: int, above: int
+    ) -> tuple[float, float, float] | None:
+        """The frequencies of a summit and of its hill's crest, and the power at the crest.
+
+        None if the rows do not agree on one frequency.
+        """
+        folded, values = point / survey.size, survey.tapered[:, point].copy()
         if survey.n_rows == 1:
-            return float(wrapped(crest))
-        values, folded, stride = (
-            survey.tapered[:, point].copy(),
-            point / survey.size,
-            self.comb.stride,
-        )
+            return folded, *survey.crest(point, below, above, folded)
         if self.comb.is_runs:
             # The rows tell the frequency within a run's bin, to an eighth of the signal's.
             length = survey.length
             fine, power = unfold(values, self.shifts / length, 8 * (self.comb.n // length), 0.0)
-            frequency = crest + float(wrapped(fine - crest * length)) / length
+            coarse, height = survey.crest(point, below, above, folded)
+            place = folded, coarse + float(wrapped(fine - coarse * length)) / length, height
         else:
-            frequency, power = unfold(values, self.shifts, stride, folded)
-            frequency += (crest - folded) / stride
+            summit, power = unfold(values, self.shifts, self.comb.stride, folded)
+            place = summit, *survey.crest(point, below, above, summit)
         by_chance = survey.floor * math.log(self.comb.n / FALSE_ALARMS) / survey.n_rows
-        if power < max(_COHERENCE * (survey.power[point] - survey.floor), by_chance):
-            return None
-        return float(wrapped(frequency))
+        is_coherent = power >= max(_COHERENCE * (survey.power[point] - survey.floor), by_chance)
+        return place if is_coherent else None
 
     def _split(self, survey: Survey, tones: Sinusoids) -> Sinusoids:
         """Replace tones that leave something over nearby, where that is more steady tones."""

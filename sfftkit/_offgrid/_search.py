@@ -1,6 +1,5 @@
 """The two routes: combs until a fresh one brings no news, or the whole signal as one comb."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +7,10 @@ from numpy.typing import NDArray
 
 from ..signals import Signal
 from ..signals._store import StoredSignal
-from ._band import hides_a_tone
+from ._check import judge
 from ._comb import count_rows, draw_stride, read_comb, whole
-from ._evidence import NO_EVIDENCE, Evidence
-from ._explain import Explanation, explain
+from ._evidence import NO_EVIDENCE
+from ._explain import explain
 from ._fit import Fitter
 from ._runs import SHORTEST_SIGNAL, search_runs
 from ._short import SHORT, explain_short
@@ -30,10 +29,6 @@ _N_PROBES = 2048
 _N_PROBE_RUNS = 16
 # The standard error, relative to the weakest amplitude, that is worth more reads.
 _PRECISION = 0.012
-# A comb says too little when more of it than this is covered by what could hide a tone.
-_MOST_COVERED = 0.15
-# The skirts of an unsteady tone never end; below this share of its power they do not count.
-_FOOTHILLS = 1e-5
 
 
 class Finding(NamedTuple):
@@ -41,8 +36,8 @@ class Finding(NamedTuple):
     """The strongest first."""
     residual: float
     converged: bool
-    is_complete: bool
-    """Whether k tones were found, or nothing but rounding is left."""
+    is_final: bool
+    """Whether reading everything would add little: the tones are steady, and none is missing."""
 
 
 def capacity(k: int) -> int:
@@ -91,7 +86,7 @@ def _search_combs(
     longest = max(min(_length_for(n, _LARGEST_COMB), n // 24), _SHORTEST_ROW)
     deep = _length_for(n, min(max(n * _DEEP_SHARE, min(_DEEP_COMB[0], n / 8)), _DEEP_COMB[1]))
     evidence, strides = NO_EVIDENCE, set[int]()
-    converged = is_complete = False
+    converged = is_final = False
     for count in range(_MAX_COMBS):
         length = min(length, longest)
         stride = draw_stride(n, length, strides, rng)
@@ -100,44 +95,22 @@ def _search_combs(
         strides.add(stride)
         fresh = explain(read_comb(signal, stride, rng), signal, evidence.tones, capacity(k))
         evidence = evidence.updated(fresh)
-        is_clear, is_confirmed, is_exact, error = _judge(fresh, evidence, k)
-        is_complete = is_exact or evidence.tones.size >= k
-        is_cramped = fresh.is_crowded or (
-            not is_complete and hides_a_tone(fresh.survey, evidence.tones)
-        )
+        verdict = judge(fresh, evidence, k)
         del fresh
-        converged = count > 0 and is_clear and is_confirmed and not is_cramped
-        wanted = max(length * (3 if is_cramped else 1), _BINS_PER_TONE * evidence.tones.size)
-        if length < deep and (not is_complete or error > _PRECISION):
+        converged = count > 0 and verdict.passes
+        is_final = verdict.is_complete and verdict.is_steady
+        if verdict.is_cramped and length == longest and count > 0:
+            break
+        wanted = length * (3 if verdict.is_cramped else 1)
+        if length < deep and (not verdict.is_complete or verdict.error > _PRECISION):
             wanted = max(wanted, deep)
-        elif converged and (error <= 2 * _PRECISION or length == longest):
+        elif converged and (verdict.error <= 2 * _PRECISION or length == longest):
             break
-        elif converged or not is_clear or count % 4 == 3:
+        elif converged or not verdict.is_clear or count % 4 == 3:
             wanted = max(wanted, 2 * length)
-        if is_cramped and length == longest and count > 0:
-            break
-        length = wanted
+        length = max(wanted, _BINS_PER_TONE * evidence.tones.size)
     tones = _conclude(evidence.tones, evidence.variances, k, signal)
-    return Finding(tones, _probe(signal, tones, _N_PROBES, rng), converged, is_complete)
-
-
-def _judge(fresh: Explanation, evidence: Evidence, k: int) -> tuple[bool, bool, bool, float]:
-    """Whether no stronger tone could hide in the comb, whether the k strongest are confirmed,
-    whether only rounding is left, and the relative error that noise gives the weakest."""
-    survey = fresh.survey
-    top = evidence.take(evidence.tones.strongest(k))
-    gain = 2 if survey.comb.is_real else 1
-    weakest = abs(top.tones.amplitudes[-1]) if top.tones.size else math.inf
-    threshold = float(survey.thresholds[0])
-    matters = max((weakest / gain) ** 2 if top.tones.size == k else 0.0, threshold)
-    matters = max(matters, _FOOTHILLS * survey.power.max())
-    is_clear = np.mean(survey.power > matters) <= _MOST_COVERED and (
-        fresh.unplaced / gain
-    ) ** 2 <= max(matters, 3 * threshold)
-    is_exact = survey.floor * survey.length < 4 * survey.rounding
-    variance = min(survey.variance(survey.floor), top.variances[-1] if top.tones.size else 0)
-    error = math.sqrt(variance / 2) / weakest
-    return bool(is_clear), bool(top.is_confirmed.all()), bool(is_exact), error
+    return Finding(tones, _probe(signal, tones, _N_PROBES, rng), converged, is_final)
 
 
 def _row_length(n: int, k: int) -> int:

@@ -39,6 +39,16 @@ class Sinusoids(NamedTuple):
     def strongest(self, k: int) -> Ints:
         return np.argsort(-np.abs(self.amplitudes), kind="stable")[:k]
 
+    def distances(self, n: int) -> Floats:
+        """In bins, from each tone (a row) to each stronger one; infinite to the others."""
+        ranks = np.argsort(self.strongest(self.size))
+        distances = np.abs(wrapped(self.frequencies[:, None] - self.frequencies)) * n
+        return np.where(ranks < ranks[:, None], distances, np.inf)
+
+    def gaps(self, n: int) -> Floats:
+        """In bins, from each tone to the nearest stronger one."""
+        return np.asarray(self.distances(n).min(axis=1, initial=np.inf))
+
     def at(self, times: Ints, is_real: bool) -> NDArray[Any]:
         values = phasors(times, self.frequencies) @ self.amplitudes
         return values.real if is_real else values

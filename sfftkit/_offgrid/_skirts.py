@@ -13,33 +13,36 @@ _NEAR = 48.0
 # power between the two falls to this share of its own.
 _CLEARANCE = 4.0
 _VALLEY = 0.05
+# An unsteady tone near one that is this many times as strong is its shoulder, valley or not.
+_DWARFED = 4.0
 
 
 def find_skirts(survey: Survey, tones: Sinusoids) -> NDArray[np.bool_]:
     """Which tones to drop, judged by a survey of what all of them leave over."""
-    comb, sizes = survey.comb, np.abs(tones.amplitudes)
-    gain = 2 if comb.is_real else 1
-    extent = round(_BESIDE * survey.size / survey.length)
+    gain = 2 if survey.comb.is_real else 1
+    sizes = np.abs(tones.amplitudes) / gain
     points = survey.points_of(tones.frequencies)
-    left = survey.power[(points[:, None] + np.arange(-extent, extent + 1)) % survey.size]
-    left = left.max(axis=1, initial=0)
-    is_troubled = left > survey.thresholds[points]
+    noise = survey.thresholds[points]
+    extent = round(_BESIDE * survey.size / survey.length)
+    offsets = np.arange(-3 * extent, 3 * extent + 1)
+    left = survey.power[(points[:, None] + offsets) % survey.size]
+    under = left[:, np.abs(offsets) <= extent].max(axis=1)
+    around = left[:, np.abs(offsets) > extent].max(axis=1)
+    is_troubled = under > noise
     if not is_troubled.any():
-        return is_troubled
+        return np.asarray(is_troubled)
 
-    distances = np.abs(wrapped(tones.frequencies[:, None] - tones.frequencies)) * comb.n
-    ranks = np.argsort(tones.strongest(tones.size))
-    distances[ranks >= ranks[:, None]] = np.inf
-    to_stronger = distances.min(axis=1)
-    is_fragment = (to_stronger < _NEAR) & (sizes < _CLEARANCE * gain * np.sqrt(left))
-    for i in np.flatnonzero(is_fragment & (to_stronger >= _BESIDE)):
-        gap = wrapped(tones.frequencies[distances[i].argmin()] - tones.frequencies[i])
-        between = survey.points_of(tones.frequencies[i] + gap * np.linspace(0, 1, 100))
-        valley = max(_VALLEY * (sizes[i] / gain) ** 2, survey.thresholds[points[i]])
-        is_fragment[i] = survey.smooth[between].min() > valley
+    distances = tones.distances(survey.comb.n)
+    gaps = distances.min(axis=1)
+    is_fragment = (gaps < survey.length / 2) & (sizes**2 < _CLEARANCE**2 * under)
+    for i in np.flatnonzero(is_fragment & (gaps >= _BESIDE)):
+        way = wrapped(tones.frequencies[distances[i].argmin()] - tones.frequencies[i])
+        between = tones.frequencies[i] + way * np.linspace(0, 1, round(gaps[i]) + 2)
+        lowest = survey.smooth[survey.points_of(between)].min()
+        is_fragment[i] = lowest > max(_VALLEY * sizes[i] ** 2, noise[i])
+    is_dwarfed = np.any((distances < _NEAR) & (sizes > _DWARFED * sizes[:, None]), axis=1)
+    is_shoulder = is_dwarfed & (around > np.maximum(noise, (sizes / _CLEARANCE) ** 2))
     # A taper leaves a tone as it is, and takes away what leaks from the signal's two ends.
-    tapered = np.abs(tones.amplitudes + survey.tapered_amplitudes(tones.frequencies))
-    is_leak = (tapered < sizes / 2) & (
-        (to_stronger < _NEAR) | ((tapered / gain) ** 2 < survey.thresholds[points])
-    )
-    return np.asarray(is_troubled & (is_fragment | is_leak))
+    tapered = np.abs(tones.amplitudes + survey.tapered_amplitudes(tones.frequencies)) / gain
+    is_leak = (tapered < sizes / 2) & ((gaps < _NEAR) | (tapered**2 < noise))
+    return np.asarray(is_troubled & (is_fragment | is_shoulder | is_leak))

@@ -121,17 +121,22 @@ class Survey:
             found = found[2 * found[:, 0] <= self.size]
         return Summits(*found[np.argsort(-self.power[found[:, 0]])].T)
 
-    def crest(self, point: int, below: int, above: int) -> float:
-        """Where on a summit's hill a steady tone fits best, in cycles a column."""
-        near = np.arange(point - below, point + above + 1)
-        near = near[self.power[near % self.size] >= 0.1 * self.power[point]]
-        heights = _mean_power(np.ascontiguousarray(self.plain[:, near % self.size]))
-        best = near[heights.argmax()]
-        sides = self.plain[:, (best + np.arange(-1, 2)) % self.size]
-        left, middle, right = np.sqrt(_mean_power(np.ascontiguousarray(sides)))
+    def crest(self, point: int, below: int, above: int, frequency: float) -> tuple[float, float]:
+        """Where a steady tone fits best on the hill of a summit at `frequency`, and its power."""
+        steps = np.arange(-below - 1, above + 2)
+        points = (point + steps) % self.size
+        if self.comb.is_runs:
+            heights = np.sqrt(_mean_power(np.ascontiguousarray(self.plain[:, points])))
+        else:
+            # Rows are summed in phase, which plays down other hills folded onto this one.
+            steering = phasors(self.comb.starts, np.array([-frequency]))[:, 0] / self.n_rows
+            heights = np.abs(steering @ self.plain[:, points])
+        is_high = self.power[points] >= 0.1 * self.power[point]
+        best = 1 + (heights * is_high)[1:-1].argmax()
+        left, middle, right = heights[best - 1 : best + 2]
         bend = 2 * middle - left - right
         offset = min(max((right - left) / (2 * bend), -0.5), 0.5) if bend > 0 else 0.0
-        return float(best + offset) / self.size
+        return frequency + (steps[best] + offset) / (self.size * self.comb.stride), middle**2
 
 
 @kernel

@@ -24,7 +24,7 @@ _MOST_EXPECTED = 32
 _DENSE_BYTES_PER_SAMPLE = 192
 # The share of the signal that the sparse route may read before it gives way to the dense one.
 _SPARSE_SHARE = 0.3
-# Up to this length the dense route is quick enough to look for tones that are still missing.
+# Up to this length the dense route is quick enough to improve on a sparse result that passed.
 _QUICK_LENGTH = 2**19
 _LITTLE_EXPLAINED = 0.9
 
@@ -115,6 +115,6 @@ def _search(
     if 2 * cost < _SPARSE_SHARE * n:
         found = search_sparsely(signal, k, expected, _SPARSE_SHARE * n, rng)
         looks_further = n <= _QUICK_LENGTH or found.residual > _LITTLE_EXPLAINED
-        if found.converged and (found.is_complete or not looks_further):
+        if found.converged and (found.is_final or not looks_further):
             return found, "sparse"
     return search_whole(load_checked(signal), signal, k, is_k_given), "dense"
