@@ -5,6 +5,7 @@ asv runs this one copy of the suite against every commit, so it keeps to the pub
 
 import dataclasses
 import math
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import sfftkit
@@ -19,6 +20,11 @@ ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "SampleOptimalSFFT": ("SampleOptimalSFFT", {}),
     "HadamardRecover": ("HadamardRecover", {"norm": "backward"}),
 }
+
+# asv forks each benchmark from a process that has imported the suite: load the transforms once.
+for _name, _ in ALGORITHMS.values():
+    with suppress(AttributeError, ModuleNotFoundError):
+        getattr(sfftkit, _name)
 
 
 class Case(NamedTuple):

@@ -1,5 +1,6 @@
 """Measurements that the asv suite and the report share."""
 
+import itertools
 import math
 import statistics
 import sys
@@ -36,10 +37,13 @@ def times_in_turns(
 
     They take turns for about so many seconds, so that a busy spell cannot favour one of them.
     """
-    best, deadline = [math.inf] * len(functions), time.monotonic() + seconds
-    while math.inf in best or time.monotonic() < deadline:
+    best, start = [math.inf] * len(functions), time.monotonic()
+    for turn in itertools.count(1):
         for index, function in enumerate(functions):
             best[index] = min(best[index], median_time(function, signals, 1))
+        # At least three turns, unless they are so slow that interruptions hardly matter.
+        if time.monotonic() - start > (seconds if turn >= 3 else max(seconds, 1.0)):
+            break
     return best
 
 
