@@ -44,7 +44,7 @@ def one_shot_cost(shots: ShotPlan) -> float:
     """The time of a typical recovery, in the units of `dense_cost`."""
     if shots.is_crowded(shots.first.n_bins):
         return math.inf
-    return 60_000 + 20 * shots.first.n_bins + 4 * shots.search_bins + 150 * shots.plan.k
+    return 25_000 + 9 * shots.first.n_bins + 2 * shots.search_bins + 40 * shots.plan.k
 
 
 def recover_in_shots(
@@ -54,7 +54,8 @@ def recover_in_shots(
 
     None if noise calls for more than `max_reads`.
     """
-    return _Recovery(signal, shots, eps).run(max_reads)
+    # A read here comes with half the work of the one that `max_reads` counts in.
+    return _Recovery(signal, shots, eps).run(2 * max_reads)
 
 
 class _Recovery:
