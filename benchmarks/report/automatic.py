@@ -24,7 +24,7 @@ def routes(run: Run) -> str:
         for n in sizes:
             note(f"n = {size_label((n,))}, {snr_label(snr_db)}")
             for column, k in enumerate(k for k in _COUNTS if k <= n // 8):
-                signals, _ = Case("GeneralSFFT", (n,), k, snr_db).planted(2)
+                signals, _ = Case("GeneralSFFT", (n,), k, snr_db).planted(2 if n < 2**20 else 1)
                 for name in names:
                     case = Case(name, (n,), k, snr_db)
                     method, (automatic, sparse, dense) = _compare(case, signals, run.seconds)

@@ -21,6 +21,7 @@ _BY_SNR = {
 _LATEST_CROSSOVERS = {"NoiselessSFFT": 2**15, "GeneralSFFT, 20 dB": 2**19}
 _BOUND = "k·log2(n/k)"
 _N_SIGNALS = 3
+_HUGE = 2**24
 # A series ends once it is this many times slower than FFTW.
 _HOPELESS = 2
 
@@ -55,6 +56,8 @@ class _Sweep:
                 if miss_rate or failure_rate:
                     failed = f" and failed {failure_rate:.0%} of its checks" * (failure_rate > 0)
                     self.faults.append(f"{case} missed {100 * miss_rate:.2g}%{failed}")
+            if n >= _HUGE:
+                del signals[1:]  # one is already far larger than any cache
             for library in libraries if snr_db is None else ():
                 self.dense[library][at] = 1e3 * self.run.time(
                     self.run.dense(library, (n,)), signals
