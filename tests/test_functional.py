@@ -9,8 +9,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sfftkit import Oracle, SparseSpectrum, isfft, metrics, rsfft, set_fft_backend, sfft
+from sfftkit import (
+    GeneralSFFT,
+    Oracle,
+    SparseSpectrum,
+    isfft,
+    metrics,
+    rsfft,
+    set_fft_backend,
+    sfft,
+)
 from sfftkit.datasets import make_sparse_signal
+from sfftkit.signals import as_signal
 
 N = 2**17
 
@@ -148,3 +158,19 @@ assert "pyfftw" not in sys.modules
     subprocess.run([sys.executable, "-c", program], check=True)
     with pytest.raises(ValueError, match="unknown FFT backend"):
         set_fft_backend("mkl")
+
+
+@pytest.mark.parametrize("k", [1, 7, 300])
+@pytest.mark.parametrize("n", [4099, 2**15])
+def test_the_dense_route_picks_the_largest(n, k):
+    rng = np.random.default_rng(0)
+    for spectrum in (
+        rng.standard_normal(n) + 3,
+        np.ones(n),
+        np.arange(n) % 256 + np.arange(n) / n + 1,
+    ):
+        transform = GeneralSFFT(k)
+        found = transform._recover_dense(as_signal(np.fft.ifft(spectrum))).model
+        np.testing.assert_allclose(
+            np.sort(np.abs(found.values)) * n, np.sort(np.abs(spectrum))[-k:]
+        )

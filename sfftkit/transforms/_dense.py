@@ -64,7 +64,17 @@ def _largest_of_real(half: NDArray[Any], signal: Signal, k: int) -> Outcome:
 def _indices_of_largest(powers: NDArray[Any], k: int) -> NDArray[Any]:
     if k >= len(powers):
         return np.arange(len(powers))
-    return np.sort(np.argpartition(powers, len(powers) - k)[-k:])
+    n_groups = max(8 * k, 256)
+    if len(powers) < 8 * n_groups:
+        return np.sort(np.argpartition(powers, len(powers) - k)[-k:])
+    # The k-th largest of the groups' maxima lets few through. Partitioning them all costs as much
+    # as the FFT, and far more among ties.
+    maxima = powers[: len(powers) // n_groups * n_groups].reshape(-1, n_groups).max(axis=0)
+    bar = np.partition(maxima, -k)[-k]
+    passed = np.flatnonzero(powers > bar)
+    if len(passed) < k:
+        passed = np.append(passed, np.flatnonzero(powers == bar)[: k - len(passed)])
+    return np.sort(passed[np.argpartition(powers[passed], len(passed) - k)[-k:]])
 
 
 def _conclude(
