@@ -30,8 +30,18 @@ def pack(bits: NDArray[Any]) -> Ints:
 
 def unpack(vectors: Ints, n_bits: int) -> Ints:
     """Packed vectors as rows of 0/1, in a type in which a user's arithmetic does not wrap."""
-    octets = np.ascontiguousarray(vectors).view(np.uint8)
-    return np.unpackbits(octets, axis=1, count=n_bits, bitorder="little").astype(np.int64)
+    bits = np.empty((len(vectors), n_bits), np.int64)
+    _unpack(vectors, bits)
+    return bits
+
+
+@kernel
+def _unpack(vectors: Ints, bits: Ints) -> None:
+    for i in range(len(bits)):
+        for start in range(0, bits.shape[1], 64):
+            word = np.uint64(vectors[i, start >> 6])
+            for place in range(min(bits.shape[1] - start, 64)):
+                bits[i, np.uint64(start + place)] = (word >> np.uint64(place)) & np.uint64(1)
 
 
 def from_integers(integers: Iterable[int], n_bits: int) -> Ints:

@@ -1,12 +1,11 @@
 """The sparse Walsh-Hadamard transform."""
 
 import pickle
-from unittest import SkipTest
 
 import numpy as np
 import pytest
 import scipy.linalg
-from sklearn.utils.estimator_checks import estimator_checks_generator
+from sklearn.utils.estimator_checks import check_estimator
 
 import sfftkit
 from sfftkit import BooleanOracle, ConvergenceWarning, HadamardRecover, Oracle, swht
@@ -113,6 +112,15 @@ def test_any_number_of_bits(n_bits):
     if n_bits > 9:
         with pytest.raises(ValueError, match="too large"):
             found.to_dense()
+
+
+def test_a_large_array_is_barely_read():
+    x, spectrum = sparse_array(22, 100, 0)
+    for seed in range(10):
+        found = swht(x, 100, random_state=seed)
+        np.testing.assert_array_equal(found.indices, np.flatnonzero(spectrum))
+        np.testing.assert_allclose(found.values, spectrum[found.indices], atol=1e-12)
+        assert found.method == "sparse" and found.converged and found.n_reads < 10_000
 
 
 @pytest.mark.parametrize(("snr_db", "tolerance"), [(None, 1e-10), (20, 0.15)])
@@ -305,26 +313,36 @@ def test_round_trip(norm):
     assert spectra.dtype == np.float64 and spectra.nnz == 18
     np.testing.assert_allclose(fitted.inverse_transform(spectra), X, atol=1e-10)
     assert fitted.score(X) == pytest.approx(1)
+    copy = pickle.loads(pickle.dumps(fitted)).set_params(n_jobs=2)
+    reordered = copy.transform(np.asfortranarray(X[::-1]))
+    np.testing.assert_array_equal(reordered.toarray()[::-1], spectra.toarray())
 
 
 def causes(error):
     return [] if error is None else [str(error), *causes(error.__cause__ or error.__context__)]
 
 
-@pytest.mark.filterwarnings("ignore")
-def test_estimator_checks_fail_only_for_their_width():
-    n_passed = 0
-    for estimator, check in estimator_checks_generator(HadamardRecover()):
-        if check.func.__name__ == "check_complex_data":  # complex signals are valid input
-            continue
-        try:
-            check(estimator)
-            n_passed += 1
-        except SkipTest:
-            continue
-        except Exception as error:
-            assert any("power of two" in cause for cause in causes(error)), check
-    assert n_passed >= 20
+WRONG_WIDTH = """
+    dict_unchanged dont_overwrite_parameters dtype_object estimators_dtypes
+    estimators_nan_inf estimators_pickle f_contiguous_array_estimator fit2d_predict1d
+    fit_score_takes_y methods_sample_order_invariance methods_subset_invariance
+    pipeline_consistency transformer_data_not_an_array transformer_general
+"""
+EXPECTED_FAILURES = {
+    f"check_{name}": "it feeds a width that is not a power of two" for name in WRONG_WIDTH.split()
+} | {"check_complex_data": "complex signals are valid input"}
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+@pytest.mark.parametrize("deterministic", [False, True])
+def test_estimator_checks(deterministic):
+    transform = HadamardRecover(deterministic=deterministic)
+    results = check_estimator(transform, expected_failed_checks=EXPECTED_FAILURES)
+    failures = [each for each in results if each["status"] == "xfail"]
+    assert {each["check_name"] for each in failures} == set(EXPECTED_FAILURES)
+    for each in failures:
+        if each["check_name"] != "check_complex_data":
+            assert any("power of two" in cause for cause in causes(each["exception"]))
 
 
 def ones(x):

@@ -48,7 +48,7 @@ class BCHLocator(Locator):
         (table,) = measurements
         n_bits = cast(SubspaceHashing, table.hashing).n_bits
         field = small_field(n_bits.bit_length())
-        bins, flips, readings, n_unresolved = read_signs(table.bins, table.powers(), table.level)
+        bins, flips, readings, n_unresolved = read_signs(table.bins, table.level)
         frequencies = np.zeros((len(bins), count_words(n_bits)), np.int64)
         degree = (len(table.offsets) - 1) // field.m
         is_valid = _decode(flips, degree, n_bits, field.m, field.exp, field.log, frequencies)

@@ -29,7 +29,7 @@ class BitTestLocator(Locator):
 
     def locate(self, measurements: Sequence[Measurement]) -> Located:
         (table,) = measurements
-        bins, flips, readings, n_unresolved = read_signs(table.bins, table.powers(), table.level)
+        bins, flips, readings, n_unresolved = read_signs(table.bins, table.level)
         hashing = cast(SubspaceHashing, table.hashing)
         return Located(*hashing.identify(bins, flips, readings), n_unresolved)
 

@@ -4,13 +4,15 @@ import numpy as np
 
 from .._jit import helper, kernel
 from .._modular import abs2
-from .._types import Complexes, Floats, Ints
+from .._types import Complexes, Ints
 
 # In units of the noise level: the power of a bin worth decoding, and the most scatter in it.
 _OCCUPIED = 3.0
 _TOLERATED = 30.0
 # A coefficient must have this many times the power of the rest of its bin, or signs are wrong.
 _DOMINANCE = 4.0
+# Noise rarely passes for a coefficient by this margin.
+_CLEAR = 9.0
 
 
 @helper
@@ -43,27 +45,50 @@ def _aligned(entry: complex, reference: complex) -> complex:
 
 
 @kernel
-def scatters(table: Complexes) -> Floats:
-    """The power that one coefficient cannot explain, in each bin."""
-    left = np.empty(table.shape[1])
+def quiet_power(table: Complexes, n_sampled: int, quantile: float) -> float:
+    """A quantile, over the first bins, of the power that is not a clear lone coefficient's."""
+    n_rows = len(table)
+    left = np.empty(min(table.shape[1], n_sampled))
     for j in range(len(left)):
-        left[j] = _fit(table, j)[1]
-    return left
+        value, scatter = _fit(table, j)
+        is_lone = abs2(value) > _CLEAR * scatter
+        left[j] = scatter * n_rows / max(n_rows - 1, 1) if is_lone else scatter + abs2(value)
+    selected = 0.0
+    for candidate in left:
+        below = 0
+        for j in range(len(left)):
+            below += left[j] < candidate
+        selected = max(selected, candidate if below <= quantile * len(left) else 0.0)
+    return selected
 
 
 @kernel
-def read_signs(table: Complexes, powers: Floats, level: float) -> tuple[Ints, Ints, Complexes, int]:
+def read_signs(table: Complexes, level: float) -> tuple[Ints, Ints, Complexes, int]:
     """The bins that one coefficient dominates, its packed changes of sign from row 0 to the later
     rows, and its reading in row 0; then the number of other occupied bins."""
     n_rows, n_bins = table.shape
+    powers, squares = np.zeros(n_bins), np.zeros(n_bins)
+    for row in range(n_rows):
+        entries = table[row]
+        for j in range(n_bins):
+            power = abs2(entries[j])
+            powers[j] += power
+            squares[j] += power * power
     bins, readings = np.empty(n_bins, np.int64), np.empty(n_bins, np.complex128)
     flips = np.zeros((n_bins, n_rows // 64 + 1), np.int64)
     count = n_unresolved = 0
+    tolerated = _TOLERATED * level
     for j in range(n_bins):
-        if not powers[j] > _OCCUPIED * level:
+        power = powers[j] / n_rows
+        if not power > _OCCUPIED * level:
+            continue
+        # Most collisions show in how much the power varies, which saves the fit.
+        most_variance = 8 * power * tolerated + 2 * n_rows * tolerated**2 + 1e-10 * power**2
+        if squares[j] / n_rows - power**2 > most_variance:
+            n_unresolved += 1
             continue
         value, scatter = _fit(table, j)
-        if scatter > _TOLERATED * level or abs2(value) < _DOMINANCE * scatter:
+        if scatter > tolerated or abs2(value) < _DOMINANCE * scatter:
             n_unresolved += 1
             continue
         value = _aligned(value, table[0, j])

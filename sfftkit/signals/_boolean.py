@@ -14,8 +14,8 @@ from ._base import Signal, _mean_magnitude
 from ._oracle import ask
 
 MAX_BITS = 2**14
-# Entries in one query, which keeps it to 16 MiB.
-_BATCH_ENTRIES = 2**21
+# Entries in one query, which keeps it to 8 MiB.
+_BATCH_ENTRIES = 2**20
 
 
 class BooleanOracle:

@@ -3,6 +3,7 @@
 import math
 
 from ..signals import Signal
+from ..signals._array import ArraySignal
 from ._cube_iteration import iterate
 from ._cube_plan import MIN_BINS, CubePlan, power_of_two, reads_of
 from ._cube_sketch import Sketch
@@ -11,6 +12,8 @@ from ._model import Outcome
 
 _MAX_ROUNDS = 24
 _MAX_TABLES = 6
+_ARRAY_SLACK = 4
+_FEW_BINS = 128
 _MAX_BINS_A_COEFFICIENT = 64
 _MAX_BINS_FOR_SMALL_K = 1024
 
@@ -20,9 +23,10 @@ def recover_adaptively(signal: Signal, plan: CubePlan, max_reads: float) -> Outc
 
     None if it would take more than `max_reads`; the plan's own budget ends in a result.
     """
-    if plan.reads_all(plan.reads(3, plan.first_bins)):
+    if plan.reads_all(plan.first_reads):
         return read_whole(signal, plan.k) if max_reads == math.inf else None
-    sketch, n_bins = Sketch(plan), plan.first_bins
+    slack = _slack(signal, plan)
+    sketch, n_bins = Sketch(plan), slack * plan.first_bins
     most_bins = min(max(_MAX_BINS_A_COEFFICIENT * plan.k, _MAX_BINS_FOR_SMALL_K), plan.size // 4)
     # With k=None an earlier, smaller k has had its share of the budget.
     n_earlier = signal.n_reads
@@ -40,7 +44,7 @@ def recover_adaptively(signal: Signal, plan: CubePlan, max_reads: float) -> Outc
         if signal.n_reads + reads_of(draw) > room and index:
             break
         n_before = len(sketch.values)
-        sketch.add(draw.measure(signal))
+        sketch.measure(signal, draw)
         sketch.decode()
         is_final, is_acceptable, wanted = judge(sketch)
         if is_final:
@@ -57,10 +61,21 @@ def recover_adaptively(signal: Signal, plan: CubePlan, max_reads: float) -> Outc
             wanted = max(wanted, 2 * n_bins)
         if wanted > most_bins and n_bins > most_bins / 2 and len(sketch.values) <= n_before:
             break
+        wanted *= slack if sketch.is_exact else 1
         n_bins = max(power_of_two(min(wanted, most_bins)), MIN_BINS)
         if len(sketch.measured) > _MAX_TABLES:
             sketch.forget_smallest()
     return check(sketch, signal, plan.check(_MAX_ROUNDS, False), is_acceptable)
+
+
+def _slack(signal: Signal, plan: CubePlan) -> int:
+    """How many times the fewest bins to take.
+
+    For a few coefficients of a large array in memory, passes of peeling cost more than reads.
+    """
+    is_cheap = isinstance(signal, ArraySignal) and plan.budget == math.inf
+    is_small = plan.first_bins <= _FEW_BINS and plan.first_reads <= plan.size // 256
+    return _ARRAY_SLACK if is_cheap and is_small else 1
 
 
 def recover_from_design(signal: Signal, plan: CubePlan, is_deterministic: bool) -> Outcome:
@@ -69,7 +84,7 @@ def recover_from_design(signal: Signal, plan: CubePlan, is_deterministic: bool) 
         return read_whole(signal, plan.k)
     sketch = Sketch(plan)
     for draw in plan.design:
-        sketch.add(draw.measure(signal))
+        sketch.measure(signal, draw)
     if is_deterministic:
         iterate(sketch)
     else:

@@ -22,7 +22,7 @@ _EXACT_CHECK_BINS, _NOISY_CHECK_BINS = 8, 32
 # Deterministic mode leaves out seeds to stay within this many queries, but keeps a few.
 _DESIGN_READS = 2**21
 _MIN_SEEDS = 4
-_LISTED_TABLES = 4
+_LISTED_TABLES = 5
 
 
 def power_of_two(at_least: float) -> int:
@@ -107,6 +107,11 @@ class CubePlan:
         """The reads for this many hashings and a check."""
         return n_tables * reads_of(self.round(0, n_bins)) + self.check_reads
 
+    @cached_property
+    def first_reads(self) -> int:
+        """What an exactly sparse signal typically takes."""
+        return self.reads(3, self.first_bins)
+
     def reads_all(self, reads: float) -> bool:
         """Whether the whole cube is allowed, and takes no more than this."""
         return self.size <= min(reads, self.budget)
@@ -139,7 +144,8 @@ class CubePlan:
 
     def _shape_for_draws(self) -> tuple[int, int]:
         if self.budget == math.inf:
-            return _LISTED_TABLES, max(power_of_two(self.k), 16)
+            # Roomy, as a conjunction's coefficients collide all together or not at all.
+            return _LISTED_TABLES, max(power_of_two(2 * self.k), 16)
         # Nothing can be asked later, so the whole budget goes into thinning out the noise.
         n_bins = self.first_bins
         while 4 * n_bins <= self.size and self.reads(3, 2 * n_bins) <= self.budget:

@@ -3,20 +3,22 @@
 import math
 
 import numpy as np
+from scipy.special import chdtri
 
 from .._gf2 import count_words
-from .._row_index import RowIndex
+from .._row_index import sum_equal_rows
 from .._types import Complexes, Floats, Ints
 from ..hashers import Measurement
-from ..locators._signs import scatters
+from ..locators._signs import quiet_power
+from ..signals import Signal
 from ._cube_plan import CubePlan
+from ._plan import Draw
 
-# Rounding in double precision, as a share of the signal's energy.
-_ROUNDING = 3e-14**2
+# Shares of the signal's energy: rounding in one entry, and all that peeling may add up.
+_ROUNDING, _NEGLIGIBLE = 3e-14**2, 3e-11**2
 # At two coefficients a bin, two bins in five hold at most one: this quantile of them is noise.
 _QUIET_QUANTILE = 0.2
-# An empty bin's scatter at that quantile, as a share of the noise.
-_QUIET_SCATTER = 0.3
+_SAMPLED_BINS = 64
 _MAX_SWEEPS = 200
 _IDLE_SWEEPS = 3
 _REFITS = 3
@@ -31,6 +33,8 @@ class Sketch:
         The model: distinct packed frequencies in no order, and their amplitudes.
     floor : float
         The power of rounding in one entry of a table.
+    negligible : float
+        The energy of a residual that rounding accounts for.
     is_exact : bool
         Whether the largest table has bins that show no noise.
     n_unresolved : int
@@ -43,7 +47,7 @@ class Sketch:
         self.residuals: list[Measurement] = []
         self.frequencies = np.empty((0, count_words(plan.n_bits)), np.int64)
         self.values = np.empty(0, np.complex128)
-        self.floor = 0.0
+        self.floor = self.negligible = 0.0
         self.is_exact = False
         self.n_unresolved = 0
 
@@ -52,8 +56,11 @@ class Sketch:
         """The residual with the most bins; of equals, the newest."""
         return max(reversed(self.residuals), key=lambda table: table.hashing.n_bins)
 
-    def add(self, table: Measurement) -> None:
-        self.floor = max(self.floor, _ROUNDING * energy_in(table))
+    def measure(self, signal: Signal, draw: Draw) -> None:
+        table = draw.measure(signal)
+        energy, rounding = energy_in(table), signal.precision**2
+        self.floor = max(self.floor, max(_ROUNDING, rounding * draw.hashing.noise_share) * energy)
+        self.negligible = max(self.negligible, max(_NEGLIGIBLE, 4 * rounding) * energy)
         self.measured.append(table)
         self.residuals.append(table.without(self.frequencies, self.values))
 
@@ -66,7 +73,7 @@ class Sketch:
         self.residuals = [table.without(frequencies, values) for table in self.measured]
 
     def set_levels(self) -> None:
-        self.is_exact = _quiet_scatter(self.largest) <= self.floor
+        self.is_exact = _quiet(self.largest, _SAMPLED_BINS // 2) <= self.floor
         for measured, residual in zip(self.measured, self.residuals, strict=True):
             noise = 0.0 if self.is_exact else _noise_in(residual)
             measured.level = residual.level = max(noise, self.floor)
@@ -89,12 +96,22 @@ class Sketch:
 
     def _peel(self) -> None:
         """Take each table's lone coefficients out of all the tables, which frees more."""
-        tables, locator = self.residuals, self.plan.components.locator
+        tables, largest, locator = self.residuals, self.largest, self.plan.components.locator
         parts = [(self.frequencies, self.values)]
         unresolved, fewest = [0] * len(tables), [math.inf] * len(tables)
+        n_taken = [1] * len(tables)
+
+        def catch_up(turn: int) -> None:
+            # Put off until a table is looked at, as a call costs more than its work.
+            if pending := parts[n_taken[turn] :]:
+                tables[turn].subtract(*_joined(pending))
+                n_taken[turn] = len(parts)
+
         since_find = since_progress = 0
         for step in range(_MAX_SWEEPS * len(tables)):
             turn = -1 - step % len(tables)
+            for each in (turn,) if self.is_exact else range(len(tables)):
+                catch_up(each)
             frequencies, values, unresolved[turn] = locator.locate((tables[turn],))
             # Three coefficients can pass for a fourth, which is then found and unfound for ever.
             occupied = unresolved[turn] + len(values)
@@ -108,12 +125,16 @@ class Sketch:
                 frequencies, values = frequencies[is_confirmed], values[is_confirmed]
             if len(values):
                 parts.append((frequencies, values))
-                for table in tables:
-                    table.subtract(frequencies, values)
                 since_find = 0
             since_find += 1
             if since_find >= len(tables) or since_progress >= _IDLE_SWEEPS * len(tables):
                 break
+            if self.is_exact and not unresolved[turn] and tables[turn] is largest:
+                # Whatever is left would show here.
+                unresolved = [0]
+                break
+        for turn in range(len(tables)):
+            catch_up(turn)
         self.n_unresolved = max(unresolved)
         if len(parts) > 1:
             self.frequencies, self.values = add_up(parts, self.floor)
@@ -144,18 +165,19 @@ class Sketch:
 
 def add_up(parts: list[tuple[Ints, Complexes]], floor: float) -> tuple[Ints, Complexes]:
     """The sum of lists of coefficients, less those of power up to `floor`."""
-    frequencies, values = map(np.concatenate, zip(*parts, strict=True))
-    index = RowIndex(frequencies.shape[1])
-    numbers = index.add(frequencies)
-    sums = np.zeros(index.size, np.complex128)
-    np.add.at(sums, numbers, values)
-    kept = np.abs(sums) > math.sqrt(floor)
-    return index.rows[kept], sums[kept]
+    return sum_equal_rows(*_joined(parts), floor)
+
+
+def _joined(parts: list[tuple[Ints, Complexes]]) -> tuple[Ints, Complexes]:
+    if len(parts) == 1:
+        return parts[0]
+    frequencies, values = zip(*parts, strict=True)
+    return np.concatenate(frequencies), np.concatenate(values)
 
 
 def energy_in(table: Measurement) -> float:
     """The mean square of the samples that a table was made from."""
-    return float(table.powers().sum())
+    return float(np.vdot(table.bins, table.bins).real) / len(table.bins)
 
 
 def _read_all(tables: list[Measurement], frequencies: Ints) -> tuple[Complexes, Floats]:
@@ -164,14 +186,13 @@ def _read_all(tables: list[Measurement], frequencies: Ints) -> tuple[Complexes, 
     return np.array(readings), 1 / np.array(variances)
 
 
-def _quiet_scatter(table: Measurement) -> float:
-    left = scatters(table.bins)
-    left.sort()
-    return float(left[int(_QUIET_QUANTILE * len(left))])
+def _quiet(table: Measurement, n_sampled: int = _SAMPLED_BINS) -> float:
+    return quiet_power(table.bins, n_sampled, _QUIET_QUANTILE)
 
 
 def _noise_in(table: Measurement) -> float:
     """The power of noise in one entry: that of the median bin, unless most hold a coefficient."""
-    median = float(np.median(table.powers())) / (1 - 2 / (9 * len(table.bins))) ** 3
-    from_scatter = _quiet_scatter(table) / _QUIET_SCATTER
-    return median if median < 4 * from_scatter else from_scatter
+    n_rows = len(table.bins)
+    median = float(np.median(table.powers())) * n_rows / chdtri(n_rows, 0.5)
+    quiet = _quiet(table) * n_rows / chdtri(n_rows, 1 - _QUIET_QUANTILE)
+    return median if median < 2 * quiet else quiet

@@ -19,8 +19,6 @@ from ._plan import Draw
 _GOAL, _ACCEPTABLE = 0.1, 1 - 1 / 1.1**2
 # A bin with this many times the power of the noise can be decoded, but for collisions.
 _DECODABLE = 12.0
-# Peeling adds up rounding errors: a residual within this many floors is none.
-_ROUNDING_FLOORS = 1e6
 
 
 class Verdict(NamedTuple):
@@ -35,25 +33,24 @@ def judge(sketch: Sketch) -> Verdict:
     """Bound what swapping coefficients for ones hidden in the bins, and better values, may gain."""
     table, k = sketch.largest, sketch.plan.k
     n_rows, n_bins = table.bins.shape
-    if sketch.is_exact and not sketch.n_unresolved:
+    unexplained = energy_in(table)
+    if sketch.is_exact and unexplained <= sketch.negligible and not sketch.n_unresolved:
         return Verdict(True, True, 2 * n_bins)
-    powers = table.powers()
-    unexplained = float(powers.sum())
-    if sketch.is_exact and len(sketch.values) < k and unexplained > _ROUNDING_FLOORS * sketch.floor:
+    if sketch.is_exact and len(sketch.values) < k and unexplained > sketch.negligible:
         return Verdict(False, False, sketch.n_unresolved)
 
     noise = table.level
     found = _descending(np.abs(sketch.values) ** 2, k)
     displaced = found[:k][::-1]
     # Coefficients that fill every bin alike pass for noise.
-    hidden = np.maximum(_descending(powers, k)[:k] - noise, noise)
+    hidden = np.maximum(_descending(table.powers(), k)[:k] - noise, noise)
     gains = np.maximum(hidden - displaced, 0)
     gain = float(gains.sum())
     if len(sketch.values):
         left, variances = table.read_off(sketch.frequencies)
         gain += max(float(np.sum(np.abs(left) ** 2 - variances)), 0.0)
     error = unexplained + float(found[k:].sum())
-    slack = _ROUNDING_FLOORS * sketch.floor
+    slack = sketch.negligible
 
     rarity = (math.log(n_bins) + 7) / n_rows
     is_visible = hidden > np.maximum(2 * noise * (math.sqrt(rarity) + rarity), 2.5 * displaced)
@@ -64,7 +61,7 @@ def judge(sketch: Sketch) -> Verdict:
         wanted = sketch.n_unresolved
     elif len(crowded) and crowded.sum() >= 0.9 * gain:
         # Collisions are the trouble, not noise: a new draw helps, and may be smaller.
-        wanted = max(len(crowded), 2 * _DECODABLE * noise * n_bins / crowded[-1])
+        wanted = max(len(crowded), n_bins * min(2 * _DECODABLE * noise / crowded[-1], 1))
     return Verdict(is_final, gain <= _ACCEPTABLE * error + slack, wanted)
 
 
@@ -74,7 +71,7 @@ def check(sketch: Sketch, signal: Signal, draw: Draw, is_acceptable: bool) -> Ou
     fresh.subtract(sketch.frequencies, sketch.values)
     unexplained = energy_in(fresh)
     margin = 1.25 + 6 / math.sqrt(reads_of(draw))
-    allowed = margin * energy_in(sketch.largest) + _ROUNDING_FLOORS * sketch.floor
+    allowed = margin * energy_in(sketch.largest) + sketch.negligible
     indices = to_indices(sketch.frequencies, sketch.plan.n_bits)
     order = indices.argsort()
     model = without_rounding(Model(order, sketch.values[order]), signal, sketch.plan.k)
