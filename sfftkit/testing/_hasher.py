@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Complexes
-from ..hashers import Footprint, Hasher, Hashing, LineHashing
+from .._types import Complexes, Ints
+from ..hashers import Candidates, Footprint, GridHashing, Hasher, Hashing, LineHashing
 from ._contract import examined, require, require_array
 from ._scenes import Scene, scenes
 
@@ -19,8 +19,8 @@ def check_hasher(hasher: Hasher | type[Hasher] | str) -> None:
 
     A draw must depend on the request and `rng` alone, and have about the bins asked for.
     `footprint` must predict what `measure` returns, to within `leakage`, and `noise_share` the
-    noise in a bin. On one axis, `candidates` must hold each tone, and `identify` must turn it back
-    into its frequency and amplitude, once. A hasher may refuse some shapes, but not all.
+    noise in a bin. On a line or a grid, `candidates` must hold each tone, and `identify` must turn
+    it back into its frequency and amplitude, once. It may refuse some shapes, but not all.
 
     Examples
     --------
@@ -42,7 +42,8 @@ def _check_draw(scene: Scene, n_bins: int, round: int) -> None:
         round or hashing.n_bins >= n_bins / 2,
         f"{scene}, it drew {hashing.n_bins} bins when asked for {n_bins}",
     )
-    frequencies, values = scene.frequencies(_N_TONES), scene.values(_N_TONES)
+    frequencies = scene.frequencies(_N_TONES)
+    values = scene.values(len(frequencies))
     offsets, signal = scene.offsets(hashing), scene.signal(frequencies, values)
     table = hashing.measure(signal, offsets)
     require_array(table, "the table from measure", np.complex128, (len(offsets), hashing.n_bins))
@@ -59,7 +60,7 @@ def _check_draw(scene: Scene, n_bins: int, round: int) -> None:
     _check_noise_share(scene, hashing, offsets)
     if hashing.is_complete:
         require(hashing.n_bins == scene.size, "a complete hashing has a bin for every frequency")
-    elif isinstance(hashing, LineHashing):
+    elif isinstance(hashing, LineHashing | GridHashing):
         _check_identify(scene, hashing, frequencies)
 
 
@@ -85,30 +86,47 @@ def _check_footprint(
 
 
 def _check_noise_share(scene: Scene, hashing: Hashing, offsets: NDArray[Any]) -> None:
-    white = scene.signal(scene.frequencies(1), np.zeros(1, np.complex128), noise=1.0)
-    share = np.mean([np.abs(hashing.measure(white, offsets)) ** 2 for _ in range(8)])
+    nothing = scene.frequencies(1), np.zeros(1, np.complex128)
+    tables = [hashing.measure(scene.signal(*nothing, noise=1.0), offsets) for _ in range(8)]
+    share = np.mean(np.abs(tables) ** 2)
     require(
         2 / 3 < share / hashing.noise_share < 1.5,
         f"{scene}, a bin gets {share:.3g} of white noise; noise_share is {hashing.noise_share:.3g}",
     )
 
 
-def _check_identify(scene: Scene, hashing: LineHashing, frequencies: NDArray[Any]) -> None:
-    n, pitch, spacing, reach = hashing.candidates
-    bins, gains, characters = hashing.footprint(frequencies, np.array([0, 1]))
-    tones = np.rint(np.angle(characters[1] / characters[0]) * n / (2 * np.pi)).astype(np.int64) % n
+def _check_identify(scene: Scene, hashing: LineHashing | GridHashing, frequencies: Ints) -> None:
+    is_line = isinstance(hashing, LineHashing)
+    directions: Any = (hashing.candidates,) if is_line else hashing.candidates
+    bin_shape = getattr(hashing, "bin_shape", (hashing.n_bins,))
+    # One step along each direction shows a frequency's tone.
+    offsets = np.eye(len(directions) + 1, len(directions), -1, np.int64)
+    bins, gains, characters = hashing.footprint(
+        frequencies, offsets.ravel() if is_line else offsets
+    )
+    periods = np.array([each.n for each in directions])
+    turns = np.angle(characters[1:] / characters[0]).T / (2 * np.pi)
+    tones = np.rint(turns * periods).astype(np.int64) % periods
     for i, (frequency, tone) in enumerate(zip(frequencies, tones, strict=True)):
         seen = np.abs(gains[i]) > 0
-        centres = bins[i, seen] * pitch
-        distances = np.abs((tone - centres + n / 2) % n - n / 2)
+        places = np.unravel_index(bins[i, seen], tuple(bin_shape))
         require(
-            (distances <= reach + 1).all() and not ((tone - np.rint(centres)) % spacing).any(),
+            all(map(_are_candidates, directions, places, tone)),
             f"{scene}, frequency {frequency} lands in a bin whose candidates leave out its tone",
         )
         readings = 2j * gains[i, seen] * characters[0, i]
-        found, values = hashing.identify(bins[i, seen], np.full(seen.sum(), tone), readings)
+        copies = np.tile(tone, len(readings) if is_line else (len(readings), 1))
+        found, values = hashing.identify(bins[i, seen], copies, readings)
         require_array(found, f"{scene}, for one tone the frequencies identified", np.int64, (1,))
         require(
             found[0] == frequency and np.allclose(values, 2j),
             f"{scene}, identify turned 2j at frequency {frequency} into {values} at {found[0]}",
         )
+
+
+def _are_candidates(candidates: Candidates, bins: Ints, tone: int) -> bool:
+    n, pitch, spacing, reach = candidates
+    distances = np.abs((tone - bins * pitch + n / 2) % n - n / 2)
+    return bool(
+        (distances <= reach + 1).all() and not any((tone - np.rint(bins * pitch)) % spacing)
+    )

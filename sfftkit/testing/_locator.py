@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Complexes
-from ..hashers import Hasher, Hashing
+from ..hashers import AliasingHasher, Hasher, Hashing
 from ..locators import Located, Locator
 from ..registry import get_component
 from ._contract import examined, require, require_array
@@ -14,6 +14,7 @@ from ._scenes import Scene, apart, measure, scenes
 
 _N_BINS = 64
 _N_TONES = 8
+_LONGEST_VOTE = 2**20
 
 
 def check_locator(
@@ -23,7 +24,8 @@ def check_locator(
 
     Without noise it must find every frequency that has its bins to itself, once and with its
     value. It must find nothing in silence and next to nothing in noise at `level`, must not pass
-    over a bin that is too crowded in silence, and must leave the bins as they were.
+    over a bin that is too crowded to decode, and must leave the bins as they were. On the
+    cube, the frequencies have at most two ones.
 
     Parameters
     ----------
@@ -43,6 +45,8 @@ def check_locator(
             if partner is not None and domain not in partner.domains:
                 continue
             accepted = [each for each in scenes([domain], partner) if _accepts(component, each)]
+            if component.n_hashings > 1:
+                accepted = [each for each in accepted if _suits_a_vote(each)]
             require(accepted, f"it refused every hashing tried on the {domain}")
             for scene in accepted:
                 trial = _Trial(component, scene)
@@ -58,6 +62,12 @@ def _accepts(locator: Locator, scene: Scene) -> bool:
     except ValueError:
         return False
     return True
+
+
+def _suits_a_vote(scene: Scene) -> bool:
+    """A vote tries every frequency of a bin, and aliasing makes the same bins in every draw."""
+    is_short = scene.size <= _LONGEST_VOTE or "cube" in scene.hasher.domains
+    return is_short and type(scene.hasher) is not AliasingHasher
 
 
 class _Trial:

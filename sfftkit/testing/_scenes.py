@@ -1,32 +1,39 @@
 """Signals with known coefficients, and hashings of them, for the checks to work on."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import combinations
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._gf2 import pack, unpack
 from .._types import Complexes, Ints, Shape
-from ..hashers import Hasher, Hashing, Measurement, Request
+from ..hashers import GridHashing, Hasher, Hashing, Measurement, Request
 from ..registry import get_component
 from ..signals import Oracle, Signal, as_signal
+from ..signals._boolean import BooleanOracle, BooleanSignal
 
 LEAKAGE = 1e-11
-# A power of two, coprime factors, a prime, and one at which products overflow int64.
+# On the line: a power of two, coprime factors, a prime, and one at which products overflow int64.
 _SHAPES: dict[str, Sequence[Shape]] = {
     "line": ((2**16,), (63 * 64 * 65,), (100_003,), (2**20 * 3**5 * 5**3,)),
-    "cube": ((2**30,), (2**40,)),
+    "grid": ((512, 512), (300, 211), (60, 64, 70), (100_003,)),
+    "cube": ((2**24,), (2**100,)),
 }
-_HASHERS = {"line": ("permutation", "aliasing"), "cube": ("leftover-hash", "guv")}
+_HASHERS = {
+    "line": ("permutation", "aliasing"),
+    "grid": ("slice", "matrix"),
+    "cube": ("leftover-hash",),
+}
+# Low enough for a locator that counts on a low degree.
+_DEGREE = 2
 
 
 class Scene:
-    """A domain and shape, with a hasher and the randomness for one trial."""
+    """A shape, with a hasher and the randomness for one trial."""
 
-    def __init__(self, domain: str, shape: Shape, hasher: Hasher) -> None:
-        self.domain = domain
+    def __init__(self, shape: Shape, hasher: Hasher) -> None:
         self.shape = shape
         self.size = math.prod(shape)
         self.hasher = hasher
@@ -41,19 +48,15 @@ class Scene:
         return self.hasher.draw(request, get_component("filter", "kaiser"), rng)
 
     def frequencies(self, count: int) -> NDArray[Any]:
-        """Distinct and at random."""
-        if self.domain == "cube":
-            # Packed, and of degree 3, so that locators with a bound on the degree can find them.
-            pool = [
-                sum(ones) for ones in combinations(2 ** np.arange(self.size.bit_length() - 1), 3)
-            ]
-            return self.rng.choice(pool, count, replace=False)[:, None]
+        """Up to this many, distinct and at random."""
         return self.rng.choice(self.size, count, replace=False)
 
     def offsets(self, hashing: Hashing) -> NDArray[Any]:
         """Some rows, close and far."""
-        offsets = np.append([0, 1, 3], self.rng.integers(self.size, size=2))
-        return offsets[:, None] if self.domain == "cube" else offsets
+        if isinstance(hashing, GridHashing):
+            periods = [each.n for each in hashing.candidates]
+            return self.rng.integers(periods, size=(5, len(periods))) * np.c_[[0, 1, 1, 1, 1]]
+        return np.append([0, 1, 3], self.rng.integers(self.size, size=2))
 
     def values(self, count: int) -> Complexes:
         return self.rng.uniform(1, 2, count) * np.exp(2j * np.pi * self.rng.random(count))
@@ -65,12 +68,13 @@ class Scene:
             white = self.rng.standard_normal(2 * len(positions)).view(np.complex128)
             return self._characters(positions, frequencies) @ values + math.sqrt(noise / 2) * white
 
+        return self._oracle(sample)
+
+    def _oracle(self, sample: Callable[[Ints], Complexes]) -> Signal:
         return as_signal(Oracle(sample, self.shape))
 
     def _characters(self, positions: Ints, frequencies: Ints) -> Complexes:
         # In plain numpy, so as to share nothing with the components under test.
-        if self.domain == "cube":
-            return (-1.0) ** np.bitwise_count(positions[:, None] & frequencies[:, 0]) + 0j
         times = positions.reshape(len(positions), -1).T
         turns = np.zeros((len(positions), len(frequencies)))
         coords = np.unravel_index(frequencies, self.shape)
@@ -80,15 +84,38 @@ class Scene:
         return np.exp(2j * np.pi * turns)
 
 
+class CubeScene(Scene):
+    """Frequencies and offsets are rows of bits, packed into words."""
+
+    @property
+    def n_bits(self) -> int:
+        return self.size.bit_length() - 1
+
+    def __str__(self) -> str:
+        return f"on {self.n_bits} bits with {type(self.hasher).__name__}"
+
+    def frequencies(self, count: int) -> Ints:
+        bits = np.zeros((count, self.n_bits), np.int64)
+        np.put_along_axis(bits, self.rng.integers(self.n_bits, size=(count, _DEGREE)), 1, axis=1)
+        return pack(self.rng.permutation(np.unique(bits, axis=0)))
+
+    def offsets(self, hashing: Hashing) -> Ints:
+        return pack(self.rng.integers(2, size=(5, self.n_bits)))
+
+    def _oracle(self, sample: Callable[[Ints], Complexes]) -> Signal:
+        return BooleanSignal(BooleanOracle(sample, self.n_bits))
+
+    def _characters(self, positions: Ints, frequencies: Ints) -> Complexes:
+        return 1 - 2 * (positions @ unpack(frequencies, self.n_bits).T % 2) + 0j
+
+
 def scenes(domains: Sequence[str], hasher: Hasher | None = None) -> Iterator[Scene]:
     """Those that the hasher, by default each built-in one of the domain, does not refuse."""
     for domain in domains:
-        if domain not in _SHAPES:
-            continue
         hashers = [hasher] if hasher else [get_component("hasher", h) for h in _HASHERS[domain]]
         for shape in _SHAPES[domain]:
             for each in hashers:
-                scene = Scene(domain, shape, each)
+                scene = (CubeScene if domain == "cube" else Scene)(shape, each)
                 try:
                     scene.draw(64)
                 except ValueError:
