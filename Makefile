@@ -5,7 +5,7 @@ PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 # The interpreters that check-install tries.
 PYTHONS ?= python3.11 python3.13
 
-.PHONY: demo test lint docs check-install check-oldest
+.PHONY: demo test lint docs check-bounds check-install check-oldest
 
 demo: $(VENV)/.installed
 	$(BIN)/sfftkit demo
@@ -21,6 +21,11 @@ lint: $(VENV)/.installed-dev
 
 docs: $(VENV)/.installed-docs
 	$(BIN)/mkdocs build --strict
+
+# In a cache of its own: numba would load kernels that were compiled without the checks.
+check-bounds: $(VENV)/.installed-dev
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/bounds-cache \
+		$(BIN)/python -W "ignore:Cannot cache" scripts/kernel_tour.py
 
 check-install:
 	scripts/check-install.sh $(PYTHONS)
