@@ -7,11 +7,16 @@ theme:
 nav:
   - index.md
   - choosing.md
-  - pipelines.md
+  - recordings.md
+  - tones.md
+  - dimensions.md
+  - hadamard.md
   - gaps.md
+  - pipelines.md
   - components.md
   - guarantees.md
   - performance.md
+  - benchmarks.md
   - architecture.md
   - api.md
 

@@ -1,5 +1,7 @@
 """The Python examples of every page run, in order within the page."""
 
+import importlib
+import pkgutil
 import re
 import sys
 from pathlib import Path
@@ -7,6 +9,7 @@ from types import ModuleType
 
 import pytest
 
+import sfftkit
 from sfftkit import registry
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -58,3 +61,19 @@ def test_links_lead_to_files(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)[^)\s]*\)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_has_every_public_name():
+    public = set(sfftkit.__all__)
+    for found in pkgutil.iter_modules(sfftkit.__path__):
+        if not found.name.startswith("_") and found.name != "cli":
+            public |= set(importlib.import_module(f"sfftkit.{found.name}").__all__)
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert public - set(re.findall(r"\bsfftkit\.(?:\w+\.)?(\w+)", reference)) == set()
+
+
+def test_the_index_and_the_menu_have_every_page():
+    index = (ROOT / "docs" / "index.md").read_text(encoding="utf-8")
+    menu = (ROOT / "mkdocs.yml").read_text(encoding="utf-8")
+    pages = [page.name for page in ROOT.glob("docs/*.md") if page.stem != "index"]
+    assert [name for name in pages if name not in index or name not in menu] == []
