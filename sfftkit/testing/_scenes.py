@@ -106,7 +106,8 @@ class CubeScene(Scene):
         return BooleanSignal(BooleanOracle(sample, self.n_bits))
 
     def _characters(self, positions: Ints, frequencies: Ints) -> Complexes:
-        return 1 - 2 * (positions @ unpack(frequencies, self.n_bits).T % 2) + 0j
+        parities = positions @ unpack(frequencies, self.n_bits).T % 2
+        return (1 - 2 * parities).astype(np.complex128)
 
 
 def scenes(domains: Sequence[str], hasher: Hasher | None = None) -> Iterator[Scene]:
