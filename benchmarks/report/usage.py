@@ -102,16 +102,19 @@ def _on_new_shapes(run: Run, snr_db: float | None) -> list[float]:
 
 
 def jobs(run: Run) -> str:
-    rows, n, n_rows = [], run.n // 4, 8 if run.quick else 64
-    for case in (
-        Case("NoiselessSFFT", (n,), _K),
-        Case("NoiselessSFFT", (n,), 1000),
-        Case("GeneralSFFT", (n,), _K, 20),
-        Case("GeneralSFFT", (n,), 1000, 20),
+    rows = []
+    for case, n_rows in (
+        (Case("NoiselessSFFT", (run.n // 64,), _K), 64),
+        (Case("NoiselessSFFT", (run.n // 64,), 1000), 4096),
+        (Case("GeneralSFFT", (run.n // 64,), _K, 20), 4096),
+        (Case("GeneralSFFT", (run.n // 4,), 1000, 20), 256),
+        (Case("GeneralSFFT", (run.n,), 4096, 20), 48),
     ):
+        n, n_rows = case.shape[0], 8 if run.quick else n_rows
         batch = np.tile(case.planted(8)[0], (n_rows // 8, 1))
         transforms = [case.transform(n_jobs=n_jobs).fit(batch).transform for n_jobs in (1, 2)]
-        alone, paired = times_in_turns(transforms, [batch] * 3, 10 * run.seconds)
+        alone, paired = times_in_turns(transforms, [batch], 10 * run.seconds)
+        del batch
         expect(alone / paired >= 1.7, f"{case}: n_jobs=2 is {alone / paired:.2f} times as fast")
         labels = case.algorithm, f"{n_rows} × {size_label((n,))}", f"{case.k:,}"
         times = ms(alone), ms(paired), f"{alone / paired:.2f}"

@@ -101,7 +101,7 @@ class Signal(ABC):
         if self.is_silent and magnitude > 0:
             self.is_silent = False
             if not _SAFE_RANGE[0] < magnitude < _SAFE_RANGE[1]:
-                self.scale = math.ldexp(1.0, min(-math.frexp(magnitude)[1], 1000))
+                self.scale = math.ldexp(1.0, -min(max(math.frexp(magnitude)[1], -1000), 1000))
         if self.scale != 1.0:
             samples *= self.scale
         return samples

@@ -2,10 +2,8 @@
 
 import copy
 import math
-from itertools import pairwise
 from typing import Any, Self
 
-import joblib
 import numpy as np
 import scipy.fft
 import scipy.sparse
@@ -22,6 +20,7 @@ from ..signals._adapt import as_array_or_store, as_numeric_array
 from ..signals._dask import dask_array
 from ..spectrum import SparseSpectrum
 from ._lazy import map_rows
+from ._parallel import spread_rows
 from ._recoverer import PlanType, Recoverer
 
 _OUTPUTS = ("complex", "magnitude", "power")
@@ -175,17 +174,7 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
 
     def _recover_rows(self, X: Any) -> list[SparseSpectrum]:
         rows = self._fitted_rows(X)
-        n_batches = min(joblib.effective_n_jobs(self.n_jobs), len(rows))
-        if n_batches <= 1:
-            spectra = self._recover_batch(rows)
-        else:
-            edges = [len(rows) * i // n_batches for i in range(n_batches + 1)]
-            # Threads by default: a process would have to be sent every sample.
-            batches = joblib.Parallel(self.n_jobs, prefer="threads")(
-                joblib.delayed(self._recover_batch)(rows[start:stop])
-                for start, stop in pairwise(edges)
-            )
-            spectra = [spectrum for batch in batches for spectrum in batch]
+        spectra = spread_rows(self._recover_batch, rows, self.n_jobs)
         failed = [row for row, spectrum in enumerate(spectra) if not spectrum.converged]
         if failed:
             self._warn(f"its check on {len(failed)} of {len(rows)} rows, first on row {failed[0]}")

@@ -65,6 +65,11 @@ class CubePlan:
         self.reads_in_memory = memory_allowance() // self._bytes_a_read
         self._draws: BoundedCache[Draw] = BoundedCache(32)
 
+    def require_room_for_bit_tests(self) -> None:
+        """Refuse before the first draw, which itself takes long at thousands of bits."""
+        n_reads = self.first_bins * (self.n_bits - self.first_bins.bit_length())
+        require_memory(n_reads * self._bytes_a_read, f"k={self.k} at {self.n_bits} bits")
+
     def round(self, index: int, n_bins: int) -> Draw:
         draw = self._draws.get((index, n_bins))
         if draw is None:

@@ -1,6 +1,7 @@
 """The dense route: a whole FFT, and the k largest of it."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,15 @@ from ._model import EMPTY, Model, Outcome, conclude
 _SAFE_RANGE = (1e-60, 1e60)
 
 
+@lru_cache(maxsize=256)
 def dense_cost(size: int, is_real: bool) -> float:
     """The time of the dense route, in units of a sparse read and its share of the work: 40 ns."""
     # Lengths with a large prime factor go through Bluestein's algorithm.
     awkward = 4.0 if scipy.fft.next_fast_len(size) != size else 1.0
-    return 2_200 + (0.6 if is_real else 1.0) * awkward * size * math.log2(size + 1) / 25
+    past_cache = 1.3 if size > 2**19 else 1.0
+    return (
+        2_000 + past_cache * (0.6 if is_real else 1.0) * awkward * size * math.log2(size + 1) / 28
+    )
 
 
 def recover_densely(signal: Signal, k: int) -> Outcome:
@@ -38,7 +43,7 @@ def load_checked(signal: Signal) -> NDArray[Any]:
         signal.reject_non_finite(samples)
     signal.scale = 1.0
     if largest and not _SAFE_RANGE[0] < largest < _SAFE_RANGE[1]:
-        signal.scale = math.ldexp(1.0, min(-math.frexp(largest)[1], 1000))
+        signal.scale = math.ldexp(1.0, -min(max(math.frexp(largest)[1], -1000), 1000))
         samples = samples * signal.scale
     return samples
 

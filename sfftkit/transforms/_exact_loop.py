@@ -46,7 +46,7 @@ def draw_round(plan: Plan, index: int, n_left: int) -> Draw:
 def exact_cost(plan: Plan) -> float:
     """The time of a typical recovery, in the units of `dense_cost`."""
     hashing = draw_round(plan, 0, plan.k).hashing
-    return 2_300 + (16 if hashing.leakage else 10) * hashing.n_bins
+    return 2_300 + (16 if hashing.leakage else 10 if hashing.n_bins < 2**15 else 7) * hashing.n_bins
 
 
 def recover_exactly(signal: Signal, plan: Plan, max_reads: float = math.inf) -> Outcome | None:

@@ -180,6 +180,8 @@ class HadamardRecover(SparseTransform[CubePlan]):
                 components = components._replace(locator=BitTestLocator())
         exact = get_component("estimator", "direct" if self.estimator is None else self.estimator)
         plan = CubePlan(n_bits, k, components, exact, seed, self._budget())
+        if self.max_degree is None:
+            plan.require_room_for_bit_tests()
         plan.require(self._planned_reads(plan, n_tables=2))
         return plan
 
