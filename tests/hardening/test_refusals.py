@@ -142,7 +142,7 @@ def test_a_request_past_a_limit_is_refused_before_allocating(request_):
 @pytest.mark.parametrize("function", [sfft, sfftkit.rsfft, sfftkit.sfftn, sfftkit.swht])
 @pytest.mark.parametrize("n", [16, 2**18])
 def test_a_coefficient_that_overflows_is_refused(function, n):
-    x = np.full(n, 5e307)
+    x = np.full(n, 1e308)
     with pytest.raises(ValueError, match="overflows"):
         function(x, 1, norm="backward")
-    assert function(x, 1, norm="forward").values == pytest.approx([5e307])
+    assert function(x, 1, norm="forward").values == pytest.approx([1e308])
