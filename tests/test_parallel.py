@@ -13,7 +13,7 @@ from sfftkit import GeneralSFFT
 from sfftkit.datasets import make_sparse_signal
 from sfftkit.transforms import _parallel
 
-FORKS = {"_WORTH_FORKING": 0, "_LONG_ROW": np.inf}
+FORKS = {"_WORTH_FORKING": -np.inf, "_LONG_ROW": np.inf}
 THREADS = {"_LONG_ROW": 0}
 ALONE = {"_WORTH_FORKING": np.inf, "_LONG_ROW": np.inf}
 ON_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
@@ -25,7 +25,8 @@ def steer(monkeypatch, limits):
 
 
 def whereabouts(rows):
-    return [(os.getpid(), threading.get_ident())] * len(rows)
+    ids = [np.full(len(rows), each) for each in (os.getpid(), threading.get_ident())]
+    return _parallel.Batch(*ids, *np.ones((3, len(rows))))
 
 
 @pytest.mark.parametrize(
@@ -38,7 +39,9 @@ def whereabouts(rows):
 )
 def test_where_rows_run(monkeypatch, limits, other_process, other_thread):
     steer(monkeypatch, limits)
-    process, thread = _parallel.spread_rows(whereabouts, np.zeros((9, 1)), 2)[-1]
+    process, thread, *_ = (
+        ids[-1] for ids in _parallel.spread_rows(whereabouts, np.zeros((9, 1)), 2)
+    )
     assert (process != os.getpid()) == other_process
     assert other_process or (thread != threading.get_ident()) == other_thread
     assert gc.get_freeze_count() == 0
@@ -48,7 +51,7 @@ def test_a_chosen_backend_is_always_used(monkeypatch):
     steer(monkeypatch, ALONE)
     with joblib.parallel_config("threading"):
         places = _parallel.spread_rows(whereabouts, np.zeros((2, 1)), 2)
-    assert threading.get_ident() not in {thread for _, thread in places}
+    assert threading.get_ident() not in places.values
 
 
 @pytest.mark.parametrize("limits", [FORKS, THREADS, ALONE])

@@ -83,6 +83,21 @@ def gain_at(series: Floats, reach: float, offset: Lanes) -> Lanes:
     return where(twice_x < 2.0, 0.5 * twice_x * last + (series[0] - before), 0.0)
 
 
+@helper
+def gains_at(series: Floats, reach: float, first: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
+    """`gain_at` for two offsets, in hardly more time: the recurrence mostly waits on itself."""
+    one, two = first * (2.0 / reach), second * (2.0 / reach)
+    one, two = one * one - 2.0, two * two - 2.0
+    last = before = complex(0.0 * one, 0.0)
+    for term in range(len(series) - 1, 0, -1):
+        addend = complex(series[term], series[term]) - before
+        last, before = complex(one * last.real, two * last.imag) + addend, last
+    return (
+        where(one < 2.0, 0.5 * one * last.real + (series[0] - before.real), 0.0),
+        where(two < 2.0, 0.5 * two * last.imag + (series[0] - before.imag), 0.0),
+    )
+
+
 @kernel
 def _look_up(series: Floats, reach: float, offsets: Floats) -> Floats:
     gains = np.empty(len(offsets))

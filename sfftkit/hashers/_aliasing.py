@@ -51,11 +51,8 @@ class AliasingHashing(LineHashing):
         self._last_shifts: tuple[bytes, Ints] | None = None
 
     def measure(self, signal: Signal, offsets: Ints) -> Complexes:
-        samples = signal.read_strided(
-            self._shifts(offsets), self.n // self.n_bins % self.n, self.n_bins
-        )
-        _scale(samples, self.noise_share)
-        return fft_rows(samples)
+        shifts, stride = self._shifts(offsets), self.n // self.n_bins % self.n
+        return fft_rows(signal.read_strided(shifts, stride, self.n_bins, self.noise_share))
 
     def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
         bins, gains = _place(frequencies, self.n_bins)
@@ -84,14 +81,6 @@ def _divisors(n: int) -> Ints:
     trials = np.arange(1, isqrt(n) + 1)
     small = trials[n % trials == 0]
     return np.union1d(small, n // small)
-
-
-@kernel
-def _scale(samples: Complexes, factor: float) -> None:
-    for row in range(len(samples)):
-        entries = samples[row]
-        for j in range(len(entries)):
-            entries[j] = complex(entries[j].real * factor, entries[j].imag * factor)
 
 
 @kernel

@@ -11,7 +11,7 @@ from .._modular import centred_product, character, characters, random_unit
 from .._types import Complexes, Floats, Ints
 from ..fft import fft_rows
 from ..filters import Filter, Window
-from ..filters._window import gain_at
+from ..filters._window import gain_at, gains_at
 from ..registry import register
 from ..signals import Signal
 from ._base import Candidates, Footprint, Hasher, LineHashing, Request
@@ -132,18 +132,21 @@ def _place(
     width = int(np.ceil(2 * reach))
     bins = np.empty((len(frequencies), width), np.int64)
     gains = np.empty((len(frequencies), width))
-    some_bins, some_gains = np.empty(WIDTH, np.int64), np.empty(WIDTH)
-    for start in range(0, len(frequencies), WIDTH):
-        tone = centred_product(load(frequencies, start), float(stride), float(n))
-        first = np.floor(tone * (n_bins / n) - reach) + 1
-        offset = _bin_offset(tone, first, n, n_bins)
+    some_firsts, some_gains = np.empty(2 * WIDTH, np.int64), np.empty(2 * WIDTH)
+    for start in range(0, len(frequencies), 2 * WIDTH):
+        middle = min(start + WIDTH, len(frequencies) - 1)
+        first, one = _first_bin(load(frequencies, start), stride, n, n_bins, reach)
+        store(some_firsts, 0, first)
+        first, two = _first_bin(load(frequencies, middle), stride, n, n_bins, reach)
+        store(some_firsts, WIDTH, first)
         for touched in range(width):
-            j = first + touched
-            store(some_bins, 0, where(j < 0, j + n_bins, where(j < n_bins, j, j - n_bins)))
-            store(some_gains, 0, gain_at(series, reach, offset - touched))
-            for lane in range(min(WIDTH, len(frequencies) - start)):
-                i = np.uint64(start + lane)
-                bins[i, touched], gains[i, touched] = some_bins[lane], some_gains[lane]
+            pair = gains_at(series, reach, one - touched, two - touched)
+            store(some_gains, 0, pair[0])
+            store(some_gains, WIDTH, pair[1])
+            for lane in range(min(2 * WIDTH, len(frequencies) - start)):
+                i, j = np.uint64(start + lane), some_firsts[lane] + touched
+                bins[i, touched] = j - n_bins if j >= n_bins else j
+                gains[i, touched] = some_gains[lane]
     return bins, gains
 
 
@@ -177,6 +180,16 @@ def _identify(
             # Just under a half either way, so that a tone on the border has exactly one home.
             count += abs(some_offsets[lane] + 1e-14) < 0.5
     return frequencies[:count], values[:count]
+
+
+@helper
+def _first_bin(
+    frequency: Lanes, stride: int, n: int, n_bins: int, reach: float
+) -> tuple[Lanes, Lanes]:
+    """The lowest bin within reach of a frequency's tone, and the tone's offset from it."""
+    tone = centred_product(frequency, float(stride), float(n))
+    first = np.floor(tone * (n_bins / n) - reach) + 1
+    return where(first < 0, first + n_bins, first), _bin_offset(tone, first, n, n_bins)
 
 
 @helper

@@ -52,14 +52,14 @@ class ArraySignal(Signal):
                 return self._account(samples, magnitude).reshape(positions.shape)
         return super().read(positions)
 
-    def read_strided(self, starts: Ints, stride: int, count: int) -> Complexes:
+    def read_strided(self, starts: Ints, stride: int, count: int, weight: float = 1.0) -> Complexes:
         if self._compiled and self._flat is not None:
             samples = np.empty((len(starts), count), np.complex128)
-            magnitude = _gather(self._flat, starts, stride, samples)
+            magnitude = _gather(self._flat, starts, stride, weight, samples)
             if math.isfinite(magnitude):
                 return self._account(samples, magnitude)
         # Also the way of a bad sample: this route names its position.
-        return super().read_strided(starts, stride, count)
+        return super().read_strided(starts, stride, count, weight)
 
 
 @kernel
@@ -76,7 +76,7 @@ def _gather_at(x: NDArray[Any], positions: Ints, samples: Complexes) -> float:
 
 
 @kernel
-def _gather(x: NDArray[Any], starts: Ints, stride: int, samples: Complexes) -> float:
+def _gather(x: NDArray[Any], starts: Ints, stride: int, weight: float, samples: Complexes) -> float:
     """Fill `samples`, all rows in one pass as neighbours share cache lines; sum the magnitudes."""
     n = len(x)
     n_rows, count = samples.shape
@@ -87,7 +87,7 @@ def _gather(x: NDArray[Any], starts: Ints, stride: int, samples: Complexes) -> f
             ahead, position = starts[row] + step_ahead, starts[row] + step
             prefetch(x, ahead - n if ahead >= n else ahead)
             sample = np.complex128(x[np.uint64(position - n if position >= n else position)])
-            samples[row, j] = sample
+            samples[row, j] = complex(weight * sample.real, weight * sample.imag)
             total += abs(sample.real) + abs(sample.imag)
         step += stride
         step -= n if step >= n else 0

@@ -72,12 +72,13 @@ class Signal(ABC):
             self.reject_non_finite(samples, positions.ravel())
         return self._account(samples, magnitude).reshape(positions.shape)
 
-    def read_strided(self, starts: Ints, stride: int, count: int) -> Complexes:
+    def read_strided(self, starts: Ints, stride: int, count: int, weight: float = 1.0) -> Complexes:
         """``x[(starts[row] + j * stride) % size]`` for j below `count`, one row for each start.
 
-        The starts and the stride are in [0, size).
+        The starts and the stride are in [0, size). Every sample is multiplied by `weight`.
         """
-        return self.read(strided_positions(starts, stride, count, self.size))
+        samples = self.read(strided_positions(starts, stride, count, self.size))
+        return samples if weight == 1.0 else samples * weight
 
     def reject_non_finite(self, samples: NDArray[Any], positions: Ints | None = None) -> None:
         """Raise ValueError if a sample is NaN or infinite; by default `samples` is all of them."""

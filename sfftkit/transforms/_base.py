@@ -18,9 +18,8 @@ from .._validation import check_choice, draw_seed
 from ..registry import KINDS, get_component
 from ..signals._adapt import as_array_or_store, as_numeric_array
 from ..signals._dask import dask_array
-from ..spectrum import SparseSpectrum
 from ._lazy import map_rows
-from ._parallel import spread_rows
+from ._parallel import Batch, pack, spread_rows
 from ._recoverer import PlanType, Recoverer
 
 _OUTPUTS = ("complex", "magnitude", "power")
@@ -170,27 +169,27 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
         return frozen
 
     def _score_rows(self, X: Any) -> NDArray[Any]:
-        return np.array([1 - each.residual**2 for each in self._recover_rows(X)])
+        return 1 - self._recover_rows(X).residuals ** 2
 
-    def _recover_rows(self, X: Any) -> list[SparseSpectrum]:
+    def _recover_rows(self, X: Any) -> Batch:
         rows = self._fitted_rows(X)
-        spectra = spread_rows(self._recover_batch, rows, self.n_jobs)
-        failed = [row for row, spectrum in enumerate(spectra) if not spectrum.converged]
-        if failed:
+        batch = spread_rows(self._recover_batch, rows, self.n_jobs)
+        failed = np.flatnonzero(~batch.converged)
+        if len(failed):
             self._warn(f"its check on {len(failed)} of {len(rows)} rows, first on row {failed[0]}")
-        return spectra
+        return batch
 
-    def _recover_batch(self, rows: Any) -> list[SparseSpectrum]:
+    def _recover_batch(self, rows: Any) -> Batch:
         seed = self._seed()
-        return [self._recover_quietly(self._as_signal(row), seed) for row in rows]
+        return pack([self._recover_quietly(self._as_signal(row), seed) for row in rows])
 
-    def _stack(self, spectra: list[SparseSpectrum]) -> scipy.sparse.csr_array:
-        data = np.concatenate([each.values for each in spectra])
+    def _stack(self, batch: Batch) -> scipy.sparse.csr_array:
+        data = batch.values
         if check_choice("output", self.output, _OUTPUTS) != "complex":
             data = np.abs(data) if self.output == "magnitude" else np.abs(data) ** 2
         size = math.prod(self.shape_)
         # Most classifiers reject int64 indices.
         index_type = np.int32 if max(size, len(data)) < 2**31 else np.int64
-        indices = np.concatenate([each.indices for each in spectra]).astype(index_type)
-        pointers = np.cumsum([0, *(len(each.indices) for each in spectra)], dtype=index_type)
-        return scipy.sparse.csr_array((data, indices, pointers), shape=(len(spectra), size))
+        indices = batch.indices.astype(index_type)
+        pointers = np.cumsum(np.append(0, batch.counts), dtype=index_type)
+        return scipy.sparse.csr_array((data, indices, pointers), shape=(len(batch.counts), size))

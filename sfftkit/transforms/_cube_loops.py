@@ -3,7 +3,7 @@
 import math
 
 from ..signals import Signal
-from ..signals._array import ArraySignal
+from ..signals._boolean import BooleanSignal
 from ._cube_iteration import iterate
 from ._cube_plan import MIN_BINS, CubePlan, power_of_two, reads_of
 from ._cube_sketch import Sketch
@@ -71,9 +71,10 @@ def recover_adaptively(signal: Signal, plan: CubePlan, max_reads: float) -> Outc
 def _slack(signal: Signal, plan: CubePlan) -> int:
     """How many times the fewest bins to take.
 
-    For a few coefficients of a large array in memory, passes of peeling cost more than reads.
+    For a few coefficients of a large array, passes of peeling cost more than reads. Mapped arrays
+    count too: worker processes get their rows that way, and must find the same result.
     """
-    is_cheap = isinstance(signal, ArraySignal) and plan.budget == math.inf
+    is_cheap = not isinstance(signal, BooleanSignal) and plan.budget == math.inf
     is_small = plan.first_bins <= _FEW_BINS and plan.first_reads <= plan.size // 256
     return _ARRAY_SLACK if is_cheap and is_small else 1
 

@@ -25,6 +25,7 @@ _LOOSEST_DOUBLE = 5e-8
 # At a load of one, a third of the bins are empty: this quantile of them is noise.
 _NOISE_QUANTILE = 0.15
 _MIN_BINS = 8
+_LARGE_TABLE = 2**13
 _MAX_PEELS = 3
 _MAX_ROUNDS = 48
 _MAX_SETBACKS = 4
@@ -67,7 +68,9 @@ def recover_exactly(signal: Signal, plan: Plan, max_reads: float = math.inf) -> 
             return outcome._replace(converged=outcome.residual <= allowed)
         for frequencies, values in found:
             measurement.subtract(frequencies, values)
-        seen, _, quiet = survey(measurement, _NOISE_QUANTILE)
+        # Two rows of a table too large for the cache tell as much as all of them.
+        n_rows = 2 if hashing.n_bins > _LARGE_TABLE else None
+        seen, _, quiet = survey(measurement, _NOISE_QUANTILE, n_rows)
         energy = max(energy, seen)
         tolerable = allowed**2 * energy * hashing.noise_share
         if index == 0:

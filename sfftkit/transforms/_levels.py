@@ -13,9 +13,11 @@ from ._model import Outcome
 _SAMPLED_BINS = 128
 
 
-def survey(measurement: Measurement, quantile: float) -> tuple[float, float, float]:
+def survey(
+    measurement: Measurement, quantile: float, n_rows: int | None = None
+) -> tuple[float, float, float]:
     """The energy of the signal in the bins; the largest bin power, and one at a quantile."""
-    mean, largest, typical = _survey(measurement.bins, quantile)
+    mean, largest, typical = _survey(measurement.bins[:n_rows], quantile)
     return mean / measurement.hashing.noise_share, largest, typical
 
 

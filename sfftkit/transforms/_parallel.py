@@ -13,27 +13,56 @@ import time
 import warnings
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
 from joblib.parallel import LokyBackend, ThreadingBackend, get_active_backend
+from numpy.typing import NDArray
 
 from ..spectrum import SparseSpectrum
 
-RecoverBatch = Callable[[Any], list[SparseSpectrum]]
 
-# Seconds: the least work that repays forking, and a row so long that it is nearly all kernels.
-_WORTH_FORKING = 0.2
-_LONG_ROW = 0.02
+class Batch(NamedTuple):
+    """The results of some rows in a few arrays, which cross between processes far faster."""
+
+    indices: NDArray[Any]
+    values: NDArray[Any]
+    counts: NDArray[Any]
+    residuals: NDArray[Any]
+    converged: NDArray[Any]
+
+
+RecoverBatch = Callable[[Any], Batch]
+
+# Seconds: the least saving that repays forking, and a row so long that it is nearly all kernels.
+_WORTH_FORKING = 0.1
+_LONG_ROW = 0.01
 # The first row compiles and plans, so the next few are the ones timed.
 _TIMED_ROWS = 3
+# A pipe delivers a large result in quadratic time.
+_COEFFICIENTS_A_TASK = 2**14
+_SECONDS_TO_SEND_ONE = 3e-7
 
 # What forked workers inherit. Only the main thread forks, so there is one job at a time.
 _inherited: list[tuple[RecoverBatch, Any]] = []
 
 
-def spread_rows(recover_batch: RecoverBatch, rows: Any, n_jobs: int | None) -> list[SparseSpectrum]:
+def pack(spectra: list[SparseSpectrum]) -> Batch:
+    return Batch(
+        np.concatenate([each.indices for each in spectra]),
+        np.concatenate([each.values for each in spectra]),
+        np.array([len(each.values) for each in spectra]),
+        np.array([each.residual for each in spectra]),
+        np.array([each.converged for each in spectra]),
+    )
+
+
+def _join(batches: list[Batch]) -> Batch:
+    return Batch(*map(np.concatenate, zip(*batches, strict=True)))
+
+
+def spread_rows(recover_batch: RecoverBatch, rows: Any, n_jobs: int | None) -> Batch:
     """`recover_batch(rows)`, in parallel where that is faster or the caller chose a back end."""
     n_workers = min(joblib.effective_n_jobs(n_jobs), len(rows))
     if n_workers <= 1:
@@ -41,18 +70,21 @@ def spread_rows(recover_batch: RecoverBatch, rows: Any, n_jobs: int | None) -> l
     if not isinstance(rows, np.ndarray) or _backend_is_chosen():
         return _through_joblib(recover_batch, rows, n_workers)
 
-    spectra: list[SparseSpectrum] = []
-    row_time = np.inf
-    while len(spectra) < min(1 + _TIMED_ROWS, max(1, len(rows) // 8)):
+    timed, row_time = [], np.inf
+    for row in range(min(1 + _TIMED_ROWS, 1 + len(rows) // 32)):
         start = time.perf_counter()
-        spectra += recover_batch(rows[len(spectra) : len(spectra) + 1])
+        timed.append(recover_batch(rows[row : row + 1]))
         row_time = min(row_time, time.perf_counter() - start)
-    rest = rows[len(spectra) :]
+    rest, row_size = rows[len(timed) :], len(timed[-1].values)
+    saving = row_time * (1 - 1 / n_workers) - row_size * _SECONDS_TO_SEND_ONE
     if row_time >= _LONG_ROW:
-        return spectra + _through_joblib(recover_batch, rest, n_workers)
-    if row_time * len(rest) >= _WORTH_FORKING and _can_fork():
-        return spectra + _in_forks(recover_batch, rest, n_workers)
-    return spectra + recover_batch(rest)
+        batch = _through_joblib(recover_batch, rest, n_workers)
+    elif saving * len(rest) >= _WORTH_FORKING and _can_fork():
+        n_tasks = max(len(rest) * row_size // _COEFFICIENTS_A_TASK, 8 * n_workers)
+        batch = _in_forks(recover_batch, rest, n_workers, n_tasks)
+    else:
+        batch = recover_batch(rest)
+    return _join([*timed, batch])
 
 
 def _backend_is_chosen() -> bool:
@@ -70,19 +102,19 @@ def _can_fork() -> bool:
     )
 
 
-def _slices(n_rows: int, n_workers: int) -> list[slice]:
-    edges = sorted({n_rows * i // n_workers for i in range(n_workers + 1)})
+def _slices(n_rows: int, count: int) -> list[slice]:
+    edges = sorted({n_rows * i // count for i in range(count + 1)})
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
-def _through_joblib(recover_batch: RecoverBatch, rows: Any, n_workers: int) -> list[SparseSpectrum]:
+def _through_joblib(recover_batch: RecoverBatch, rows: Any, n_workers: int) -> Batch:
     batches = joblib.Parallel(n_workers, prefer="threads")(
         joblib.delayed(recover_batch)(rows[part]) for part in _slices(len(rows), n_workers)
     )
-    return [spectrum for batch in batches for spectrum in batch]
+    return _join(batches)
 
 
-def _in_forks(recover_batch: RecoverBatch, rows: Any, n_workers: int) -> list[SparseSpectrum]:
+def _in_forks(recover_batch: RecoverBatch, rows: Any, n_workers: int, n_tasks: int) -> Batch:
     _inherited.append((recover_batch, rows))
     # joblib collects garbage first, which takes longer than the fork unless objects are frozen.
     is_thawed = not gc.get_freeze_count()
@@ -93,16 +125,16 @@ def _in_forks(recover_batch: RecoverBatch, rows: Any, n_workers: int) -> list[Sp
             # Python warns of other threads' locks; those that the workers take are guarded.
             warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
             fork = multiprocessing.get_context("fork")
-            batches = joblib.Parallel(n_workers, backend=fork, max_nbytes=None)(
-                joblib.delayed(_recover_inherited)(part) for part in _slices(len(rows), n_workers)
+            batches = joblib.Parallel(n_workers, backend=fork, max_nbytes=None, batch_size=1)(
+                joblib.delayed(_recover_inherited)(part) for part in _slices(len(rows), n_tasks)
             )
     finally:
         _inherited.pop()
         if is_thawed:
             gc.unfreeze()
-    return [spectrum for batch in batches for spectrum in batch]
+    return _join(batches)
 
 
-def _recover_inherited(part: slice) -> list[SparseSpectrum]:
+def _recover_inherited(part: slice) -> Batch:
     recover_batch, rows = _inherited[-1]
     return recover_batch(rows[part])

@@ -38,7 +38,8 @@ def _drop_noise(outcome: Outcome, signal: Signal, asked: int, is_real: bool) -> 
         return outcome
     if asked == signal.size:
         median = float(np.median(np.pad(powers, (0, asked - len(powers)))))
-        variance = median / (_REAL_MEDIAN if is_real else _COMPLEX_MEDIAN)
+        # A lone coefficient is no sample of the noise.
+        variance = (asked > 1) * median / (_REAL_MEDIAN if is_real else _COMPLEX_MEDIAN)
     else:
         noise = powers.sum() * outcome.residual**2 / max(1 - outcome.residual**2, 1e-16)
         # A sparse estimate gets about half the worth of its reads.
