@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
 from .._jit import helper, kernel
 from .._lanes import WIDTH, Lanes, fma, load, store, where
@@ -17,6 +18,7 @@ from ..signals import Signal
 from ._base import Candidates, Footprint, Hasher, LineHashing, Request
 
 _MIN_BINS = 16
+_FINELY_SIZED = 2**15
 
 
 @register("permutation")
@@ -104,6 +106,10 @@ class PermutationHashing(LineHashing):
 def fast_size(at_least: float) -> int:
     """The next of 4, 5 or 6 times 2^a: fast FFT lengths, and few enough for plans to be reused."""
     power = 1 << max(0, math.ceil(math.log2(max(at_least, 1))))
+    if at_least > _FINELY_SIZED:
+        # Here a few spare bins cost more than a new plan.
+        unit = power // 64
+        return unit * scipy.fft.next_fast_len(math.ceil(at_least / unit), real=True)
     for eighths in (5, 6):
         if eighths * power // 8 >= at_least:
             return eighths * power // 8

@@ -39,7 +39,7 @@ def tolerance(signal: Signal) -> float:
 def draw_round(plan: Plan, index: int, n_left: int) -> Draw:
     load = 1 if plan.capacity >= 3 else 3
     # Few sizes, so that draws are reused; spare bins, as a late round costs more than its reads.
-    spare = min(n_left, 64 + n_left // 4)
+    spare = min(n_left, 64 + max(n_left // 4, plan.k // 32))
     n_tones = load * n_left if index == 0 else fast_size(load * (n_left + spare))
     return plan.round(index, _MIN_BINS, n_tones, _LEAKAGE, 0.0)
 

@@ -13,7 +13,7 @@ from .._types import Shape
 from ..estimators import Estimator
 from ..filters import Filter, KaiserFilter
 from ..hashers import Hasher, Hashing, Measurement, PermutationHasher, Request
-from ..hashers._permutation import PermutationHashing, fast_size
+from ..hashers._permutation import PermutationHashing
 from ..locators import Locator
 from ..registry import names_where
 from ..signals import Signal
@@ -121,7 +121,7 @@ class Plan:
         if draw is None:
             filter = KaiserFilter(half_width=reach)
             taps_a_bin = len(filter.taps(256, leakage)) / 256
-            n_bins = fast_size(max(n_bins, 2 * self.k / taps_a_bin))
+            n_bins = max(n_bins, math.ceil(2 * self.k / taps_a_bin))
             rng = np.random.default_rng([self.seed, _CHECKS, index])
             hashing = PermutationHasher().draw(
                 Request(self.shape, n_bins, 0, leakage, 0, self.span), filter, rng
