@@ -1,6 +1,6 @@
 """The heap that a 16 GiB signal takes, in each kind of store. Linux only.
 
-Run `python benchmarks/large.py`. The files are sparse: a rehearsal on an `Oracle` with the same
+Run `python benchmarks/large.py`. The files are sparse: a rehearsal with the same
 seed shows which samples will be read, and only those are written. A read anywhere else would give
 0 and spoil the error. Each store is then read in a new process, with none of it in the page cache.
 The case "noise" writes 3 GB in scattered pages, which some disks take many minutes to delete, and
@@ -23,9 +23,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sfftkit
+from sfftkit.signals._store import Store
 
 N, K, CHUNK = 2**30, 10, 2**16
-STORES = ("memmap", "hdf5", "hdf5-chunks", "zarr", "dask")
+CHUNK_SIZES = {"memmap": 0, "hdf5": 0, "hdf5-chunks": CHUNK, "zarr": CHUNK, "dask": 16 * CHUNK}
+STORES = tuple(CHUNK_SIZES)
 # The amplitude of each tone, of the noise, and how far the tones lie off the grid, in bins.
 CASES = {"exact": (1, 0, 0), "noisy": (1, 0.3, 0), "tones": (1, 0.3, 0.5), "noise": (0, 1, 0)}
 BINS = np.sort(np.random.default_rng(0).choice(N // 2, K, replace=False))
@@ -57,15 +59,21 @@ def analyse(case: str, x: Any) -> tuple[Any, float]:
     return result, max([*errors, *map(abs, found.values())])
 
 
-def rehearse(case: str) -> list[NDArray[Any]]:
-    batches = []
+class Rehearsal(Store):
+    """Computes the samples, and notes each batch. A store's chunks decide what is read."""
 
-    def record(positions: NDArray[Any]) -> NDArray[Any]:
-        batches.append(positions)
-        return samples_at(case, positions)
+    def __init__(self, case: str, store: str) -> None:
+        super().__init__((N,), np.complex128)
+        self.case = case
+        self.chunk_size = CHUNK_SIZES[store]
+        self.batches: list[NDArray[Any]] = []
 
-    analyse(case, sfftkit.Oracle(record, N))
-    return batches
+    def take(self, positions: NDArray[Any]) -> NDArray[Any]:
+        self.batches.append(positions)
+        return samples_at(self.case, positions)
+
+    def read_box(self, box: tuple[slice, ...]) -> NDArray[Any]:
+        return self.take(np.arange(box[0].start, box[0].stop))
 
 
 def write(store: str, path: Path, positions: NDArray[Any], values: NDArray[Any]) -> None:
@@ -161,15 +169,15 @@ def main() -> None:
     parser.add_argument("--folder", help="for the files, which are deleted afterwards")
     arguments = parser.parse_args()
     for case in arguments.cases:
-        batches = rehearse(case)
-        positions = np.unique(np.concatenate(batches))
-        values = samples_at(case, positions)
-        n_chunks = sum(len(np.unique(batch // CHUNK)) for batch in batches)
-        print(
-            f"\n{case}: {len(batches)} batches, {n_chunks:,} chunk reads in {N // CHUNK:,} chunks"
-        )
-        print("store         heap MB  resident MB      reads    error  seconds")
+        print(f"\n{case}")
+        print("store       chunk reads  heap MB  resident MB      reads    error  seconds")
         for store in arguments.stores:
+            rehearsal = Rehearsal(case, store)
+            analyse(case, rehearsal)
+            positions = np.unique(np.concatenate(rehearsal.batches))
+            values = samples_at(case, positions)
+            size = rehearsal.chunk_size
+            n_chunks = sum(len(np.unique(each // size)) for each in rehearsal.batches if size)
             with (
                 tempfile.TemporaryDirectory(dir=arguments.folder) as folder,
                 ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,
@@ -178,7 +186,7 @@ def main() -> None:
                 write(store, path, positions, values)
                 drop_from_page_cache(Path(folder))
                 row = process.submit(measure, case, store, path).result()
-                print(f"{store:<12}{row}", flush=True)
+                print(f"{store:<12}{n_chunks:>11,}{row}", flush=True)
 
 
 if __name__ == "__main__":

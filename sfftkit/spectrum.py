@@ -55,10 +55,10 @@ class SparseSpectrum:
     n_bits: int | None = None
 
     def __post_init__(self) -> None:
-        for name in ("indices", "values"):
-            frozen = np.asarray(getattr(self, name)).view()
-            frozen.setflags(write=False)
-            object.__setattr__(self, name, frozen)
+        indices, values = np.asarray(self.indices).view(), np.asarray(self.values).view()
+        indices.setflags(False)
+        values.setflags(False)
+        self.__dict__.update(indices=indices, values=values)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that a copy is read-only too.
