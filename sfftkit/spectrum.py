@@ -56,8 +56,8 @@ class SparseSpectrum:
 
     def __post_init__(self) -> None:
         indices, values = np.asarray(self.indices).view(), np.asarray(self.values).view()
-        indices.setflags(False)
-        values.setflags(False)
+        indices.setflags(write=False)
+        values.setflags(write=False)
         self.__dict__.update(indices=indices, values=values)
 
     def __reduce__(self) -> tuple[Any, ...]:
