@@ -100,16 +100,6 @@ def characters(frequencies: Ints, shifts: Ints, n: int) -> Complexes:
     return table
 
 
-@kernel
-def affine_mod(values: Ints, factor: int, addend: int, n: int) -> Ints:
-    """(factor * values + addend) mod n, for addend in [0, n)."""
-    result = np.empty(len(values), np.int64)
-    for i in range(len(values)):
-        total = product_mod(values[i], factor, n) + addend
-        result[i] = total - n if total >= n else total
-    return result
-
-
 def random_unit(n: int, rng: np.random.Generator, below: int | None = None) -> int:
     """A uniformly random number that is invertible modulo n, and under `below` (at least 2)."""
     while True:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from .._cache import BoundedCache
 from .._limits import memory_allowance, require_memory
-from .._modular import affine_mod
 from .._types import Shape
 from ..estimators import Estimator
 from ..filters import Filter, KaiserFilter
@@ -131,6 +130,6 @@ class Plan:
                 # A short run sees one moment, so take one from each equal part of the signal.
                 moments = (np.arange(n_rows) * self.size + offsets) // n_rows
                 inverse = pow(cast(PermutationHashing, hashing).stride, -1, self.size)
-                offsets = affine_mod(moments, inverse, 0, self.size)
+                offsets = np.array([moment * inverse % self.size for moment in moments.tolist()])
             draw = self._draws.put(key, Draw(hashing, offsets))
         return draw
