@@ -21,7 +21,7 @@ def dense_cost(size: int, is_real: bool) -> float:
     awkward = 4.0 if scipy.fft.next_fast_len(size) != size else 1.0
     past_cache = 1.3 if size > 2**19 else 1.0
     return (
-        2_000 + past_cache * (0.6 if is_real else 1.0) * awkward * size * math.log2(size + 1) / 28
+        2_500 + past_cache * (0.6 if is_real else 1.0) * awkward * size * math.log2(size + 1) / 28
     )
 
 

@@ -42,7 +42,7 @@ _LONG_ROW = 0.01
 _TIMED_ROWS = 3
 # A pipe delivers a large result in quadratic time.
 _COEFFICIENTS_A_TASK = 2**14
-_SECONDS_TO_SEND_ONE = 3e-7
+_SECONDS_TO_SEND_ONE = 4e-7
 
 # What forked workers inherit. Only the main thread forks, so there is one job at a time.
 _inherited: list[tuple[RecoverBatch, Any]] = []
