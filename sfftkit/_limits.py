@@ -7,6 +7,8 @@ from pathlib import Path
 
 MAX_POINTS = 2**40
 MAX_K = 2**24
+# A complex copy, its spectrum, the FFT's workspace and the magnitudes.
+DENSE_BYTES_PER_SAMPLE = 64
 
 _ASSUMED_MEMORY = 8 * 2**30
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

@@ -7,14 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._jit import kernel, prefetch
-from .._limits import memory_allowance
+from .._limits import DENSE_BYTES_PER_SAMPLE, memory_allowance
 from .._types import Complexes, Ints
 from ._base import Signal
 
 # Each costs a compilation when first met. Other dtypes and strided arrays go through numpy.
 _COMPILED_DTYPES = frozenset(map(np.dtype, ("c16", "f8", "c8", "f4", "i2")))
-# A complex copy, its spectrum, the FFT's workspace and the magnitudes.
-_DENSE_BYTES_PER_SAMPLE = 64
 _READS_IN_FLIGHT = 48
 
 
@@ -33,7 +31,7 @@ class ArraySignal(Signal):
 
     @property
     def is_loadable(self) -> bool:
-        return self.size * _DENSE_BYTES_PER_SAMPLE <= memory_allowance()
+        return self.size * DENSE_BYTES_PER_SAMPLE <= memory_allowance()
 
     def load(self) -> NDArray[Any]:
         self.n_reads += self.size

@@ -102,10 +102,15 @@ class Signal(ABC):
         if self.is_silent and magnitude > 0:
             self.is_silent = False
             if not _SAFE_RANGE[0] < magnitude < _SAFE_RANGE[1]:
-                self.scale = math.ldexp(1.0, -min(max(math.frexp(magnitude)[1], -1000), 1000))
+                self.scale = scale_for(magnitude)
         if self.scale != 1.0:
             samples *= self.scale
         return samples
+
+
+def scale_for(magnitude: float) -> float:
+    """The power of two that brings a magnitude near 1, as far as its own inverse stays finite."""
+    return math.ldexp(1.0, -min(max(math.frexp(magnitude)[1], -1000), 1000))
 
 
 @kernel

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._limits import memory_allowance, require_memory
+from .._limits import DENSE_BYTES_PER_SAMPLE, memory_allowance, require_memory
 from .._types import Ints, Shape
-from ._array import _DENSE_BYTES_PER_SAMPLE
 from ._base import GAPS_HINT, Signal
 
 Box = tuple[slice, ...]
@@ -144,7 +143,7 @@ class StoredSignal(Signal):
 
     @property
     def is_loadable(self) -> bool:
-        bytes_per_sample = _DENSE_BYTES_PER_SAMPLE + self._store.dtype.itemsize
+        bytes_per_sample = DENSE_BYTES_PER_SAMPLE + self._store.dtype.itemsize
         return self.size * bytes_per_sample <= memory_allowance()
 
     def load(self) -> NDArray[Any]:

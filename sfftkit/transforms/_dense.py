@@ -9,6 +9,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from ..signals import Signal
+from ..signals._base import scale_for
 from ._model import EMPTY, Model, Outcome, conclude
 
 _SAFE_RANGE = (1e-60, 1e60)
@@ -43,7 +44,7 @@ def load_checked(signal: Signal) -> NDArray[Any]:
         signal.reject_non_finite(samples)
     signal.scale = 1.0
     if largest and not _SAFE_RANGE[0] < largest < _SAFE_RANGE[1]:
-        signal.scale = math.ldexp(1.0, -min(max(math.frexp(largest)[1], -1000), 1000))
+        signal.scale = scale_for(largest)
         samples = samples * signal.scale
     return samples
 

@@ -15,6 +15,7 @@ from ..signals import Signal
 from ._levels import read_complete, survey
 from ._model import EMPTY, Model, Outcome, conclude, energy_of
 from ._shots import EXACT_LEAKAGE, Shot, ShotPlan
+from ._verdict import TWO_BIN_SHARE
 
 # A coefficient below this share of the signal's energy is rounding.
 _ROUNDING_SHARE = 1e-9**2
@@ -23,8 +24,6 @@ _SHOT_SNR, _CHECK_SNR, _LEAST_CHECK_SNR = 8.0, 19.0, 14.0
 # The check is noisy, so it passes only what is well inside the promise.
 _CHECK_SHARE = 0.45
 _CHECK_ROWS = 4
-# The least that a coefficient puts in its two nearest bins, as a share of its power.
-_TWO_BIN_SHARE = 0.8
 _LOCATOR_NOISE = 0.3
 _LARGEST_LEAKAGE = 1e-2
 _MAX_SHOTS = 5
@@ -209,7 +208,7 @@ class _Recovery:
         powers, share = check.powers(), check.hashing.noise_share
         # False finds past the k-th would pass for the signal's tail, but are no part of the error.
         allowance = self._allowance(min(unexplained + dropped, 1.25 * error))
-        largest = ((powers + np.roll(powers, 1)).max() - 2 * noise * share) / _TWO_BIN_SHARE
+        largest = ((powers + np.roll(powers, 1)).max() - 2 * noise * share) / TWO_BIN_SHARE
         # Coefficients that fill every bin alike, as a comb's do, pass for noise.
         is_sharp = _LEAST_CHECK_SNR * noise * share <= allowance
         return is_sharp and largest <= _CHECK_SHARE * allowance, unexplained

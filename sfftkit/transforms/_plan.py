@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._cache import BoundedCache
-from .._limits import memory_allowance, require_memory
+from .._limits import DENSE_BYTES_PER_SAMPLE, memory_allowance, require_memory
 from .._types import Shape
 from ..estimators import Estimator
 from ..filters import Filter, KaiserFilter
@@ -101,7 +101,7 @@ class Plan:
                 else locator.offsets(hashing, noise, rng)
             )
             # A signal that fits in memory is left to the dense route, which needs this draw's cost.
-            if index == 0 and 64 * self.size > memory_allowance():
+            if index == 0 and DENSE_BYTES_PER_SAMPLE * self.size > memory_allowance():
                 n_bytes = _BYTES_AN_ENTRY * len(offsets) * hashing.n_bins
                 require_memory(n_bytes, f"a table of bins for k={self.k}")
             draw = self._draws.put(key, Draw(hashing, offsets))

@@ -16,7 +16,7 @@ from ..hashers import Measurement
 from ._model import Model
 
 # The least that a coefficient puts in its two nearest bins, as a share of its power.
-_TWO_BIN_SHARE = 0.8
+TWO_BIN_SHARE = 0.8
 # A bin this far above the noise can be decoded, unless coefficients collide in it.
 _DECODABLE = 12.0
 # In nats. Generous, as neighbouring bins share their noise and are added up.
@@ -51,7 +51,7 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
     kept_powers = kept.powers()
     kept_powers.sort()
     rarity = math.log(hashing.n_bins) + _VISIBLE_MARGIN
-    visible = residual.level * (math.sqrt(2 * rarity / n_rows) + rarity / n_rows) / _TWO_BIN_SHARE
+    visible = residual.level * (math.sqrt(2 * rarity / n_rows) + rarity / n_rows) / TWO_BIN_SHARE
     gain, n_visible, n_crowded, crowded_power = _swap(
         hidden, kept_powers, k, noise, visible, _DECODABLE * residual.level
     )
@@ -72,7 +72,7 @@ def _hidden_powers(powers: Floats, noise: float, overlapping: bool) -> tuple[Flo
         excess = powers[j] - noise
         if overlapping:
             neighbour = max(powers[j - 1], powers[j + 1 if j + 1 < len(powers) else 0])
-            peak = (excess + max(neighbour - noise, 0.0)) / _TWO_BIN_SHARE
+            peak = (excess + max(neighbour - noise, 0.0)) / TWO_BIN_SHARE
             excess = peak if powers[j] >= neighbour else 0.0
         hidden[count] = excess
         count += excess > 0
