@@ -4,14 +4,16 @@ BIN := $(VENV)/bin
 PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 # The interpreters that check-install tries.
 PYTHONS ?= python3.11 python3.13
+# Signatures and stored files of past releases, which are kept outside the repository.
+RELEASED ?= ../shared/released/check.py
 
-.PHONY: demo test lint docs check-bounds check-install check-oldest
+.PHONY: demo test lint docs check-bounds check-install check-oldest check-released
 
 demo: $(VENV)/.installed
 	$(BIN)/sfftkit demo
 
 # One thread a worker: BLAS threads would only compete with the other worker.
-test: lint docs bench-check
+test: lint docs bench-check check-released
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests sfftkit $(PLUGINS)
 
 lint: $(VENV)/.installed-dev
@@ -26,6 +28,9 @@ docs: $(VENV)/.installed-docs
 check-bounds: $(VENV)/.installed-dev
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/bounds-cache \
 		$(BIN)/python -W "ignore:Cannot cache" scripts/kernel_tour.py
+
+check-released: $(VENV)/.installed-dev
+	$(if $(wildcard $(RELEASED)),$(BIN)/python $(RELEASED),@echo "skipped: no $(RELEASED)")
 
 check-install:
 	scripts/check-install.sh $(PYTHONS)

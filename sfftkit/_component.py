@@ -42,4 +42,5 @@ def fingerprint(value: Any) -> Hashable:
     if isinstance(value, list | tuple):
         return tuple(map(fingerprint, value))
     # With its type, or k=True and k=1.0 would pass for a k=1 that was already validated.
-    return (type(value), value) if type(value).__hash__ is not None else _ByIdentity(value)
+    kind: Any = type(value)
+    return (kind, value) if kind.__hash__ is not None else _ByIdentity(value)
