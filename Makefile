@@ -19,6 +19,7 @@ test: lint docs bench-check check-released
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy sfftkit $(dir $(wildcard plugins/*/*/__init__.py))
 
 docs: $(VENV)/.installed-docs

@@ -15,7 +15,7 @@ import pyfftw
 import scipy.fft
 
 from sfftkit import ConvergenceWarning, GeneralSFFT, SampleOptimalSFFT, SparseSpectrum
-from sfftkit._timing import median_time, plan_fftw
+from sfftkit._profiling import median_time, plan_fftw
 from sfftkit.datasets import make_sparse_signal
 from sfftkit.metrics import mean_error
 

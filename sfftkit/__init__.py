@@ -1,6 +1,7 @@
 """The k largest Fourier or Walsh-Hadamard coefficients of a signal, without reading all of it."""
 
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -45,41 +46,18 @@ __all__ = [
 ]
 
 # Names load on first use: scikit-learn and numba take seconds to import, `--help` must not.
-_HOMES = {
-    "BooleanOracle": ".signals",
-    "ConvergenceWarning": "sklearn.exceptions",
-    "GeneralSFFT": ".transforms",
-    "HadamardRecover": ".transforms",
-    "NoiselessSFFT": ".transforms",
-    "Oracle": ".signals",
-    "SampleOptimalSFFT": ".transforms",
-    "SimpleSFFT": ".transforms",
-    "SparseSpectrum": ".spectrum",
-    "Tones": ".tones",
-    "find_tones": ".functional",
-    "isfft": ".functional",
-    "isfftn": ".functional",
-    "list_components": ".registry",
-    "rsfft": ".functional",
-    "set_fft_backend": ".fft",
-    "sfft": ".functional",
-    "sfftn": ".functional",
-    "swht": ".functional",
+_EXPORTS = {
+    "sklearn.exceptions": "ConvergenceWarning",
+    ".fft": "set_fft_backend",
+    ".functional": "find_tones isfft isfftn rsfft sfft sfftn swht",
+    ".registry": "list_components",
+    ".signals": "BooleanOracle Oracle",
+    ".spectrum": "SparseSpectrum",
+    ".tones": "Tones",
+    ".transforms": "GeneralSFFT HadamardRecover NoiselessSFFT SampleOptimalSFFT SimpleSFFT",
 }
-_SUBMODULES = (
-    "datasets",
-    "estimators",
-    "filters",
-    "hashers",
-    "io",
-    "locators",
-    "metrics",
-    "plotting",
-    "registry",
-    "signals",
-    "testing",
-    "transforms",
-)
+_HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}
+_SUBMODULES = [found.name for found in iter_modules(__path__) if not found.name.startswith("_")]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,7 +1,7 @@
-"""What the four kinds of component share."""
+"""What the four kinds of component share, and the table of their names."""
 
-from collections.abc import Hashable
-from typing import Any, ClassVar
+from collections.abc import Callable, Hashable
+from typing import Any, ClassVar, TypeVar
 
 from sklearn.base import BaseEstimator
 
@@ -18,6 +18,43 @@ class Component(BaseEstimator):
 
     kind: ClassVar[str]
     domains: ClassVar[tuple[str, ...]] = ("line",)
+
+
+KINDS = ("filter", "hasher", "locator", "estimator")
+
+_Class = TypeVar("_Class", bound=type[Component])
+registered: dict[str, dict[str, type[Component]]] = {kind: {} for kind in KINDS}
+
+
+def register(name: str) -> Callable[[_Class], _Class]:
+    """A class decorator that makes a component available under `name` in this process.
+
+    An installed package needs only an entry point.
+    """
+    if not isinstance(name, str):
+        raise TypeError(f'register takes a name, as in @register("mine"); got {name!r}')
+
+    def decorate(component_class: _Class) -> _Class:
+        if kind_of(component_class) not in KINDS:
+            raise TypeError(
+                f"{component_class!r} is not a subclass of Filter, Hasher, Locator or Estimator"
+            )
+        taken = registered[component_class.kind].setdefault(name, component_class)
+        if _full_name(taken) != _full_name(component_class):
+            raise ValueError(f"the {taken.kind} name {name!r} is taken by {_full_name(taken)}")
+        registered[component_class.kind][name] = component_class
+        return component_class
+
+    return decorate
+
+
+def kind_of(candidate: Any) -> str | None:
+    is_component = isinstance(candidate, type) and issubclass(candidate, Component)
+    return getattr(candidate, "kind", None) if is_component else None
+
+
+def _full_name(component_class: type) -> str:
+    return f"{component_class.__module__}.{component_class.__qualname__}"
 
 
 class _ByIdentity:

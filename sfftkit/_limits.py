@@ -7,6 +7,8 @@ from pathlib import Path
 
 MAX_POINTS = 2**40
 MAX_K = 2**24
+# Up to here an index on the cube fits an int64.
+MAX_INDEX_BITS = 62
 # A complex copy, its spectrum, the FFT's workspace and the magnitudes.
 DENSE_BYTES_PER_SAMPLE = 64
 

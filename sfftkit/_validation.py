@@ -45,3 +45,7 @@ def draw_seed(random_state: Any) -> int:
     raise TypeError(
         f"random_state must be None, an integer, a RandomState or a Generator; got {random_state!r}"
     )
+
+
+PROCESS_SEED = draw_seed(None)
+"""What ``random_state=None`` stands for, so that such calls share their plans."""

@@ -7,7 +7,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from ._limits import require_memory
-from ._modular import characters
+from ._numeric import characters
 from ._types import Complexes, Ints, Seed, Shape
 from ._validation import check_between, check_choice, check_count, draw_seed
 from .signals import Oracle

@@ -2,43 +2,15 @@
 
 import warnings
 from collections.abc import Callable
-from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, TypeVar
+from typing import Any
 
 from sklearn.base import clone
 
-from ._component import Component
+from ._component import KINDS, Component, kind_of, register, registered
 from ._validation import check_choice
 
 __all__ = ["get_component", "list_components", "register"]
-
-KINDS = ("filter", "hasher", "locator", "estimator")
-
-_Class = TypeVar("_Class", bound=type[Component])
-_classes: dict[str, dict[str, type[Component]]] = {kind: {} for kind in KINDS}
-
-
-def register(name: str) -> Callable[[_Class], _Class]:
-    """A class decorator that makes a component available under `name` in this process.
-
-    An installed package needs only an entry point.
-    """
-    if not isinstance(name, str):
-        raise TypeError(f'register takes a name, as in @register("mine"); got {name!r}')
-
-    def decorate(component_class: _Class) -> _Class:
-        if _kind_of(component_class) not in KINDS:
-            raise TypeError(
-                f"{component_class!r} is not a subclass of Filter, Hasher, Locator or Estimator"
-            )
-        taken = _classes[component_class.kind].setdefault(name, component_class)
-        if _full_name(taken) != _full_name(component_class):
-            raise ValueError(f"the {taken.kind} name {name!r} is taken by {_full_name(taken)}")
-        _classes[component_class.kind][name] = component_class
-        return component_class
-
-    return decorate
 
 
 def list_components(kind: str) -> list[str]:
@@ -74,26 +46,25 @@ def names_where(kind: str, fits: Callable[[Any], bool]) -> str:
 
 def providers(kind: str) -> dict[str, str]:
     """The distribution behind each name that an entry point has registered."""
-    registered = _registered(kind)
+    known = _registered(kind)
     return {
         entry.name: _provider(entry)
         for entry in reversed(_entries(kind))
-        if entry.name in registered
-        and not registered[entry.name].__module__.startswith(f"{__package__}.")
+        if entry.name in known and not known[entry.name].__module__.startswith(f"{__package__}.")
     }
 
 
 def _find(kind: str, name: str) -> type[Component]:
     # Only a name not met before costs a search of the installed packages.
-    registered = _registered(kind)
-    if name not in registered:
+    known = _registered(kind)
+    if name not in known:
         failure = _load_plugins(kind, only=name)
-        if name not in registered:
+        if name not in known:
             if failure is not None:
                 raise ValueError(f"the {kind} {name!r} failed to load: {failure!r}") from failure
-            known = ", ".join(list_components(kind))
-            raise ValueError(f"unknown {kind} {name!r}; the known ones are {known}")
-    return registered[name]
+            names = ", ".join(list_components(kind))
+            raise ValueError(f"unknown {kind} {name!r}; the known ones are {names}")
+    return known[name]
 
 
 def _load_plugins(kind: str, only: str | None = None) -> BaseException | None:
@@ -115,7 +86,7 @@ def _load_plugins(kind: str, only: str | None = None) -> BaseException | None:
 
 def _load(kind: str, entry: EntryPoint) -> None:
     component_class = entry.load()
-    if _kind_of(component_class) != kind:
+    if kind_of(component_class) != kind:
         raise TypeError(f"it is not a subclass of sfftkit.{kind}s.{kind.title()}")
     # A name stands for the class with no arguments, and transforms clone it.
     clone(component_class())
@@ -138,14 +109,4 @@ def _provider(entry: EntryPoint) -> str:
 
 
 def _registered(kind: str) -> dict[str, type[Component]]:
-    import_module(f".{check_choice('kind', kind, KINDS)}s", __package__)
-    return _classes[kind]
-
-
-def _kind_of(candidate: Any) -> str | None:
-    is_component = isinstance(candidate, type) and issubclass(candidate, Component)
-    return getattr(candidate, "kind", None) if is_component else None
-
-
-def _full_name(component_class: type) -> str:
-    return f"{component_class.__module__}.{component_class.__qualname__}"
+    return registered[check_choice("kind", kind, KINDS)]

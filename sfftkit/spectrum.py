@@ -3,18 +3,16 @@
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._limits import require_memory
+from . import _drawing
+from ._limits import MAX_INDEX_BITS, require_memory
 from ._types import Floats, Ints, Shape
 
 __all__ = ["SparseSpectrum"]
-
-MAX_INDEX_BITS = 62
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,5 +116,35 @@ class SparseSpectrum:
         return signed[:, 0] if len(self.shape) == 1 else signed
 
     def plot(self, ax: Any = None, *, fs: float | tuple[float, ...] | None = None) -> Any:
-        """Draw the coefficients with `sfftkit.plotting.plot_spectrum`, which needs matplotlib."""
-        return import_module(".plotting", __package__).plot_spectrum(self, ax=ax, fs=fs)
+        """Draw the coefficients, as `sfftkit.plotting.plot_spectrum` describes."""
+        bits = self.bits
+        if bits is not None and fs is not None:
+            raise ValueError("fs has no meaning for a Walsh-Hadamard spectrum")
+        frequencies = None if fs is None else self.frequencies(fs)
+        ax = _drawing.axes_for(ax)
+        magnitudes = np.abs(self.values).astype(np.float64)
+        if bits is not None:
+            _drawing.draw_walsh(ax, bits, self.values)
+        elif len(self.shape) == 1:
+            _drawing.draw_stems(
+                ax, self.indices if frequencies is None else frequencies, magnitudes
+            )
+            if frequencies is None:
+                _drawing.set_band(ax, 0, self.shape[0] - 1)
+                ax.locator_params(axis="x", integer=True)
+            else:
+                _drawing.show_band(
+                    ax, frequencies, float(np.ravel(fs or 1)[0]), bool(self.real_length)
+                )
+            ax.set(xlabel="index" if fs is None else "frequency", ylabel="magnitude")
+        else:
+            places = np.stack(self.coords, axis=-1) if frequencies is None else frequencies
+            if len(self.shape) == 2:
+                _drawing.draw_map(ax, places, magnitudes, self.shape, fs)
+            else:
+                style = "d" if fs is None else ".4g"
+                names = ["(" + ", ".join(format(p, style) for p in place) + ")" for place in places]
+                _drawing.draw_ranked(ax, names, magnitudes, "index" if fs is None else "frequency")
+                ax.set_ylabel("magnitude")
+        _drawing.caption(ax, len(magnitudes), "coefficient", self.residual, self.converged)
+        return ax

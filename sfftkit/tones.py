@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from . import _drawing
 from ._types import Floats
 
 if TYPE_CHECKING:
@@ -63,6 +64,11 @@ class Tones:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw amplitude against frequency, on `ax` or in a new figure, and return the Axes."""
-        from .plotting import plot_tones
-
-        return plot_tones(self, ax)
+        ax = _drawing.axes_for(ax)
+        _drawing.draw_stems(ax, self.frequencies, self.amplitudes)
+        _drawing.show_band(ax, self.frequencies, self.fs, self.is_real)
+        unit = " (cycles per sample)" if self.fs == 1 else ""
+        ax.set(xlabel=f"frequency{unit}", ylabel="amplitude")
+        _drawing.label_tips(ax, self.frequencies, self.amplitudes)
+        _drawing.caption(ax, len(self.frequencies), "tone", self.residual, self.converged)
+        return ax

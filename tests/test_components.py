@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sfftkit import ConvergenceWarning, GeneralSFFT, NoiselessSFFT, list_components
-from sfftkit._modular import characters
+from sfftkit._numeric._modular import characters
 from sfftkit.datasets import make_sparse_signal
 from sfftkit.estimators import Estimator
 from sfftkit.filters import KaiserFilter

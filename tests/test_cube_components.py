@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from sfftkit._fields import binary_modulus, small_field
-from sfftkit._gf2 import from_integers
+from sfftkit._numeric._fields import binary_modulus, small_field
+from sfftkit._numeric._gf2 import from_integers
 from sfftkit.hashers import Measurement, Request
 from sfftkit.hashers._guv import GUVHasher
 from sfftkit.hashers._leftover_hash import LeftoverHashHasher

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from sfftkit import GeneralSFFT, SimpleSFFT
-from sfftkit._stages import STAGES, _targets, profile
+from sfftkit._profiling._stages import STAGES, _targets, profile
 from sfftkit.cli import _experiment, main
 from sfftkit.datasets import make_sparse_signal
 from sfftkit.estimators import MedianEstimator

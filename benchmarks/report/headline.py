@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from sfftkit._stages import STAGES, Profile, profile
+from sfftkit._profiling import STAGES, Profile, profile
 
 from ..suite.cases import IMAGE, LONG, Case, size_label
 from ..suite.measures import Accuracy, accuracy

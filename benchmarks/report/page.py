@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from sfftkit._timing import plan_fftw, typical_time
+from sfftkit._profiling import plan_fftw, typical_time
 
 from ..suite.baselines import dense_transform
 

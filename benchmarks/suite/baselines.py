@@ -10,9 +10,8 @@ import numpy as np
 import pyfftw
 import scipy.fft
 
-from sfftkit._timing import plan_fftw
-
 from .cases import CASES, size_label
+from .measures import plan_fftw
 
 WISDOM = Path(os.environ.get("SFFTKIT_WISDOM") or Path(__file__).parents[1] / ".asv/wisdom.pickle")
 LIBRARIES = ("FFTW", "scipy.fft", "ducc0")

@@ -9,8 +9,14 @@ import tracemalloc
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from sfftkit._timing import median_time
 from sfftkit.metrics import mean_error, miss_rate
+
+try:
+    from sfftkit._profiling import median_time, plan_fftw
+except ImportError:  # asv also runs this suite against older commits
+    from sfftkit._timing import median_time, plan_fftw
+
+__all__ = ["Accuracy", "accuracy", "allocated_bytes", "forget_plans", "plan_fftw", "times_in_turns"]
 
 
 class Accuracy(NamedTuple):

@@ -31,7 +31,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _describe_all() -> list[dict[str, Any]]:
-    from ..registry import KINDS, get_component, list_components, providers
+    from .._component import KINDS
+    from ..registry import get_component, list_components, providers
 
     rows = []
     for kind in KINDS:

@@ -15,7 +15,7 @@ def add_parser(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> None:
     import numpy as np
 
-    from .._timing import median_time, plan_fftw
+    from .._profiling import median_time, plan_fftw
     from ..datasets import make_sparse_signal
     from ..metrics import mean_error
     from ..transforms import GeneralSFFT, NoiselessSFFT

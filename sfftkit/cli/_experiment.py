@@ -55,7 +55,7 @@ def add_parser(commands: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from .._experiment import Experiment
+    from .._profiling import Experiment
     from ._experiment_output import describe
 
     name = arguments.algorithm or ("noiseless" if arguments.snr is None else "general")

@@ -7,8 +7,7 @@ from textwrap import indent
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .._experiment import Experiment, Findings
-    from .._stages import Table
+    from .._profiling import Experiment, Findings, Table
 
 
 def describe(experiment: "Experiment", findings: "Findings") -> str:

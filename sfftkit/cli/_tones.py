@@ -18,7 +18,7 @@ def add_parser(commands: Any) -> None:
 
 
 def _find_tones(samples: Any, fs: float, arguments: argparse.Namespace) -> Findings:
-    from ..functional._tones import find_tones
+    from ..functional import find_tones
 
     tones = find_tones(
         samples, arguments.k, fs=fs, dense=arguments.dense, random_state=arguments.seed

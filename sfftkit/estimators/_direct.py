@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .._component import register
 from .._types import Complexes
 from ..hashers import Measurement
-from ..registry import register
 from ._base import Estimator
 
 

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
-from .._modular import abs2
+from .._component import register
+from .._numeric import abs2, kernel
 from .._types import Complexes, Floats
 from .._validation import check_count
 from ..hashers import Measurement
-from ..registry import register
 from ._base import Estimator
 
 # A sweep is the last if its corrections are this many variances on average, none far more.

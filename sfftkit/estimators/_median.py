@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._component import register
 from .._types import Complexes
 from ..hashers import Measurement
-from ..registry import register
 from ._base import Estimator
 
 

@@ -5,7 +5,7 @@ from ._boxcar import BoxcarFilter
 from ._chebyshev import FlatChebyshevFilter
 from ._gaussian import FlatGaussianFilter
 from ._kaiser import KaiserFilter
-from ._window import Window
+from ._window import Window, gain_at, gains_at
 
 __all__ = [
     "BoxcarFilter",

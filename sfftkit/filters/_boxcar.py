@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from .._component import register
 from .._types import Floats
-from ..registry import register
 from ._base import Filter
 
 # The highest side lobe of a boxcar of five taps; longer ones tend to 0.217.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import erfcinv
 
+from .._component import register
 from .._types import Floats
-from ..registry import register
 from ._base import Filter
 
 

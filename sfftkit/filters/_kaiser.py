@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.special import i0e
 
+from .._component import register
 from .._types import Floats
 from .._validation import check_between
-from ..registry import register
 from ._base import Filter
 
 _FIRST_SIDE_LOBE = 0.22

@@ -6,8 +6,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
 
-from .._jit import helper, kernel
-from .._lanes import WIDTH, Lanes, load, store, where
+from .._numeric import WIDTH, Lanes, helper, kernel, load, store, where
 from .._types import Floats
 
 # Terms of the gain's series beyond those that its oscillation calls for.

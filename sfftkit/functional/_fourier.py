@@ -9,7 +9,7 @@ from .._types import Seed
 from .._validation import check_choice, check_count
 from ..signals import as_signal
 from ..spectrum import SparseSpectrum
-from ..transforms._automatic import AutomaticSFFT
+from ._automatic import AutomaticSFFT
 
 _INVERSE_NORMS = {"backward": "forward", "ortho": "ortho", "forward": "backward"}
 

@@ -5,7 +5,7 @@ from typing import Any
 from .._types import Seed
 from ..signals import as_signal
 from ..spectrum import SparseSpectrum
-from ..transforms._sample_optimal import SampleOptimalSFFT
+from ..transforms import SampleOptimalSFFT
 from ._fourier import _inverse, _mirrored, sfft
 
 

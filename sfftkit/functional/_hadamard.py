@@ -4,7 +4,7 @@ from typing import Any
 
 from .._types import Seed
 from ..spectrum import SparseSpectrum
-from ..transforms._hadamard import HadamardRecover
+from ..transforms import HadamardRecover
 
 
 def swht(

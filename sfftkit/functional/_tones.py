@@ -7,14 +7,11 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._limits import memory_allowance
-from .._offgrid._search import Finding, first_cost, search_sparsely, search_whole
-from .._offgrid._sinusoids import phasors
+from .._recovery import Finding, first_cost, load_checked, phasors, search_sparsely, search_whole
 from .._types import Seed
-from .._validation import check_between, check_choice, check_count, draw_seed
+from .._validation import PROCESS_SEED, check_between, check_choice, check_count, draw_seed
 from ..signals import Signal, as_signal
 from ..tones import Tones
-from ..transforms._dense import load_checked
-from ..transforms._recoverer import _PROCESS_SEED
 
 MAX_TONES = 1024
 MAX_TONES_UNASKED = 256
@@ -62,7 +59,7 @@ def find_tones(
     limit = MAX_TONES_UNASKED if k is None else min(check_count("k", k), MAX_TONES)
     fs = check_between("fs", fs, 0)
     check_choice("dense", dense, ("auto", "never"))
-    rng = np.random.default_rng(_PROCESS_SEED if random_state is None else draw_seed(random_state))
+    rng = np.random.default_rng(PROCESS_SEED if random_state is None else draw_seed(random_state))
     signal = as_signal(x)
     if len(signal.shape) != 1:
         raise ValueError(

@@ -1,14 +1,15 @@
 """Hashers: which samples make the bins, where does a frequency land, how is it subtracted?"""
 
 from ._alias_first import AliasFirstHasher
-from ._aliasing import AliasingHasher
+from ._aliasing import AliasingHasher, AliasingHashing
+from ._automorphism import coordinates, flat_sums
 from ._base import Candidates, Footprint, Hasher, Hashing, LineHashing, Request
-from ._grid import GridHashing
+from ._grid import ANY_PAIR, GridHashing
 from ._guv import GUVHasher
 from ._leftover_hash import LeftoverHashHasher
-from ._matrix import MatrixHasher, SliceHasher
+from ._matrix import MatrixHasher, SliceHasher, grid_characters
 from ._measurement import Measurement
-from ._permutation import PermutationHasher
+from ._permutation import PermutationHasher, PermutationHashing
 from ._subspace import SubspaceHasher, SubspaceHashing
 
 __all__ = [

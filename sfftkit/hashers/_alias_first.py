@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .._component import register
+from .._numeric import divisor_near
 from ..filters import Filter
-from ..registry import register
-from ._aliasing import AliasingHashing, divisor_near
+from ._aliasing import AliasingHashing
 from ._base import Hasher, LineHashing, Request
 from ._permutation import PermutationHasher
 

@@ -1,17 +1,12 @@
 """Hashing by subsampling: frequency f lands in bin f mod B, and nowhere else."""
 
-from functools import lru_cache
-from math import isqrt
-
 import numpy as np
 
-from .._jit import kernel
-from .._lanes import WIDTH, load, store
-from .._modular import character, characters
+from .._component import register
+from .._numeric import WIDTH, character, characters, divisor_near, divisors_of, kernel, load, store
 from .._types import Complexes, Floats, Ints
 from ..fft import fft_rows
 from ..filters import Filter
-from ..registry import register
 from ..signals import Signal
 from ._base import Candidates, Footprint, Hasher, LineHashing, Request
 
@@ -36,7 +31,7 @@ class AliasingHasher(Hasher):
                     f"AliasingHasher cannot hash a signal of length {n}, which has no divisor near "
                     f"{wanted}; the 'permutation' and 'alias-first' hashers fit any length"
                 )
-            n_bins = int(_divisors(n)[_divisors(n) < wanted][-1])
+            n_bins = int(divisors_of(n)[divisors_of(n) < wanted][-1])
         return AliasingHashing(n, n_bins, int(rng.integers(n)))
 
 
@@ -67,20 +62,6 @@ class AliasingHashing(LineHashing):
         if last is None or last[0] != key:
             last = self._last_shifts = key, (offsets + self.shift) % self.n
         return last[1]
-
-
-def divisor_near(n: int, wanted: int, max_excess: float) -> int | None:
-    """The smallest divisor of n from a little below `wanted`, unless it is far too large."""
-    divisors = _divisors(n)
-    divisor = int(divisors[np.searchsorted(divisors, min(0.9 * wanted, n))])
-    return divisor if divisor <= max_excess * wanted else None
-
-
-@lru_cache(maxsize=64)
-def _divisors(n: int) -> Ints:
-    trials = np.arange(1, isqrt(n) + 1)
-    small = trials[n % trials == 0]
-    return np.union1d(small, n // small)
 
 
 @kernel

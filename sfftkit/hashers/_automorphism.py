@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel
-from .._modular import product_mod, random_unit
+from .._numeric import kernel, product_mod, random_unit
 from .._types import Ints, Shape
 
 _MIXING_SWEEPS = 2

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
+from .._numeric import fast_size
 from .._types import Complexes, Floats, Ints
 from ..filters import KaiserFilter, Window
 from ._base import Candidates
-from ._permutation import fast_size
 
 # Its taps are 1.5 times its bins: a window half as long as those bins is not folded onto itself.
 _FINE_FILTER = KaiserFilter(leakage=1e-14, half_width=7.0)

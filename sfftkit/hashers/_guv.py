@@ -5,10 +5,9 @@ from itertools import count
 
 import numpy as np
 
-from .._fields import small_field
-from .._gf2 import count_words, pack
+from .._component import register
+from .._numeric import count_words, pack, small_field
 from .._types import Ints
-from ..registry import register
 from ._subspace import SubspaceHasher
 
 

@@ -4,10 +4,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from .._fields import binary_modulus, times_x
-from .._gf2 import count_words, from_bytes, from_integers, pack, unpack
+from .._component import register
+from .._numeric import binary_modulus, count_words, from_bytes, from_integers, pack, times_x, unpack
 from .._types import Ints
-from ..registry import register
 from ._subspace import SubspaceHasher
 
 # Past this, the search for the field's modulus would take longer than a recovery.

@@ -7,20 +7,17 @@ from functools import cached_property, reduce
 import numpy as np
 import scipy.fft
 
-from .._jit import kernel
-from .._modular import characters
+from .._component import register
+from .._numeric import characters, divisor_near, fast_size, kernel
 from .._types import Complexes, Floats, Ints
 from ..fft import fft_rows
 from ..filters import Filter
-from ..registry import register
 from ..signals import Signal
-from ._aliasing import divisor_near
 from ._automorphism import Basis, coordinates, flat_sums, random_basis
 from ._base import Footprint, Hasher, Request
 from ._directions import Aliased, Windowed
 from ._grid import ANY_PAIR, GridHashing
 from ._measurement import Measurement
-from ._permutation import fast_size
 
 _MIN_WINDOW_BINS = 4
 # A tone times a number of bins must fit in 63 bits, in the finer bins of `predict` too.

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import helper, kernel
-from .._lanes import WIDTH, load, spread, store, take, where
-from .._modular import abs2
+from .._numeric import WIDTH, abs2, helper, kernel, load, spread, store, take, where
 from .._types import Complexes, Floats, Ints
 from ._base import Footprint, Hashing
 

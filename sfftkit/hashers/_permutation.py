@@ -1,24 +1,32 @@
 """Hashing by a random stride and a window, for any length."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
-from .._jit import helper, kernel
-from .._lanes import WIDTH, Lanes, fma, load, store, where
-from .._modular import centred_product, character, characters, random_unit
+from .._component import register
+from .._numeric import (
+    WIDTH,
+    Lanes,
+    centred_product,
+    character,
+    characters,
+    fast_size,
+    fma,
+    helper,
+    kernel,
+    load,
+    random_unit,
+    store,
+    where,
+)
 from .._types import Complexes, Floats, Ints
 from ..fft import fft_rows
-from ..filters import Filter, Window
-from ..filters._window import gain_at, gains_at
-from ..registry import register
+from ..filters import Filter, Window, gain_at, gains_at
 from ..signals import Signal
 from ._base import Candidates, Footprint, Hasher, LineHashing, Request
 
 _MIN_BINS = 16
-_FINELY_SIZED = 2**15
 
 
 @register("permutation")
@@ -101,19 +109,6 @@ class PermutationHashing(LineHashing):
         layout = _Layout(shifts, starts, run_length, rows)
         self._last_layout = key, layout
         return layout
-
-
-def fast_size(at_least: float) -> int:
-    """The next of 4, 5 or 6 times 2^a: fast FFT lengths, and few enough for plans to be reused."""
-    power = 1 << max(0, math.ceil(math.log2(max(at_least, 1))))
-    if at_least > _FINELY_SIZED:
-        # Here a few spare bins cost more than a new plan.
-        unit = power // 64
-        return unit * scipy.fft.next_fast_len(math.ceil(at_least / unit), real=True)
-    for eighths in (5, 6):
-        if eighths * power // 8 >= at_least:
-            return eighths * power // 8
-    return power
 
 
 @kernel

@@ -5,10 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._gf2 import bit, dot, dual_basis, independent_rows
-from .._jit import kernel
+from .._numeric import bit, dot, dual_basis, independent_rows, kernel, walsh_rows
 from .._types import Complexes, Floats, Ints
-from .._walsh import walsh_rows
 from ..filters import Filter
 from ..signals import Signal
 from ._base import Footprint, Hasher, Hashing, Request

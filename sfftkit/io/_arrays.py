@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._extras import require
-from ..signals._hdf5 import hdf5_store
-from ..signals._mapped import MappedStore
-from ..signals._store import Store
+from ..signals import MappedStore, Store, hdf5_store
 from ._encodings import IQ_NAMES, Converted, join_fields
 from ._recording import Options, Recording, listing
 

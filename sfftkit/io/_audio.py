@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from .._extras import require
 from .._limits import require_memory
-from ..signals._chunked import ChunkedStore
-from ..signals._store import Store
+from ..signals import ChunkedStore, Store
 from ._encodings import full_scale, int24_dtype
 from ._recording import Options, Recording
 

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Ints
-from ..signals._mapped import MappedStore
-from ..signals._store import Box, Store
+from ..signals import Box, MappedStore, Store
 
 IQ_NAMES = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"), ("r", "i"))
 

@@ -8,7 +8,8 @@ from ._digits import DigitLocator
 from ._ladder import LadderLocator
 from ._phase import PhaseLocator
 from ._prony import PronyLocator
-from ._voting import VotingLocator
+from ._signs import quiet_power
+from ._voting import VotingLocator, is_aliased
 
 __all__ = [
     "BCHLocator",

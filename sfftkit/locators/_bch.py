@@ -5,14 +5,11 @@ from typing import cast
 
 import numpy as np
 
-from .._fields import small_field
-from .._gf2 import bit, count_words, pack
-from .._jit import kernel
+from .._component import register
+from .._numeric import bit, count_words, kernel, pack, small_field
 from .._types import Ints
 from .._validation import check_count
-from ..hashers import Hashing, Measurement
-from ..hashers._subspace import SubspaceHashing
-from ..registry import register
+from ..hashers import Hashing, Measurement, SubspaceHashing
 from ._base import Located, Locator
 from ._bit_test import after_zero, require_subspace
 from ._signs import read_signs

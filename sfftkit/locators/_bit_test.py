@@ -5,10 +5,9 @@ from typing import cast
 
 import numpy as np
 
+from .._component import register
 from .._types import Ints
-from ..hashers import Hashing, Measurement
-from ..hashers._subspace import SubspaceHashing
-from ..registry import register
+from ..hashers import Hashing, Measurement, SubspaceHashing
 from ._base import Located, Locator
 from ._signs import read_signs
 

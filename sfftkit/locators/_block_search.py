@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from .._jit import helper, kernel
-from .._modular import turns_of
+from .._component import register
+from .._numeric import helper, kernel, turns_of
 from .._types import Complexes, Floats, Ints
 from .._validation import check_count
 from ..hashers import Candidates
-from ..registry import register
 from ._base import LineLocator, Sightings
-from ._tones import bin_energy, detection_energy, explained_margin, fit_tone, snap, wrap
+from ._spins import bin_energy, detection_energy, explained_margin, fit_tone, snap, wrap
 
 # The next level searches this many blocks around the winner, whose neighbours may hold the tone.
 _BLOCKS_KEPT = 4

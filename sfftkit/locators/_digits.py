@@ -6,14 +6,11 @@ from typing import cast
 
 import numpy as np
 
-from .._jit import kernel
-from .._modular import character
+from .._component import register
+from .._numeric import character, kernel
 from .._types import Complexes, Floats, Ints
 from .._validation import check_between
-from ..hashers import Candidates, Hashing, Measurement
-from ..hashers._automorphism import coordinates
-from ..hashers._grid import GridHashing
-from ..registry import register
+from ..hashers import Candidates, GridHashing, Hashing, Measurement, coordinates
 from ._base import Located, Locator
 
 _BASE_RANGE = (3.0, 16.0)

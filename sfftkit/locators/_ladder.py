@@ -4,15 +4,28 @@ import math
 
 import numpy as np
 
-from .._jit import helper, kernel
-from .._lanes import WIDTH, Lanes, get, load, put, spread, store, take, workspace
-from .._modular import abs2, character, turns_of
+from .._component import register
+from .._numeric import (
+    WIDTH,
+    Lanes,
+    abs2,
+    character,
+    get,
+    helper,
+    kernel,
+    load,
+    put,
+    spread,
+    store,
+    take,
+    turns_of,
+    workspace,
+)
 from .._types import Complexes, Floats, Ints
 from .._validation import check_between
 from ..hashers import Candidates
-from ..registry import register
 from ._base import LineLocator, Sightings
-from ._tones import BATCH, detection_energy, explained_margin, list_occupied, snap, wrap
+from ._spins import BATCH, detection_energy, explained_margin, list_occupied, snap, wrap
 
 _RATIO_RANGE = (3.0, 32.0)
 # At the top rung neighbouring candidates are this much of a turn apart. No simple fraction, at

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from .._jit import kernel
-from .._modular import abs2, character, turns_of
+from .._component import register
+from .._numeric import abs2, character, kernel, turns_of
 from .._types import Complexes, Ints
 from ..hashers import Candidates
-from ..registry import register
 from ._base import LineLocator, Sightings
-from ._tones import bin_energy, detection_energy, fit_tone, snap, unwrap_near
+from ._spins import bin_energy, detection_energy, fit_tone, snap, unwrap_near
 
 
 @register("phase")

@@ -9,16 +9,30 @@ import math
 
 import numpy as np
 
-from .._jit import helper, kernel
-from .._lanes import WIDTH, Lanes, any_lane, get, load, put, spread, store, take, where, workspace
-from .._modular import character, turns_of
+from .._component import register
+from .._numeric import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    character,
+    get,
+    helper,
+    kernel,
+    load,
+    put,
+    spread,
+    store,
+    take,
+    turns_of,
+    where,
+    workspace,
+)
 from .._types import Complexes, Floats, Ints
 from .._validation import check_count
 from ..hashers import Candidates
-from ..registry import register
 from ._base import LineLocator, Sightings
 from ._small_algebra import least_squares, polynomial_roots
-from ._tones import BATCH, detection_energy, list_occupied, snap, unwrap_near
+from ._spins import BATCH, detection_energy, list_occupied, snap, unwrap_near
 
 # A recurrence amplifies noise; the fit that follows has the last word.
 _RECURRENCE_SLACK = 1e4

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._jit import helper, kernel
-from .._modular import abs2
+from .._numeric import abs2, helper, kernel
 from .._types import Complexes, Ints
 
 # In units of the noise level: the power of a bin worth decoding, and the most scatter in it.

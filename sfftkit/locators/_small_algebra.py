@@ -6,9 +6,7 @@ singular system yields NaN or infinity, in its own lane only.
 
 import math
 
-from .._jit import helper
-from .._lanes import Lanes, any_lane, get, put, spread, where
-from .._modular import abs2
+from .._numeric import Lanes, abs2, any_lane, get, helper, put, spread, where
 from .._types import Floats
 
 _MAX_ITERATIONS = 12

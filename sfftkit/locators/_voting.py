@@ -7,12 +7,11 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
-from .._modular import centred_product
+from .._component import register
+from .._numeric import centred_product, kernel
 from .._types import Ints
 from .._validation import check_count
 from ..hashers import Hashing, LineHashing, Measurement
-from ..registry import register
 from ._base import Located, Locator
 
 # A heavy bin has this many times the level. Noise passes in one bin of thirty.

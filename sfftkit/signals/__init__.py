@@ -1,8 +1,15 @@
 """Signals: everything a transform can read samples from."""
 
-from ._adapt import as_signal
-from ._base import Signal
-from ._boolean import BooleanOracle
+from ._adapt import as_array_or_store, as_numeric_array, as_signal
+from ._answers import answered_oracle, list_queries
+from ._base import Signal, scale_for
+from ._boolean import BooleanOracle, BooleanSignal, check_bits
+from ._chunked import ChunkedStore
+from ._dask import DaskStore, dask_array
+from ._hdf5 import hdf5_store
+from ._mapped import MappedStore
+from ._metered import MeteredSignal
 from ._oracle import Oracle
+from ._store import Box, Store, StoredSignal
 
 __all__ = ["BooleanOracle", "Oracle", "Signal", "as_signal"]

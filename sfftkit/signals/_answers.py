@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._gf2 import count_words, pack, unpack
 from .._limits import require_memory
-from .._row_index import RowIndex
+from .._numeric import RowIndex, count_words, pack, unpack
 from .._types import Ints
 from ._adapt import as_numeric_array
 from ._boolean import BooleanOracle

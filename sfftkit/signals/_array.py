@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel, prefetch
 from .._limits import DENSE_BYTES_PER_SAMPLE, memory_allowance
+from .._numeric import kernel, prefetch
 from .._types import Complexes, Ints
 from ._base import Signal
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
+from .._numeric import kernel
 from .._types import Complexes, Ints, Shape
 
 # Squares and inverse squares of samples in this range are far from overflow.

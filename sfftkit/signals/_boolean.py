@@ -6,8 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._gf2 import count_words, unpack
-from .._row_index import RowIndex
+from .._numeric import RowIndex, count_words, unpack
 from .._types import Complexes, Ints
 from .._validation import check_count
 from ._base import Signal, _mean_magnitude

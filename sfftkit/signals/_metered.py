@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
+from .._numeric import kernel
 from .._types import Complexes, Ints, Shape
 from ._base import Signal
 

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._gf2 import pack, unpack
+from .._numeric import pack, unpack
 from .._types import Complexes, Ints, Shape
 from ..hashers import GridHashing, Hasher, Hashing, Measurement, Request
 from ..registry import get_component
-from ..signals import Oracle, Signal, as_signal
-from ..signals._boolean import BooleanOracle, BooleanSignal
+from ..signals import BooleanOracle, BooleanSignal, Oracle, Signal, as_signal
 
 LEAKAGE = 1e-11
 # On the line: a power of two, coprime factors, a prime, and one at which products overflow int64.

@@ -12,12 +12,12 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
+from .._component import KINDS
 from .._limits import require_memory
 from .._types import Shape
 from .._validation import check_choice, draw_seed
-from ..registry import KINDS, get_component
-from ..signals._adapt import as_array_or_store, as_numeric_array
-from ..signals._dask import dask_array
+from ..registry import get_component
+from ..signals import as_array_or_store, as_numeric_array, dask_array
 from ._lazy import map_rows
 from ._parallel import Batch, pack, spread_rows
 from ._recoverer import PlanType, Recoverer

@@ -4,6 +4,14 @@ import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from .._recovery import (
+    Outcome,
+    Plan,
+    draw_first_round,
+    recover_from_few_chunks,
+    recover_robustly,
+    robust_cost,
+)
 from .._types import Seed, Shape
 from .._validation import check_between
 from ..estimators import Estimator
@@ -12,9 +20,6 @@ from ..hashers import Hasher
 from ..locators import Locator
 from ..signals import Signal
 from ._base import SparseTransform
-from ._model import Outcome
-from ._plan import Plan
-from ._robust_loop import draw_first_round, recover_from_few_chunks, recover_robustly, robust_cost
 
 ROBUST_COMPONENTS = {
     "filter": "kaiser",

@@ -9,31 +9,38 @@ from typing import Any, ClassVar, Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from .._numeric import walsh_rows
+from .._recovery import (
+    Components,
+    CubePlan,
+    Outcome,
+    find_significant,
+    largest_of,
+    load_checked,
+    recover_adaptively,
+    recover_from_design,
+)
 from .._types import Ints, Seed, Shape
 from .._validation import check_count, draw_seed
-from .._walsh import walsh_rows
 from ..estimators import Estimator
 from ..filters import Filter
-from ..hashers import Hasher
-from ..hashers._guv import GUVHasher
-from ..hashers._leftover_hash import LeftoverHashHasher
-from ..locators import Locator
-from ..locators._bch import BCHLocator
-from ..locators._bit_test import BitTestLocator
+from ..hashers import GUVHasher, Hasher, LeftoverHashHasher
+from ..locators import BCHLocator, BitTestLocator, Locator
 from ..registry import get_component, names_where
-from ..signals import Oracle, Signal, as_signal
-from ..signals._answers import answered_oracle, list_queries
-from ..signals._boolean import BooleanOracle, BooleanSignal, check_bits
+from ..signals import (
+    BooleanOracle,
+    BooleanSignal,
+    Oracle,
+    Signal,
+    answered_oracle,
+    as_signal,
+    check_bits,
+    list_queries,
+)
 from ..spectrum import SparseSpectrum
 from ._base import SparseTransform
-from ._cube_loops import recover_adaptively, recover_from_design
-from ._cube_plan import CubePlan
-from ._dense import largest_of, load_checked
 from ._general import unless_vacuous
-from ._model import Outcome
-from ._plan import Components
 from ._recoverer import NORM_POWERS
-from ._unknown_k import find_significant
 
 # The time of a recovery that does not go on reads, in the units of `dense_cost`.
 _OVERHEAD = 8_000

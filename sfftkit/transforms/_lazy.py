@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..signals._dask import DaskStore
+from ..signals import DaskStore
 
 # A longer row is not put together: its task reads only the blocks that it needs.
 _LONGEST_ROW_BYTES = 2**27

@@ -4,6 +4,16 @@ import math
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
+from .._recovery import (
+    MAX_UNKNOWN_K,
+    Outcome,
+    Plan,
+    draw_round,
+    exact_cost,
+    recover_exactly,
+    recover_robustly,
+    tolerance,
+)
 from .._types import Seed, Shape
 from ..estimators import Estimator
 from ..filters import Filter, KaiserFilter
@@ -11,12 +21,7 @@ from ..hashers import Hasher
 from ..locators import Locator
 from ..signals import Signal
 from ._base import SparseTransform
-from ._exact_loop import draw_round, exact_cost, recover_exactly, tolerance
 from ._general import ROBUST_COMPONENTS
-from ._model import Outcome
-from ._plan import Plan
-from ._robust_loop import recover_robustly
-from ._unknown_k import MAX_UNKNOWN_K
 
 EXACT_COMPONENTS = {
     "filter": KaiserFilter(half_width=1.0),

@@ -15,17 +15,14 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 
 from .._cache import BoundedCache
-from .._component import fingerprint
+from .._component import KINDS, fingerprint
 from .._limits import MAX_K, MAX_POINTS
+from .._recovery import FIRST_K, Components, Outcome, dense_cost, find_significant, recover_densely
 from .._types import Seed, Shape
-from .._validation import check_choice, check_count, draw_seed
-from ..registry import KINDS, get_component
+from .._validation import PROCESS_SEED, check_choice, check_count, draw_seed
+from ..registry import get_component
 from ..signals import Signal, as_signal
 from ..spectrum import SparseSpectrum
-from ._dense import dense_cost, recover_densely
-from ._model import Outcome
-from ._plan import Components
-from ._unknown_k import FIRST_K, find_significant
 
 PlanType = TypeVar("PlanType")
 
@@ -36,7 +33,6 @@ _SPARSE_SHARE = 0.35
 
 # Outside the estimators, which therefore pickle and clone as plain parameters.
 _plans: BoundedCache[Any] = BoundedCache(32)
-_PROCESS_SEED = draw_seed(None)
 _PLAIN_TYPES = frozenset({type(None), bool, int, float, str})
 
 
@@ -146,7 +142,7 @@ class Recoverer(BaseEstimator, ABC, Generic[PlanType]):
             return state
         if not isinstance(state, Integral) and "seed_" in self.__dict__:
             return int(self.__dict__["seed_"])
-        return _PROCESS_SEED if state is None else draw_seed(state)
+        return PROCESS_SEED if state is None else draw_seed(state)
 
     def _plan(self, shape: Shape, seed: int) -> PlanType:
         key = type(self), shape, seed, self._parameter_key()

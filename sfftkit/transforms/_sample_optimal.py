@@ -7,21 +7,16 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from .._recovery import GridPlan, Outcome, reads_of, recover_on_grid
 from .._types import Seed, Shape
 from .._validation import check_between, check_count
 from ..estimators import Estimator
 from ..filters import Filter
-from ..hashers import Hasher
-from ..hashers._grid import GridHashing
-from ..locators import Locator, _digits  # noqa: F401  (registers the default locator)
-from ..signals import Oracle, Signal, as_signal
-from ..signals._adapt import as_array_or_store
-from ..signals._metered import MeteredSignal
+from ..hashers import GridHashing, Hasher
+from ..locators import Locator
+from ..signals import MeteredSignal, Oracle, Signal, as_array_or_store, as_signal
 from ._base import SparseTransform
 from ._general import unless_vacuous
-from ._grid_loop import recover_on_grid
-from ._grid_plan import GridPlan, reads_of
-from ._model import Outcome
 
 # With the work that follows it, in the units of `dense_cost`.
 _COST_OF_A_READ = 6

@@ -5,20 +5,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._recovery import Outcome, Plan, ShotPlan, one_shot_cost, recover_in_shots
 from .._types import Seed, Shape
 from .._validation import check_between
 from ..estimators import Estimator
 from ..filters import Filter
 from ..hashers import Hasher
-from ..locators import Locator
-from ..locators._voting import VotingLocator
+from ..locators import Locator, VotingLocator
 from ..signals import Signal
 from ._base import SparseTransform
 from ._general import unless_vacuous
-from ._model import Outcome
-from ._one_shot import one_shot_cost, recover_in_shots
-from ._plan import Plan
-from ._shots import ShotPlan
 
 
 class SimpleSFFT(SparseTransform[ShotPlan]):

@@ -1,0 +1,138 @@
+"""The parts that pictures of results are made of. matplotlib is imported on first use."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._extras import require
+from ._types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Heights that span more than this get a logarithmic scale, or the small ones would not show.
+_LINEAR_RANGE = 30
+_MOST_LABELS = 8
+_MOST_NAMED_TERMS = 32
+_MOST_NAMED_BITS = 5
+# Everything in this share of the band, from 0, is shown without the rest of it.
+_LOW_BAND = 0.25
+
+
+def axes_for(ax: "Axes | None") -> "Axes":
+    if ax is None:
+        return require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    if not isinstance(ax, require("matplotlib.axes", "plot").Axes):
+        raise TypeError(f"ax must be a matplotlib Axes, got {ax!r}")
+    return ax
+
+
+def _needs_log_scale(heights: Floats) -> bool:
+    return len(heights) > 0 and 0 < _LINEAR_RANGE * heights.min() < heights.max()
+
+
+def draw_stems(ax: "Axes", places: NDArray[Any], heights: Floats) -> None:
+    had_data = ax.has_data()
+    (tips,) = ax.plot(places, heights, "o", markersize=4 if len(places) <= 200 else 2)
+    if not had_data and _needs_log_scale(heights):
+        ax.set_yscale("log")
+    ax.vlines(places, 0, heights, colors=tips.get_color(), linewidth=1)
+    if not len(heights):
+        if not had_data:
+            ax.set_ylim(0, 1)
+        return
+    low, high = heights.min(), heights.max()
+    if ax.get_yscale() == "log":
+        low = heights[heights > 0].min(initial=high)
+        low, high = low / 4, high * (4 * high / low) ** 0.1
+    else:
+        margin = 0.1 * (max(high, 0) - min(low, 0)) or 1.0
+        low, high = (low - margin if low < 0 else 0), max(high, 0) + margin
+    if had_data:
+        low, high = min(low, ax.get_ylim()[0]), max(high, ax.get_ylim()[1])
+    ax.set_ylim(low, high)
+
+
+def show_band(ax: "Axes", frequencies: Floats, fs: float, is_one_sided: bool) -> None:
+    highest = np.abs(frequencies).max(initial=0)
+    top = 1.15 * highest if 0 < highest < _LOW_BAND * fs / 2 else fs / 2
+    set_band(ax, 0 if is_one_sided else -top, top)
+
+
+def set_band(ax: "Axes", low: float, high: float) -> None:
+    """With a margin, so that a stem at either end is not hidden by the frame."""
+    margin = 0.02 * (high - low) or 0.5
+    low, high = low - margin, high + margin
+    if not ax.get_autoscalex_on():
+        low, high = min(low, ax.get_xlim()[0]), max(high, ax.get_xlim()[1])
+    ax.set_xlim(low, high)
+
+
+def draw_map(
+    ax: "Axes", places: NDArray[Any], magnitudes: Floats, shape: tuple[int, ...], fs: Any
+) -> None:
+    """As an image would be: axis 0 runs down, axis 1 across."""
+    order = np.argsort(magnitudes)
+    dots = ax.scatter(
+        places[order, 1],
+        places[order, 0],
+        c=magnitudes[order],
+        s=30 if len(order) <= 200 else 8,
+        norm="log" if _needs_log_scale(magnitudes) else None,
+        edgecolors="0.3",
+        linewidths=0.4,
+    )
+    if len(order):
+        ax.figure.colorbar(dots, ax=ax, label="magnitude")
+    if fs is None:
+        spans = np.array([(-0.5, side - 0.5) for side in shape])
+        ax.locator_params(integer=True)
+    else:
+        spans = np.broadcast_to(fs, 2)[:, None] * np.array([-0.5, 0.5])
+    spans += 0.02 * np.diff(spans) * (-1, 1)
+    what = "index" if fs is None else "frequency"
+    ax.set(xlim=spans[1], ylim=spans[0, ::-1], xlabel=f"{what}, axis 1", ylabel=f"{what}, axis 0")
+
+
+def draw_walsh(ax: "Axes", bits: NDArray[Any], values: NDArray[Any]) -> None:
+    names = []
+    for row in bits:
+        involved = np.flatnonzero(row)
+        is_short = len(involved) <= _MOST_NAMED_BITS
+        shown = ", ".join(map(str, involved if is_short else involved[:2]))
+        names.append("{" + shown + ("}" if is_short else f", … {len(involved)} bits}}"))
+    is_signed = not np.any(np.imag(values))
+    draw_ranked(ax, names, np.real(values) if is_signed else np.abs(values), "bits involved")
+    ax.set_ylabel("coefficient" if is_signed else "magnitude")
+    if ax.get_ylim()[0] < 0:
+        ax.axhline(0, color="0.5", linewidth=0.8)
+
+
+def draw_ranked(ax: "Axes", names: list[str], heights: Floats, what: str) -> None:
+    """For places that have no order of their own: largest first, by name if there is room."""
+    order = np.argsort(-np.abs(heights), kind="stable")
+    ranks = np.arange(1, len(order) + 1)
+    draw_stems(ax, ranks, heights[order])
+    if len(order) <= _MOST_NAMED_TERMS:
+        ax.set_xticks(ranks, [names[i] for i in order], rotation=90, fontsize="small")
+        ax.set_xlabel(f"{what}, largest first")
+    else:
+        ax.set_xlabel("rank")
+
+
+def label_tips(ax: "Axes", places: Floats, heights: Floats) -> None:
+    """Write the first few places above their stems, leaving out labels that would collide."""
+    tips = np.column_stack([places, heights])[:_MOST_LABELS]
+    on_axes = (ax.transScale + ax.transLimits).transform(tips)
+    for i, (across, _) in enumerate(on_axes):
+        if not np.any(np.all(np.abs(on_axes[:i] - on_axes[i]) < (0.11, 0.06), axis=1)):
+            side = "left" if across < 0.06 else "right" if across > 0.94 else "center"
+            label, tip = f"{tips[i, 0]:.6g}", tuple(tips[i])
+            ax.annotate(label, tip, (0, 5), textcoords="offset points", ha=side, fontsize="small")
+
+
+def caption(ax: "Axes", count: int, noun: str, residual: float, converged: bool) -> None:
+    if not ax.get_title():
+        verdict = "" if converged else ", not converged"
+        ax.set_title(f"{count:,} {noun}{'s' * (count != 1)}, residual {residual:.2g}{verdict}")

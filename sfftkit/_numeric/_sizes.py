@@ -1,0 +1,40 @@
+"""Numbers of bins that are quick to transform."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import scipy.fft
+
+from .._types import Ints
+
+
+def fast_size(at_least: float) -> int:
+    """The next of 4, 5 or 6 times 2^a: fast FFT lengths, and few enough for plans to be reused."""
+    power = 1 << max(0, math.ceil(math.log2(max(at_least, 1))))
+    if at_least > 2**15:
+        # Here a few spare bins cost more than a new plan.
+        unit = power // 64
+        return unit * scipy.fft.next_fast_len(math.ceil(at_least / unit), real=True)
+    for eighths in (5, 6):
+        if eighths * power // 8 >= at_least:
+            return eighths * power // 8
+    return power
+
+
+def power_of_two(at_least: float) -> int:
+    return 1 << max(math.ceil(at_least) - 1, 0).bit_length()
+
+
+def divisor_near(n: int, wanted: int, max_excess: float) -> int | None:
+    """The smallest divisor of n from a little below `wanted`, unless it is far too large."""
+    divisors = divisors_of(n)
+    divisor = int(divisors[np.searchsorted(divisors, min(0.9 * wanted, n))])
+    return divisor if divisor <= max_excess * wanted else None
+
+
+@lru_cache(maxsize=64)
+def divisors_of(n: int) -> Ints:
+    trials = np.arange(1, math.isqrt(n) + 1)
+    small = trials[n % trials == 0]
+    return np.union1d(small, n // small)

@@ -1,0 +1,5 @@
+"""Timing of recoveries, for the command line and the benchmarks."""
+
+from ._experiment import Experiment, Findings
+from ._stages import STAGES, Profile, Table, profile
+from ._timing import median_time, plan_fftw, typical_time

@@ -1,0 +1,112 @@
+"""Could another k-term answer be much better than this one? The ℓ2/ℓ2 test on residual bins.
+
+The best answer gains on ours in two ways: by correcting our values, and by swapping our smallest
+coefficients for larger ones still hidden in the residual. The residual's bins bound both.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numeric import abs2, kernel
+from .._types import Complexes, Floats
+from ..hashers import Measurement
+from ._model import Model
+
+# The least that a coefficient puts in its two nearest bins, as a share of its power.
+TWO_BIN_SHARE = 0.8
+# A bin this far above the noise can be decoded, unless coefficients collide in it.
+_DECODABLE = 12.0
+# In nats. Generous, as neighbouring bins share their noise and are added up.
+_VISIBLE_MARGIN = 10.0
+
+
+class Verdict(NamedTuple):
+    unexplained: float
+    """The energy of the residual."""
+    error: float
+    """The squared error of the k largest coefficients: the residual and those dropped."""
+    gain: float
+    """How much smaller the best squared error could be."""
+    n_visible: int
+    """Bins that clearly hold something much larger than a coefficient that was kept."""
+    n_crowded: int
+    """Bins that add to the gain although they are strong enough to decode; 0 if they add little."""
+    crowded_power: float
+    """The median power of those."""
+
+
+def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: bool) -> Verdict:
+    """Judge a model by a measurement it was subtracted from, with `noise` power in each entry.
+
+    Errors in the values show only in a fresh measurement, one that they were not fitted to.
+    """
+    hashing, n_rows = residual.hashing, len(residual.offsets)
+    kept, dropped = model.largest(k)
+    powers = residual.powers()
+    hidden, total_power = _hidden_powers(powers, noise, hashing.spread > 1)
+    hidden.sort()
+    kept_powers = kept.powers()
+    kept_powers.sort()
+    rarity = math.log(hashing.n_bins) + _VISIBLE_MARGIN
+    visible = residual.level * (math.sqrt(2 * rarity / n_rows) + rarity / n_rows) / TWO_BIN_SHARE
+    gain, n_visible, n_crowded, crowded_power = _swap(
+        hidden, kept_powers, k, noise, visible, _DECODABLE * residual.level
+    )
+    if is_fresh and model.size:
+        # Of those past the k-th too: a false one would pass for part of the signal's tail.
+        gain += _value_error(*residual.read_off(model.frequencies))
+    unexplained = total_power / (hashing.n_bins * hashing.noise_share)
+    return Verdict(unexplained, unexplained + dropped, gain, n_visible, n_crowded, crowded_power)
+
+
+@kernel
+def _hidden_powers(powers: Floats, noise: float, overlapping: bool) -> tuple[Floats, float]:
+    """The power of the coefficient that each bin above the noise might hold; the sum of all."""
+    hidden = np.empty(len(powers))
+    count, total = 0, 0.0
+    for j in range(len(powers)):
+        total += powers[j]
+        excess = powers[j] - noise
+        if overlapping:
+            neighbour = max(powers[j - 1], powers[j + 1 if j + 1 < len(powers) else 0])
+            peak = (excess + max(neighbour - noise, 0.0)) / TWO_BIN_SHARE
+            excess = peak if powers[j] >= neighbour else 0.0
+        hidden[count] = excess
+        count += excess > 0
+    return hidden[:count], total
+
+
+@kernel
+def _swap(
+    hidden: Floats, kept: Floats, k: int, noise: float, visible: float, decodable: float
+) -> tuple[float, int, int, float]:
+    """Trade the largest hidden powers for empty places and the smallest kept; both ascend."""
+    gain = crowded_gain = 0.0
+    n_visible = n_crowded = 0
+    n_empty = k - len(kept)
+    for i in range(k):
+        # Coefficients that fill every bin alike, as a comb's do, pass for noise.
+        power = max(hidden[len(hidden) - 1 - i] if i < len(hidden) else 0.0, noise)
+        displaced = 0.0 if i < n_empty else kept[i - n_empty]
+        if power <= displaced:
+            break
+        gain += power - displaced
+        n_visible += power > max(visible, 2.5 * displaced)
+        if power > decodable:
+            n_crowded += 1
+            crowded_gain += power - displaced
+    if n_crowded == 0 or crowded_gain < 0.3 * gain:
+        return gain, n_visible, 0, 0.0
+    return gain, n_visible, n_crowded, hidden[len(hidden) - 1 - n_crowded // 2]
+
+
+@kernel
+def _value_error(readings: Complexes, variances: Floats) -> float:
+    """The energy of the errors; a check too noisy to show them does not vouch for the values."""
+    total = total_variance = 0.0
+    for i in range(len(readings)):
+        total += abs2(readings[i]) - variances[i]
+        total_variance += variances[i] ** 2
+    return max(total, math.sqrt(total_variance))

@@ -1,0 +1,127 @@
+"""The random draws of a recovery on a grid, and what each would cost in reads."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..._cache import BoundedCache
+from ..._limits import memory_allowance, require_memory
+from ..._numeric import fast_size
+from ..._types import Ints, Shape
+from ...filters import KaiserFilter
+from ...hashers import (
+    ANY_PAIR,
+    GridHashing,
+    Request,
+    SliceHasher,
+    coordinates,
+    flat_sums,
+    grid_characters,
+)
+from ...signals import Signal
+from .._model import Model, energy_of
+from .._plan import Components, Draw, Plan
+
+SHORT_LEAKAGE = 0.02
+"""Filters are this crude: their side lobes are subtracted where they matter."""
+LOCATOR_NOISE = 0.25
+MIN_BINS = 16
+_BYTES_PER_READ = 128
+_READS_A_COEFFICIENT = 64
+_CHECK_ROWS = 4
+_BIN_CHECKS, _SCATTERS = 2, 3
+_PHASORS_AT_ONCE = 2**20
+
+
+def reads_of(draw: Draw) -> int:
+    """The most samples that measuring a draw can take."""
+    return cast(GridHashing, draw.hashing).n_taps * len(draw.offsets)
+
+
+class Scatter(NamedTuple):
+    """Positions all over the grid: every sum of two sets of random ones.
+
+    A residual of r terms is non-zero on at least 1/r of the grid, so these see it even where it is
+    a train of spikes between the lines that the hashings read. As sums, they let a matrix product
+    evaluate the model.
+    """
+
+    first: Ints
+    second: Ints
+    shape: Ints
+
+    @property
+    def n_points(self) -> int:
+        return len(self.first) * len(self.second)
+
+    def unexplained(self, signal: Signal, model: Model) -> float:
+        """The mean power that the model leaves at these positions."""
+        left = signal.read(flat_sums(*self))
+        step = _PHASORS_AT_ONCE // len(self.first)
+        for start in range(0, model.size, step):
+            frequencies = coordinates(model.frequencies[start : start + step], self.shape)
+            first, second = (grid_characters(frequencies, each, self.shape) for each in self[:2])
+            left -= (first * model.values[start : start + step]) @ second.T
+        return energy_of(left.reshape(-1)) / self.n_points
+
+
+class GridPlan(Plan):
+    """A plan whose checks work on any number of axes."""
+
+    def __init__(self, shape: Shape, k: int, components: Components, seed: int, eps: float) -> None:
+        super().__init__(shape, k, components, seed)
+        self.slack = max(1 - (1 + eps) ** -2, 1e-16)
+        """The share of an answer's squared error that the best one may be without."""
+        self.most_reads = memory_allowance() // _BYTES_PER_READ
+        require_memory(_BYTES_PER_READ * min(_READS_A_COEFFICIENT * k, self.size), f"k={k}")
+        self.max_bins = fast_size(min(max(2**14, 128 * k / self.slack), self.most_reads / 32))
+        self.first_bins = fast_size(max(2 * k, 2 * MIN_BINS))
+        self.least_bins = fast_size(max(k, MIN_BINS))
+        # Enough that chance does not hide, or feign, errors in the values.
+        for_values = min(3 * math.sqrt(k) / self.slack, self.max_bins)
+        self.least_check_bins = max(self.least_bins, fast_size(for_values))
+        self.thin_scatter, self.full_scatter = 2 * k + 16, 12 * k + 64
+        # Empty places break the promise if k of about k/slack equal terms were missed.
+        self.wide_scatter = max(self.full_scatter, int(min(8 * k / self.slack, self.max_bins)))
+        self._checks: BoundedCache[Draw] = BoundedCache(32)
+        self._scatters: BoundedCache[Scatter] = BoundedCache(32)
+
+    def first_round(self, n_bins: int) -> Draw:
+        return self.round(0, n_bins, 0, SHORT_LEAKAGE, LOCATOR_NOISE)
+
+    def least_reads(self) -> int:
+        """The smallest budget that pays for one hashing and an estimate of the residual."""
+        first = reads_of(self.first_round(self.least_bins))
+        return min(first + self.scatter(0, self.thin_scatter).n_points, self.size)
+
+    @cached_property
+    def plain_check_reads(self) -> int:
+        """What a check takes when k coefficients stand well above the noise."""
+        bins = self.bin_check(0, self.least_check_bins)
+        return reads_of(bins) + self.scatter(0, self.full_scatter).n_points
+
+    def bin_check(self, index: int, n_bins: int) -> Draw:
+        """Fresh bins at random shifts. The user's components have no part in them."""
+        key = index, n_bins
+        draw = self._checks.get(key)
+        if draw is None:
+            rng = np.random.default_rng([self.seed, _BIN_CHECKS, index])
+            request = Request(self.shape, n_bins, ANY_PAIR, SHORT_LEAKAGE, index)
+            hashing = SliceHasher().draw(request, KaiserFilter(), rng)
+            periods = [each.n for each in hashing.candidates]
+            offsets = rng.integers(periods, size=(_CHECK_ROWS, len(periods)))
+            draw = self._checks.put(key, Draw(hashing, offsets))
+        return draw
+
+    def scatter(self, index: int, n_points: int) -> Scatter:
+        """At least this many fresh positions."""
+        scatter = self._scatters.get((index, n_points))
+        if scatter is None:
+            rng = np.random.default_rng([self.seed, _SCATTERS, index])
+            size = 2, math.isqrt(n_points - 1) + 1, len(self.shape)
+            first, second = rng.integers(self.shape, size=size)
+            scatter = Scatter(first, second, np.array(self.shape, np.int64))
+            self._scatters.put((index, n_points), scatter)
+        return scatter
