@@ -38,11 +38,6 @@ def memory_allowance() -> int:
     return total // 2
 
 
-def most_bins(k: int, eps: float) -> int:
-    """Bins worth trying for this eps, as far as memory holds several tables of many rows."""
-    return int(min(64 * k / eps, memory_allowance() / 8192))
-
-
 def require_memory(n_bytes: int, what: str) -> None:
     if n_bytes > memory_allowance():
         raise ValueError(

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ._types import Shape
+
 
 def check_count(name: str, value: Any, minimum: int = 1) -> int:
     # The test for an abstract class takes a microsecond, so plain integers skip it.
@@ -30,6 +32,15 @@ def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
     return value
+
+
+def require_shape(given: Shape, expected: Shape) -> Shape:
+    if given not in (expected, (math.prod(expected),)):
+        raise ValueError(
+            f"expected signals of shape {expected}, or flat ones of {math.prod(expected)} "
+            f"samples; got shape {given}"
+        )
+    return expected
 
 
 def draw_seed(random_state: Any) -> int:

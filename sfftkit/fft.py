@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
+from ._stage import stage
 from ._types import Complexes
 
 __all__ = ["fft_rows", "set_fft_backend"]
@@ -53,6 +54,7 @@ def set_fft_backend(name: str) -> str:
     return previous
 
 
+@stage("bin FFT")
 def fft_rows(table: Complexes) -> Complexes:
     """The unnormalised DFT of each row of a C-ordered complex128 table, which it may overwrite."""
     if _backend == "scipy":

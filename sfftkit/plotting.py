@@ -22,9 +22,7 @@ __all__ = ["plot_filter", "plot_spectrum", "plot_tones"]
 
 
 def plot_spectrum(
-    spectrum: SparseSpectrum,
-    ax: "Axes | None" = None,
-    fs: float | tuple[float, ...] | None = None,
+    spectrum: SparseSpectrum, ax: "Axes | None" = None, fs: float | tuple[float, ...] | None = None
 ) -> "Axes":
     """Draw the coefficients of a `SparseSpectrum`.
 

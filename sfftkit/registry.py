@@ -24,7 +24,7 @@ def list_components(kind: str) -> list[str]:
     True
     """
     _load_plugins(kind)
-    return sorted(_registered(kind))
+    return sorted(registered[kind])
 
 
 def get_component(kind: str, component: Any) -> Any:
@@ -41,12 +41,12 @@ def get_component(kind: str, component: Any) -> Any:
 
 def names_where(kind: str, fits: Callable[[Any], bool]) -> str:
     """The names of the registered classes that fit, for an error message."""
-    return ", ".join(name for name in list_components(kind) if fits(_registered(kind)[name]))
+    return ", ".join(name for name in list_components(kind) if fits(registered[kind][name]))
 
 
 def providers(kind: str) -> dict[str, str]:
     """The distribution behind each name that an entry point has registered."""
-    known = _registered(kind)
+    known = registered[check_choice("kind", kind, KINDS)]
     return {
         entry.name: _provider(entry)
         for entry in reversed(_entries(kind))
@@ -56,7 +56,7 @@ def providers(kind: str) -> dict[str, str]:
 
 def _find(kind: str, name: str) -> type[Component]:
     # Only a name not met before costs a search of the installed packages.
-    known = _registered(kind)
+    known = registered[check_choice("kind", kind, KINDS)]
     if name not in known:
         failure = _load_plugins(kind, only=name)
         if name not in known:
@@ -106,7 +106,3 @@ def _entries(kind: str) -> list[EntryPoint]:
 
 def _provider(entry: EntryPoint) -> str:
     return entry.dist.name if entry.dist else entry.value
-
-
-def _registered(kind: str) -> dict[str, type[Component]]:
-    return registered[check_choice("kind", kind, KINDS)]

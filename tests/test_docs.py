@@ -44,7 +44,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     for kind in registry.KINDS:
-        monkeypatch.setitem(registry.registered, kind, dict(registry._registered(kind)))
+        monkeypatch.setitem(registry.registered, kind, dict(registry.registered[kind]))
     module = ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", module)
     for source in examples(page):

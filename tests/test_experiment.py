@@ -6,7 +6,8 @@ import time
 import pytest
 
 from sfftkit import GeneralSFFT, SimpleSFFT
-from sfftkit._profiling._stages import STAGES, _targets, profile
+from sfftkit._profiling import STAGES, profile
+from sfftkit._stage import observer
 from sfftkit.cli import _experiment, main
 from sfftkit.datasets import make_sparse_signal
 from sfftkit.estimators import MedianEstimator
@@ -75,12 +76,11 @@ def test_a_profile_accounts_for_every_read_and_leaves_no_trace():
     x, _ = make_sparse_signal(100_003, 10, snr_db=20, random_state=0)
     recover = GeneralSFFT(10, dense="never", random_state=0).recover
     n_reads = recover(x).n_reads
-    before = {(owner, name): vars(owner)[name] for owner, name, _ in _targets()}
     stages = profile(recover, [x], 0)
     assert sum(table.n_reads for table in stages.tables) == n_reads
     assert stages.tables[-1].is_check and not stages.tables[0].is_check
     assert all(seconds > 0 for seconds in stages.seconds.values())
-    assert all(vars(owner)[name] is function for (owner, name), function in before.items())
+    assert observer.get() is None
 
 
 def test_time_is_charged_to_the_stage_that_spends_it(monkeypatch):

@@ -32,7 +32,7 @@ def test_a_basis_permutes_positions_and_frequencies(shape, seed):
     basis, x = random_basis(shape, rng), rng.standard_normal(shape)
     counts = np.indices(basis.periods).reshape(len(basis.periods), -1).T.copy()
     permuted = x[tuple(basis.positions(counts).T)].reshape(basis.periods)
-    tones = basis.tones(np.arange(x.size))
+    tones = basis.spins(np.arange(x.size))
     expected = np.fft.fftn(x).ravel()
     np.testing.assert_allclose(np.fft.fftn(permuted)[tuple(tones.T)], expected, atol=1e-9)
     assert basis.frequencies(tones).tolist() == list(range(x.size))

@@ -24,7 +24,7 @@ class Needy(KaiserFilter):
 def install(tmp_path, monkeypatch):
     """Lays out a distribution as pip would, and forgets it after the test."""
     for kind in registry.KINDS:
-        monkeypatch.setitem(registry.registered, kind, dict(registry._registered(kind)))
+        monkeypatch.setitem(registry.registered, kind, dict(registry.registered[kind]))
     packages = []
 
     def lay_out(package, source, entries, group="sfftkit.filters"):

@@ -37,6 +37,7 @@ from ._modular import (
     random_unit,
     turns_of,
 )
+from ._quantile import quantile_of
 from ._row_index import RowIndex, sum_equal_rows
 from ._sizes import divisor_near, divisors_of, fast_size, power_of_two
 from ._walsh import walsh_rows

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._stage import stage
 from .._types import Floats
 from ._jit import kernel
 
@@ -12,6 +13,7 @@ from ._jit import kernel
 _BLOCK = 2**14
 
 
+@stage("bin FFT")
 def walsh_rows(rows: NDArray[Any], factor: float) -> NDArray[Any]:
     """Replace each row by ``factor * hadamard(n) @ row``; C-contiguous float64 or complex128."""
     # The two parts of a complex number are two interleaved real transforms.

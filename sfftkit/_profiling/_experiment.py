@@ -68,7 +68,7 @@ class Experiment:
 
     def _plant(self, seed: int) -> tuple[Any, SparseSpectrum]:
         shape, n = self.shape, self.shape[0]
-        if self.transform._domain == "cube":
+        if self.transform.domain == "cube":
             if n & (n - 1):
                 raise ValueError(f"the Walsh-Hadamard transform needs a power of two, got {n}")
             # It is the Fourier transform on axes of length 2.

@@ -1,22 +1,20 @@
 """The engine under the transforms: what all domains share, and a package for each."""
 
-from ._dense import dense_cost, largest_of, load_checked, recover_densely
+from ._dense import dense_cost, load_checked, recover_densely, unless_vacuous
+from ._fit import verify
 from ._model import Model, Outcome
-from ._plan import Components, Plan
+from ._plan import Components, Draw, Plan
 from ._unknown_k import FIRST_K, MAX_UNKNOWN_K, find_significant
-from .cube import CubePlan, recover_adaptively, recover_from_design
-from .grid import GridPlan, reads_of, recover_on_grid
+from .cube import CubePlan, CubeRecovery
+from .grid import GridPlan, GridRecovery, reads_of
 from .line import (
+    LinePlan,
+    OneShotRecovery,
     ShotPlan,
-    draw_first_round,
-    draw_round,
     exact_cost,
-    one_shot_cost,
-    recover_exactly,
-    recover_from_few_chunks,
-    recover_in_shots,
-    recover_robustly,
+    recover_either,
+    recover_noiseless,
+    recover_noisy,
     robust_cost,
-    tolerance,
 )
 from .offgrid import Finding, first_cost, phasors, search_sparsely, search_whole

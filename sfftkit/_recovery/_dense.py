@@ -8,9 +8,13 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+from .._numeric import walsh_rows
+from ..hashers import Measurement
 from ..signals import Signal, scale_for
 from ._model import EMPTY, Model, Outcome, conclude
+from ._plan import Plan
 
+# Squares of samples in this range, and their sums, are far from overflow.
 _SAFE_RANGE = (1e-60, 1e60)
 
 
@@ -25,12 +29,29 @@ def dense_cost(size: int, is_real: bool) -> float:
     )
 
 
-def recover_densely(signal: Signal, k: int) -> Outcome:
+def recover_densely(signal: Signal, k: int, is_cube: bool) -> Outcome:
     """The exact answer. It sets the signal's scale to the one it used."""
     samples = load_checked(signal)
+    if is_cube:
+        return largest_of(walsh_rows(np.array(samples), 1 / signal.size), signal, k)
     if signal.is_real and samples.ndim == 1:
         return _largest_of_real(scipy.fft.rfft(samples, norm="forward"), signal, k)
     return largest_of(scipy.fft.fftn(samples, norm="forward").ravel(), signal, k)
+
+
+def read_complete(measurement: Measurement, signal: Signal, k: int) -> Outcome:
+    """The result from a hashing in which every frequency has a bin of its own."""
+    frequencies = np.arange(measurement.hashing.n_bins)
+    return largest_of(measurement.read_off(frequencies)[0], signal, k)
+
+
+def unless_vacuous(outcome: Outcome | None, plan: Plan, hand_over_at: float) -> Outcome | None:
+    """Hand over to the dense route, if there is one, where even no answer keeps the promise."""
+    if outcome is None or hand_over_at == math.inf:
+        return outcome
+    is_vacuous = outcome.model.size < plan.k and outcome.residual * (1 + plan.eps) >= 1
+    # Nothing found may also mean that every sample read fell between the signal's spikes.
+    return None if is_vacuous or not outcome.model.size else outcome
 
 
 def load_checked(signal: Signal) -> NDArray[Any]:

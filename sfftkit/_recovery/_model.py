@@ -1,10 +1,13 @@
 """The coefficients found so far."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numeric import abs2, kernel, prefetch
+from .._numeric import abs2, kernel, prefetch, sum_equal_rows
+from .._stage import stage
 from .._types import Complexes, Floats, Ints
 
 # A frequency takes 40 bits, which leaves these for its place in a list.
@@ -13,7 +16,10 @@ _LOOK_AHEAD = 16
 
 
 class Model(NamedTuple):
-    """Amplitudes at flat frequencies, ascending and distinct."""
+    """Amplitudes at distinct frequencies: the spectrum under ``norm="forward"``.
+
+    Frequencies are flat indices, ascending; on the cube they are packed rows, in no order.
+    """
 
     frequencies: Ints
     values: Complexes
@@ -23,18 +29,25 @@ class Model(NamedTuple):
         return len(self.frequencies)
 
     def powers(self) -> Floats:
+        """The squared magnitude of each value."""
         return _powers(self.values)
 
+    @stage("bookkeeping")
     def plus(self, frequencies: Ints, values: Complexes, floor: float = 0.0) -> "Model":
         """The sum with more coefficients, in any order, less those of power up to `floor`."""
+        if frequencies.ndim == 2:
+            return total([self, (frequencies, values)], floor)
         return Model(*_merge(*self, frequencies, values, _argsort(frequencies), floor))
 
+    @stage("bookkeeping")
     def above(self, floor: float) -> "Model":
+        """The coefficients of power above `floor`."""
         if _least_power(self.values) > floor:
             return self
         kept = self.powers() > floor
         return Model(self.frequencies[kept], self.values[kept])
 
+    @stage("bookkeeping")
     def largest(self, k: int) -> tuple["Model", float]:
         """The k largest coefficients, and the energy of the others."""
         if self.size <= k:
@@ -48,15 +61,24 @@ class Model(NamedTuple):
 EMPTY = Model(np.empty(0, np.int64), np.empty(0, np.complex128))
 
 
-class Outcome(NamedTuple):
-    """What a recovery loop returns."""
+@dataclass(slots=True)
+class Outcome:
+    """What a recovery returns; `verify` makes one.
+
+    Attributes
+    ----------
+    model : Model
+        At most k amplitudes at flat indices, ascending, in the units of the signal's reads.
+    residual, converged
+        As in `SparseSpectrum`.
+    """
 
     model: Model
-    """At most k amplitudes, in the units of the signal's reads."""
     residual: float
     converged: bool
 
 
+@stage("bookkeeping")
 def conclude(model: Model, k: int, unexplained: float, converged: bool) -> Outcome:
     """Keep the k largest of a model that leaves this much of the signal's energy unexplained."""
     kept, dropped = model.largest(k)
@@ -64,12 +86,22 @@ def conclude(model: Model, k: int, unexplained: float, converged: bool) -> Outco
     return Outcome(kept, ((unexplained + dropped) / energy) ** 0.5 if energy else 0.0, converged)
 
 
-def total(parts: list[tuple[Ints, Complexes]], floor: float) -> Model:
+@stage("bookkeeping")
+def total(parts: Sequence[tuple[Ints, Complexes]], floor: float) -> Model:
     """The sum of lists of coefficients, less those of power up to `floor`."""
-    if len(parts) > 1:
-        frequencies, values = zip(*parts, strict=True)
-        return EMPTY.plus(np.concatenate(frequencies), np.concatenate(values), floor)
-    return EMPTY.plus(*parts[0], floor) if parts else EMPTY
+    if not parts:
+        return EMPTY
+    frequencies, values = joined(parts)
+    if frequencies.ndim == 2:
+        return Model(*sum_equal_rows(frequencies, values, floor))
+    return EMPTY.plus(frequencies, values, floor)
+
+
+def joined(parts: Sequence[tuple[Ints, Complexes]]) -> tuple[Ints, Complexes]:
+    if len(parts) == 1:
+        return parts[0]
+    frequencies, values = zip(*parts, strict=True)
+    return np.concatenate(frequencies), np.concatenate(values)
 
 
 def _argsort(frequencies: Ints) -> Ints:

@@ -7,13 +7,12 @@ import numpy as np
 
 from ..signals import Signal
 from ._model import Outcome
+from ._noise import noise_in_values
 
+# Fewer would save little, as a small recovery is mostly overhead.
 FIRST_K, MAX_UNKNOWN_K = 128, 8192
-_GROWTH = 4
 # Noise alone yields a coefficient in about one signal of e^8.
 _MARGIN = 8.0
-# The median of a coefficient's power over its mean, for complex and for real noise.
-_COMPLEX_MEDIAN, _REAL_MEDIAN = math.log(2), 0.455
 
 
 def find_significant(
@@ -29,28 +28,21 @@ def find_significant(
         has_room = outcome.converged and outcome.model.size < 0.75 * k
         if has_room or asked == signal.size or k == MAX_UNKNOWN_K:
             return _keep(outcome, MAX_UNKNOWN_K, 0.0), method
-        k = MAX_UNKNOWN_K if method == "dense" else k * _GROWTH
+        k = MAX_UNKNOWN_K if method == "dense" else 4 * k
 
 
 def _drop_noise(outcome: Outcome, signal: Signal, asked: int, is_real: bool) -> Outcome:
     powers = outcome.model.powers()
     if not len(powers):
         return outcome
-    if asked == signal.size:
-        median = float(np.median(np.pad(powers, (0, asked - len(powers)))))
-        # A lone coefficient is no sample of the noise.
-        variance = (asked > 1) * median / (_REAL_MEDIAN if is_real else _COMPLEX_MEDIAN)
-    else:
-        noise = powers.sum() * outcome.residual**2 / max(1 - outcome.residual**2, 1e-16)
-        # A sparse estimate gets about half the worth of its reads.
-        variance = noise / (signal.size if signal.n_reads >= signal.size else signal.n_reads / 2)
+    variance = noise_in_values(outcome, signal, asked, is_real)
     rounding = max(signal.precision, 1e-12) ** 2 * powers.sum()
     rarity = (math.log(signal.size) + _MARGIN) * (2 if is_real else 1)
     return _keep(outcome, asked, max(rarity * variance, rounding))
 
 
 def _keep(outcome: Outcome, k: int, floor: float) -> Outcome:
-    model, residual, converged = outcome
+    model, residual, converged = outcome.model, outcome.residual, outcome.converged
     kept, _ = model.above(floor).largest(k)
     if kept.size == model.size:
         return outcome

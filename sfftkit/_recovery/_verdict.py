@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numeric import abs2, kernel
+from .._stage import stage
 from .._types import Complexes, Floats
 from ..hashers import Measurement
 from ._model import Model
@@ -17,26 +18,40 @@ from ._model import Model
 # The least that a coefficient puts in its two nearest bins, as a share of its power.
 TWO_BIN_SHARE = 0.8
 # A bin this far above the noise can be decoded, unless coefficients collide in it.
-_DECODABLE = 12.0
+DECODABLE = 12.0
 # In nats. Generous, as neighbouring bins share their noise and are added up.
 _VISIBLE_MARGIN = 10.0
 
 
 class Verdict(NamedTuple):
+    """What one table says of a model."""
+
+    table: Measurement
+    """The table, less the model."""
+    noise: float
+    """The power of noise in one of its entries."""
     unexplained: float
     """The energy of the residual."""
     error: float
     """The squared error of the k largest coefficients: the residual and those dropped."""
     gain: float
-    """How much smaller the best squared error could be."""
-    n_visible: int
+    """How much smaller the best squared error could be; infinite if nothing bounds it."""
+    is_fresh: bool = False
+    """Whether the model was fitted without the table, as it is to a check."""
+    n_visible: int = 0
     """Bins that clearly hold something much larger than a coefficient that was kept."""
-    n_crowded: int
+    n_crowded: int = 0
     """Bins that add to the gain although they are strong enough to decode; 0 if they add little."""
-    crowded_power: float
-    """The median power of those."""
+    crowded_power: float = 0.0
+    """The power that the next hashing is sized for, among those."""
 
 
+def gain_share(eps: float) -> float:
+    """The share of an answer's squared error that the best one may be without."""
+    return max(1 - (1 + eps) ** -2, 1e-16)
+
+
+@stage("bookkeeping")
 def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: bool) -> Verdict:
     """Judge a model by a measurement it was subtracted from, with `noise` power in each entry.
 
@@ -52,13 +67,14 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
     rarity = math.log(hashing.n_bins) + _VISIBLE_MARGIN
     visible = residual.level * (math.sqrt(2 * rarity / n_rows) + rarity / n_rows) / TWO_BIN_SHARE
     gain, n_visible, n_crowded, crowded_power = _swap(
-        hidden, kept_powers, k, noise, visible, _DECODABLE * residual.level
+        hidden, kept_powers, k, noise, visible, DECODABLE * residual.level
     )
     if is_fresh and model.size:
         # Of those past the k-th too: a false one would pass for part of the signal's tail.
         gain += _value_error(*residual.read_off(model.frequencies))
     unexplained = total_power / (hashing.n_bins * hashing.noise_share)
-    return Verdict(unexplained, unexplained + dropped, gain, n_visible, n_crowded, crowded_power)
+    in_sight = n_visible, n_crowded, crowded_power
+    return Verdict(residual, noise, unexplained, unexplained + dropped, gain, is_fresh, *in_sight)
 
 
 @kernel
@@ -87,7 +103,7 @@ def _swap(
     n_visible = n_crowded = 0
     n_empty = k - len(kept)
     for i in range(k):
-        # Coefficients that fill every bin alike, as a comb's do, pass for noise.
+        # Coefficients that fill every bin alike, as evenly spaced ones do, pass for noise.
         power = max(hidden[len(hidden) - 1 - i] if i < len(hidden) else 0.0, noise)
         displaced = 0.0 if i < n_empty else kept[i - n_empty]
         if power <= displaced:

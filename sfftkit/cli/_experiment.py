@@ -13,7 +13,7 @@ ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "simple": ("SimpleSFFT", {}),
     "simple-prefilter": ("SimpleSFFT", {"prefilter": True}),
     "sample-optimal": ("SampleOptimalSFFT", {}),
-    "hadamard": ("HadamardRecover", {"norm": "backward"}),
+    "hadamard": ("HadamardRecover", {}),
 }
 _ALIASES = {"sfft1": "simple", "sfft2": "simple-prefilter"} | {
     transform.lower(): name for name, (transform, _) in reversed(ALGORITHMS.items())
@@ -40,10 +40,9 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("--snr", type=float, metavar="DB", help="add white noise at this SNR")
     parser.add_argument(
         "--algorithm",
-        type=lambda name: _ALIASES.get(name.lower(), name.lower()),
-        choices=ALGORITHMS,
         metavar="NAME",
-        help=f"one of {', '.join(ALGORITHMS)}; by default noiseless, or general with --snr",
+        help=f"one of {', '.join(ALGORITHMS)}, or a plug-in's, such as ExactHIKP from "
+        "sfftkit-papers; by default noiseless, or general with --snr",
     )
     parser.add_argument("--eps", type=float, help="the transform's eps, where it has one")
     parser.add_argument("--signals", type=_count, default=3, help="how many to try (default 3)")
@@ -58,20 +57,19 @@ def run(arguments: argparse.Namespace) -> None:
     from .._profiling import Experiment
     from ._experiment_output import describe
 
-    name = arguments.algorithm or ("noiseless" if arguments.snr is None else "general")
-    if len(arguments.shape) > 1:
-        if arguments.algorithm not in (None, "sample-optimal"):
-            raise ValueError(f"{name} takes one axis; sample-optimal takes several")
-        name = "sample-optimal"
+    default = "noiseless" if arguments.snr is None else "general"
+    name = arguments.algorithm or ("sample-optimal" if len(arguments.shape) > 1 else default)
+    transform_class, parameters = _find_algorithm(name)
+    if len(arguments.shape) > 1 and transform_class.domain != "grid":
+        raise ValueError(f"{name} takes one axis; sample-optimal takes several")
     if arguments.seed < 0:
         raise ValueError(f"--seed must be at least 0, got {arguments.seed}")
-    transform_name, parameters = ALGORITHMS[name]
-    transform = getattr(sys.modules["sfftkit"], transform_name)(
-        arguments.k, dense="never", random_state=arguments.seed, **parameters
+    transform = transform_class(
+        arguments.k, norm="backward", dense="never", random_state=arguments.seed, **parameters
     )
     if arguments.eps is not None:
         if "eps" not in transform.get_params():
-            raise ValueError(f"{transform_name} has no eps")
+            raise ValueError(f"{transform_class.__name__} has no eps")
         transform.set_params(eps=arguments.eps)
     experiment = Experiment(
         transform,
@@ -83,6 +81,19 @@ def run(arguments: argparse.Namespace) -> None:
     with _Progress(experiment.n_steps) as progress:
         findings = experiment.run(_SECONDS_A_TIMING, progress.announce)
     print(describe(experiment, findings))
+
+
+def _find_algorithm(name: str) -> tuple[Any, dict[str, Any]]:
+    from importlib.metadata import entry_points
+
+    if known := ALGORITHMS.get(_ALIASES.get(name.lower(), name.lower())):
+        return getattr(sys.modules["sfftkit"], known[0]), known[1]
+    offered = entry_points(group="sfftkit.transforms")
+    for entry in offered:
+        if entry.name.lower().replace("-", "") == name.lower().replace("-", ""):
+            return entry.load(), {}
+    names = ", ".join([*ALGORITHMS, *sorted(offered.names)])
+    raise ValueError(f"unknown algorithm {name!r}; the known ones are {names}")
 
 
 class _Progress:

@@ -89,7 +89,7 @@ def _fftw(experiment: "Experiment", findings: "Findings") -> list[str]:
         _time("transform", findings.fftw_seconds),
         f"{name} is {max(ratio, 1 / ratio):,.1f} times {'faster' if ratio > 1 else 'slower'}.",
     ]
-    if experiment.transform._domain == "cube":
+    if experiment.transform.domain == "cube":
         lines.append("FFTW's is the Fourier transform of the same length, as a yardstick.")
     if experiment.effort == "FFTW_ESTIMATE":
         lines.append("With --measure FFTW plans for longer and runs faster.")

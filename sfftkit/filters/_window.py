@@ -73,18 +73,13 @@ class Window:
 
 @helper
 def gain_at(series: Floats, reach: float, offset: Lanes) -> Lanes:
-    """A window's gain at an offset in bins, by Clenshaw's recurrence."""
-    share = offset * (1.0 / reach)
-    twice_x = 4.0 * share * share - 2.0
-    last = before = 0.0 * share
-    for term in range(len(series) - 1, 0, -1):
-        last, before = twice_x * last + (series[term] - before), last
-    return where(twice_x < 2.0, 0.5 * twice_x * last + (series[0] - before), 0.0)
+    """A window's gain at an offset in bins."""
+    return gains_at(series, reach, offset, offset)[0]
 
 
 @helper
 def gains_at(series: Floats, reach: float, first: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
-    """`gain_at` for two offsets, in hardly more time: the recurrence mostly waits on itself."""
+    """Clenshaw's recurrence, for two offsets in the time of one: it mostly waits on itself."""
     one, two = first * (2.0 / reach), second * (2.0 / reach)
     one, two = one * one - 2.0, two * two - 2.0
     last = before = complex(0.0 * one, 0.0)

@@ -1,17 +1,29 @@
 """The one-dimensional Fourier functions."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._recovery import LinePlan, Outcome, recover_either
 from .._types import Seed
 from .._validation import check_choice, check_count
-from ..signals import as_signal
+from ..signals import Signal, as_signal
 from ..spectrum import SparseSpectrum
-from ._automatic import AutomaticSFFT
+from ..transforms import GeneralSFFT, NoiselessSFFT
 
 _INVERSE_NORMS = {"backward": "forward", "ortho": "ortho", "forward": "backward"}
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class AutomaticSFFT(NoiselessSFFT):
+    """Tries the exact loop, as `NoiselessSFFT` does, but promises what `GeneralSFFT` does."""
+
+    eps: float = 0.1
+    _failure_message = GeneralSFFT._failure_message
+
+    def recover_sparse(self, signal: Signal, plan: LinePlan, hand_over_at: float) -> Outcome | None:
+        return recover_either(signal, plan, hand_over_at)
 
 
 def sfft(
@@ -50,7 +62,7 @@ def sfft(
     >>> found.frequencies(fs=1000), found.converged, found.n_reads < 1000
     (array([ 50., -50.]), True, True)
     """
-    return AutomaticSFFT(k, eps, norm, dense, random_state).recover(x)
+    return _recover(x, k, eps, norm, dense, random_state)
 
 
 def isfft(
@@ -63,7 +75,7 @@ def isfft(
     random_state: Seed = None,
 ) -> SparseSpectrum:
     """The k largest entries of ``numpy.fft.ifft(x)``. The arguments are those of `sfft`."""
-    return _mirrored(AutomaticSFFT(k, eps, _inverse(norm), dense, random_state).recover(x))
+    return _mirrored(_recover(x, k, eps, _inverse(norm), dense, random_state))
 
 
 def rsfft(
@@ -83,11 +95,15 @@ def rsfft(
     signal = as_signal(x)
     k_both = None if k is None else 2 * check_count("k", k)
     if signal.is_real:
-        both = AutomaticSFFT(k_both, eps, norm, dense, random_state).recover(signal)
+        both = _recover(signal, k_both, eps, norm, dense, random_state)
     # An oracle shows that it is complex only when it is asked.
     if not signal.is_real:
         raise TypeError("rsfft takes a real signal, and this one is complex; use sfft")
     return _folded(both, k)
+
+
+def _recover(x: Any, k: int | None, eps: float, norm: str, dense: str, seed: Seed) -> Any:
+    return AutomaticSFFT(k, eps=eps, norm=norm, dense=dense, random_state=seed).recover(x)
 
 
 def _inverse(norm: str) -> str:

@@ -74,9 +74,9 @@ def _place(frequencies: Ints, n_bins: int) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _unshift(tones: Ints, readings: Complexes, shift: int, n: int) -> Complexes:
-    values = np.empty(len(tones), np.complex128)
-    for start in range(0, len(tones), WIDTH):
-        phasor = character(load(tones, start), float(-shift), float(n))
+def _unshift(spins: Ints, readings: Complexes, shift: int, n: int) -> Complexes:
+    values = np.empty(len(spins), np.complex128)
+    for start in range(0, len(spins), WIDTH):
+        phasor = character(load(spins, start), float(-shift), float(n))
         store(values, start, load(readings, start) * phasor)
     return values

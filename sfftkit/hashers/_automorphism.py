@@ -20,7 +20,7 @@ _MIXING_SWEEPS = 2
 class Basis(NamedTuple):
     """r directions that reach every position of a d-dimensional grid exactly once.
 
-    A frequency's *tone* counts its turns along each direction, over that direction's whole period.
+    A frequency's *spin* counts its turns along each direction, over that direction's whole period.
     """
 
     shape: Ints
@@ -32,20 +32,20 @@ class Basis(NamedTuple):
     duals: Ints
     """Shape (r, d): the frequency that turns once along one direction and not along the others."""
     turns: Ints
-    """Shape (d, r): the tone of each axis's lowest frequency."""
+    """Shape (d, r): the spin of each axis's lowest frequency."""
 
     def positions(self, counts: Ints) -> Ints:
         """The coordinates, of shape (m, d), that these (m, r) numbers of steps lead to."""
         return _times_matrix(counts, self.steps, self.shape)
 
-    def tones(self, frequencies: Ints) -> Ints:
-        """The tones, of shape (m, r), of flat frequencies."""
+    def spins(self, frequencies: Ints) -> Ints:
+        """The spins, of shape (m, r), of flat frequencies."""
         return _times_matrix(coordinates(frequencies, self.shape), self.turns, self.periods)
 
-    def frequencies(self, tones: Ints) -> Ints:
-        """The inverse of `tones`."""
+    def frequencies(self, spins: Ints) -> Ints:
+        """The inverse of `spins`."""
         origin = np.zeros((1, len(self.shape)), np.int64)
-        return flat_sums(origin, _times_matrix(tones, self.duals, self.shape), self.shape)[0]
+        return flat_sums(origin, _times_matrix(spins, self.duals, self.shape), self.shape)[0]
 
 
 def random_basis(shape: Shape, rng: np.random.Generator) -> Basis:

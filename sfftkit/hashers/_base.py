@@ -82,9 +82,9 @@ class Hashing(ABC):
 
 
 class Candidates(NamedTuple):
-    """Which tones a bin can hold, on one axis.
+    """Which spins a bin can hold, on one axis.
 
-    A *tone* g is a frequency in the hashing's coordinates: from row to row it turns as
+    A *spin* g is a frequency in the hashing's coordinates: from row to row it turns as
     exp(2πi·g·offset/n). Bin j holds those within `reach` of ``j * pitch`` that equal
     ``round(j * pitch)`` modulo `spacing`.
     """
@@ -96,12 +96,12 @@ class Candidates(NamedTuple):
 
     @property
     def first_offset(self) -> int:
-        """The largest offset at which no two tones of a bin are a whole turn apart."""
+        """The largest offset at which no two spins of a bin are a whole turn apart."""
         return max(1, int(self.n / (2 * self.reach)))
 
     @property
     def period(self) -> int:
-        """The offset at which neighbouring tones of a bin are a whole turn apart."""
+        """The offset at which neighbouring spins of a bin are a whole turn apart."""
         return self.n // self.spacing
 
 
@@ -117,9 +117,9 @@ class LineHashing(Hashing):
 
     @abstractmethod
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
-        """Frequencies and amplitudes, from tones in [0, n) and their readings at offset 0.
+        """Frequencies and amplitudes, from spins (`tones`) in [0, n) and readings at offset 0.
 
-        A tone seen in a bin other than its nearest is left out, so none is reported twice.
+        A spin seen in a bin other than its nearest is left out, so none is reported twice.
         """
 
 

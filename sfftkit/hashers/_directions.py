@@ -13,12 +13,12 @@ from ._base import Candidates
 
 # Its taps are 1.5 times its bins: a window half as long as those bins is not folded onto itself.
 _FINE_FILTER = KaiserFilter(leakage=1e-14, half_width=7.0)
-# With this few bins, it is cheaper to give each tone its gain in all of them.
+# With this few bins, it is cheaper to give each spin its gain in all of them.
 _FEW_BINS = 32
 
 
 class Aliased:
-    """Evenly spaced samples: tone g lands in bin g mod B, and nowhere else."""
+    """Evenly spaced samples: spin g lands in bin g mod B, and nowhere else."""
 
     leakage = 0.0
     spread = 1.0
@@ -35,13 +35,13 @@ class Aliased:
         columns = np.arange(self.n_bins)
         return columns * self.candidates.period, np.full(self.n_bins, 1 / self.n_bins), columns
 
-    def place(self, tones: Ints) -> tuple[Ints, Floats]:
-        """The bins that each tone touches, and its gains there."""
-        return tones[:, None] % self.n_bins, np.ones((len(tones), 1))
+    def place(self, spins: Ints) -> tuple[Ints, Floats]:
+        """The bins that each spin touches, and its gains there."""
+        return spins[:, None] % self.n_bins, np.ones((len(spins), 1))
 
 
 class Windowed:
-    """Consecutive samples under a window: bin j holds the tones near j·period/B."""
+    """Consecutive samples under a window: bin j holds the spins near j·period/B."""
 
     def __init__(self, period: int, window: Window) -> None:
         self.period = period
@@ -59,18 +59,18 @@ class Windowed:
         times = np.arange(self.n_taps) - self.n_taps // 2
         return times % self.period, self.window.taps, times % self.n_bins
 
-    def place(self, tones: Ints) -> tuple[Ints, Floats]:
+    def place(self, spins: Ints) -> tuple[Ints, Floats]:
         width = self.width
-        # In integers, or the gain of a high tone would lose its last digits.
-        below, remainder = np.divmod(tones[:, None] * self.n_bins, self.period)
+        # In integers, or the gain of a high spin would lose its last digits.
+        below, remainder = np.divmod(spins[:, None] * self.n_bins, self.period)
         fraction = remainder / self.period
         touched = np.floor(fraction - width / 2).astype(np.int64) + np.arange(1, width + 1)
         return (below + touched) % self.n_bins, self.window.gain(fraction - touched)
 
-    def gain(self, tones: Ints, bins: Ints) -> Floats:
-        """The gain of each tone in the bin beside it."""
+    def gain(self, spins: Ints, bins: Ints) -> Floats:
+        """The gain of each spin in the bin beside it."""
         turn = self.period * self.n_bins
-        distance = (tones * self.n_bins - bins * self.period + turn // 2) % turn - turn // 2
+        distance = (spins * self.n_bins - bins * self.period + turn // 2) % turn - turn // 2
         return self.window.gain(distance / self.period)
 
     @cached_property

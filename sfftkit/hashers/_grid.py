@@ -12,14 +12,14 @@ ANY_PAIR = 2
 class GridHashing(Hashing):
     """A hashing along r directions of a grid. Frequencies are flat C-order indices.
 
-    Offsets, and *tones* (frequencies in the hashing's coordinates), are int64 of shape (m, r).
-    From row to row a tone g turns as exp(2πi·Σ g[i]·offset[i]/n[i]), with n[i] the period of
+    Offsets, and *spins* (frequencies in the hashing's coordinates), are int64 of shape (m, r).
+    From row to row a spin g turns as exp(2πi·Σ g[i]·offset[i]/n[i]), with n[i] the period of
     direction i. The bins are an r-dimensional table, flattened in C order.
 
     Attributes
     ----------
     candidates : tuple of Candidates
-        For each direction, which tones a bin can hold.
+        For each direction, which spins a bin can hold.
     bin_shape : ndarray of int64, of shape (r,)
     n_taps : int
         The most samples that one row reads.
@@ -31,7 +31,7 @@ class GridHashing(Hashing):
 
     @abstractmethod
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
-        """Distinct frequencies and their amplitudes, from tones and their readings at offset 0."""
+        """Distinct frequencies and amplitudes, from spins (`tones`) and readings at offset 0."""
 
     @abstractmethod
     def predict(self, frequencies: Ints, values: Complexes, offsets: Ints) -> Complexes:

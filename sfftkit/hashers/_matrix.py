@@ -20,12 +20,12 @@ from ._grid import ANY_PAIR, GridHashing
 from ._measurement import Measurement
 
 _MIN_WINDOW_BINS = 4
-# A tone times a number of bins must fit in 63 bits, in the finer bins of `predict` too.
+# A spin times a number of bins must fit in 63 bits, in the finer bins of `predict` too.
 _MAX_PERIOD_TIMES_BINS = 2**57
 # A window over this share of a period gives way to the whole period, which does not leak.
 _WHOLE_SHARE = 0.75
 _MAX_EXCESS = 2.0
-# A tone is read only from bins where its gain is at least this, for each windowed direction.
+# A spin is read only from bins where its gain is at least this, for each windowed direction.
 _LEAST_GAIN = 0.3
 _FOOTPRINT_ENTRIES_AT_ONCE = 2**20
 
@@ -44,14 +44,14 @@ class MatrixHasher(Hasher):
     def draw(self, request: Request, filter: Filter, rng: np.random.Generator) -> GridHashing:
         basis = random_basis(request.shape, rng)
         spread = 2 * filter.reach(filter.choose_leakage(request.leakage))
-        n_bins, n_tones = float(request.n_bins), float(request.n_tones)
+        n_bins, n_apart = float(request.n_bins), float(request.n_tones)
         directions: list[Aliased | Windowed] = []
         # Shortest first: what they cannot take goes to the longer ones.
         for n_left, period in reversed(list(enumerate(basis.periods.tolist(), 1))):
-            wanted = max(n_bins ** (1 / n_left), spread * n_tones ** (1 / n_left))
+            wanted = max(n_bins ** (1 / n_left), spread * n_apart ** (1 / n_left))
             directions.insert(0, _filtered(period, wanted, filter, request.leakage))
             n_bins /= directions[0].n_bins
-            n_tones /= directions[0].n_bins / directions[0].spread
+            n_apart /= directions[0].n_bins / directions[0].spread
         return MatrixHashing(basis, directions, rng.integers(basis.periods))
 
 
@@ -60,8 +60,8 @@ class SliceHasher(Hasher):
     """A random matrix too, but with bins along as few directions as hold them: mostly one line.
 
     Its reads do not grow with the dimension. Asked only to thin out the noise, it aliases where
-    the sides allow. Asked to separate two tones, it filters one direction at most. A line cannot
-    separate a coarse lattice, so for more tones it draws as `MatrixHasher` does. The default on a
+    the sides allow. Asked to keep two apart, it filters one direction at most. A line cannot
+    separate a coarse lattice, so for more it draws as `MatrixHasher` does. The default on a
     grid.
     """
 
@@ -126,14 +126,14 @@ class MatrixHashing(GridHashing):
         return np.ascontiguousarray(boxes).reshape(table.shape)
 
     def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
-        tones = self.basis.tones(frequencies)
-        bins, gains = self.directions[0].place(tones[:, 0])
+        spins = self.basis.spins(frequencies)
+        bins, gains = self.directions[0].place(spins[:, 0])
         for i, direction in self._binned[1:]:
-            more_bins, more_gains = direction.place(tones[:, i])
-            shape = len(tones), bins.shape[1] * more_bins.shape[1]
+            more_bins, more_gains = direction.place(spins[:, i])
+            shape = len(spins), bins.shape[1] * more_bins.shape[1]
             bins = (bins[:, :, None] * direction.n_bins + more_bins[:, None]).reshape(shape)
             gains = (gains[:, :, None] * more_gains[:, None]).reshape(shape)
-        phases = grid_characters(tones, self._shifts(offsets), self.basis.periods)
+        phases = grid_characters(spins, self._shifts(offsets), self.basis.periods)
         return Footprint(bins, gains, phases)
 
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
@@ -145,7 +145,7 @@ class MatrixHashing(GridHashing):
         gains = reduce(
             np.multiply, (each.gain(tones[:, i], places[:, i]) for i, each in self._windowed)
         )
-        # Any bin will do: a tone is often alone in the one next to its nearest.
+        # Any bin will do: a spin is often alone in the one next to its nearest.
         order = np.lexsort((-gains, frequencies))
         is_best = gains[order] >= _LEAST_GAIN ** len(self._windowed)
         is_best[1:] &= frequencies[order[1:]] != frequencies[order[:-1]]

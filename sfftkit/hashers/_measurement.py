@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._numeric import WIDTH, abs2, helper, kernel, load, spread, store, take, where
+from .._stage import stage
 from .._types import Complexes, Floats, Ints
 from ._base import Footprint, Hashing
 
@@ -47,6 +48,7 @@ class Measurement:
             self._last_footprint = last
         return last[1]
 
+    @stage("subtract")
     def subtract(self, frequencies: NDArray[Any], values: Complexes) -> None:
         """Take coefficients out of the bins, in place."""
         if len(frequencies) > 4 * _BLOCK:
@@ -55,6 +57,7 @@ class Measurement:
         elif len(frequencies):
             _subtract(self.bins, *self.footprint(frequencies), values)
 
+    @stage("subtract")
     def without(self, frequencies: NDArray[Any], values: Complexes) -> "Measurement":
         """A copy with these coefficients taken out."""
         residual = Measurement(self.hashing, self.offsets, self.bins.copy(), self.level)

@@ -33,7 +33,7 @@ _MIN_BINS = 16
 class PermutationHasher(Hasher):
     """Reads at a random stride σ coprime to n, applies the filter and folds the taps into bins.
 
-    The stride moves frequency f to the tone σ·f mod n, and bin j holds the tones near j·n/B. Any
+    The stride moves frequency f to the spin σ·f mod n, and bin j holds the spins near j·n/B. Any
     two frequencies are apart in most draws, and B need not divide n.
     """
 
@@ -154,7 +154,7 @@ def _place(
 @kernel
 def _identify(
     bins: Ints,
-    tones: Ints,
+    spins: Ints,
     readings: Complexes,
     inverse_stride: int,
     shift: int,
@@ -168,17 +168,17 @@ def _identify(
     some_offsets = np.empty(WIDTH)
     count = 0
     for start in range(0, len(bins), WIDTH):
-        tone, j = load(tones, start), load(bins, start)
-        tone -= n * np.rint(tone * (1.0 / n) - j * (1.0 / n_bins))
-        offset = _bin_offset(tone, j, n, n_bins)
-        frequency = centred_product(tone, float(inverse_stride), float(n))
+        spin, j = load(spins, start), load(bins, start)
+        spin -= n * np.rint(spin * (1.0 / n) - j * (1.0 / n_bins))
+        offset = _bin_offset(spin, j, n, n_bins)
+        frequency = centred_product(spin, float(inverse_stride), float(n))
         unshifted = load(readings, start) * character(frequency, float(-shift), float(n))
         store(some_frequencies, 0, where(frequency < 0, frequency + n, frequency))
         store(some_values, 0, unshifted * (1.0 / gain_at(series, reach, offset)))
         store(some_offsets, 0, offset)
         for lane in range(min(WIDTH, len(bins) - start)):
             frequencies[count], values[count] = some_frequencies[lane], some_values[lane]
-            # Just under a half either way, so that a tone on the border has exactly one home.
+            # Just under a half either way, so that a spin on the border has exactly one home.
             count += abs(some_offsets[lane] + 1e-14) < 0.5
     return frequencies[:count], values[:count]
 
@@ -187,14 +187,14 @@ def _identify(
 def _first_bin(
     frequency: Lanes, stride: int, n: int, n_bins: int, reach: float
 ) -> tuple[Lanes, Lanes]:
-    """The lowest bin within reach of a frequency's tone, and the tone's offset from it."""
-    tone = centred_product(frequency, float(stride), float(n))
-    first = np.floor(tone * (n_bins / n) - reach) + 1
-    return where(first < 0, first + n_bins, first), _bin_offset(tone, first, n, n_bins)
+    """The lowest bin within reach of a frequency's spin, and the spin's offset from it."""
+    spin = centred_product(frequency, float(stride), float(n))
+    first = np.floor(spin * (n_bins / n) - reach) + 1
+    return where(first < 0, first + n_bins, first), _bin_offset(spin, first, n, n_bins)
 
 
 @helper
-def _bin_offset(tone: Lanes, j: Lanes, n: int, n_bins: int) -> Lanes:
-    """tone·n_bins/n − j, without the cancellation that would cost the gain its last digits."""
+def _bin_offset(spin: Lanes, j: Lanes, n: int, n_bins: int) -> Lanes:
+    """spin·n_bins/n − j, without the cancellation that would cost the gain its last digits."""
     centre = j * float(n)
-    return (fma(tone, float(n_bins), -centre) - fma(j, float(n), -centre)) * (1.0 / n)
+    return (fma(spin, float(n_bins), -centre) - fma(j, float(n), -centre)) * (1.0 / n)

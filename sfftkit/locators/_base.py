@@ -12,7 +12,7 @@ from .._types import Complexes, Ints
 from ..hashers import Candidates, Hashing, LineHashing, Measurement
 
 Sightings: TypeAlias = tuple[Ints, Ints, Complexes, int]
-"""For each tone seen, its bin, the tone in [0, n) and its reading at offset 0; then the number of
+"""For each spin seen, its bin, the spin in [0, n) and its reading at offset 0; then the number of
 occupied bins that could not be decoded."""
 
 
@@ -46,11 +46,20 @@ class Locator(Component, ABC):
 
     @abstractmethod
     def offsets(self, hashing: Hashing, noise: float, rng: np.random.Generator) -> NDArray[Any]:
-        """The rows to measure, for tones with `noise` times their amplitude in their bins."""
+        """The rows to measure, where a bin's noise is `noise` times its coefficient."""
 
     @abstractmethod
     def locate(self, measurements: Sequence[Measurement]) -> Located:
         """The frequencies that stand above each measurement's `level`. It changes no bins."""
+
+
+def require_hashing(locator: Locator, hashing: Hashing, wanted: type, examples: str) -> Any:
+    if not isinstance(hashing, wanted):
+        raise ValueError(
+            f"{type(locator).__name__} cannot decode a {type(hashing).__name__}; it needs a "
+            f"hasher that draws a {wanted.__name__}, such as {examples}"
+        )
+    return hashing
 
 
 class LineLocator(Locator):
@@ -66,20 +75,16 @@ class LineLocator(Locator):
     def decode(
         self, bins: Complexes, offsets: Ints, candidates: Candidates, level: float
     ) -> Sightings:
-        """The tones in a table whose entries carry noise of power `level`."""
+        """The spins in a table whose entries carry noise of power `level`."""
 
     def offsets(self, hashing: Hashing, noise: float, rng: np.random.Generator) -> Ints:
-        if not isinstance(hashing, LineHashing):
-            raise ValueError(
-                f"{type(self).__name__} cannot decode a {type(hashing).__name__}; it needs a "
-                "hasher that draws a LineHashing, such as 'permutation' or 'aliasing'"
-            )
-        return np.array(self.choose_offsets(hashing.candidates, noise, rng), dtype=np.int64)
+        line = require_hashing(self, hashing, LineHashing, "'permutation' or 'aliasing'")
+        return np.array(self.choose_offsets(line.candidates, noise, rng), dtype=np.int64)
 
     def locate(self, measurements: Sequence[Measurement]) -> Located:
         (measurement,) = measurements
         hashing = cast(LineHashing, measurement.hashing)
-        bins, tones, readings, n_unresolved = self.decode(
+        bins, spins, readings, n_unresolved = self.decode(
             measurement.bins, measurement.offsets, hashing.candidates, measurement.level
         )
-        return Located(*hashing.identify(bins, tones, readings), n_unresolved)
+        return Located(*hashing.identify(bins, spins, readings), n_unresolved)

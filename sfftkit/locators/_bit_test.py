@@ -8,7 +8,7 @@ import numpy as np
 from .._component import register
 from .._types import Ints
 from ..hashers import Hashing, Measurement, SubspaceHashing
-from ._base import Located, Locator
+from ._base import Located, Locator, require_hashing
 from ._signs import read_signs
 
 
@@ -34,12 +34,7 @@ class BitTestLocator(Locator):
 
 
 def require_subspace(locator: Locator, hashing: Hashing) -> SubspaceHashing:
-    if not isinstance(hashing, SubspaceHashing):
-        raise ValueError(
-            f"{type(locator).__name__} cannot decode a {type(hashing).__name__}; it needs a "
-            "hasher that draws a SubspaceHashing, such as 'leftover-hash' or 'guv'"
-        )
-    return hashing
+    return require_hashing(locator, hashing, SubspaceHashing, "'leftover-hash' or 'guv'")
 
 
 def after_zero(offsets: Ints) -> Ints:

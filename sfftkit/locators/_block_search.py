@@ -10,9 +10,9 @@ from .._types import Complexes, Floats, Ints
 from .._validation import check_count
 from ..hashers import Candidates
 from ._base import LineLocator, Sightings
-from ._spins import bin_energy, detection_energy, explained_margin, fit_tone, snap, wrap
+from ._spins import bin_energy, detection_energy, explained_margin, fit_spin, snap, wrap
 
-# The next level searches this many blocks around the winner, whose neighbours may hold the tone.
+# The next level searches this many blocks around the winner, whose neighbours may hold the spin.
 _BLOCKS_KEPT = 4
 # A block gets a vote if its phase is within this much of a turn of the one measured.
 _TOLERANCE = 1 / 6
@@ -74,7 +74,7 @@ def _decode(
     n_votes: int,
 ) -> Sightings:
     n_rows, n_bins = table.shape
-    bins, tones = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
+    bins, spins = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
     readings = np.empty(n_bins, np.complex128)
     turns, rates = np.empty(n_votes), np.empty(n_votes)
     threshold = detection_energy(n, level)
@@ -91,14 +91,14 @@ def _decode(
                 rates[vote] = (offsets[row + 1] - offsets[row]) / n
             centre = _elect(centre, width, n_blocks, turns, rates)
             width *= _BLOCKS_KEPT / n_blocks
-        tone = int(snap(centre, j * pitch, spacing, n))
-        reading = fit_tone(table, j, offsets, tone, n)
+        spin = int(snap(centre, j * pitch, spacing, n))
+        reading = fit_spin(table, j, offsets, spin, n)
         if explained_margin(reading, energy, n_rows, threshold) > 0:
-            bins[count], tones[count], readings[count] = j, tone, reading
+            bins[count], spins[count], readings[count] = j, spin, reading
             count += 1
         else:
             n_unresolved += 1
-    return bins[:count], tones[:count], readings[:count], n_unresolved
+    return bins[:count], spins[:count], readings[:count], n_unresolved
 
 
 @helper

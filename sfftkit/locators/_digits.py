@@ -11,19 +11,19 @@ from .._numeric import character, kernel
 from .._types import Complexes, Floats, Ints
 from .._validation import check_between
 from ..hashers import Candidates, GridHashing, Hashing, Measurement, coordinates
-from ._base import Located, Locator
+from ._base import Located, Locator, require_hashing
 
 _BASE_RANGE = (3.0, 16.0)
-# Rows at random offsets, which took no part in the decoding: a wrong tone does not fit them.
+# Rows at random offsets, which took no part in the decoding: a wrong spin does not fit them.
 _N_WITNESSES = 2
-# Noise alone yields a tone in about one table of e^4.
+# Noise alone passes for a coefficient in about one table of e^4.
 _DETECTION_MARGIN = 4.0
 _DOMINANT_SHARE = 0.72
 
 
 @register("digits")
 class DigitLocator(Locator):
-    """Reads a tone's digits, most significant first, from shifts along each direction in turn.
+    """Reads a spin's digits, most significant first, from shifts along each direction in turn.
 
     After LocateSignal of Kapralov, "Sparse Fourier Transform in Any Constant Dimension with
     Nearly-Optimal Sample Complexity in Sublinear Time". One row gives a digit, as the phases of all
@@ -33,7 +33,7 @@ class DigitLocator(Locator):
     ----------
     base : float, optional
         The most values that a digit takes (Δ in the paper). By default 3 in noise, and up to 16
-        without. A larger base reads less, and needs stronger tones.
+        without. A larger base reads less, and needs stronger coefficients.
     """
 
     domains = ("grid",)
@@ -42,20 +42,16 @@ class DigitLocator(Locator):
         self.base = base
 
     def offsets(self, hashing: Hashing, noise: float, rng: np.random.Generator) -> Ints:
-        if not isinstance(hashing, GridHashing):
-            raise ValueError(
-                f"DigitLocator cannot decode a {type(hashing).__name__}; it needs a hasher that "
-                "draws a GridHashing, such as 'slice' or 'matrix'"
-            )
+        grid = require_hashing(self, hashing, GridHashing, "'slice' or 'matrix'")
         if self.base is None:
             base = float(np.clip(1 / max(noise, 1e-9), *_BASE_RANGE))
         else:
             base = check_between("base", self.base, 1)
-        periods = [each.n for each in hashing.candidates]
+        periods = [each.n for each in grid.candidates]
         units = np.eye(len(periods), dtype=np.int64)
         digits = [
             shift * unit
-            for candidates, unit in zip(hashing.candidates, units, strict=True)
+            for candidates, unit in zip(grid.candidates, units, strict=True)
             for shift in _digit_shifts(candidates, base)
         ]
         witnesses = rng.integers(periods, size=(_N_WITNESSES, len(periods)))
@@ -71,7 +67,7 @@ class DigitLocator(Locator):
         if not len(bins):
             return Located(bins, np.empty(0, np.complex128), 0)
         places = coordinates(bins, hashing.bin_shape)
-        tones, readings = _decode(
+        spins, readings = _decode(
             measurement.bins, bins, places, offsets, np.array(hashing.candidates, np.float64)
         )
         (lone,) = (
@@ -79,7 +75,7 @@ class DigitLocator(Locator):
         ).nonzero()
         if not len(lone):
             return Located(lone, np.empty(0, np.complex128), len(bins))
-        found = hashing.identify(bins[lone], tones[lone], readings[lone])
+        found = hashing.identify(bins[lone], spins[lone], readings[lone])
         return Located(*found, len(bins) - len(lone))
 
 
@@ -92,7 +88,7 @@ def _digit_shifts(candidates: Candidates, base: float) -> list[int]:
     shifts = set()
     for digit in range(n_digits):
         shift = round(first * span ** (digit / n_digits))
-        # At a shift that shares a factor with the period, the tones of a lattice are in step.
+        # At a shift that shares a factor with the period, the spins of a lattice are in step.
         nearby = (shift, shift - 1, shift + 1, shift - 2) if shift > 3 and digit else ()
         shifts.add(next((each for each in nearby if math.gcd(each, candidates.n) == 1), shift))
     return sorted(shifts)
@@ -102,9 +98,9 @@ def _digit_shifts(candidates: Candidates, base: float) -> list[int]:
 def _decode(
     table: Complexes, bins: Ints, places: Ints, offsets: Ints, candidates: Floats
 ) -> tuple[Ints, Complexes]:
-    """The tone that each of these bins would hold if it held one, and its reading at offset 0."""
+    """The spin that each of these bins would hold if it held one, and its reading at offset 0."""
     n_rows, n_directions = offsets.shape
-    tones, readings = np.empty_like(places), np.empty(len(bins), np.complex128)
+    spins, readings = np.empty_like(places), np.empty(len(bins), np.complex128)
     entries = np.empty(n_rows, np.complex128)
     for i in range(len(bins)):
         for row in range(n_rows):
@@ -128,15 +124,15 @@ def _decode(
                 variance += step * step * (1 - 1 / end)
                 slope += surprise * step * (1 - 1 / end) / variance
             origin = np.rint(centre)
-            tone = origin + spacing * np.rint((slope * period - origin) / spacing)
-            tone %= period
-            tones[i, direction] = int(tone)
+            spin = origin + spacing * np.rint((slope * period - origin) / spacing)
+            spin %= period
+            spins[i, direction] = int(spin)
             for row in range(start, n_rows):
                 if offsets[row, direction]:
-                    entries[row] *= character(tone, float(-offsets[row, direction]), period)
+                    entries[row] *= character(spin, float(-offsets[row, direction]), period)
             for row in range(start, end):
                 reference += entries[row]
         for row in range(end, n_rows):
             reference += entries[row]
         readings[i] = reference / n_rows
-    return tones, readings
+    return spins, readings

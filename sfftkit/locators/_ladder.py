@@ -29,7 +29,7 @@ from ._spins import BATCH, detection_energy, explained_margin, list_occupied, sn
 
 _RATIO_RANGE = (3.0, 32.0)
 # At the top rung neighbouring candidates are this much of a turn apart. No simple fraction, at
-# which two colliding tones would often be in step.
+# which two colliding coefficients would often be in step.
 _TOP_RUNG = 0.382
 _MIN_RUNGS = 3
 
@@ -38,7 +38,7 @@ _MIN_RUNGS = 3
 class LadderLocator(LineLocator):
     """Fits a line to a bin's phase, at offsets that grow geometrically.
 
-    Each rung's phase is unwrapped with the line through the rungs below, so a tone needs about
+    Each rung's phase is unwrapped with the line through the rungs below, so a spin needs about
     10 dB over the noise in its bin and log(n/B) rows. The default for noisy signals.
 
     Parameters
@@ -74,10 +74,10 @@ def _decode(
     table: Complexes, offsets: Ints, n: int, pitch: float, spacing: int, level: float
 ) -> Sightings:
     n_rows, n_bins = table.shape
-    bins, tones = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
+    bins, spins = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
     readings = np.empty(n_bins, np.complex128)
     energies, batch, margins = np.empty(BATCH), np.empty(BATCH, np.int64), np.empty(WIDTH)
-    some_tones, some_readings = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.complex128)
+    some_spins, some_readings = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.complex128)
     rows = workspace(1, n_rows)
     threshold = detection_energy(n, level)
     count = n_occupied = 0
@@ -88,20 +88,20 @@ def _decode(
             for row in range(n_rows):
                 put(rows, 0, row, take(table, (row, 0), occupied, start))
             centre = load(occupied, start) * pitch
-            tone = snap(n * _climb(rows, offsets, centre * (1.0 / n)), centre, spacing, n)
+            spin = snap(n * _climb(rows, offsets, centre * (1.0 / n)), centre, spacing, n)
             reading, energy = spread(0j), spread(0.0)
             for row in range(n_rows):
-                reading += get(rows, 0, row) * character(tone, float(-offsets[row]), float(n))
+                reading += get(rows, 0, row) * character(spin, float(-offsets[row]), float(n))
                 energy += abs2(get(rows, 0, row))
             reading *= 1.0 / n_rows
-            store(some_tones, 0, tone)
+            store(some_spins, 0, spin)
             store(some_readings, 0, reading)
             store(margins, 0, explained_margin(reading, energy, n_rows, threshold))
             for lane in range(min(WIDTH, len(occupied) - start)):
-                bins[count], tones[count] = occupied[start + lane], some_tones[lane]
+                bins[count], spins[count] = occupied[start + lane], some_spins[lane]
                 readings[count] = some_readings[lane]
                 count += margins[lane] > 0
-    return bins[:count], tones[:count], readings[:count], n_occupied - count
+    return bins[:count], spins[:count], readings[:count], n_occupied - count
 
 
 @helper

@@ -7,12 +7,12 @@ from .._numeric import abs2, character, kernel, turns_of
 from .._types import Complexes, Ints
 from ..hashers import Candidates
 from ._base import LineLocator, Sightings
-from ._spins import bin_energy, detection_energy, fit_tone, snap, unwrap_near
+from ._spins import bin_energy, detection_energy, fit_spin, snap, unwrap_near
 
 
 @register("phase")
 class PhaseLocator(LineLocator):
-    """Reads a lone tone from the phase between two rows. For signals without noise.
+    """Reads a lone coefficient from the phase between two rows. For signals without noise.
 
     Algorithm 3.1 of Hassanieh, Indyk, Katabi and Price, "Nearly Optimal Sparse Fourier Transform",
     with the rows as far apart as a bin's width allows, and a test that rejects collisions.
@@ -34,7 +34,7 @@ def _decode(
     table: Complexes, offsets: Ints, n: int, pitch: float, spacing: int, level: float
 ) -> Sightings:
     n_bins = table.shape[1]
-    bins, tones = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
+    bins, spins = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
     readings = np.empty(n_bins, np.complex128)
     threshold = detection_energy(n, level)
     step = float(offsets[1])
@@ -43,11 +43,11 @@ def _decode(
         if not bin_energy(table, j) > threshold:
             continue
         turns = turns_of(table[1, j] * table[0, j].conjugate())
-        tone = int(snap(unwrap_near(j * pitch, turns, step, float(n)), j * pitch, spacing, n))
-        if abs2(table[1, j] - table[0, j] * character(float(tone), step, float(n))) <= threshold:
-            bins[count], tones[count] = j, tone
-            readings[count] = fit_tone(table, j, offsets, tone, n)
+        spin = int(snap(unwrap_near(j * pitch, turns, step, float(n)), j * pitch, spacing, n))
+        if abs2(table[1, j] - table[0, j] * character(float(spin), step, float(n))) <= threshold:
+            bins[count], spins[count] = j, spin
+            readings[count] = fit_spin(table, j, offsets, spin, n)
             count += 1
         else:
             n_unresolved += 1
-    return bins[:count], tones[:count], readings[:count], n_unresolved
+    return bins[:count], spins[:count], readings[:count], n_unresolved

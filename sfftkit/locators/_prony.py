@@ -1,7 +1,7 @@
-"""Location of several tones in a bin by Prony's method.
+"""Location of several coefficients in a bin by Prony's method.
 
-At evenly spaced offsets a bin with t tones obeys a linear recurrence of order t, whose roots are
-the tones' phase steps. As the roots lie on the unit circle, the conjugate rows in reverse order
+At evenly spaced offsets a bin with t spins obeys a linear recurrence of order t, whose roots are
+their phase steps. As the roots lie on the unit circle, the conjugate rows in reverse order
 obey it too, so 3t/2 rows are enough instead of 2t.
 """
 
@@ -36,13 +36,13 @@ from ._spins import BATCH, detection_energy, list_occupied, snap, unwrap_near
 
 # A recurrence amplifies noise; the fit that follows has the last word.
 _RECURRENCE_SLACK = 1e4
-# Tones closer than this to dependent would amplify rounding into their values.
+# Spins closer than this to dependent would amplify rounding into their values.
 _MIN_INDEPENDENCE = 1e-7
 
 
 @register("prony")
 class PronyLocator(LineLocator):
-    """Solves each bin for up to `max_tones` tones at once. For signals without noise.
+    """Solves each bin for up to `max_tones` coefficients at once. For signals without noise.
 
     Its rows are neighbours in memory under aliasing, and share one run of samples under a
     permutation. A solution counts only if, moved to the frequency grid, it explains every row.
@@ -83,10 +83,10 @@ def _decode(
     max_tones: int,
 ) -> Sightings:
     n_rows, n_bins = table.shape
-    bins, tones = np.empty(n_bins * max_tones, np.int64), np.empty(n_bins * max_tones, np.int64)
+    bins, spins = np.empty(n_bins * max_tones, np.int64), np.empty(n_bins * max_tones, np.int64)
     readings = np.empty(n_bins * max_tones, np.complex128)
     energies, batch, misfits = np.empty(BATCH), np.empty(BATCH, np.int64), np.empty(WIDTH)
-    some_tones = np.empty((max_tones, WIDTH), np.int64)
+    some_spins = np.empty((max_tones, WIDTH), np.int64)
     some_readings = np.empty((max_tones, WIDTH), np.complex128)
     rows, work = workspace(1, n_rows), workspace(max_tones, max_tones + 1)
     columns = workspace(max_tones + 1, 2 * n_rows)
@@ -108,9 +108,9 @@ def _decode(
                     centre = load(pending, start) * pitch
                     for i in range(order):
                         near = unwrap_near(centre, turns_of(get(work, i, 0)), step, length)
-                        tone = snap(near, centre, spacing, n)
-                        store(some_tones, (i, 0), tone)
-                        put(work, i, 0, character(tone, step, length))
+                        spin = snap(near, centre, spacing, n)
+                        store(some_spins, (i, 0), spin)
+                        put(work, i, 0, character(spin, step, length))
                     misfit = _fit_readings(rows, order, columns, work)
                     for i in range(order):
                         store(some_readings, (i, 0), get(work, i, order))
@@ -119,13 +119,13 @@ def _decode(
                 for lane in range(min(WIDTH, len(pending) - start)):
                     j, is_solved = pending[start + lane], misfits[lane] <= threshold
                     for i in range(order):
-                        bins[count], tones[count] = j, some_tones[i, lane]
+                        bins[count], spins[count] = j, some_spins[i, lane]
                         readings[count] = some_readings[i, lane]
                         count += is_solved
                     batch[n_pending] = j
                     n_pending += not is_solved
         n_unresolved += n_pending
-    return bins[:count], tones[:count], readings[:count], n_unresolved
+    return bins[:count], spins[:count], readings[:count], n_unresolved
 
 
 @helper
@@ -148,7 +148,7 @@ def _fit_recurrence(rows: Floats, order: int, columns: Floats, work: Floats) -> 
 
 @helper
 def _fit_readings(rows: Floats, order: int, columns: Floats, work: Floats) -> Lanes:
-    """The energy that the tones with the phase steps in column 0 of `work` leave."""
+    """The energy that the spins with the phase steps in column 0 of `work` leave."""
     for i in range(order):
         power = spread(1 + 0j)
         for row in range(rows.shape[1]):

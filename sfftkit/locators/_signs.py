@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numeric import abs2, helper, kernel
+from .._numeric import abs2, helper, kernel, quantile_of
 from .._types import Complexes, Ints
 
 # In units of the noise level: the power of a bin worth decoding, and the most scatter in it.
@@ -52,13 +52,7 @@ def quiet_power(table: Complexes, n_sampled: int, quantile: float) -> float:
         value, scatter = _fit(table, j)
         is_lone = abs2(value) > _CLEAR * scatter
         left[j] = scatter * n_rows / max(n_rows - 1, 1) if is_lone else scatter + abs2(value)
-    selected = 0.0
-    for candidate in left:
-        below = 0
-        for j in range(len(left)):
-            below += left[j] < candidate
-        selected = max(selected, candidate if below <= quantile * len(left) else 0.0)
-    return selected
+    return quantile_of(left, quantile)
 
 
 @kernel

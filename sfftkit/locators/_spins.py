@@ -7,7 +7,7 @@ import numpy as np
 from .._numeric import WIDTH, Lanes, abs2, character, helper, load, store, where
 from .._types import Complexes, Floats, Ints
 
-# Noise alone yields a tone in about one table of e^4.
+# Noise alone passes for a coefficient in about one table of e^4.
 _DETECTION_MARGIN = 4.0
 # Bins are decoded in batches that stay in the processor's first cache.
 BATCH = 256
@@ -21,15 +21,15 @@ def wrap(turns: Lanes) -> Lanes:
 
 @helper
 def unwrap_near(centre: Lanes, turns: Lanes, offset: float, n: float) -> Lanes:
-    """The tone nearest to `centre` that makes this many turns over the offset."""
+    """The spin nearest to `centre` that makes this many turns over the offset."""
     return centre + wrap(turns - centre * (offset / n)) * (n / offset)
 
 
 @helper
-def snap(tone: Lanes, centre: Lanes, spacing: int, n: int) -> Lanes:
+def snap(spin: Lanes, centre: Lanes, spacing: int, n: int) -> Lanes:
     """The bin's nearest candidate, in [0, n)."""
     origin = np.rint(centre)
-    nearest = origin + spacing * np.rint((tone - origin) * (1.0 / spacing))
+    nearest = origin + spacing * np.rint((spin - origin) * (1.0 / spacing))
     return nearest - n * np.floor((nearest + 0.5) * (1.0 / n))
 
 
@@ -61,20 +61,20 @@ def list_occupied(
 
 @helper
 def detection_energy(n: int, level: float) -> float:
-    """The energy, over all rows, that the best of n tones rarely draws from noise alone."""
+    """The energy, over all rows, that the best of n spins rarely draws from noise alone."""
     return (math.log(n) + _DETECTION_MARGIN) * level
 
 
 @helper
-def fit_tone(table: Complexes, j: int, offsets: Ints, tone: int, n: int) -> complex:
-    """The least-squares reading of one tone in bin j."""
+def fit_spin(table: Complexes, j: int, offsets: Ints, spin: int, n: int) -> complex:
+    """The least-squares reading of one spin in bin j."""
     total = 0j
     for row in range(len(offsets)):
-        total += table[row, j] * character(float(tone), float(-offsets[row]), float(n))
+        total += table[row, j] * character(float(spin), float(-offsets[row]), float(n))
     return total * (1.0 / len(offsets))
 
 
 @helper
 def explained_margin(reading: Lanes, energy: Lanes, n_rows: int, threshold: float) -> Lanes:
-    """Positive if a tone stands above the noise, and above all else in a bin of this energy."""
+    """Positive if a spin stands above the noise, and above all else in a bin of this energy."""
     return n_rows * abs2(reading) - where(0.65 * energy > threshold, 0.65 * energy, threshold)

@@ -58,7 +58,7 @@ class VotingLocator(Locator):
                 f"VotingLocator cannot list the bins of a {type(hashing).__name__}; "
                 "the 'permutation' and 'alias-first' hashers fit"
             )
-        # Colliding tones that cancel in one row would be vetoed; they seldom cancel in the next.
+        # Coefficients that cancel in one row would be vetoed; they seldom cancel in the next.
         return np.arange(2 if is_aliased(hashing) else 1)
 
     def locate(self, measurements: Sequence[Measurement]) -> Located:
@@ -100,7 +100,7 @@ class VotingLocator(Locator):
 
 
 def is_aliased(hashing: Hashing) -> bool:
-    """Whether a bin holds a residue class of tones, and not a run of neighbours."""
+    """Whether a bin holds a residue class of spins, and not a run of neighbours."""
     return isinstance(hashing, LineHashing) and hashing.candidates.spacing > 1
 
 
@@ -117,7 +117,7 @@ class _Layout(NamedTuple):
         rows = []
         for hashing in hashings:
             n, pitch, _, _ = hashing.candidates
-            # Tones are a multiple of frequencies, so the frequency of tone 1 tells the stride.
+            # Spins are a multiple of frequencies, so the frequency of spin 1 tells the stride.
             bins = (math.floor(1 / pitch) + np.arange(2)) % hashing.n_bins
             found, _ = hashing.identify(bins, np.ones(2, np.int64), np.ones(2, np.complex128))
             modulus, inverse = hashing.n_bins if is_aliased(hashing) else n, int(found[0])
@@ -159,11 +159,11 @@ def _vote(
             if not heavy[source, j]:
                 continue
             if moduli[source] == n:
-                tone, spacing = np.ceil((j - 0.5) * pitch), 1.0
-                length = int(np.ceil((j + 0.5) * pitch) - tone)
+                spin, spacing = np.ceil((j - 0.5) * pitch), 1.0
+                length = int(np.ceil((j + 0.5) * pitch) - spin)
             else:
-                tone, spacing, length = float(j), float(n_bins[source]), n // n_bins[source]
-            first = centred_product(tone, inverse, float(n))
+                spin, spacing, length = float(j), float(n_bins[source]), n // n_bins[source]
+            first = centred_product(spin, inverse, float(n))
             step = centred_product(spacing, inverse, float(n))
             for row in range(len(heavy)):
                 stride, modulus = float(strides[row]), float(moduli[row])

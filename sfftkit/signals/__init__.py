@@ -1,6 +1,6 @@
 """Signals: everything a transform can read samples from."""
 
-from ._adapt import as_array_or_store, as_numeric_array, as_signal
+from ._adapt import as_array_or_store, as_cube_signal, as_numeric_array, as_signal
 from ._answers import answered_oracle, list_queries
 from ._base import Signal, scale_for
 from ._boolean import BooleanOracle, BooleanSignal, check_bits

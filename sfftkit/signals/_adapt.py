@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._limits import MAX_POINTS
 from ._array import ArraySignal
 from ._base import Signal
+from ._boolean import BooleanOracle, BooleanSignal
 from ._chunked import ChunkedStore
 from ._dask import DaskStore, dask_array
 from ._hdf5 import hdf5_store
@@ -100,3 +101,15 @@ def _as_array(x: Any) -> NDArray[Any]:
         return np.asarray(x)
     except ValueError as error:
         raise ValueError(f"the signal has no regular shape: {error}") from error
+
+
+def as_cube_signal(x: Any) -> Signal:
+    """A reader for an array-like or a `BooleanOracle`."""
+    if isinstance(x, BooleanOracle):
+        return BooleanSignal(x)
+    if isinstance(x, Oracle) or callable(x):
+        raise TypeError(
+            "the Walsh-Hadamard transform takes an array, or a function of bits as "
+            "sfftkit.BooleanOracle(func, n_bits); an Oracle is for the Fourier transforms"
+        )
+    return as_signal(x)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._limits import DENSE_BYTES_PER_SAMPLE, memory_allowance
 from .._numeric import kernel, prefetch
+from .._stage import stage
 from .._types import Complexes, Ints
 from ._base import Signal
 
@@ -42,6 +43,7 @@ class ArraySignal(Signal):
             return self._array[np.unravel_index(positions, self.shape)]
         return self._flat[positions]
 
+    @stage("reads")
     def read(self, positions: Ints) -> Complexes:
         if self._compiled and self._flat is not None and positions.dtype == np.int64:
             samples = np.empty(positions.size, np.complex128)
@@ -50,6 +52,7 @@ class ArraySignal(Signal):
                 return self._account(samples, magnitude).reshape(positions.shape)
         return super().read(positions)
 
+    @stage("reads")
     def read_strided(self, starts: Ints, stride: int, count: int, weight: float = 1.0) -> Complexes:
         if self._compiled and self._flat is not None:
             samples = np.empty((len(starts), count), np.complex128)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._numeric import kernel
+from .._stage import stage
 from .._types import Complexes, Ints, Shape
 
 # Squares and inverse squares of samples in this range are far from overflow.
@@ -64,6 +65,7 @@ class Signal(ABC):
         """Every sample, unscaled and unchecked. The array may be the caller's: do not write."""
         raise ValueError(f"a {type(self).__name__} cannot be loaded whole")
 
+    @stage("reads")
     def read(self, positions: Ints) -> Complexes:
         """The samples at flat C-order positions, in a new array of the same shape."""
         samples = self._fetch(positions.ravel()).astype(np.complex128)
@@ -72,6 +74,7 @@ class Signal(ABC):
             self.reject_non_finite(samples, positions.ravel())
         return self._account(samples, magnitude).reshape(positions.shape)
 
+    @stage("reads")
     def read_strided(self, starts: Ints, stride: int, count: int, weight: float = 1.0) -> Complexes:
         """``x[(starts[row] + j * stride) % size]`` for j below `count`, one row for each start.
 

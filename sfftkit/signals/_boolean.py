@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._numeric import RowIndex, count_words, unpack
+from .._stage import stage
 from .._types import Complexes, Ints
 from .._validation import check_count
 from ._base import Signal, _mean_magnitude
@@ -70,6 +71,7 @@ class BooleanSignal(Signal):
         self._asked = RowIndex(count_words(oracle.n_bits))
         self._answers = np.empty(0, np.complex128)
 
+    @stage("reads")
     def read(self, positions: Ints) -> Complexes:
         """The samples at packed positions. Past 64 bits each takes several entries in a row."""
         words = count_words(self._n_bits)

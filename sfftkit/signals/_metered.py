@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numeric import kernel
+from .._numeric import RowIndex
+from .._stage import stage
 from .._types import Complexes, Ints, Shape
 from ._base import Signal
-
-_FIRST_CAPACITY = 2**13
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 class MeteredSignal(Signal):
@@ -25,10 +23,8 @@ class MeteredSignal(Signal):
         self.progress: Any = None
         """What a transform has made of the samples so far, for it to go on from."""
         self._source = source
-        self._positions = np.empty(0, np.int64)
+        self._asked = RowIndex(1)
         self._samples = np.empty(0, np.complex128)
-        self._slots = np.empty(0, np.int64)
-        self._n_known = 0
         self._follow_source()
 
     @property
@@ -39,18 +35,17 @@ class MeteredSignal(Signal):
         self.n_reads = self.size
         return self._source.load().reshape(self.shape)
 
+    @stage("reads")
     def read(self, positions: Ints) -> Complexes:
         return self._fetch(positions.ravel()).reshape(positions.shape)
 
     def _fetch(self, positions: Ints) -> Complexes:
-        known = self._n_known
-        self._reserve(min(known + len(positions), self.size))
-        entries, total = _enter(positions, self._slots, self._positions, known)
-        if total > self.budget:
+        entries = self._asked.add(positions.reshape(-1, 1))
+        if self._asked.size > self.budget:
             raise ValueError(f"the hasher read more than its n_taps, past max_reads={self.budget}")
-        if total > known:
-            self._samples[known:total] = self._source.read(self._positions[known:total])
-            self._n_known, self.n_reads = total, max(self.n_reads, total)
+        if len(new := self._asked.rows[len(self._samples) :]):
+            self._samples = np.concatenate([self._samples, self._source.read(new.ravel())])
+            self.n_reads = max(self.n_reads, self._asked.size)
         self._follow_source()
         return self._samples[entries]
 
@@ -58,34 +53,3 @@ class MeteredSignal(Signal):
         source = self._source
         self.scale, self.is_real = source.scale, source.is_real
         self.precision, self.quantum = source.precision, source.quantum
-
-    def _reserve(self, count: int) -> None:
-        if count <= len(self._positions):
-            return
-        capacity = max(_FIRST_CAPACITY, 1 << (count - 1).bit_length())
-        positions, samples = self._positions[: self._n_known], self._samples[: self._n_known]
-        self._positions = np.empty(capacity, np.int64)
-        self._samples = np.empty(capacity, np.complex128)
-        self._samples[: self._n_known] = samples
-        self._slots = np.zeros(2 * capacity, np.int64)
-        _enter(positions, self._slots, self._positions, 0)
-
-
-@kernel
-def _enter(positions: Ints, slots: Ints, known: Ints, count: int) -> tuple[Ints, int]:
-    """Each position's place in `known[:count]`, which new ones extend; and the new count.
-
-    `slots` is an open-addressed hash table of places plus one.
-    """
-    entries = np.empty(len(positions), np.int64)
-    mask = len(slots) - 1
-    for i in range(len(positions)):
-        slot = np.int64((np.uint64(positions[i]) * _GOLDEN) >> np.uint64(32)) & mask
-        while slots[slot] and known[slots[slot] - 1] != positions[i]:
-            slot = (slot + 1) & mask
-        if not slots[slot]:
-            known[count] = positions[i]
-            count += 1
-            slots[slot] = count
-        entries[i] = slots[slot] - 1
-    return entries, count

@@ -12,7 +12,7 @@ from ._contract import examined, require, require_array
 from ._scenes import Scene, apart, measure, scenes
 
 _N_BINS = 128
-_N_TONES = 10
+_N_SPINS = 10
 _NOISE = 1e-2
 
 
@@ -36,7 +36,7 @@ def check_value_estimator(estimator: Estimator | type[Estimator] | str) -> None:
 def _check_scene(estimator: Estimator, scene: Scene, n_measurements: int) -> None:
     hashings = [scene.draw(_N_BINS, seed=seed) for seed in range(n_measurements)]
     offsets = [scene.offsets(each) for each in hashings]
-    frequencies = apart(hashings, offsets, scene.frequencies(_N_TONES))
+    frequencies = apart(hashings, offsets, scene.frequencies(_N_SPINS))
     values = scene.values(len(frequencies))
 
     def error(guess: Complexes, noise: float = 0.0, scale: float = 1.0) -> float:

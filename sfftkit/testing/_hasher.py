@@ -10,7 +10,7 @@ from ..hashers import Candidates, Footprint, GridHashing, Hasher, Hashing, LineH
 from ._contract import examined, require, require_array
 from ._scenes import Scene, scenes
 
-_N_TONES = 12
+_N_SPINS = 12
 _ROUNDING = 1e-11
 
 
@@ -19,7 +19,7 @@ def check_hasher(hasher: Hasher | type[Hasher] | str) -> None:
 
     A draw must depend on the request and `rng` alone, and have about the bins asked for.
     `footprint` must predict what `measure` returns, to within `leakage`, and `noise_share` the
-    noise in a bin. On a line or a grid, `candidates` must hold each tone, and `identify` must turn
+    noise in a bin. On a line or a grid, `candidates` must hold each spin, and `identify` must turn
     it back into its frequency and amplitude, once. It may refuse some shapes, but not all.
 
     Examples
@@ -42,7 +42,7 @@ def _check_draw(scene: Scene, n_bins: int, round: int) -> None:
         round or hashing.n_bins >= n_bins / 2,
         f"{scene}, it drew {hashing.n_bins} bins when asked for {n_bins}",
     )
-    frequencies = scene.frequencies(_N_TONES)
+    frequencies = scene.frequencies(_N_SPINS)
     values = scene.values(len(frequencies))
     offsets, signal = scene.offsets(hashing), scene.signal(frequencies, values)
     table = hashing.measure(signal, offsets)
@@ -99,34 +99,34 @@ def _check_identify(scene: Scene, hashing: LineHashing | GridHashing, frequencie
     is_line = isinstance(hashing, LineHashing)
     directions: Any = (hashing.candidates,) if is_line else hashing.candidates
     bin_shape = getattr(hashing, "bin_shape", (hashing.n_bins,))
-    # One step along each direction shows a frequency's tone.
+    # One step along each direction shows a frequency's spin.
     offsets = np.eye(len(directions) + 1, len(directions), -1, np.int64)
     bins, gains, characters = hashing.footprint(
         frequencies, offsets.ravel() if is_line else offsets
     )
     periods = np.array([each.n for each in directions])
     turns = np.angle(characters[1:] / characters[0]).T / (2 * np.pi)
-    tones = np.rint(turns * periods).astype(np.int64) % periods
-    for i, (frequency, tone) in enumerate(zip(frequencies, tones, strict=True)):
+    spins = np.rint(turns * periods).astype(np.int64) % periods
+    for i, (frequency, spin) in enumerate(zip(frequencies, spins, strict=True)):
         seen = np.abs(gains[i]) > 0
         places = np.unravel_index(bins[i, seen], tuple(bin_shape))
         require(
-            all(map(_are_candidates, directions, places, tone)),
-            f"{scene}, frequency {frequency} lands in a bin whose candidates leave out its tone",
+            all(map(_are_candidates, directions, places, spin)),
+            f"{scene}, frequency {frequency} lands in a bin whose candidates leave out its spin",
         )
         readings = 2j * gains[i, seen] * characters[0, i]
-        copies = np.tile(tone, len(readings) if is_line else (len(readings), 1))
+        copies = np.tile(spin, len(readings) if is_line else (len(readings), 1))
         found, values = hashing.identify(bins[i, seen], copies, readings)
-        require_array(found, f"{scene}, for one tone the frequencies identified", np.int64, (1,))
+        require_array(found, f"{scene}, for one spin the frequencies identified", np.int64, (1,))
         require(
             found[0] == frequency and np.allclose(values, 2j),
             f"{scene}, identify turned 2j at frequency {frequency} into {values} at {found[0]}",
         )
 
 
-def _are_candidates(candidates: Candidates, bins: Ints, tone: int) -> bool:
+def _are_candidates(candidates: Candidates, bins: Ints, spin: int) -> bool:
     n, pitch, spacing, reach = candidates
-    distances = np.abs((tone - bins * pitch + n / 2) % n - n / 2)
+    distances = np.abs((spin - bins * pitch + n / 2) % n - n / 2)
     return bool(
-        (distances <= reach + 1).all() and not any((tone - np.rint(bins * pitch)) % spacing)
+        (distances <= reach + 1).all() and not any((spin - np.rint(bins * pitch)) % spacing)
     )

@@ -13,7 +13,7 @@ from ._contract import examined, require, require_array
 from ._scenes import Scene, apart, measure, scenes
 
 _N_BINS = 64
-_N_TONES = 8
+_N_SPINS = 8
 _LONGEST_VOTE = 2**20
 
 
@@ -50,7 +50,7 @@ def check_locator(
             require(accepted, f"it refused every hashing tried on the {domain}")
             for scene in accepted:
                 trial = _Trial(component, scene)
-                trial.check_lone_tones()
+                trial.check_lone_spins()
                 trial.check_emptiness()
                 if component.n_hashings == 1:
                     trial.check_crowded_bin()
@@ -77,8 +77,8 @@ class _Trial:
         self.hashings = [scene.draw(_N_BINS, seed=seed) for seed in range(locator.n_hashings)]
         self.offsets = [self._offsets(each) for each in self.hashings]
 
-    def check_lone_tones(self) -> None:
-        planted = apart(self.hashings, self.offsets, self.scene.frequencies(_N_TONES))
+    def check_lone_spins(self) -> None:
+        planted = apart(self.hashings, self.offsets, self.scene.frequencies(_N_SPINS))
         values = self.scene.values(len(planted))
         located = self._locate(planted, values)
         found = dict(zip(_keys(located.frequencies), located.values, strict=True))
@@ -86,21 +86,21 @@ class _Trial:
         n_right = len(found.keys() & _keys(planted))
         require(
             n_right == len(planted) == len(found),
-            f"{self.scene}, it found {n_right} of {len(planted)} lone tones, and "
+            f"{self.scene}, it found {n_right} of {len(planted)} lone coefficients, and "
             f"{len(found) - n_right} that are not there",
         )
         error = np.abs([found[key] for key in _keys(planted)] - values).max()
-        require(error < 1e-4, f"{self.scene}, a lone tone's value is off by {error:.3g}")
+        require(error < 1e-4, f"{self.scene}, a lone coefficient's value is off by {error:.3g}")
 
     def check_emptiness(self) -> None:
         nothing = self.scene.frequencies(1), np.zeros(1, np.complex128)
         located = self._locate(*nothing)
         require(
             not len(located.values) and not located.n_unresolved,
-            f"{self.scene}, it found tones or unresolved bins in silence",
+            f"{self.scene}, it found frequencies or unresolved bins in silence",
         )
         n_false = len(self._locate(*nothing, noise=1.0).values)
-        require(n_false <= 4, f"{self.scene}, it found {n_false} tones in noise at the level given")
+        require(n_false <= 4, f"{self.scene}, it found {n_false} spins in noise at the level given")
 
     def check_crowded_bin(self) -> None:
         pool = self.scene.frequencies(40 * _N_BINS)

@@ -61,7 +61,7 @@ class Scene:
         return self.rng.uniform(1, 2, count) * np.exp(2j * np.pi * self.rng.random(count))
 
     def signal(self, frequencies: NDArray[Any], values: Complexes, noise: float = 0.0) -> Signal:
-        """The sum of these tones, and white noise of this power."""
+        """The sum of these coefficients, and white noise of this power."""
 
         def sample(positions: Ints) -> Complexes:
             white = self.rng.standard_normal(2 * len(positions)).view(np.complex128)
@@ -124,7 +124,7 @@ def scenes(domains: Sequence[str], hasher: Hasher | None = None) -> Iterator[Sce
 
 
 def measure(hashing: Hashing, offsets: NDArray[Any], signal: Signal, noise: float) -> Measurement:
-    """With the level that a transform would set, for tones of magnitude 1 to 2."""
+    """With the level that a transform would set, for values of magnitude 1 to 2."""
     level = noise * hashing.noise_share + (4 * max(hashing.leakage, LEAKAGE)) ** 2
     return Measurement(hashing, offsets, hashing.measure(signal, offsets), level)
 

@@ -1,10 +1,23 @@
 """Transforms: a recovery loop and a default choice of components, as scikit-learn transformers."""
 
-from ._general import ROBUST_COMPONENTS, GeneralSFFT, unless_vacuous
+from .._recovery import Draw, Model, Outcome, Plan, verify
+from ._base import SparseTransform
+from ._general import GeneralSFFT
 from ._hadamard import HadamardRecover
-from ._noiseless import EXACT_COMPONENTS, NoiselessSFFT, TwoPlans
-from ._recoverer import Recoverer
+from ._noiseless import NoiselessSFFT
 from ._sample_optimal import SampleOptimalSFFT
 from ._simple import SimpleSFFT
 
-__all__ = ["GeneralSFFT", "HadamardRecover", "NoiselessSFFT", "SampleOptimalSFFT", "SimpleSFFT"]
+__all__ = [
+    "Draw",
+    "GeneralSFFT",
+    "HadamardRecover",
+    "Model",
+    "NoiselessSFFT",
+    "Outcome",
+    "Plan",
+    "SampleOptimalSFFT",
+    "SimpleSFFT",
+    "SparseTransform",
+    "verify",
+]

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -14,24 +15,40 @@ from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, v
 
 from .._component import KINDS
 from .._limits import require_memory
-from .._types import Shape
-from .._validation import check_choice, draw_seed
+from .._numeric import walsh_rows
+from .._types import Seed, Shape
+from .._validation import check_choice, draw_seed, require_shape
+from ..estimators import Estimator
+from ..filters import Filter
+from ..hashers import Hasher
+from ..locators import Locator
 from ..registry import get_component
 from ..signals import as_array_or_store, as_numeric_array, dask_array
 from ._lazy import map_rows
 from ._parallel import Batch, pack, spread_rows
-from ._recoverer import PlanType, Recoverer
+from ._recoverer import NORM_POWERS, Recoverer
 
 _OUTPUTS = ("complex", "magnitude", "power")
 # `fit` reads no samples, but scikit-learn expects it to refuse a small table with a NaN.
 _SCANNED_SIZE = 2**14
 
 
-class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_keys=None):  # type: ignore[call-arg]
-    """The base of the transforms.
+# A dataclass only for its constructor, which stores the arguments as scikit-learn wants. The
+# defaults stay on the class, so a pickle from before a parameter existed has it too.
+@dataclass(kw_only=True, eq=False, repr=False)
+class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """The base of the transforms, and of a new algorithm.
+
+    A subclass writes `recover_sparse`, and gets `recover`, the scikit-learn methods, the dense
+    route, ``k=None``, `n_jobs` and Dask. The parameters are those of `GeneralSFFT`; a subclass
+    adds its own as fields, under ``@dataclass(kw_only=True, eq=False, repr=False)``.
 
     Attributes
     ----------
+    domain : {"line", "grid", "cube"}
+        Set on the class: one axis, any number of axes, or the Walsh-Hadamard transform.
+    default_filter, default_hasher, default_locator, default_estimator : component, str or None
+        Set on the class, where they differ from `GeneralSFFT`'s; None for a kind that is not used.
     n_features_in_ : int
     shape_ : tuple of int
         The shape of one signal.
@@ -41,8 +58,16 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
         The components in use.
     """
 
-    output: str
-    n_jobs: int | None
+    k: int | None = field(default=10, kw_only=False)
+    filter: Filter | str | None = None
+    hasher: Hasher | str | None = None
+    locator: Locator | str | None = None
+    estimator: Estimator | str | None = None
+    norm: str = "backward"
+    output: str = "complex"
+    dense: str = "auto"
+    n_jobs: int | None = None
+    random_state: Seed = None
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Plan for signals like the rows of X, of shape (n_signals, n). `y` is ignored."""
@@ -81,12 +106,14 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
             raise ValueError(
                 f"expected coefficients of shape (n_signals, {size}), got {spectra.shape}"
             )
+        # On a grid, flat or in their shape as `fit` had them.
+        shape = self.__dict__.get("_row_shape", self.shape_)
         if lazy is not None:
-            meta: Any = np.empty((0,) * (1 + len(self.shape_)), self._output_dtype(lazy.dtype))
-            return map_rows(self._for_tasks().inverse_transform, lazy, self.shape_, meta)
+            meta: Any = np.empty((0,) * (1 + len(shape)), self._output_dtype(lazy.dtype))
+            return map_rows(self._for_tasks().inverse_transform, lazy, shape, meta)
         require_memory(16 * spectra.shape[0] * size, "the dense array of signals")
         dense = spectra.toarray() if scipy.sparse.issparse(spectra) else spectra
-        return self._invert(dense.reshape(-1, *self.shape_))
+        return self._invert(dense.reshape(-1, *self.shape_)).reshape(len(dense), *shape)
 
     def score(self, X: Any, y: Any = None) -> float:
         """The share of a row's energy that its result explains, averaged over the rows.
@@ -118,11 +145,9 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
         own = self.get_params(deep=False)
         for kind in KINDS:
             if kind in own and any(name.startswith(f"{kind}__") for name in params):
-                part = params.get(kind, own[kind])
+                part = self._with(**{kind: params.get(kind, own[kind])})._choice(kind)
                 # A copy, so that transforms that share an instance do not change each other.
-                params[kind] = get_component(
-                    kind, self._default_components[kind] if part is None else part
-                )
+                params[kind] = get_component(kind, part)
         super().set_params(**params)
         return self
 
@@ -132,12 +157,18 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
         return tags
 
     def _invert(self, spectra: NDArray[Any]) -> NDArray[Any]:
+        if self.domain == "cube":
+            rows = np.array(spectra, complex if np.iscomplexobj(spectra) else float, order="C")
+            return walsh_rows(rows, spectra.shape[1] ** -NORM_POWERS[self.norm])
         return scipy.fft.ifftn(spectra, axes=range(1, spectra.ndim), norm=self.norm)
 
     def _validate_rows(self, X: Any, reset: bool) -> Any:
         """X as an array or a `Store`, one signal along its first axis, neither copied nor read."""
-        rows = as_array_or_store(X)
-        if rows.ndim != 2:
+        rows = table = as_array_or_store(X)
+        if self.domain == "grid" and rows.ndim > 2:
+            # scikit-learn counts features in a table, and flattening the rows could copy them.
+            table = np.broadcast_to(0.0, (len(rows), math.prod(rows.shape[1:])))
+        if table.ndim != 2:
             raise ValueError(
                 f"Expected a 2D array of shape (n_signals, n), got shape {rows.shape}. "
                 "Reshape your data with X.reshape(1, -1), or call recover(x) for a single signal."
@@ -147,17 +178,24 @@ class SparseTransform(TransformerMixin, Recoverer[PlanType], auto_wrap_output_ke
             raise ValueError(
                 f"X is empty: 0 {what}(s) (shape={rows.shape}) while a minimum of 1 is required."
             )
-        validate_data(
-            self, X if hasattr(X, "columns") else rows, reset=reset, skip_check_array=True
-        )
+        named = X if hasattr(X, "columns") else table
+        validate_data(self, named, reset=reset, skip_check_array=True)
+        if self.domain == "grid":
+            if reset:
+                self._row_shape = rows.shape[1:]
+            return rows.reshape(len(rows), *self._shape_for(rows.shape[1:], reset))
         return rows
+
+    def _shape_for(self, given: Shape, reset: bool) -> Shape:
+        """The shape of a signal on a grid, which comes either in it or flat."""
+        return given if reset else require_shape(given, self.shape_)
 
     def _fitted_rows(self, X: Any) -> Any:
         check_is_fitted(self)
         return self._validate_rows(X, reset=False)
 
     def _output_dtype(self, sample_dtype: np.dtype[Any]) -> type:
-        is_real = self._domain == "cube" and sample_dtype.kind != "c"
+        is_real = self.domain == "cube" and sample_dtype.kind != "c"
         is_complex = check_choice("output", self.output, _OUTPUTS) == "complex"
         return np.complex128 if is_complex and not is_real else np.float64
 

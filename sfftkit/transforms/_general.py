@@ -1,40 +1,19 @@
 """The transform for any signal."""
 
-import math
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from dataclasses import dataclass
 
-from .._recovery import (
-    Outcome,
-    Plan,
-    draw_first_round,
-    recover_from_few_chunks,
-    recover_robustly,
-    robust_cost,
-)
-from .._types import Seed, Shape
-from .._validation import check_between
-from ..estimators import Estimator
-from ..filters import Filter
-from ..hashers import Hasher
-from ..locators import Locator
+from .._recovery import LinePlan, Outcome, recover_noisy, robust_cost
+from .._types import Shape
 from ..signals import Signal
 from ._base import SparseTransform
 
-ROBUST_COMPONENTS = {
-    "filter": "kaiser",
-    "hasher": "alias-first",
-    "locator": "ladder",
-    "estimator": "least-squares",
-}
 
-
-class GeneralSFFT(SparseTransform[Plan]):
-    """The k largest Fourier coefficients of any signal, in O(k log n log(n/k)) time.
+@dataclass(kw_only=True, eq=False, repr=False)
+class GeneralSFFT(SparseTransform):
+    """The k largest Fourier coefficients of any signal.
 
     The result Z of a signal with spectrum X has ‖X − Z‖₂ ≤ (1 + eps)·‖X − top_k(X)‖₂, plus
-    rounding, or is flagged as not converged. After Hassanieh, Indyk, Katabi and Price, "Nearly
-    Optimal Sparse Fourier Transform", section 4.
+    rounding, or is flagged as not converged.
 
     Parameters
     ----------
@@ -44,8 +23,7 @@ class GeneralSFFT(SparseTransform[Plan]):
     eps : float
         How far above the best k-term error the result may be.
     filter, hasher, locator, estimator : component, str or None
-        By default "kaiser", "alias-first", "ladder" and "least-squares". The paper's algorithm is
-        "gaussian", "permutation", "block-search" and "median".
+        By default "kaiser", "alias-first", "ladder" and "least-squares".
     norm : {"backward", "ortho", "forward"}
         As in `numpy.fft`.
     output : {"complex", "magnitude", "power"}
@@ -56,6 +34,11 @@ class GeneralSFFT(SparseTransform[Plan]):
         Rows in parallel, through joblib.
     random_state : int, RandomState, Generator or None
 
+    References
+    ----------
+    Hassanieh, Indyk, Katabi and Price, "Nearly Optimal Sparse Fourier Transform", section 4.
+    The loop is our own, whatever the components: `sfftkit_papers.GeneralHIKP` has theirs.
+
     Examples
     --------
     >>> from sfftkit.datasets import make_sparse_signal
@@ -65,60 +48,12 @@ class GeneralSFFT(SparseTransform[Plan]):
     ('sparse', True, True)
     """
 
-    _default_components: ClassVar[Mapping[str, Any]] = ROBUST_COMPONENTS
+    eps: float = 0.1
 
-    def __init__(
-        self,
-        k: int | None = 10,
-        *,
-        eps: float = 0.1,
-        filter: Filter | str | None = None,
-        hasher: Hasher | str | None = None,
-        locator: Locator | str | None = None,
-        estimator: Estimator | str | None = None,
-        norm: str = "backward",
-        output: str = "complex",
-        dense: str = "auto",
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.k = k
-        self.eps = eps
-        self.filter = filter
-        self.hasher = hasher
-        self.locator = locator
-        self.estimator = estimator
-        self.norm = norm
-        self.output = output
-        self.dense = dense
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-
-    def _make_plan(self, shape: Shape, k: int, seed: int) -> Plan:
-        check_between("eps", self.eps, 0)
-        plan = Plan(shape, k, self._components(), seed)
-        plan.components.require_lone_hashings(type(self).__name__)
-        draw_first_round(plan)
+    def make_plan(self, shape: Shape, k: int, seed: int) -> LinePlan:
+        plan = super().make_plan(shape, k, seed)
+        plan.cost = robust_cost(plan)
         return plan
 
-    def _sparse_cost(self, plan: Plan) -> float:
-        return robust_cost(plan)
-
-    def _recover_sparse(self, signal: Signal, plan: Plan, max_reads: float) -> Outcome | None:
-        if signal.chunk_size and (local := recover_from_few_chunks(signal, plan, self.eps)):
-            return local
-        outcome = recover_robustly(signal, plan, self.eps, max_reads)
-        return unless_vacuous(outcome, plan.k, self.eps, max_reads)
-
-    def _failure_message(self, what: str) -> str:
-        return (
-            f"GeneralSFFT failed {what}: it could not confirm an error within 1 + eps of the best. "
-            "Try a larger eps, the default components, or dense='auto' on an array"
-        )
-
-
-def unless_vacuous(outcome: Outcome, k: int, eps: float, max_reads: float) -> Outcome | None:
-    """Hand over to the dense route, if there is one, where even no answer keeps the promise."""
-    is_vacuous = outcome.model.size < k and outcome.residual * (1 + eps) >= 1
-    # Nothing found may also mean that every sample read fell between the signal's spikes.
-    return None if (is_vacuous or not outcome.model.size) and max_reads < math.inf else outcome
+    def recover_sparse(self, signal: Signal, plan: LinePlan, hand_over_at: float) -> Outcome | None:
+        return recover_noisy(signal, plan, hand_over_at)

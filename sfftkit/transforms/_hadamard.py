@@ -1,58 +1,36 @@
 """The sparse Walsh-Hadamard transform."""
 
 import math
-from collections.abc import Mapping
-from copy import copy
+from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, ClassVar, Self, cast
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._numeric import walsh_rows
 from .._recovery import (
     Components,
     CubePlan,
+    CubeRecovery,
     Outcome,
     find_significant,
-    largest_of,
-    load_checked,
-    recover_adaptively,
-    recover_from_design,
+    unless_vacuous,
 )
-from .._types import Ints, Seed, Shape
+from .._types import Ints, Shape
 from .._validation import check_count, draw_seed
-from ..estimators import Estimator
-from ..filters import Filter
-from ..hashers import GUVHasher, Hasher, LeftoverHashHasher
-from ..locators import BCHLocator, BitTestLocator, Locator
-from ..registry import get_component, names_where
-from ..signals import (
-    BooleanOracle,
-    BooleanSignal,
-    Oracle,
-    Signal,
-    answered_oracle,
-    as_signal,
-    check_bits,
-    list_queries,
-)
+from ..estimators import DirectEstimator
+from ..locators import BCHLocator, BitTestLocator
+from ..registry import names_where
+from ..signals import BooleanSignal, Signal, answered_oracle, check_bits, list_queries
 from ..spectrum import SparseSpectrum
 from ._base import SparseTransform
-from ._general import unless_vacuous
-from ._recoverer import NORM_POWERS
-
-# The time of a recovery that does not go on reads, in the units of `dense_cost`.
-_OVERHEAD = 8_000
-_EPS = 0.1
 
 
-class HadamardRecover(SparseTransform[CubePlan]):
+@dataclass(kw_only=True, eq=False, repr=False)
+class HadamardRecover(SparseTransform):
     """The k largest Walsh-Hadamard coefficients of a function of on/off inputs.
 
-    The result is exact if there are at most k, and otherwise within an ℓ1/ℓ1 bound. After
-    Cheraghchi and Indyk, "Nearly Optimal Deterministic Algorithm for Sparse Walsh-Hadamard
-    Transform". It takes arrays of length 2^n, and `BooleanOracle`.
+    The result is exact if there are at most k, and otherwise within an ℓ1/ℓ1 bound. It takes
+    arrays of length 2^n, and `BooleanOracle`.
 
     Parameters
     ----------
@@ -74,6 +52,12 @@ class HadamardRecover(SparseTransform[CubePlan]):
     output, dense, n_jobs, random_state
         As in `GeneralSFFT`. Real input gives real coefficients.
 
+    References
+    ----------
+    Cheraghchi and Indyk, "Nearly Optimal Deterministic Algorithm for Sparse Walsh-Hadamard
+    Transform", for the hashings and bit tests. The loop is our own, and peels across hashings:
+    `sfftkit_papers.CheraghchiIndyk` has theirs.
+
     Examples
     --------
     >>> oracle = BooleanOracle(lambda x: x[:, 0] * x[:, 30], 40)
@@ -82,41 +66,14 @@ class HadamardRecover(SparseTransform[CubePlan]):
     ([[], [0], [30], [0, 30]], array([ 0.25, -0.25, -0.25,  0.25]))
     """
 
-    _domain = "cube"
-    _default_components: ClassVar[Mapping[str, Any]] = {
-        "hasher": LeftoverHashHasher(),
-        "locator": BitTestLocator(),
-        "estimator": "least-squares",
-    }
+    domain = "cube"
+    default_filter, default_hasher, default_locator = None, "leftover-hash", "bit-test"
 
-    def __init__(
-        self,
-        k: int | None = 10,
-        *,
-        deterministic: bool = False,
-        max_degree: int | None = None,
-        max_reads: int | None = None,
-        hasher: Hasher | str | None = None,
-        locator: Locator | str | None = None,
-        estimator: Estimator | str | None = None,
-        norm: str = "forward",
-        output: str = "complex",
-        dense: str = "auto",
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.k = k
-        self.deterministic = deterministic
-        self.max_degree = max_degree
-        self.max_reads = max_reads
-        self.hasher = hasher
-        self.locator = locator
-        self.estimator = estimator
-        self.norm = norm
-        self.output = output
-        self.dense = dense
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    filter: ClassVar[None] = None  # type: ignore[misc]  # a subspace leaks nothing
+    deterministic: bool = False
+    max_degree: int | None = None
+    max_reads: int | None = None
+    norm: str = "forward"
 
     def queries(self, n_bits: int) -> Ints:
         """The inputs to measure for `recover_from_answers`: distinct 0/1 rows of `n_bits` columns.
@@ -126,7 +83,7 @@ class HadamardRecover(SparseTransform[CubePlan]):
         """
         plan = self._listed_plan(check_bits(n_bits))
         return list_queries(
-            n_bits, lambda oracle: recover_from_design(BooleanSignal(oracle), plan, False)
+            n_bits, lambda oracle: CubeRecovery(BooleanSignal(oracle), plan).run_design(False)
         )
 
     def recover_from_answers(self, queries: Any, answers: Any) -> SparseSpectrum:
@@ -141,7 +98,7 @@ class HadamardRecover(SparseTransform[CubePlan]):
         """
         oracle = answered_oracle(queries, answers)
         signal, plan = BooleanSignal(oracle), self._listed_plan(oracle.n_bits)
-        outcome = recover_from_design(signal, plan, self.deterministic)
+        outcome = CubeRecovery(signal, plan).run_design(self.deterministic)
         return self._warn_if_failed(self._spectrum(signal, outcome, "sparse"))
 
     def _listed_plan(self, n_bits: int) -> CubePlan:
@@ -154,68 +111,44 @@ class HadamardRecover(SparseTransform[CubePlan]):
             )
         return self._plan((2**n_bits,), draw_seed(state or 0))
 
-    def _as_signal(self, x: Any) -> Signal:
-        if isinstance(x, BooleanOracle):
-            return BooleanSignal(x)
-        if isinstance(x, Oracle) or callable(x):
-            raise TypeError(
-                "the Walsh-Hadamard transform takes an array, or a function of bits as "
-                "sfftkit.BooleanOracle(func, n_bits); an Oracle is for the Fourier transforms"
-            )
-        return as_signal(x)
-
     def _seed(self) -> int:
         return 0 if self.deterministic else super()._seed()
 
-    def _make_plan(self, shape: Shape, k: int, seed: int) -> CubePlan:
-        if len(shape) != 1:
-            raise ValueError(
-                f"HadamardRecover takes a one-dimensional (1-D) signal, got shape {shape}"
-            )
-        n_bits = shape[0].bit_length() - 1
-        if shape[0] != 2**n_bits:
-            raise ValueError(
-                "the Walsh-Hadamard transform needs one sample for each setting of the bits, so "
-                f"the length must be a power of two; got {shape[0]}"
-            )
-        if n_bits * NORM_POWERS[self.norm] >= np.finfo(float).maxexp:
-            raise ValueError(f"norm={self.norm!r} overflows at {n_bits} bits; use norm='forward'")
-        components = self._components()
+    def make_plan(self, shape: Shape, k: int, seed: int) -> CubePlan:
+        n_bits, components = shape[0].bit_length() - 1, self._components()
         if self.locator is None and self.max_degree is not None:
             coded_rows = self.max_degree * n_bits.bit_length()
             if coded_rows >= n_bits - k.bit_length():
                 components = components._replace(locator=BitTestLocator())
-        exact = get_component("estimator", "direct" if self.estimator is None else self.estimator)
-        plan = CubePlan(n_bits, k, components, exact, seed, self._budget())
+        plan = CubePlan(shape, k, components, seed, self.eps)
+        plan.budget = self._budget()
+        if self.estimator is None:
+            plan.exact_estimator = DirectEstimator()
         if self.max_degree is None:
             plan.require_room_for_bit_tests()
         plan.require(self._planned_reads(plan, n_tables=2))
+        plan.cost = 8_000 + 2 * self._planned_reads(plan, n_tables=3)
         return plan
 
-    def _components(self, defaults: Mapping[str, Any] | None = None) -> Components:
+    def _choice(self, kind: str) -> Any:
+        if kind == "hasher" and self.hasher is None and self.deterministic:
+            return "guv"
+        if kind == "locator" and self.locator is None and self.max_degree is not None:
+            return BCHLocator(self.max_degree)
+        return super()._choice(kind)
+
+    def _components(self) -> Components:
         if not isinstance(self.deterministic, bool | np.bool_):
             raise TypeError(f"deterministic must be True or False, got {self.deterministic!r}")
-        parts = dict(self._default_components)
-        if self.deterministic:
-            parts["hasher"] = GUVHasher()
         if self.max_degree is not None:
-            parts["locator"] = BCHLocator(check_count("max_degree", self.max_degree))
-        for kind, default in parts.items():
-            chosen = getattr(self, kind)
-            parts[kind] = get_component(kind, default if chosen is None else chosen)
-        # A subspace leaks nothing, so there is no filter.
-        components = Components(cast(Filter, None), **parts)
-        Components.require_domain(cast(Components, components[1:]), "cube", type(self).__name__)
+            check_count("max_degree", self.max_degree)
+        components = super()._components()
+        components.require_lone_hashings("cube", type(self).__name__)
         if self.deterministic and not _is_deterministic(components.hasher):
             raise ValueError(
                 f"deterministic=True cannot work with {type(components.hasher).__name__}, which "
                 f"draws at random; the hashers that fit are "
                 + names_where("hasher", _is_deterministic)
-            )
-        if components.locator.n_hashings != 1:
-            raise ValueError(
-                f"HadamardRecover locates in one hashing at a time, and the locator "
-                f"{type(components.locator).__name__} needs more; 'bit-test' and 'bch' fit"
             )
         return components
 
@@ -224,17 +157,6 @@ class HadamardRecover(SparseTransform[CubePlan]):
             return plan.reads(n_tables, plan.first_bins)
         design = plan.design
         return plan.reads(len(design), design[0].hashing.n_bins) if design else plan.size
-
-    def _sparse_cost(self, plan: CubePlan) -> float:
-        return _OVERHEAD + 2 * self._planned_reads(plan, n_tables=3)
-
-    def _budget(self) -> float:
-        return math.inf if self.max_reads is None else check_count("max_reads", self.max_reads)
-
-    def _with(self, **parameters: Any) -> Self:
-        changed = copy(self)
-        changed.__dict__.update(parameters)
-        return changed
 
     def _recover_quietly(self, signal: Signal, seed: int) -> SparseSpectrum:
         if self.k is not None or self.max_reads is None:
@@ -245,7 +167,7 @@ class HadamardRecover(SparseTransform[CubePlan]):
             """The trials of k=None share one budget; when it is spent, the last one stands."""
             plan = self._with(k=k, max_reads=None)._plan(signal.shape, seed)
             if tried and signal.n_reads + self._planned_reads(plan, n_tables=3) > self._budget():
-                return tried[-1][0]._replace(converged=False), tried[-1][1]
+                return replace(tried[-1][0], converged=False), tried[-1][1]
             tried.append(self._with(k=k)._find(signal, seed))
             return tried[-1]
 
@@ -256,47 +178,16 @@ class HadamardRecover(SparseTransform[CubePlan]):
             return self._with(dense="never")._find(signal, seed)
         return super()._find(signal, seed)
 
-    def _recover_sparse(self, signal: Signal, plan: CubePlan, max_reads: float) -> Outcome | None:
-        if max_reads < math.inf:
+    def recover_sparse(self, signal: Signal, plan: CubePlan, hand_over_at: float) -> Outcome | None:
+        if hand_over_at < math.inf:
             # A read here takes about two of the caller's units; the dense route keeps its share.
-            max_reads = min((signal.n_reads + max_reads) / 2, plan.budget - plan.size)
-        outcome: Outcome | None
+            hand_over_at = min((signal.n_reads + hand_over_at) / 2, plan.budget - plan.size)
+        recovery = CubeRecovery(signal, plan, hand_over_at)
         if not self.deterministic:
-            outcome = recover_adaptively(signal, plan, max_reads)
-        elif signal.n_reads + self._planned_reads(plan, n_tables=3) <= max_reads:
-            outcome = recover_from_design(signal, plan, True)
-        else:
-            outcome = None
-        return outcome and unless_vacuous(outcome, plan.k, _EPS, max_reads)
-
-    def _recover_dense(self, signal: Signal) -> Outcome:
-        spectrum = walsh_rows(np.array(load_checked(signal)), 1 / signal.size)
-        return largest_of(spectrum, signal, self._known_k(signal.size))
-
-    def _spectrum(self, signal: Signal, outcome: Outcome, method: str) -> SparseSpectrum:
-        (indices, amplitudes), residual, converged = outcome
-        n_bits = signal.size.bit_length() - 1
-        values = (amplitudes.real if signal.is_real else amplitudes) / signal.scale
-        if self.norm != "forward":
-            with np.errstate(over="ignore", invalid="ignore"):
-                values *= 2.0 ** (n_bits * NORM_POWERS[self.norm])
-            if not np.isfinite(values).all():
-                raise ValueError(f"norm={self.norm!r} overflows here; use norm='forward'")
-        return SparseSpectrum(
-            indices,
-            values,
-            signal.shape,
-            signal.n_reads,
-            residual,
-            bool(converged),
-            method,
-            n_bits=n_bits,
-        )
-
-    def _invert(self, spectra: NDArray[Any]) -> NDArray[Any]:
-        dtype = np.complex128 if np.iscomplexobj(spectra) else np.float64
-        factor = spectra.shape[1] ** -NORM_POWERS[self.norm]
-        return walsh_rows(np.array(spectra, dtype, order="C"), factor)
+            return unless_vacuous(recovery.run(), plan, hand_over_at)
+        if signal.n_reads + self._planned_reads(plan, n_tables=3) > hand_over_at:
+            return None
+        return unless_vacuous(recovery.run_design(True), plan, hand_over_at)
 
     def _failure_message(self, what: str) -> str:
         causes = ["the function may not be sparse enough"]

@@ -1,61 +1,34 @@
 """The transform for exactly sparse spectra."""
 
-import math
-from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
-
-from .._recovery import (
-    MAX_UNKNOWN_K,
-    Outcome,
-    Plan,
-    draw_round,
-    exact_cost,
-    recover_exactly,
-    recover_robustly,
-    tolerance,
-)
-from .._types import Seed, Shape
-from ..estimators import Estimator
-from ..filters import Filter, KaiserFilter
-from ..hashers import Hasher
-from ..locators import Locator
+from .._component import KINDS
+from .._recovery import MAX_UNKNOWN_K, LinePlan, Outcome, exact_cost, recover_noiseless
+from .._types import Shape
+from ..filters import KaiserFilter
 from ..signals import Signal
 from ._base import SparseTransform
-from ._general import ROBUST_COMPONENTS
-
-EXACT_COMPONENTS = {
-    "filter": KaiserFilter(half_width=1.0),
-    "hasher": "alias-first",
-    "locator": "prony",
-    "estimator": "direct",
-}
-_EPS = 0.1
-# Rounding to integers adds a power of 1/12; truncation, and a margin, make it this.
-_QUANTISATION_POWER = 0.5
+from ._general import GeneralSFFT
 
 
-class TwoPlans(NamedTuple):
-    exact: Plan
-    robust: Plan
-
-
-class NoiselessSFFT(SparseTransform[TwoPlans]):
-    """The spectrum of a signal with at most k coefficients, in O(k log n) time.
+class NoiselessSFFT(SparseTransform):
+    """The spectrum of a signal with at most k coefficients.
 
     The result is exact to the input's precision. If the signal has more coefficients, or noise,
-    the sparse route flags it as not converged. After Hassanieh, Indyk, Katabi and Price, "Nearly
-    Optimal Sparse Fourier Transform", section 3. Samples too coarsely rounded for that algorithm,
-    such as integers, go through the loop of `GeneralSFFT`.
+    the sparse route flags it as not converged. Samples that are coarsely rounded, such as
+    integers, go through the loop of `GeneralSFFT`.
 
     Parameters
     ----------
     k : int or None
         The most coefficients that the signal may have. None: up to 8,192.
     filter, hasher, locator, estimator : component, str or None
-        By default ``KaiserFilter(half_width=1)``, "alias-first", "prony" and "direct". The paper's
-        algorithm is "gaussian", "permutation", "phase" and "direct".
+        By default ``KaiserFilter(half_width=1)``, "alias-first", "prony" and "direct".
     norm, output, dense, n_jobs, random_state
         As in `GeneralSFFT`.
+
+    References
+    ----------
+    Hassanieh, Indyk, Katabi and Price, "Nearly Optimal Sparse Fourier Transform", section 3.
+    The loop is our own, whatever the components: `sfftkit_papers.ExactHIKP` has theirs.
 
     Examples
     --------
@@ -66,62 +39,21 @@ class NoiselessSFFT(SparseTransform[TwoPlans]):
     (array([  440, 99563]), array([0.5, 0.5]))
     """
 
-    _default_components: ClassVar[Mapping[str, Any]] = EXACT_COMPONENTS
+    default_filter = KaiserFilter(half_width=1.0)
+    default_locator, default_estimator = "prony", "direct"
 
-    def __init__(
-        self,
-        k: int | None = 10,
-        *,
-        filter: Filter | str | None = None,
-        hasher: Hasher | str | None = None,
-        locator: Locator | str | None = None,
-        estimator: Estimator | str | None = None,
-        norm: str = "backward",
-        output: str = "complex",
-        dense: str = "auto",
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.k = k
-        self.filter = filter
-        self.hasher = hasher
-        self.locator = locator
-        self.estimator = estimator
-        self.norm = norm
-        self.output = output
-        self.dense = dense
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    def make_plan(self, shape: Shape, k: int, seed: int) -> LinePlan:
+        plan = super().make_plan(shape, k, seed)
+        noisy = GeneralSFFT(eps=self.eps, **{kind: getattr(self, kind) for kind in KINDS})
+        plan.fallback = SparseTransform.make_plan(noisy, shape, k, seed + 1)
+        plan.cost = exact_cost(plan)
+        return plan
 
-    def _make_plan(self, shape: Shape, k: int, seed: int) -> TwoPlans:
-        exact = Plan(shape, k, self._components(), seed)
-        exact.components.require_lone_hashings(type(self).__name__)
-        draw_round(exact, 0, k)
-        return TwoPlans(exact, Plan(shape, k, self._components(ROBUST_COMPONENTS), seed + 1))
-
-    def _sparse_cost(self, plan: TwoPlans) -> float:
-        return exact_cost(plan.exact)
-
-    def _recover_sparse(self, signal: Signal, plan: TwoPlans, max_reads: float) -> Outcome:
-        outcome = None if signal.quantum else recover_exactly(signal, plan.exact, max_reads)
-        if outcome is None:
-            outcome = recover_robustly(signal, plan.robust, _EPS, max_reads)
-            return outcome._replace(converged=outcome.converged and _is_rounding(outcome, signal))
-        return outcome
+    def recover_sparse(self, signal: Signal, plan: LinePlan, hand_over_at: float) -> Outcome | None:
+        return recover_noiseless(signal, plan, hand_over_at)
 
     def _failure_message(self, what: str) -> str:
         return (
             f"NoiselessSFFT failed {what}: the signal has more than k={self.k or MAX_UNKNOWN_K} "
-            "coefficients, or "
-            "noise. Raise k, or use GeneralSFFT"
+            "coefficients, or noise. Raise k, or use GeneralSFFT"
         )
-
-
-def _is_rounding(outcome: Outcome, signal: Signal) -> bool:
-    """Whether the rounding of the samples accounts for the residual."""
-    allowed = tolerance(signal)
-    if signal.quantum and outcome.model.size:
-        energy = outcome.model.powers().sum() / max(1 - outcome.residual**2, 1e-16)
-        n_parts = 1 if signal.is_real else 2
-        allowed = max(allowed, signal.quantum * math.sqrt(n_parts * _QUANTISATION_POWER / energy))
-    return outcome.residual <= allowed

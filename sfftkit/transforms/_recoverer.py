@@ -3,12 +3,12 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from copy import copy
 from functools import cache
 from numbers import Integral
 from operator import attrgetter
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -17,14 +17,22 @@ from sklearn.exceptions import ConvergenceWarning
 from .._cache import BoundedCache
 from .._component import KINDS, fingerprint
 from .._limits import MAX_K, MAX_POINTS
-from .._recovery import FIRST_K, Components, Outcome, dense_cost, find_significant, recover_densely
+from .._recovery import (
+    FIRST_K,
+    Components,
+    CubePlan,
+    GridPlan,
+    LinePlan,
+    Outcome,
+    dense_cost,
+    find_significant,
+    recover_densely,
+)
 from .._types import Seed, Shape
-from .._validation import PROCESS_SEED, check_choice, check_count, draw_seed
+from .._validation import PROCESS_SEED, check_between, check_choice, check_count, draw_seed
 from ..registry import get_component
-from ..signals import Signal, as_signal
+from ..signals import Signal, as_cube_signal, as_signal
 from ..spectrum import SparseSpectrum
-
-PlanType = TypeVar("PlanType")
 
 # The power of n that turns an amplitude into a coefficient under each of numpy's norms.
 NORM_POWERS = {"backward": 1.0, "ortho": 0.5, "forward": 0.0}
@@ -33,6 +41,7 @@ _SPARSE_SHARE = 0.35
 
 # Outside the estimators, which therefore pickle and clone as plain parameters.
 _plans: BoundedCache[Any] = BoundedCache(32)
+_PLAN_TYPES: dict[str, Any] = {"line": LinePlan, "grid": GridPlan, "cube": CubePlan}
 _PLAIN_TYPES = frozenset({type(None), bool, int, float, str})
 
 
@@ -44,41 +53,58 @@ def _parameter_getter(transform_class: Any) -> Callable[[Any], tuple[Any, ...]]:
     )
 
 
-class Recoverer(BaseEstimator, ABC, Generic[PlanType]):
+class Recoverer(BaseEstimator, ABC):
     """The half of a transform that deals with a single signal."""
 
-    _domain: ClassVar[str] = "line"
-    _default_components: ClassVar[Mapping[str, Any]]
+    domain: ClassVar[str] = "line"
+    default_filter: ClassVar[Any] = "kaiser"
+    default_hasher: ClassVar[Any] = "alias-first"
+    default_locator: ClassVar[Any] = "ladder"
+    default_estimator: ClassVar[Any] = "least-squares"
 
+    eps: float = 0.1
     k: int | None
     norm: str
     dense: str
     random_state: Seed
 
     @abstractmethod
-    def _make_plan(self, shape: Shape, k: int, seed: int) -> PlanType:
-        """Validate the transform's own parameters and plan, for k no larger than the signal."""
+    def recover_sparse(self, signal: Signal, plan: Any, hand_over_at: float) -> Outcome | None:
+        """Run the algorithm on one signal, and check the answer, as `verify` does.
 
-    @abstractmethod
-    def _sparse_cost(self, plan: PlanType) -> float:
-        """The time of the sparse route on a signal that suits it, in the units of `dense_cost`."""
+        A finite `hand_over_at` means that the dense route stands behind it, and is cheaper than
+        that many reads. It is taken if the outcome has not converged, or is None.
+        """
 
-    @abstractmethod
-    def _recover_sparse(self, signal: Signal, plan: PlanType, max_reads: float) -> Outcome | None:
-        """Run the algorithm. A finite `max_reads` means that the dense route stands behind it:
-        it should stop at about that many reads, and may return None to hand over."""
+    def make_plan(self, shape: Shape, k: int, seed: int) -> Any:
+        """The `Plan`, for a k no larger than the signal. Extend it to validate more parameters.
 
-    def _dense_cost(self, signal: Signal) -> float:
-        return dense_cost(signal.size, signal.is_real)
-
-    def _recover_dense(self, signal: Signal) -> Outcome:
-        return recover_densely(signal, self._known_k(signal.size))
+        Plans are cached by shape, seed and the constructor's arguments.
+        """
+        eps = check_between("eps", self.eps, 0)
+        plan = _PLAN_TYPES[self.domain](shape, k, self._components(), seed, eps)
+        plan.components.require_lone_hashings(self.domain, type(self).__name__)
+        return plan
 
     def _as_signal(self, x: Any) -> Signal:
-        return as_signal(x)
+        return as_cube_signal(x) if self.domain == "cube" else as_signal(x)
+
+    def _budget(self) -> float:
+        """The hard limit on reads, for the transforms that take one."""
+        budget = getattr(self, "max_reads", None)
+        return math.inf if budget is None else check_count("max_reads", budget)
+
+    def _with(self, **parameters: Any) -> Self:
+        changed = copy(self)
+        changed.__dict__.update(parameters)
+        return changed
 
     def _failure_message(self, what: str) -> str:
-        return f"{type(self).__name__} failed {what}: the signal may not be sparse enough"
+        remedy = "a larger max_reads" if self._budget() < math.inf else "dense='auto' on an array"
+        return (
+            f"the sparse transform failed {what}: it could not confirm an error within 1 + eps of "
+            f"the best. Try a larger eps, the default components, or {remedy}"
+        )
 
     def recover(self, x: Any) -> SparseSpectrum:
         """The k largest coefficients of one signal. It needs no `fit`.
@@ -93,40 +119,41 @@ class Recoverer(BaseEstimator, ABC, Generic[PlanType]):
     def _recover_quietly(self, signal: Signal, seed: int) -> SparseSpectrum:
         if self.k is not None:
             return self._spectrum(signal, *self._find(signal, seed))
-
-        def find(k: int) -> tuple[Outcome, str]:
-            trial = copy(self)
-            trial.k = k
-            return trial._find(signal, seed)
-
-        return self._spectrum(signal, *find_significant(find, signal, self._domain == "cube"))
+        found = find_significant(
+            lambda k: self._with(k=k)._find(signal, seed), signal, self.domain == "cube"
+        )
+        return self._spectrum(signal, *found)
 
     def _find(self, signal: Signal, seed: int) -> tuple[Outcome, str]:
         """The outcome for a known k, and the route that gave it."""
         plan = self._plan(signal.shape, seed)
         if self.dense == "never" or not signal.is_loadable:
-            outcome = self._recover_sparse(signal, plan, math.inf)
-            assert outcome is not None
+            outcome = self.recover_sparse(signal, plan, math.inf)
+            if outcome is None:
+                raise ValueError(f"{type(self).__name__} gave up, with no dense route behind it")
             return outcome, "sparse"
-        sparse_cost, budget = self._sparse_cost(plan), self._dense_cost(signal)
-        if sparse_cost < budget:
-            max_reads = signal.n_reads + max(_SPARSE_SHARE * budget, 1.5 * sparse_cost)
-            outcome = self._recover_sparse(signal, plan, max_reads)
+        if plan.cost < (whole := dense_cost(signal.size, signal.is_real)):
+            hand_over_at = signal.n_reads + max(_SPARSE_SHARE * whole, 1.5 * plan.cost)
+            outcome = self.recover_sparse(signal, plan, hand_over_at)
             if outcome is not None and outcome.converged:
                 return outcome, "sparse"
-        return self._recover_dense(signal), "dense"
+        return recover_densely(signal, plan.k, self.domain == "cube"), "dense"
 
     def _spectrum(self, signal: Signal, outcome: Outcome, method: str) -> SparseSpectrum:
-        (indices, amplitudes), residual, converged = outcome
-        values = amplitudes * signal.size ** NORM_POWERS[self.norm]
-        if signal.scale != 1.0:
+        values: Any
+        (indices, values), n_bits = outcome.model, None
+        if self.domain == "cube":
+            values, n_bits = values.real if signal.is_real else values, signal.size.bit_length() - 1
+        factor = 1.0 if self.norm == "forward" else signal.size ** NORM_POWERS[self.norm]
+        if signal.scale == 1.0 and factor <= MAX_POINTS:
+            values = values * factor
+        else:
             with np.errstate(over="ignore", invalid="ignore"):
-                values *= 1 / signal.scale
+                values = values * factor * (1 / signal.scale)
             if not np.isfinite(values).all():
                 raise ValueError(f"norm={self.norm!r} overflows here; use norm='forward'")
-        return SparseSpectrum(
-            indices, values, signal.shape, signal.n_reads, residual, bool(converged), method
-        )
+        verdict = outcome.residual, bool(outcome.converged), method
+        return SparseSpectrum(indices, values, signal.shape, signal.n_reads, *verdict, None, n_bits)
 
     def _warn_if_failed(self, spectrum: SparseSpectrum) -> SparseSpectrum:
         if not spectrum.converged:
@@ -144,12 +171,12 @@ class Recoverer(BaseEstimator, ABC, Generic[PlanType]):
             return int(self.__dict__["seed_"])
         return PROCESS_SEED if state is None else draw_seed(state)
 
-    def _plan(self, shape: Shape, seed: int) -> PlanType:
+    def _plan(self, shape: Shape, seed: int) -> Any:
         key = type(self), shape, seed, self._parameter_key()
         plan = _plans.get(key)
         if plan is None:
             k = self._check_request(shape)
-            plan = _plans.put(key, self._make_plan(shape, k, seed))
+            plan = _plans.put(key, self.make_plan(shape, k, seed))
         return plan
 
     def _parameter_key(self) -> Hashable:
@@ -157,33 +184,39 @@ class Recoverer(BaseEstimator, ABC, Generic[PlanType]):
         kinds = tuple(map(type, values))
         return (values, kinds) if _PLAIN_TYPES.issuperset(kinds) else fingerprint(values)
 
-    def _known_k(self, size: int) -> int:
-        return min(FIRST_K if self.k is None else check_count("k", self.k), size)
-
     def _check_request(self, shape: Shape) -> int:
         """Validate the parameters that every transform has; return k, at most the size."""
-        k = self._known_k(math.prod(shape))
-        if self._domain != "cube" and math.prod(shape) > MAX_POINTS:
+        k = min(FIRST_K if self.k is None else check_count("k", self.k), math.prod(shape))
+        check_choice("domain", self.domain, tuple(_PLAN_TYPES))
+        if self.domain != "cube" and math.prod(shape) > MAX_POINTS:
             raise ValueError(f"shape {shape} has more than the limit of 2**40 points")
         if k > MAX_K:
             raise ValueError(f"k={self.k} is past the limit of 2**24 coefficients")
         check_choice("norm", self.norm, tuple(NORM_POWERS))
         check_choice("dense", self.dense, ("auto", "never"))
-        if self._domain == "line" and len(shape) != 1:
+        if self.domain != "grid" and len(shape) != 1:
             raise ValueError(
                 f"{type(self).__name__} takes a one-dimensional (1-D) signal, got shape {shape}"
             )
+        if self.domain == "cube":
+            n_bits = shape[0].bit_length() - 1
+            if shape[0] != 2**n_bits:
+                raise ValueError(
+                    "the Walsh-Hadamard transform needs one sample for each setting of the bits, "
+                    f"so the length must be a power of two; got {shape[0]}"
+                )
+            if n_bits * NORM_POWERS[self.norm] >= np.finfo(float).maxexp:
+                raise ValueError(f"norm={self.norm!r} overflows at {n_bits} bits; use 'forward'")
         return k
 
-    def _components(self, defaults: Mapping[str, Any] | None = None) -> Components:
-        """Private copies of the components, the defaults filled in."""
-        defaults = defaults or self._default_components
-        chosen = {kind: getattr(self, kind, None) for kind in KINDS}
-        components = Components(
-            *(
-                get_component(kind, defaults[kind] if part is None else part)
-                for kind, part in chosen.items()
-            )
-        )
-        components.require_domain(self._domain, type(self).__name__)
+    def _choice(self, kind: str) -> Any:
+        own = getattr(self, kind)
+        return getattr(self, f"default_{kind}") if own is None else own
+
+    def _components(self) -> Components:
+        """Private copies of the components, the defaults filled in; None where there is none."""
+        choices = ((kind, self._choice(kind)) for kind in KINDS)
+        parts: Any = [None if part is None else get_component(kind, part) for kind, part in choices]
+        components = Components(*parts)
+        components.require_domain(self.domain, type(self).__name__)
         return components

@@ -1,11 +1,13 @@
-"""The deterministic iteration of Cheraghchi and Indyk, on tables that are all measured."""
+"""The deterministic iteration, after Cheraghchi and Indyk. Its tables are all measured first."""
 
 import numpy as np
 
 from ..._types import Complexes, Floats, Ints
 from ...hashers import Measurement
-from ._sketch import Sketch, add_up
+from .._model import Model
+from ._sketch import Sketch
 
+# Each halves the error, so these span a double.
 _MAX_ITERATIONS = 64
 
 
@@ -20,17 +22,17 @@ def iterate(sketch: Sketch) -> None:
         corrections = [_correction(table, sketch) for table in sketch.residuals]
         norms = sum(_norms_after(table, corrections) for table in sketch.residuals)
         before = _norm(sketch)
-        model = sketch.frequencies, sketch.values
-        frequencies, values = add_up([model, corrections[int(np.argmin(norms))]], sketch.floor)
+        model = sketch.model
+        frequencies, values = model.plus(*corrections[int(np.argmin(norms))], sketch.least_level)
         kept = np.argsort(-np.abs(values), kind="stable")[: 2 * plan.k]
-        sketch.set_model(frequencies[kept], values[kept])
+        sketch.set_model(Model(frequencies[kept], values[kept]))
         is_better = _norm(sketch) < before
         if not is_better:
-            sketch.set_model(*model)
+            sketch.set_model(model)
         sketch.set_levels()
         if not is_better:
             break
-    sketch.n_unresolved = int(np.count_nonzero(sketch.largest.powers() > sketch.floor))
+    sketch.n_unresolved = int(np.count_nonzero(sketch.largest.powers() > sketch.least_level))
     if sketch.n_unresolved:
         sketch.refit()
         sketch.set_levels()
@@ -38,11 +40,11 @@ def iterate(sketch: Sketch) -> None:
 
 def _correction(table: Measurement, sketch: Sketch) -> tuple[Ints, Complexes]:
     """The procedure Estimate: the coefficients of one seed's 2k largest bins."""
-    frequencies, values, _ = sketch.plan.components.locator.locate((table,))
+    frequencies, values, _ = sketch.plan.locate((table,))
     kept = np.argsort(-np.abs(values), kind="stable")[: 2 * sketch.plan.k]
     frequencies, values = frequencies[kept], values[kept]
     if len(values):
-        values = sketch.plan.exact_estimator.estimate((table,), frequencies, values)
+        values = sketch.plan.estimate_exact(table, frequencies, values)
     return frequencies, values
 
 

@@ -6,25 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._cache import BoundedCache
 from ..._limits import memory_allowance, require_memory
-from ..._numeric import count_words, from_bytes, power_of_two
-from ...estimators import Estimator
-from ...hashers import Request, SubspaceHasher, SubspaceHashing
-from .._plan import Components, Draw
+from ..._numeric import count_words, from_bytes, power_of_two, to_indices
+from ..._stage import stage
+from ..._types import Complexes, Ints, Shape
+from ...hashers import Measurement, Request, SubspaceHasher, SubspaceHashing
+from ...signals import Signal
+from .._dense import without_rounding
+from .._model import EMPTY, Model, Outcome, conclude
+from .._plan import Components, Draw, Plan, remembered
 
-MIN_BINS = 4
-CHECK_ROWS = 8
-_ROWS_FOR_EMPTY = 56
-# A check that must measure noise needs more samples than one that must only find zeros.
-_EXACT_CHECK_BINS, _NOISY_CHECK_BINS = 8, 32
-# Deterministic mode leaves out seeds to stay within this many queries, but keeps a few.
-_DESIGN_READS = 2**21
-_MIN_SEEDS = 4
-_LISTED_TABLES = 5
+# Fewer bins would save no queries, as each row needs one for every bit that the bin lacks.
+FEWEST_BINS = 4
+# Cosets in a check: an error that one of them misses shows in another.
+_CHECK_ROWS = 8
 
 
-class CubePlan:
+class CubePlan(Plan):
     """Components and draws for one number of bits and one seed.
 
     Attributes
@@ -37,57 +35,60 @@ class CubePlan:
         At two coefficients a bin, peeling needs about three hashings.
     """
 
-    def __init__(
-        self,
-        n_bits: int,
-        k: int,
-        components: Components,
-        exact_estimator: Estimator,
-        seed: int,
-        budget: float,
-    ) -> None:
-        self.n_bits = n_bits
-        self.size = 2**n_bits
-        self.k = k
-        self.components = components
-        self.exact_estimator = exact_estimator
-        self.seed = seed
-        self.budget = budget
-        self.first_bins = max(power_of_two(k / 2), MIN_BINS)
-        self.check_reads = CHECK_ROWS * self._check_bins(is_exact=False)
+    budget: float = math.inf
+
+    def __init__(self, shape: Shape, k: int, components: Components, seed: int, eps: float) -> None:
+        super().__init__(shape, k, components, seed, eps)
+        self.n_bits = n_bits = self.size.bit_length() - 1
+        self.empty = Model(np.empty((0, count_words(n_bits)), np.int64), EMPTY.values)
+        self.exact_estimator = components.estimator
+        self.first_bins = max(power_of_two(k / 2), FEWEST_BINS)
+        self.check_reads = _CHECK_ROWS * self._check_bins(is_exact=False)
         # Bins, their residual, and an oracle's table of the positions it has answered.
         self._bytes_a_read = 96 + 32 * count_words(n_bits)
         self.reads_in_memory = memory_allowance() // self._bytes_a_read
-        self._draws: BoundedCache[Draw] = BoundedCache(32)
 
     def require_room_for_bit_tests(self) -> None:
         """Refuse before the first draw, which itself takes long at thousands of bits."""
         n_reads = self.first_bins * (self.n_bits - self.first_bins.bit_length())
         require_memory(n_reads * self._bytes_a_read, f"k={self.k} at {self.n_bits} bits")
 
-    def round(self, index: int, n_bins: int) -> Draw:
-        draw = self._draws.get((index, n_bins))
-        if draw is None:
-            filter, hasher, locator, _ = self.components
-            rng = np.random.default_rng([self.seed, index])
-            hashing = hasher.draw(Request((self.size,), n_bins, 0, 0.0, index), filter, rng)
-            draw = Draw(hashing, locator.offsets(hashing, 0.0, rng))
-            self._draws.put((index, n_bins), draw)
-        return draw
+    @stage("estimate")
+    def estimate_exact(self, table: Measurement, frequencies: Ints, guess: Complexes) -> Complexes:
+        return self.exact_estimator.estimate((table,), frequencies, guess)
 
-    def check(self, index: int, is_exact: bool, n_rows: int = CHECK_ROWS) -> Draw:
+    def _draw(self, request: Request, noise: float) -> Draw:
+        filter, hasher, locator, _ = self.components
+        # Lists of queries that labs have already measured depend on this very stream.
+        rng = np.random.default_rng([self.seed, request.round])
+        hashing = hasher.draw(request, filter, rng)
+        return Draw(hashing, locator.offsets(hashing, noise, rng))
+
+    def check(self, index: int, is_exact: bool, n_rows: int = _CHECK_ROWS) -> Draw:
         """At least 2k fresh samples. The user's components have no part in choosing them."""
-        key = "check", index, is_exact, n_rows
-        draw = self._draws.get(key)
-        if draw is None:
-            bin_bits = min(self._check_bins(is_exact).bit_length() - 1, self.n_bits)
-            # A digest, as deterministic mode may not depend on numpy's generators.
-            digest = hashlib.shake_128(f"{self.seed} {index}".encode())
-            length = 8 * count_words(self.n_bits) * (1 + n_rows + bin_bits)
-            vectors = from_bytes(digest.digest(length), self.n_bits)
-            hashing = SubspaceHashing(self.n_bits, bin_bits, vectors[1 + n_rows :], vectors[:1])
-            draw = self._draws.put(key, Draw(hashing, vectors[1 : 1 + n_rows]))
-        return draw
+        return self._check_draw(index, self._check_bins(is_exact), n_rows)
+
+    @remembered
+    def _check_draw(self, index: int, n_bins: int, n_rows: int) -> Draw:
+        bin_bits = min(n_bins.bit_length() - 1, self.n_bits)
+        # A digest, as deterministic mode may not depend on numpy's generators.
+        digest = hashlib.shake_128(f"{self.seed} {index}".encode())
+        length = 8 * count_words(self.n_bits) * (1 + n_rows + bin_bits)
+        vectors = from_bytes(digest.digest(length), self.n_bits)
+        hashing = SubspaceHashing(self.n_bits, bin_bits, vectors[1 + n_rows :], vectors[:1])
+        return Draw(hashing, vectors[1 : 1 + n_rows])
+
+    def _fresh_residual(self, signal: Signal, model: Model, index: int, n_bins: int) -> Measurement:
+        return self._check_draw(index, n_bins, _CHECK_ROWS).measure(signal).without(*model)
+
+    def _conclude(self, signal: Signal, model: Model, left: float, converged: bool) -> Outcome:
+        indices = to_indices(model.frequencies, self.n_bits)
+        order = indices.argsort()
+        # By their places, as indices past 62 bits are no numbers that a kernel takes.
+        model = without_rounding(Model(order, model.values[order]), signal, self.k)
+        outcome = conclude(model, self.k, left, converged)
+        outcome.model = Model(indices[outcome.model.frequencies], outcome.model.values)
+        return outcome
 
     def thorough_check(self, index: int, n_found: int, most_reads: float) -> Draw:
         """The check of an exact answer, with more rows the more of the k places it leaves empty.
@@ -95,13 +96,14 @@ class CubePlan:
         A residual of s terms may vanish on all but one point in s, as a conjunction does.
         """
         n_empty = max(self.k - n_found, 0)
-        affordable = most_reads / self._check_bins(is_exact=True) - 2 * CHECK_ROWS
-        extra = min(_ROWS_FOR_EMPTY * n_empty / self.k, affordable)
-        return self.check(index, True, CHECK_ROWS * (1 + max(math.ceil(extra / CHECK_ROWS), 0)))
+        affordable = most_reads / self._check_bins(is_exact=True) - 2 * _CHECK_ROWS
+        extra = min(7 * _CHECK_ROWS * n_empty / self.k, affordable)
+        return self.check(index, True, _CHECK_ROWS * (1 + max(math.ceil(extra / _CHECK_ROWS), 0)))
 
     def _check_bins(self, is_exact: bool) -> int:
-        least = _EXACT_CHECK_BINS if is_exact else _NOISY_CHECK_BINS
-        return max(power_of_two(2 * self.k / CHECK_ROWS), least)
+        # A check that must measure noise needs more samples than one that must only find zeros.
+        least = 8 if is_exact else 32
+        return max(power_of_two(2 * self.k / _CHECK_ROWS), least)
 
     def reads(self, n_tables: int, n_bins: int) -> int:
         """The reads for this many hashings and a check."""
@@ -139,13 +141,14 @@ class CubePlan:
 
     def _shape_for_seeds(self, n_seeds: int) -> tuple[int, int]:
         n_bins = max(power_of_two(4 * self.k), n_seeds)
-        n_tables = self._tables_within(min(self.budget, _DESIGN_READS), n_bins)
-        return min(max(n_tables, _MIN_SEEDS), n_seeds), n_bins
+        # Seeds are left out to stay within two million queries, but a few are kept.
+        n_tables = self._tables_within(min(self.budget, 2**21), n_bins)
+        return min(max(n_tables, 4), n_seeds), n_bins
 
     def _shape_for_draws(self) -> tuple[int, int]:
         if self.budget == math.inf:
             # Roomy, as a conjunction's coefficients collide all together or not at all.
-            return _LISTED_TABLES, max(power_of_two(2 * self.k), 16)
+            return 5, max(power_of_two(2 * self.k), 16)
         # Nothing can be asked later, so the whole budget goes into thinning out the noise.
         n_bins = self.first_bins
         while 4 * n_bins <= self.size and self.reads(3, 2 * n_bins) <= self.budget:

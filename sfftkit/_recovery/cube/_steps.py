@@ -1,93 +1,135 @@
-"""The recovery loops on the Boolean cube."""
+"""The steps on the Boolean cube: hash afresh, each time sized by what is left, and peel."""
 
 import math
 
-from ..._numeric import power_of_two
+import numpy as np
+
+from ..._numeric import power_of_two, walsh_rows
+from ..._stage import stage
+from ...hashers import Measurement
 from ...signals import BooleanSignal, Signal
+from .._dense import largest_of
+from .._driver import Recovery, Shortcut
 from .._model import Outcome
+from .._noise import energy_in
+from .._plan import Draw
+from .._verdict import DECODABLE, Verdict
 from ._iteration import iterate
-from ._plan import MIN_BINS, CubePlan, queries_of
+from ._plan import FEWEST_BINS, CubePlan, queries_of
 from ._sketch import Sketch
-from ._verdict import check, judge, read_whole
-
-_MAX_ROUNDS = 24
-_MAX_TABLES = 6
-_ARRAY_SLACK = 4
-_FEW_BINS = 128
-_MAX_BINS_A_COEFFICIENT = 64
-_MAX_BINS_FOR_SMALL_K = 1024
+from ._verdict import judge_sketch
 
 
-def recover_adaptively(signal: Signal, plan: CubePlan, max_reads: float) -> Outcome | None:
-    """Figure 2 with peeling: hash afresh, each time sized by what is left, until the check passes.
+class CubeRecovery(Recovery[int]):
+    """A size is a number of bins. It keeps to the plan's budget, the check included."""
 
-    None if it would take more than `max_reads`; the plan's own budget ends in a result.
-    """
-    if plan.reads_all(plan.first_reads):
-        return read_whole(signal, plan.k) if max_reads == math.inf else None
-    slack = _slack(signal, plan)
-    sketch, n_bins = Sketch(plan), slack * plan.first_bins
-    most_bins = min(max(_MAX_BINS_A_COEFFICIENT * plan.k, _MAX_BINS_FOR_SMALL_K), plan.size // 4)
-    # With k=None an earlier, smaller k has had its share of the budget.
-    n_earlier = signal.n_reads
-    room = min(plan.budget, plan.reads_in_memory + n_earlier) - plan.check_reads
-    is_acceptable = False
-    for index in range(_MAX_ROUNDS):
-        draw = plan.round(index, n_bins)
-        if signal.n_reads + queries_of(draw) + plan.check_reads > max_reads:
-            return None
-        if plan.size <= min(signal.n_reads - n_earlier + queries_of(draw), room - signal.n_reads):
-            return read_whole(signal, plan.k)
-        while signal.n_reads + queries_of(draw) > room and n_bins > MIN_BINS:
-            n_bins //= 2
-            draw = plan.round(index, n_bins)
-        if signal.n_reads + queries_of(draw) > room and index:
-            break
-        n_before = len(sketch.values)
-        sketch.measure(signal, draw)
-        sketch.decode()
-        is_final, is_acceptable, wanted = judge(sketch)
-        if is_final:
+    found: Sketch
+    max_rounds = 24
+
+    def __init__(self, signal: Signal, plan: CubePlan, hand_over_at: float = math.inf) -> None:
+        super().__init__(Sketch(signal, plan), hand_over_at)
+        # With k=None an earlier, smaller k has had its share of the budget.
+        self.n_earlier = signal.n_reads
+        self.room = min(plan.budget, plan.reads_in_memory + self.n_earlier) - plan.check_reads
+        self.surplus = 1  # how many times the fewest bins to take
+        self.n_bins = self.n_before = 0
+
+    def first_size(self) -> int:
+        plan = self.plan
+        if plan.reads_all(plan.first_reads):
+            raise Shortcut(self._read_whole() if self.hand_over_at == math.inf else None)
+        # For a few coefficients of a large array, passes of peeling cost more than reads. Mapped
+        # arrays count too: worker processes get their rows that way, and must find the same result.
+        is_cheap = not isinstance(self.signal, BooleanSignal) and plan.budget == math.inf
+        if is_cheap and plan.first_bins <= 128 and plan.first_reads <= plan.size // 256:
+            self.surplus = 4
+        return self.surplus * plan.first_bins
+
+    def measure(self, size: int) -> list[Measurement]:
+        plan, n_reads = self.plan, self.signal.n_reads
+        draw = plan.round(self.round, size)
+        if n_reads + queries_of(draw) + plan.check_reads > self.hand_over_at:
+            raise Shortcut
+        if plan.size <= min(n_reads - self.n_earlier + queries_of(draw), self.room - n_reads):
+            raise Shortcut(self._read_whole())
+        while n_reads + queries_of(draw) > self.room and size > FEWEST_BINS:
+            size //= 2
+            draw = plan.round(self.round, size)
+        if n_reads + queries_of(draw) > self.room and self.round:
+            return []
+        self.n_bins, self.n_before = size, self.found.model.size
+        return [draw.measure(self.signal)]
+
+    def decode(self, tables: list[Measurement]) -> Verdict:
+        self.found.add(*tables)
+        self.found.decode()
+        return judge_sketch(self.found)
+
+    def is_ready(self, verdict: Verdict) -> bool:
+        # Well within the promise: a tenth of the squared error is left to gain.
+        is_near = verdict.gain <= 0.1 * verdict.error and not verdict.n_visible
+        return is_near or verdict.gain <= self.found.negligible
+
+    def check(self, verdict: Verdict) -> Verdict:
+        plan = self.plan
+        if not self.found.is_exact:
+            return self._confirm(verdict, plan.check(self.round, is_exact=False))
+        spare = min(plan.budget, self.hand_over_at) - self.signal.n_reads
+        return self._confirm(verdict, plan.thorough_check(self.round, self.found.model.size, spare))
+
+    def next_size(self, verdict: Verdict) -> int | None:
+        sketch, n_new = self.found, self.found.model.size - self.n_before
+        wanted = 2.0 * sketch.largest.hashing.n_bins
+        if not verdict.is_fresh:
             if sketch.is_exact:
-                spare = min(plan.budget, max_reads) - signal.n_reads
-                draw = plan.thorough_check(index, len(sketch.values), spare)
-            else:
-                draw = plan.check(index, is_exact=False)
-            outcome = check(sketch, signal, draw, is_acceptable)
-            if outcome.converged or signal.n_reads > room:
-                return outcome
-            is_acceptable, wanted = False, 2 * sketch.largest.hashing.n_bins
-        elif index and len(sketch.values) - n_before < min(wanted, n_bins) / 8:
-            wanted = max(wanted, 2 * n_bins)
-        if wanted > most_bins and n_bins > most_bins / 2 and len(sketch.values) <= n_before:
-            break
-        wanted *= slack if sketch.is_exact else 1
-        n_bins = max(power_of_two(min(wanted, most_bins)), MIN_BINS)
-        if len(sketch.measured) > _MAX_TABLES:
+                wanted = sketch.n_unresolved
+            elif verdict.n_crowded:
+                # Collisions are the trouble, not noise: a new draw helps, and may be smaller.
+                thinning = min(2 * DECODABLE * verdict.noise / verdict.crowded_power, 1)
+                wanted = max(verdict.n_crowded, wanted / 2 * thinning)
+            if self.round and n_new < min(wanted, self.n_bins) / 8:
+                wanted = max(wanted, 2 * self.n_bins)
+        # What is still noise at 64 bins a coefficient is too weak to count among the k.
+        most = min(max(64 * self.plan.k, 1024), self.plan.size // 4)
+        if self._is_spent(verdict) or (wanted > most and self.n_bins > most / 2 and n_new <= 0):
+            return None
+        if len(sketch.measured) > 6:  # each costs time in every sweep of peeling
             sketch.forget_smallest()
-    return check(sketch, signal, plan.check(_MAX_ROUNDS, False), is_acceptable)
+        wanted *= self.surplus if sketch.is_exact else 1
+        return max(power_of_two(min(wanted, most)), FEWEST_BINS)
 
+    def last_check(self, verdict: Verdict | None) -> Verdict:
+        assert verdict is not None  # the first round is always paid for
+        if self._is_spent(verdict):
+            return verdict
+        return self._confirm(verdict, self.plan.check(self.round, is_exact=False))
 
-def _slack(signal: Signal, plan: CubePlan) -> int:
-    """How many times the fewest bins to take.
+    def run_design(self, is_deterministic: bool) -> Outcome:
+        """Recovery from queries that depend on no answer, and so need no rounds."""
+        if not self.plan.design:
+            return self._read_whole()
+        for draw in self.plan.design:
+            self.found.add(draw.measure(self.signal))
+        if is_deterministic:
+            iterate(self.found)
+        else:
+            self.found.decode()
+        verdict = self.last_check(judge_sketch(self.found))
+        return self.found.conclude(verdict, self.found.keeps_promise(verdict))
 
-    For a few coefficients of a large array, passes of peeling cost more than reads. Mapped arrays
-    count too: worker processes get their rows that way, and must find the same result.
-    """
-    is_cheap = not isinstance(signal, BooleanSignal) and plan.budget == math.inf
-    is_small = plan.first_bins <= _FEW_BINS and plan.first_reads <= plan.size // 256
-    return _ARRAY_SLACK if is_cheap and is_small else 1
+    def _is_spent(self, verdict: Verdict) -> bool:
+        return verdict.is_fresh and self.signal.n_reads > self.room
 
+    @stage("check")
+    def _confirm(self, verdict: Verdict, draw: Draw) -> Verdict:
+        """The verdict stands if fresh samples leave no more than the tables do."""
+        sketch, fresh = self.found, draw.measure(self.signal)
+        fresh.subtract(*sketch.model)
+        unexplained, margin = energy_in(fresh), 1.25 + 6 / math.sqrt(queries_of(draw))
+        holds = unexplained <= margin * energy_in(sketch.largest) + sketch.negligible
+        gain = verdict.gain if holds else math.inf
+        return Verdict(fresh, verdict.noise, unexplained, verdict.error, gain, is_fresh=True)
 
-def recover_from_design(signal: Signal, plan: CubePlan, is_deterministic: bool) -> Outcome:
-    """Recovery from queries that do not depend on any answer."""
-    if not plan.design:
-        return read_whole(signal, plan.k)
-    sketch = Sketch(plan)
-    for draw in plan.design:
-        sketch.measure(signal, draw)
-    if is_deterministic:
-        iterate(sketch)
-    else:
-        sketch.decode()
-    return check(sketch, signal, plan.check(0, False), judge(sketch).is_acceptable)
+    def _read_whole(self) -> Outcome:
+        samples = self.signal.read(np.arange(self.plan.size))
+        return largest_of(walsh_rows(samples, 1 / self.plan.size), self.signal, self.plan.k)

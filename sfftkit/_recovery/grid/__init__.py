@@ -1,4 +1,4 @@
 """Recovery on any number of axes, from few samples."""
 
 from ._plan import GridPlan, reads_of
-from ._steps import recover_on_grid
+from ._steps import GridRecovery

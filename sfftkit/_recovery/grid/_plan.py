@@ -6,7 +6,6 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..._cache import BoundedCache
 from ..._limits import memory_allowance, require_memory
 from ..._numeric import fast_size
 from ..._types import Ints, Shape
@@ -14,6 +13,7 @@ from ...filters import KaiserFilter
 from ...hashers import (
     ANY_PAIR,
     GridHashing,
+    Measurement,
     Request,
     SliceHasher,
     coordinates,
@@ -22,17 +22,17 @@ from ...hashers import (
 )
 from ...signals import Signal
 from .._model import Model, energy_of
-from .._plan import Components, Draw, Plan
+from .._plan import Components, Draw, Plan, remembered
+from .._verdict import gain_share
 
+# Filters are this crude: their side lobes are subtracted where they matter.
 SHORT_LEAKAGE = 0.02
-"""Filters are this crude: their side lobes are subtracted where they matter."""
-LOCATOR_NOISE = 0.25
+# The locator is asked to cope with a coefficient 12 dB above the noise in its bin.
+GRID_NOISE = 0.25
+# Fewer leave no bins to read the noise from.
 MIN_BINS = 16
+# A sample, its position in the table of those read, and its bins.
 _BYTES_PER_READ = 128
-_READS_A_COEFFICIENT = 64
-_CHECK_ROWS = 4
-_BIN_CHECKS, _SCATTERS = 2, 3
-_PHASORS_AT_ONCE = 2**20
 
 
 def reads_of(draw: Draw) -> int:
@@ -59,7 +59,7 @@ class Scatter(NamedTuple):
     def unexplained(self, signal: Signal, model: Model) -> float:
         """The mean power that the model leaves at these positions."""
         left = signal.read(flat_sums(*self))
-        step = _PHASORS_AT_ONCE // len(self.first)
+        step = 2**20 // len(self.first)  # 16 MiB of phasors at a time
         for start in range(0, model.size, step):
             frequencies = coordinates(model.frequencies[start : start + step], self.shape)
             first, second = (grid_characters(frequencies, each, self.shape) for each in self[:2])
@@ -71,25 +71,22 @@ class GridPlan(Plan):
     """A plan whose checks work on any number of axes."""
 
     def __init__(self, shape: Shape, k: int, components: Components, seed: int, eps: float) -> None:
-        super().__init__(shape, k, components, seed)
-        self.slack = max(1 - (1 + eps) ** -2, 1e-16)
-        """The share of an answer's squared error that the best one may be without."""
+        super().__init__(shape, k, components, seed, eps)
+        share = gain_share(eps)
         self.most_reads = memory_allowance() // _BYTES_PER_READ
-        require_memory(_BYTES_PER_READ * min(_READS_A_COEFFICIENT * k, self.size), f"k={k}")
-        self.max_bins = fast_size(min(max(2**14, 128 * k / self.slack), self.most_reads / 32))
+        require_memory(_BYTES_PER_READ * min(64 * k, self.size), f"k={k}")
+        self.max_bins = fast_size(min(max(2**14, 128 * k / share), self.most_reads / 32))
         self.first_bins = fast_size(max(2 * k, 2 * MIN_BINS))
         self.least_bins = fast_size(max(k, MIN_BINS))
         # Enough that chance does not hide, or feign, errors in the values.
-        for_values = min(3 * math.sqrt(k) / self.slack, self.max_bins)
+        for_values = min(3 * math.sqrt(k) / share, self.max_bins)
         self.least_check_bins = max(self.least_bins, fast_size(for_values))
         self.thin_scatter, self.full_scatter = 2 * k + 16, 12 * k + 64
-        # Empty places break the promise if k of about k/slack equal terms were missed.
-        self.wide_scatter = max(self.full_scatter, int(min(8 * k / self.slack, self.max_bins)))
-        self._checks: BoundedCache[Draw] = BoundedCache(32)
-        self._scatters: BoundedCache[Scatter] = BoundedCache(32)
+        # Empty places break the promise if k of about k/share equal terms were missed.
+        self.wide_scatter = max(self.full_scatter, int(min(8 * k / share, self.max_bins)))
 
     def first_round(self, n_bins: int) -> Draw:
-        return self.round(0, n_bins, 0, SHORT_LEAKAGE, LOCATOR_NOISE)
+        return self.round(0, n_bins, 0, SHORT_LEAKAGE, GRID_NOISE)
 
     def least_reads(self) -> int:
         """The smallest budget that pays for one hashing and an estimate of the residual."""
@@ -102,26 +99,25 @@ class GridPlan(Plan):
         bins = self.bin_check(0, self.least_check_bins)
         return reads_of(bins) + self.scatter(0, self.full_scatter).n_points
 
-    def bin_check(self, index: int, n_bins: int) -> Draw:
-        """Fresh bins at random shifts. The user's components have no part in them."""
-        key = index, n_bins
-        draw = self._checks.get(key)
-        if draw is None:
-            rng = np.random.default_rng([self.seed, _BIN_CHECKS, index])
-            request = Request(self.shape, n_bins, ANY_PAIR, SHORT_LEAKAGE, index)
-            hashing = SliceHasher().draw(request, KaiserFilter(), rng)
-            periods = [each.n for each in hashing.candidates]
-            offsets = rng.integers(periods, size=(_CHECK_ROWS, len(periods)))
-            draw = self._checks.put(key, Draw(hashing, offsets))
-        return draw
+    @remembered
+    def bin_check(self, index: int, n_bins: int, n_apart: int = ANY_PAIR) -> Draw:
+        """Fresh bins at four random shifts. The user's components have no part in them."""
+        rng = np.random.default_rng([self.seed, 2, index])
+        request = Request(self.shape, n_bins, n_apart, SHORT_LEAKAGE, index)
+        hashing = SliceHasher().draw(request, KaiserFilter(), rng)
+        periods = [each.n for each in hashing.candidates]
+        return Draw(hashing, rng.integers(periods, size=(4, len(periods))))
 
+    @remembered
     def scatter(self, index: int, n_points: int) -> Scatter:
         """At least this many fresh positions."""
-        scatter = self._scatters.get((index, n_points))
-        if scatter is None:
-            rng = np.random.default_rng([self.seed, _SCATTERS, index])
-            size = 2, math.isqrt(n_points - 1) + 1, len(self.shape)
-            first, second = rng.integers(self.shape, size=size)
-            scatter = Scatter(first, second, np.array(self.shape, np.int64))
-            self._scatters.put((index, n_points), scatter)
-        return scatter
+        rng = np.random.default_rng([self.seed, 3, index])
+        size = 2, math.isqrt(n_points - 1) + 1, len(self.shape)
+        first, second = rng.integers(self.shape, size=size)
+        return Scatter(first, second, np.array(self.shape, np.int64))
+
+    def _fresh_residual(self, signal: Signal, model: Model, index: int, n_bins: int) -> Measurement:
+        # Bins along every direction: one line could run between the spikes of a lattice.
+        table = self.bin_check(index, n_bins, ANY_PAIR + 1).measure(signal)
+        table.bins -= cast(GridHashing, table.hashing).predict(*model, table.offsets)
+        return table

@@ -1,6 +1,5 @@
 """The SNR-reduction loop: take more and more out of the same measurements."""
 
-import math
 from typing import cast
 
 import numpy as np
@@ -8,39 +7,32 @@ import numpy as np
 from ..._types import Complexes, Floats, Ints
 from ...hashers import GridHashing, Measurement
 from ...signals import Signal
-from .._model import EMPTY, Model, energy_of
-from .._noise import survey
-from .._plan import Plan
+from .._fit import Fit
+from .._model import Model
+from .._noise import energy_in, survey_crowded
+from ._plan import GridPlan
 
+# One more than on a line: a table costs reads here, and only time to keep.
 _KEPT_MEASUREMENTS = 6
+# Each pass lowers the residual by the leakage, so these span the range of a double twice over.
 _MAX_PASSES = 40
-# Low, because in a small hashing most bins hold something; and its normal deviate.
-_NOISE_QUANTILE, _NOISE_DEVIATE = 0.3, -0.524
-# Side lobes are subtracted once they could be this share of the noise.
-_TOLERATED_LEAKAGE = 0.1
-_SIGNIFICANCE_MARGIN = 4.0
 
 
-class Reduction:
+class Reduction(Fit[GridPlan]):
     """The measurements of one signal, and the coefficients that they have given up so far.
 
     Attributes
     ----------
-    model : Model
     residuals : list of Measurement
         Each measurement less the model, oldest first.
-    energy : float
-        Of the whole signal.
     unexplained : float
         The energy of the residual, in the hashing that shows the most.
     """
 
-    def __init__(self, signal: Signal, plan: Plan) -> None:
-        self.signal = signal
-        self.plan = plan
-        self.model = EMPTY
+    def __init__(self, signal: Signal, plan: GridPlan) -> None:
+        super().__init__(signal, plan)
         self.residuals: list[Measurement] = []
-        self.energy = self.unexplained = 0.0
+        self.unexplained = 0.0
         self._measurements: list[Measurement] = []
         self._model_energy = self._model_peak = 0.0
         self._leaks = False  # whether the model's side lobes have shown above the noise
@@ -51,25 +43,25 @@ class Reduction:
         The threshold is the level of the residual's bins, so it falls with each pass: what the
         strong coefficients' leakage hid comes into view without a new sample.
         """
-        self.energy = max(self.energy, _energy_in(measurement))
+        self.energy = max(self.energy, energy_in(measurement))
         self._measurements = [*self._measurements[1 - _KEPT_MEASUREMENTS :], measurement]
         residual = self.residual_of(measurement)
         self.residuals = [*self.residuals[1 - _KEPT_MEASUREMENTS :], residual]
-        self.unexplained = max(self.unexplained, _energy_in(residual))
+        self.unexplained = max(self.unexplained, energy_in(residual))
         # The older residuals have been searched as they stand.
-        found, largest_size, n_idle = self._locate([residual]), self.model.size, 0
+        found, largest_size, n_idle = self.sight([residual]), self.model.size, 0
         for _ in range(_MAX_PASSES):
             before = self.unexplained
             self._update(*found)
             self.residuals = [self.residual_of(each) for each in self._measurements]
-            self.unexplained = max(map(_energy_in, self.residuals))
+            self.unexplained = max(map(energy_in, self.residuals))
             is_falling = self.unexplained < 0.7 * before
             n_idle = 0 if is_falling or self.model.size > largest_size else n_idle + 1
             largest_size = max(largest_size, self.model.size)
             if n_idle == 2:
                 break
-            found = self._locate(self.residuals)
-            if not len(found[0]) and not (is_falling and self._leaks):
+            found = self.sight(self.residuals)
+            if not found.size and not (is_falling and self._leaks):
                 break
 
     def residual_of(self, measurement: Measurement) -> Measurement:
@@ -81,16 +73,13 @@ class Reduction:
             residual._last_footprint = measurement._last_footprint
         else:
             residual = measurement.without(*self.model)
-        _, peak, quiet = survey(residual, _NOISE_QUANTILE)
-        # Wilson and Hilferty's quantile of a mean of r exponentials.
-        ninth = 1 / (9 * len(residual.offsets))
-        noise = quiet / (1 - ninth + _NOISE_DEVIATE * math.sqrt(ninth)) ** 3
-        in_all = self._model_energy * hashing.noise_share / _TOLERATED_LEAKAGE
+        _, peak, noise = survey_crowded(residual)
+        # Side lobes are subtracted once they could be a tenth of the noise.
+        in_all = self._model_energy * hashing.noise_share / 0.1
         if not self._leaks and hashing.leakage**2 * max(in_all, self._model_peak) > noise:
             self._leaks = True
             return self.residual_of(measurement)
-        rounding = max(self.signal.precision / 2, 1e-14) ** 2 * self.energy
-        residual.level = max(noise, hashing.leakage**2 * peak + rounding)
+        residual.level = max(noise, self.floor(residual, peak))
         return residual
 
     def value_error(self) -> float:
@@ -99,15 +88,6 @@ class Reduction:
 
     def _variances(self, frequencies: Ints) -> Floats:
         return 1 / np.add.reduce([1 / each.read_off(frequencies)[1] for each in self.residuals])
-
-    def _locate(self, residuals: list[Measurement]) -> tuple[Ints, Complexes]:
-        """The frequencies in any of the residuals, ascending, each with one reading of it."""
-        found = [self.plan.components.locator.locate((each,)) for each in residuals]
-        frequencies = np.concatenate([each.frequencies for each in found])
-        if not len(frequencies):
-            return EMPTY
-        frequencies, first = np.unique(frequencies, return_index=True)
-        return frequencies, np.concatenate([each.values for each in found])[first]
 
     def _update(self, located: Ints, readings: Complexes) -> None:
         """Estimate corrections to every value, and clean up the false positives."""
@@ -119,21 +99,14 @@ class Reduction:
         guess = np.zeros_like(values)
         guess[frequencies.searchsorted(located)] = readings
         # A false positive is absent from the other hashings, which pull its value below this.
-        floor = (math.log(self.plan.size) + _SIGNIFICANCE_MARGIN) * self._variances(frequencies)
+        floor = self.significance() * self._variances(frequencies)
         rounding = max(self.signal.precision, 1e-12) ** 2 * self.energy
-        estimator = self.plan.components.estimator
-        model = Model(frequencies, values + estimator.estimate(self.residuals, frequencies, guess))
+        model = Model(frequencies, values + self.plan.estimate(self.residuals, frequencies, guess))
         powers = model.powers()
         self._model_energy, self._model_peak = float(powers.sum()), float(powers.max())
         kept = powers > np.maximum(floor, rounding)
         if not kept.all():
             model = Model(frequencies[kept], model.values[kept])
-        # Coefficients past the k-th stay for now: subtracting them quietens the bins.
-        self.model, _ = model.largest(4 * self.plan.k + 64)
+        self.keep_largest(model)
         for measurement, residual in zip(self._measurements, self.residuals, strict=True):
             measurement._last_footprint = residual._last_footprint
-
-
-def _energy_in(measurement: Measurement) -> float:
-    bins = measurement.bins
-    return energy_of(bins.reshape(-1)) / (bins.size * measurement.hashing.noise_share)

@@ -1,0 +1,102 @@
+"""The coefficients found in one signal, and how they stand against the promise."""
+
+import math
+from collections.abc import Sequence
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from .._numeric import fast_size
+from .._stage import stage
+from ..hashers import Measurement
+from ..signals import Signal
+from ._model import Model, Outcome, energy_of, joined
+from ._noise import Survey, survey
+from ._plan import Plan
+from ._verdict import Verdict, gain_share, judge
+
+PlanType = TypeVar("PlanType", bound=Plan)
+
+
+class Fit(Generic[PlanType]):
+    """A model of one signal. Each domain adds the tables that it keeps, and how it decodes them."""
+
+    # A gain below this share of the signal's energy is rounding.
+    rounding_share = 1e-10**2
+    # The share of the allowed gain with which a check passes. It is noisy, so well under 1.
+    passing_share = 0.6
+
+    def __init__(self, signal: Signal, plan: PlanType) -> None:
+        self.signal, self.plan, self.model = signal, plan, plan.empty
+        self.gain_share = gain_share(plan.eps)
+        self.energy = 0.0  # of the whole signal
+        self.peak = 0.0  # the largest power of a bin
+
+    def shortfall(self, verdict: Verdict) -> float:
+        """What a better answer could gain, as a share of what the promise allows."""
+        excess = verdict.gain - self.rounding()
+        return excess / (self.gain_share * verdict.error + 1e-300) if excess > 0 else 0.0
+
+    def keeps_promise(self, verdict: Verdict) -> bool:
+        return self.shortfall(verdict) <= self.passing_share
+
+    def conclude(self, verdict: Verdict, converged: bool) -> Outcome:
+        return self.plan._conclude(self.signal, self.model, verdict.unexplained, converged)
+
+    def rounding(self) -> float:
+        """The energy of a residual that rounding accounts for."""
+        return max(self.rounding_share, self.signal.precision**2) * self.energy
+
+    def gauge(self, residual: Measurement) -> Survey:
+        """Set a residual's level, and tell what it holds."""
+        seen = survey(residual)
+        self.energy, self.peak = max(self.energy, seen.energy), max(self.peak, seen.largest)
+        residual.level = max(seen.noise, self.floor(residual, self.peak))
+        return seen
+
+    def floor(self, table: Measurement, peak: float) -> float:
+        """The power in one entry from rounding, and from the leakage of a coefficient."""
+        rounding = max(self.signal.precision / 2, 1e-14) ** 2 * self.energy
+        return table.hashing.leakage**2 * peak + rounding
+
+    def correct_energy(self, unexplained: float) -> None:
+        """A fit that once diverged left an energy beside which any error passes for rounding."""
+        self.energy = min(self.energy, 2 * (unexplained + energy_of(self.model.values)))
+
+    def sight(self, residuals: Sequence[Measurement]) -> Model:
+        """The frequencies in any of the residuals, each with one reading of it."""
+        step = self.plan.components.locator.n_hashings
+        groups = (residuals[start : start + step] for start in range(0, len(residuals), step))
+        frequencies, values = joined([self.plan.locate(group)[:2] for group in groups])
+        frequencies, first = np.unique(frequencies, return_index=True)
+        return Model(frequencies, values[first])
+
+    def significance(self) -> float:
+        """The power, in variances, that noise gives a coefficient in about one signal of e^4."""
+        return math.log(self.plan.size) + 4
+
+    def keep_largest(self, model: Model, a_place: float = 4) -> None:
+        """Coefficients past the k-th stay for now: subtracting them quietens the bins."""
+        self.model, _ = model.largest(int(a_place * self.plan.k) + 64)
+
+
+@stage("check")
+def verify(signal: Signal, plan: Plan, model: Model) -> Outcome:
+    """The k largest coefficients of a model, with the verdict of fresh samples on them.
+
+    The outcome has converged if its ℓ2 error is within 1 + `plan.eps` of the best, plus rounding.
+    The plan's components have no part in the check.
+    """
+    found = Fit(signal, plan)
+    found.model, found.energy = model, energy_of(model.values)
+    # Fewer bins would read too little to notice a train of spikes.
+    n_bins = fast_size(max(4 * plan.k, 256))
+    for index in range(16):
+        residual = plan._fresh_residual(signal, model, index, n_bins)
+        verdict = judge(residual, model, plan.k, found.gauge(residual).noise, is_fresh=True)
+        passed = found.keeps_promise(verdict)
+        # With nothing in sight, finer bins may yet rule out what could hide in the noise.
+        if passed or verdict.n_visible or n_bins > min(plan._most_bins(), plan.size / 64):
+            break
+        n_bins *= 4
+    return found.conclude(verdict, passed)

@@ -1,0 +1,82 @@
+"""The model on a line: keep the tables, and refit to all of them."""
+
+from ...hashers import Measurement
+from ...signals import Signal
+from .._fit import Fit
+from .._model import Model, energy_of
+from .._noise import Survey
+from .._verdict import Verdict, judge
+from ._plan import LinePlan
+
+# Older tables are small, and add little to the values for what they cost to refit.
+_KEPT_TABLES = 5
+# Further passes over the same tables seldom free another coefficient.
+_MAX_PEELS = 3
+
+
+class Refit(Fit[LinePlan]):
+    def __init__(self, signal: Signal, plan: LinePlan) -> None:
+        super().__init__(signal, plan)
+        self.tables: list[Measurement] = []
+        self.loudest = 0.0  # the most energy in a table with nothing subtracted
+
+    def absorb(self, table: Measurement) -> Verdict:
+        """Locate in a new table, refit, and go back to the older ones while that pays."""
+        residual = table.without(*self.model) if self.model.size else table
+        self.gauge(residual)
+        table.level = residual.level
+        self.tables = [*self.tables[1 - _KEPT_TABLES :], table]
+        for each in self.tables:
+            each.level = max(each.level, self.floor(each, self.peak))
+        self._add_located(residual)
+        for peel in range(_MAX_PEELS + 1):
+            self._refit()
+            residual = table.without(*self.model)
+            # Decoded coefficients no longer pass for noise.
+            verdict = self.judge(residual, is_fresh=False)
+            table.level = residual.level
+            if peel == _MAX_PEELS or not verdict.n_visible or len(self.tables) == 1:
+                break
+            n_found = self._add_located(residual)
+            for older in self.tables[-2::-1]:
+                n_found += self._add_located(older.without(*self.model))
+            if not n_found:
+                break
+        return verdict
+
+    def judge(self, residual: Measurement, is_fresh: bool) -> Verdict:
+        return judge(residual, self.model, self.plan.k, self.gauge(residual).noise, is_fresh)
+
+    def gauge(self, residual: Measurement) -> Survey:
+        seen = super().gauge(residual)
+        if not self.model.size:
+            self.loudest = max(self.loudest, seen.energy)
+        return seen
+
+    def shortfall(self, verdict: Verdict) -> float:
+        accounted = verdict.error + energy_of(self.model.values)
+        if accounted <= 1e-3 * self.loudest and not self.signal.is_silent:
+            return 1.0  # these samples fell between spikes that earlier ones saw
+        # The grid subtracts its side lobes; here they stay, and could hide a coefficient.
+        leaked = verdict.table.hashing.leakage**2 * self.energy
+        return super().shortfall(verdict._replace(gain=verdict.gain + leaked))
+
+    def _add_located(self, residual: Measurement) -> int:
+        frequencies, values, _ = self.plan.locate((residual,))
+        if len(frequencies):
+            self.model = self.model.plus(frequencies, values)
+        return len(frequencies)
+
+    def _refit(self) -> None:
+        """Estimate every value from every table, and drop what noise could account for."""
+        if not self.model.size:
+            return
+        frequencies, values = self.model
+        # With one table there is nothing to add to what the locator read.
+        if len(self.tables) > 1:
+            values = self.plan.estimate(self.tables, frequencies, values)
+        # Gains below 1 cost about a quarter of it.
+        information = 0.75 * sum(len(each.offsets) / (each.level + 1e-200) for each in self.tables)
+        rounding = max(self.signal.precision, 1e-12) ** 2 * self.energy
+        floor = max(self.significance() / information, rounding)
+        self.keep_largest(Model(frequencies, values).above(floor))
