@@ -19,6 +19,7 @@ EXAMPLE = re.compile(r"^(<!-- not run -->\s*)?^```python\n(.*?)^```", re.MULTILI
 NEEDS = {
     "gaps.md": "sfftkit_basis_pursuit",
     "sfftkit-basis-pursuit": "sfftkit_basis_pursuit",
+    "sfftkit-papers": "sfftkit_papers",
     "sfftkit-example": "sfftkit_example",
 }
 

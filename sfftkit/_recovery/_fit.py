@@ -90,13 +90,14 @@ def verify(signal: Signal, plan: Plan, model: Model) -> Outcome:
     found = Fit(signal, plan)
     found.model, found.energy = model, energy_of(model.values)
     # Fewer bins would read too little to notice a train of spikes.
-    n_bins = fast_size(max(4 * plan.k, 256))
+    n_bins, last_gain = fast_size(max(4 * plan.k, 256)), math.inf
     for index in range(16):
         residual = plan._fresh_residual(signal, model, index, n_bins)
         verdict = judge(residual, model, plan.k, found.gauge(residual).noise, is_fresh=True)
         passed = found.keeps_promise(verdict)
-        # With nothing in sight, finer bins may yet rule out what could hide in the noise.
-        if passed or verdict.n_visible or n_bins > min(plan._most_bins(), plan.size / 64):
+        # Finer bins help only while the gain falls with them: it is then what noise could hide.
+        is_noise = not verdict.n_visible and verdict.gain < 0.7 * last_gain
+        if passed or not is_noise or n_bins > min(plan._most_bins(), plan.size / 64):
             break
-        n_bins *= 4
+        n_bins, last_gain = 4 * n_bins, verdict.gain
     return found.conclude(verdict, passed)

@@ -60,6 +60,7 @@ class HadamardRecover(SparseTransform):
 
     Examples
     --------
+    >>> from sfftkit import BooleanOracle
     >>> oracle = BooleanOracle(lambda x: x[:, 0] * x[:, 30], 40)
     >>> found = HadamardRecover(4, random_state=0).recover(oracle)
     >>> [row.nonzero()[0].tolist() for row in found.bits], found.values

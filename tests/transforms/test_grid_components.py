@@ -1,22 +1,15 @@
-"""The components for several axes, and SampleOptimalSFFT's scikit-learn contract."""
+"""SampleOptimalSFFT with other components, and its scikit-learn contract."""
 
 import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sfftkit import ConvergenceWarning, SampleOptimalSFFT
 from sfftkit.datasets import make_sparse_signal
 from sfftkit.estimators import Estimator
-from sfftkit.filters import KaiserFilter
-from sfftkit.hashers import Measurement, Request
-from sfftkit.hashers._automorphism import random_basis
 from sfftkit.metrics import l2_ratio, relative_error
-from sfftkit.registry import get_component
-from sfftkit.signals import as_signal
 
 SHAPE = (200, 300)
 
@@ -24,33 +17,6 @@ SHAPE = (200, 300)
 @pytest.fixture(scope="module")
 def images():
     return np.array([make_sparse_signal(SHAPE, 6, random_state=seed)[0] for seed in range(3)])
-
-
-@given(st.lists(st.integers(1, 12), min_size=1, max_size=4).map(tuple), st.integers(0, 99))
-def test_a_basis_permutes_positions_and_frequencies(shape, seed):
-    rng = np.random.default_rng(seed)
-    basis, x = random_basis(shape, rng), rng.standard_normal(shape)
-    counts = np.indices(basis.periods).reshape(len(basis.periods), -1).T.copy()
-    permuted = x[tuple(basis.positions(counts).T)].reshape(basis.periods)
-    tones = basis.spins(np.arange(x.size))
-    expected = np.fft.fftn(x).ravel()
-    np.testing.assert_allclose(np.fft.fftn(permuted)[tuple(tones.T)], expected, atol=1e-9)
-    assert basis.frequencies(tones).tolist() == list(range(x.size))
-
-
-@pytest.mark.parametrize("name", ["matrix", "slice"])
-@pytest.mark.parametrize("shape", [(6007,), (120, 360), (53, 53), (20, 1, 30, 25)], ids=str)
-@pytest.mark.parametrize(("n_bins", "n_tones"), [(96, 0), (16, 2), (96, 2), (1600, 3)])
-def test_the_footprint_is_what_is_measured(name, shape, n_bins, n_tones):
-    x, truth = make_sparse_signal(shape, 5, random_state=0)
-    rng, request = np.random.default_rng(0), Request(shape, n_bins, n_tones, 0.02, 0)
-    hashing = get_component("hasher", name).draw(request, KaiserFilter(), rng)
-    offsets = get_component("locator", "digits").offsets(hashing, 0.3, rng)
-    bins = hashing.measure(as_signal(x), offsets) * x.size
-    assert np.abs(bins).max() > 0.3
-    left = Measurement(hashing, offsets, bins).without(truth.indices, truth.values).bins
-    assert np.abs(left).max() < 5 * hashing.leakage + 1e-12
-    assert np.abs(bins - hashing.predict(truth.indices, truth.values, offsets)).max() < 1e-12
 
 
 @pytest.mark.parametrize(

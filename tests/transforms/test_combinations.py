@@ -19,7 +19,7 @@ from sfftkit.datasets import make_sparse_signal
 
 K = 4
 TRANSFORMS = ["NoiselessSFFT", "GeneralSFFT", "SimpleSFFT", "SampleOptimalSFFT", "HadamardRecover"]
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "components.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "components.md"
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 from sfftkit import (
-    GeneralSFFT,
     Oracle,
     SparseSpectrum,
     isfft,
@@ -19,6 +18,7 @@ from sfftkit import (
     set_fft_backend,
     sfft,
 )
+from sfftkit._recovery import recover_densely
 from sfftkit.datasets import make_sparse_signal
 from sfftkit.signals import as_signal
 
@@ -169,8 +169,7 @@ def test_the_dense_route_picks_the_largest(n, k):
         np.ones(n),
         np.arange(n) % 256 + np.arange(n) / n + 1,
     ):
-        transform = GeneralSFFT(k)
-        found = transform._recover_dense(as_signal(np.fft.ifft(spectrum))).model
+        found = recover_densely(as_signal(np.fft.ifft(spectrum)), k, False).model
         np.testing.assert_allclose(
             np.sort(np.abs(found.values)) * n, np.sort(np.abs(spectrum))[-k:]
         )

@@ -1,16 +1,12 @@
-"""The components for the Boolean cube, and the algebra under them."""
-
-from itertools import combinations
+"""The hashers for the Boolean cube."""
 
 import numpy as np
 import pytest
 
-from sfftkit._numeric._fields import binary_modulus, small_field
 from sfftkit._numeric._gf2 import from_integers
 from sfftkit.hashers import Measurement, Request
 from sfftkit.hashers._guv import GUVHasher
 from sfftkit.hashers._leftover_hash import LeftoverHashHasher
-from sfftkit.locators._bch import BCHLocator
 from sfftkit.signals import as_signal
 
 
@@ -21,17 +17,6 @@ def draw(hasher, n_bits, n_bins, round=0):
 
 def bins_of(hashing, frequencies):
     return hashing.footprint(frequencies, frequencies[:1]).bins[:, 0]
-
-
-def test_known_moduli():
-    # The third is the one in AES.
-    assert [binary_modulus(n) - 2**n for n in (2, 4, 8, 64)] == [0b11, 0b11, 0x1B, 0x1B]
-
-
-def test_irreducible_polynomials_are_as_many_as_gauss_counted():
-    field = small_field(2)
-    monics = [np.array([*coefficients, 1]) for coefficients in np.ndindex(4, 4, 4, 4)]
-    assert sum(map(field._is_irreducible, monics)) == (4**4 - 4**2) // 4
 
 
 @pytest.mark.parametrize("hasher", [LeftoverHashHasher(), GUVHasher()])
@@ -61,18 +46,3 @@ def test_guv_separates_every_pair_in_most_seeds():
     collisions = sum(bins_of(draw(hasher, 20, 128, seed), differences) == 0 for seed in range(16))
     # A polynomial of five coefficients has at most four roots.
     assert collisions.max() <= 4 and collisions.mean() < 16 / 127
-
-
-@pytest.mark.parametrize(("n_bits", "degree"), [(15, 3), (16, 2), (9, 5), (70, 2)])
-def test_bch_decodes_every_frequency_of_low_degree(n_bits, degree):
-    locator, hashing = BCHLocator(degree), draw(LeftoverHashHasher(), n_bits, 4)
-    offsets = locator.offsets(hashing, 0.0, None)
-    assert len(offsets) == degree * n_bits.bit_length() + 1
-    for size in range(degree + 1):
-        for ones in combinations(range(n_bits), size):
-            frequency = from_integers([sum(1 << i for i in ones)], n_bits)
-            table = Measurement(hashing, offsets, np.zeros((len(offsets), 4), complex), 1e-20)
-            table.subtract(frequency, np.array([-2 - 1j]))
-            located = locator.locate([table])
-            assert located.frequencies.tolist() == frequency.tolist()
-            assert located.values[0] == pytest.approx(2 + 1j)
