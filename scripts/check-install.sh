@@ -21,7 +21,7 @@ for python in "$@"; do
     venv/bin/sfftkit demo
     venv/bin/pip install -q wheels/sfftkit_*.whl
     venv/bin/sfftkit components | grep sfftkit-example
-    venv/bin/python -c "import sfftkit_basis_pursuit"
+    venv/bin/python -c "import sfftkit_basis_pursuit, sfftkit_papers"
 
     echo "== $version, from a git URL"
     venv/bin/pip uninstall -q -y sfftkit

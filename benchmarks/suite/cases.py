@@ -4,11 +4,11 @@ asv runs this one copy of the suite against every commit, so it keeps to the pub
 """
 
 import dataclasses
+import importlib
 import math
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-import sfftkit
 from sfftkit.datasets import make_sparse_signal
 
 # The transform's public name, and the parameters that make it this algorithm.
@@ -19,12 +19,31 @@ ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "SimpleSFFT 2.0": ("SimpleSFFT", {"prefilter": True}),
     "SampleOptimalSFFT": ("SampleOptimalSFFT", {}),
     "HadamardRecover": ("HadamardRecover", {"norm": "backward"}),
+    "ExactHIKP": ("sfftkit_papers.ExactHIKP", {}),
+    "GeneralHIKP": ("sfftkit_papers.GeneralHIKP", {}),
+    "Kapralov": ("sfftkit_papers.Kapralov", {}),
+    "CheraghchiIndyk": ("sfftkit_papers.CheraghchiIndyk", {"norm": "backward"}),
 }
+
+
+def home_of(name: str) -> tuple[str, str]:
+    module, _, name = name.rpartition(".")
+    return module or "sfftkit", name
+
+
+def load(name: str) -> Any:
+    """NotImplementedError, which asv takes as a skip, in a commit that lacks the transform."""
+    module, name = home_of(name)
+    try:
+        return getattr(importlib.import_module(module), name)
+    except (AttributeError, ImportError) as error:
+        raise NotImplementedError(name) from error
+
 
 # asv forks each benchmark from a process that has imported the suite: load the transforms once.
 for _name, _ in ALGORITHMS.values():
-    with suppress(AttributeError, ModuleNotFoundError):
-        getattr(sfftkit, _name)
+    with suppress(NotImplementedError):
+        load(_name)
 
 
 class Case(NamedTuple):
@@ -39,18 +58,13 @@ class Case(NamedTuple):
         return f"{self.algorithm} n={size_label(self.shape)} k={self.k}{noise}"
 
     def transform(self, **parameters: Any) -> Any:
-        """NotImplementedError, which asv takes as a skip, in a commit that lacks the transform."""
         name, own = ALGORITHMS[self.algorithm]
-        try:
-            transform_class = getattr(sfftkit, name)
-        except (AttributeError, ModuleNotFoundError) as error:
-            raise NotImplementedError(name) from error
-        return transform_class(self.k, **{"dense": "never", "random_state": 0, **own, **parameters})
+        return load(name)(self.k, **{"dense": "never", "random_state": 0, **own, **parameters})
 
     def planted(self, count: int) -> tuple[list[Any], list[Any]]:
         """Signals with k unit coefficients at random places and phases, and their spectra."""
         shape = self.shape
-        if self.algorithm == "HadamardRecover":
+        if self.algorithm in ("HadamardRecover", "CheraghchiIndyk"):
             # The Walsh-Hadamard transform is the Fourier transform on axes of length 2.
             shape = (2,) * (shape[0].bit_length() - 1)
         signals, truths = [], []
@@ -94,4 +108,9 @@ CASES = [
     Case("HadamardRecover", SHORT, 50, 20),
     Case("HadamardRecover", (2**20,), 50),
     Case("HadamardRecover", (2**20,), 500),
+    # Each beside a row of ours above.
+    Case("ExactHIKP", LONG, 50),
+    Case("GeneralHIKP", LONG, 50, 20),
+    Case("Kapralov", IMAGE, 50, 20),
+    Case("CheraghchiIndyk", (2**20,), 50),
 ]

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .baselines import measured_fftw
-from .cases import ALGORITHMS, CASES, SHORT, Case
+from .cases import ALGORITHMS, CASES, SHORT, Case, home_of
 from .measures import accuracy, allocated_bytes, forget_plans, times_in_turns
 
 # asv reads any ratio as a change, and errors below this are rounding.
@@ -75,7 +75,8 @@ class FirstCall:
 
     def timeraw_first_call(self, algorithm: str) -> tuple[str, str]:
         name, parameters = ALGORITHMS[algorithm]
-        setup = f"import numpy; from sfftkit import {name}; x = numpy.ones({SHORT}, complex)"
+        module, name = home_of(name)
+        setup = f"import numpy; from {module} import {name}; x = numpy.ones({SHORT}, complex)"
         return f"{name}(1, dense='never', random_state=0, **{parameters}).recover(x)", setup
 
 
