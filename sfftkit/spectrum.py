@@ -40,6 +40,9 @@ class SparseSpectrum:
         For the half spectrum from `rsfft`, the length of the signal.
     n_bits : int or None
         For a Walsh-Hadamard spectrum, the number of inputs; `shape` is then ``(2**n_bits,)``.
+    r2 : float or None
+        For a Walsh-Hadamard spectrum, the share of the variance about the mean that the result
+        explains, on samples it was not fitted to.
     """
 
     indices: Ints
@@ -51,6 +54,7 @@ class SparseSpectrum:
     method: str
     real_length: int | None = None
     n_bits: int | None = None
+    r2: float | None = None
 
     def __post_init__(self) -> None:
         indices, values = np.asarray(self.indices).view(), np.asarray(self.values).view()

@@ -69,13 +69,14 @@ class Outcome:
     ----------
     model : Model
         At most k amplitudes at flat indices, ascending, in the units of the signal's reads.
-    residual, converged
+    residual, converged, r2
         As in `SparseSpectrum`.
     """
 
     model: Model
     residual: float
     converged: bool
+    r2: float | None = None
 
 
 @stage("bookkeeping")

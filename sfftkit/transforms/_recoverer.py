@@ -153,7 +153,8 @@ class Recoverer(BaseEstimator, ABC):
             if not np.isfinite(values).all():
                 raise ValueError(f"norm={self.norm!r} overflows here; use norm='forward'")
         verdict = outcome.residual, bool(outcome.converged), method
-        return SparseSpectrum(indices, values, signal.shape, signal.n_reads, *verdict, None, n_bits)
+        extras = None, n_bits, outcome.r2
+        return SparseSpectrum(indices, values, signal.shape, signal.n_reads, *verdict, *extras)
 
     def _warn_if_failed(self, spectrum: SparseSpectrum) -> SparseSpectrum:
         if not spectrum.converged:
