@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         GeneralSFFT,
         HadamardRecover,
         NoiselessSFFT,
+        OffGridSFFT,
         SampleOptimalSFFT,
         SimpleSFFT,
     )
@@ -29,6 +30,7 @@ __all__ = [
     "GeneralSFFT",
     "HadamardRecover",
     "NoiselessSFFT",
+    "OffGridSFFT",
     "Oracle",
     "SampleOptimalSFFT",
     "SimpleSFFT",
@@ -54,7 +56,8 @@ _EXPORTS = {
     ".signals": "BooleanOracle Oracle",
     ".spectrum": "SparseSpectrum",
     ".tones": "Tones",
-    ".transforms": "GeneralSFFT HadamardRecover NoiselessSFFT SampleOptimalSFFT SimpleSFFT",
+    ".transforms": "GeneralSFFT HadamardRecover NoiselessSFFT OffGridSFFT SampleOptimalSFFT "
+    "SimpleSFFT",
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}
 _SUBMODULES = [found.name for found in iter_modules(__path__) if not found.name.startswith("_")]

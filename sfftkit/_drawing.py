@@ -1,5 +1,6 @@
 """The parts that pictures of results are made of. matplotlib is imported on first use."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -52,6 +53,49 @@ def draw_stems(ax: "Axes", places: NDArray[Any], heights: Floats) -> None:
     if had_data:
         low, high = min(low, ax.get_ylim()[0]), max(high, ax.get_ylim()[1])
     ax.set_ylim(low, high)
+
+
+def draw_backdrop(
+    ax: "Axes", places: Floats, peaks: Floats, floor: Floats, heights: Floats, is_first: bool
+) -> None:
+    """The spectrum and its noise floor in grey, on a scale that reaches down to them."""
+    order = np.argsort(places)
+    places, peaks, floor = places[order], peaks[order], floor[order]
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    is_shown = (left <= places) & (places <= right)
+    low = float(np.min(floor[is_shown] if is_shown.any() else floor))
+    high = float(max(heights.max(initial=0), peaks.max(), floor.max()))
+    if not high > 0:
+        return
+    # Rounding noise is too far down to be worth the room.
+    low = min(max(low, 1e-7 * high), float(heights.min(initial=high))) / 2
+    high *= (high / low) ** 0.1
+    ax.set_yscale("log")
+    if peaks.any():
+        ax.plot(places, peaks, color="0.75", linewidth=0.6, zorder=1, label="spectrum")
+    ax.plot(places, floor, color="0.4", linewidth=0.9, zorder=1.5, label="noise floor")
+    if not is_first:
+        low, high = min(low, bottom) if bottom > 0 else low, max(high, top)
+    ax.set(xlim=(left, right), ylim=(low, high))
+    _legend(ax)
+
+
+def draw_limit(ax: "Axes", limit: float) -> None:
+    """The detection limit as a dashed line, where it is known."""
+    if 0 < limit < math.inf:
+        bottom, top = ax.get_ylim()
+        ax.axhline(limit, color="tab:red", linewidth=0.8, linestyle="--", label="detection limit")
+        if ax.get_yscale() == "log" and limit > 1e-4 * bottom:
+            bottom = min(bottom, limit / 2)
+        ax.set_ylim(bottom, max(top, 1.1 * limit))
+        _legend(ax)
+
+
+def _legend(ax: "Axes") -> None:
+    """Each label once, however many results share the Axes."""
+    handles, labels = ax.get_legend_handles_labels()
+    once = dict(zip(labels, handles, strict=True))
+    ax.legend(once.values(), once.keys(), loc="upper right", fontsize="small", framealpha=0.7)
 
 
 def show_band(ax: "Axes", frequencies: Floats, fs: float, is_one_sided: bool) -> None:

@@ -9,6 +9,8 @@ import numpy as np
 
 from ._types import Shape
 
+DENSE_CHOICES = ("auto", "never", "always")
+
 
 def check_count(name: str, value: Any, minimum: int = 1) -> int:
     # The test for an abstract class takes a microsecond, so plain integers skip it.
@@ -26,6 +28,12 @@ def check_between(name: str, value: Any, above: float, below: float = math.inf) 
         bounds = f"above {above:g}" + (f" and below {below:g}" if below < math.inf else "")
         raise ValueError(f"{name} must be a finite number {bounds}, got {value}")
     return float(value)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
 
 
 def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:

@@ -41,7 +41,7 @@ def plot_spectrum(
 
 
 def plot_tones(tones: Tones, ax: "Axes | None" = None) -> "Axes":
-    """Draw the amplitude of each tone against its frequency, and label the strongest."""
+    """Draw each tone over the spectrum and its noise floor, and label the strongest."""
     return tones.plot(ax)
 
 

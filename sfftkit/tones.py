@@ -1,9 +1,11 @@
 """The result of `find_tones`."""
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from . import _drawing
 from ._types import Floats
@@ -13,12 +15,17 @@ if TYPE_CHECKING:
 
 __all__ = ["Tones"]
 
+# The arrays of a result, and what each holds if it was not given.
+_ARRAYS = dict.fromkeys(("frequencies", "amplitudes", "phases", "decays"), 0.0)
+_ARRAYS |= dict.fromkeys(("frequency_errors", "amplitude_errors"), math.nan)
+
 
 @dataclass(frozen=True, eq=False)
 class Tones:
     """The strongest tones of a signal, strongest first, and what the check made of them. Immutable.
 
     With t = sample / fs, a real signal is Σ a·cos(2πft + φ) and a complex one Σ a·exp(i(2πft + φ)).
+    If decays were fitted, each term also has the factor exp(−d·t).
 
     Attributes
     ----------
@@ -40,6 +47,14 @@ class Tones:
         The sampling rate.
     is_real : bool
         Whether the signal was real.
+    decays : ndarray
+        d, per unit of time; zeros unless ``damped=True``.
+    frequency_errors, amplitude_errors : ndarray
+        Standard errors, from the noise near each tone; NaN in a result stored without them.
+    detection_limit : float
+        No tone that was left out has a larger amplitude, in 99 runs of 100.
+    start : float
+        The time at which t is 0: the earliest of `times`, if they were given.
     """
 
     frequencies: Floats
@@ -51,24 +66,59 @@ class Tones:
     method: str
     fs: float = 1.0
     is_real: bool = True
+    decays: Floats = None  # type: ignore[assignment]
+    frequency_errors: Floats = None  # type: ignore[assignment]
+    amplitude_errors: Floats = None  # type: ignore[assignment]
+    detection_limit: float = math.inf
+    start: float = 0.0
+    # For the picture: rows of frequency, of the spectrum's height there, and of the noise's.
+    _backdrop: Floats | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        for name in ("frequencies", "amplitudes", "phases"):
-            frozen = np.array(getattr(self, name), np.float64)
+        for name, missing in _ARRAYS.items():
+            given = getattr(self, name)
+            frozen = np.array([missing] * len(self.frequencies) if given is None else given, float)
             frozen.setflags(write=False)
             object.__setattr__(self, name, frozen)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that a copy is read-only too.
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+        return type(self), tuple(getattr(self, each.name) for each in fields(self))
+
+    @property
+    def snr(self) -> Floats:
+        """Each amplitude over its standard error."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return self.amplitudes / self.amplitude_errors
+
+    def evaluate(self, t: ArrayLike) -> NDArray[Any]:
+        """The sum of the tones at times such as ``np.arange(n) / fs``, or those of `times`."""
+        elapsed = np.asarray(t)
+        if elapsed.dtype.kind not in "iuf":
+            raise TypeError(f"t must be real numbers, got dtype {elapsed.dtype}")
+        elapsed = elapsed.astype(np.float64) - self.start
+        total = np.zeros(elapsed.shape, np.float64 if self.is_real else np.complex128)
+        for f, a, phase, d in zip(
+            self.frequencies, self.amplitudes, self.phases, self.decays, strict=True
+        ):
+            angle = math.tau * (f * elapsed % 1) + phase
+            wave = np.cos(angle) if self.is_real else np.exp(1j * angle)
+            total += wave * (a * np.exp(-d * elapsed) if d else a)
+        return total
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw amplitude against frequency, on `ax` or in a new figure, and return the Axes."""
+        """Draw the tones over the spectrum's floor, on `ax` or in a new figure; return the Axes."""
         ax = _drawing.axes_for(ax)
+        is_first = not ax.has_data()
         _drawing.draw_stems(ax, self.frequencies, self.amplitudes)
         _drawing.show_band(ax, self.frequencies, self.fs, self.is_real)
-        unit = " (cycles per sample)" if self.fs == 1 else ""
-        ax.set(xlabel=f"frequency{unit}", ylabel="amplitude")
+        if self._backdrop is not None:
+            places, peaks, floor = self._backdrop
+            places = places if self.is_real else (places + self.fs / 2) % self.fs - self.fs / 2
+            _drawing.draw_backdrop(ax, places, peaks, floor, self.amplitudes, is_first)
+        _drawing.draw_limit(ax, self.detection_limit)
+        unit = "cycles per sample" if self.fs == 1 else "cycles per unit of time"
+        ax.set(xlabel=f"frequency ({unit})", ylabel="amplitude (units of the signal)")
         _drawing.label_tips(ax, self.frequencies, self.amplitudes)
         _drawing.caption(ax, len(self.frequencies), "tone", self.residual, self.converged)
         return ax

@@ -13,7 +13,7 @@ from ._gf2 import (
     to_indices,
     unpack,
 )
-from ._jit import helper, kernel, prefetch
+from ._jit import helper, kernel, prefetch, routine, summing
 from ._lanes import (
     WIDTH,
     Lanes,
@@ -28,6 +28,7 @@ from ._lanes import (
     where,
     workspace,
 )
+from ._long_fft import long_fft, padded_length
 from ._modular import (
     abs2,
     centred_product,

@@ -15,6 +15,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # No "reassoc": exact modular products depend on the order of operations.
 # No "nnan" or "ninf": kernels must notice bad samples.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 # A child forked while another thread compiles or loads a kernel would inherit numba's lock, held.
 if hasattr(os, "register_at_fork"):
@@ -35,8 +36,27 @@ def kernel(function: _Function) -> _Function:
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only kernels call; LLVM inlines it into them."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(forceinline=True, **wrappers, **_OPTIONS)(function))
+    return cast(_Function, numba.njit(forceinline=True, **_INTERNAL)(function))
+
+
+def summing(function: _Function) -> _Function:
+    """A helper whose sums may be taken in any order, so that they vectorise."""
+    options = {**_INTERNAL, "fastmath": {"contract", "nsz", "reassoc"}}
+    return cast(_Function, numba.njit(forceinline=True, _nrt=False, **options)(function))
+
+
+def routine(function: _Function) -> _Function:
+    """Compile a long function that only kernels call, once, and to a call.
+
+    It cannot allocate arrays: with no references to count, it compiles and runs twice as fast.
+    """
+    compiled = numba.njit(_nrt=False, **_INTERNAL)(function)
+    # numba would compile it anew for each constant that a caller passes.
+    typed_call = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: typed_call(
+        tuple(map(types.unliteral, given)), named
+    )
+    return cast(_Function, compiled)
 
 
 @intrinsic

@@ -1,6 +1,6 @@
 """The engine under the transforms: what all domains share, and a package for each."""
 
-from ._dense import dense_cost, load_checked, recover_densely, unless_vacuous
+from ._dense import dense_cost, recover_densely, unless_vacuous
 from ._fit import verify
 from ._model import Model, Outcome
 from ._plan import Components, Draw, Plan
@@ -17,4 +17,4 @@ from .line import (
     recover_noisy,
     robust_cost,
 )
-from .offgrid import Finding, first_cost, phasors, search_sparsely, search_whole
+from .offgrid import TonePlan, Wish, recover_tones

@@ -70,7 +70,9 @@ def remembered(method: _Method) -> _Method:
     @wraps(method)
     def look_up(plan: "Plan", *arguments: Any, **keywords: Any) -> Any:
         key = method, arguments, *keywords.items()
-        return plan._draws.get(key) or plan._draws.put(key, method(plan, *arguments, **keywords))
+        if (drawn := plan._draws.get(key)) is None:
+            drawn = plan._draws.put(key, method(plan, *arguments, **keywords))
+        return drawn
 
     return cast(_Method, look_up)
 

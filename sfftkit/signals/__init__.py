@@ -1,6 +1,6 @@
 """Signals: everything a transform can read samples from."""
 
-from ._adapt import as_array_or_store, as_cube_signal, as_numeric_array, as_signal
+from ._adapt import as_array_or_store, as_cube_signal, as_numeric_array, as_signal, gaps_as_nan
 from ._answers import answered_oracle, list_queries
 from ._base import Signal, scale_for
 from ._boolean import BooleanOracle, BooleanSignal, check_bits
@@ -11,5 +11,6 @@ from ._mapped import MappedStore
 from ._metered import MeteredSignal
 from ._oracle import Oracle
 from ._store import Box, Store, StoredSignal
+from ._times import as_steps
 
 __all__ = ["BooleanOracle", "Oracle", "Signal", "as_signal"]

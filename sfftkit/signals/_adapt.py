@@ -113,3 +113,12 @@ def as_cube_signal(x: Any) -> Signal:
             "sfftkit.BooleanOracle(func, n_bits); an Oracle is for the Fourier transforms"
         )
     return as_signal(x)
+
+
+def gaps_as_nan(x: Any) -> Any:
+    """x, or a copy with NaN for its masked samples."""
+    if (lazy := dask_array(x)) is not None:
+        return lazy.map_blocks(gaps_as_nan, dtype=np.result_type(lazy.dtype, np.float32))
+    if isinstance(x, np.ma.MaskedArray) and x.dtype.kind in "biufc":
+        return np.ma.filled(x.astype(np.result_type(x.dtype, np.float32)), np.nan)
+    return x

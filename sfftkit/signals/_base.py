@@ -14,7 +14,10 @@ from .._types import Complexes, Ints, Shape
 # Squares and inverse squares of samples in this range are far from overflow.
 _SAFE_RANGE = (1e-30, 1e30)
 _DOUBLE_PRECISION = float(np.finfo(np.float64).eps)
-GAPS_HINT = "; for a record with gaps, use BasisPursuit from the sfftkit-basis-pursuit plug-in"
+GAPS_HINT = (
+    "; for a record with gaps, use find_tones with nan_policy='omit', or BasisPursuit from the "
+    "sfftkit-basis-pursuit plug-in"
+)
 
 
 class Signal(ABC):
@@ -38,9 +41,12 @@ class Signal(ABC):
         Whether every sample read so far was zero.
     chunk_size : int
         How many neighbouring samples are fetched to read one; 0 if they come singly.
+    has_gaps : bool
+        Whether NaN marks a missing sample, and is read as such. Otherwise it is refused.
     """
 
     chunk_size = 0
+    has_gaps = False
 
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
@@ -71,7 +77,9 @@ class Signal(ABC):
         samples = self._fetch(positions.ravel()).astype(np.complex128)
         magnitude = _mean_magnitude(samples)
         if not math.isfinite(magnitude):
-            self.reject_non_finite(samples, positions.ravel())
+            present = np.where(np.isnan(samples), 0, samples) if self.has_gaps else samples
+            self.reject_non_finite(present, positions.ravel())
+            magnitude = _mean_magnitude(present)
         return self._account(samples, magnitude).reshape(positions.shape)
 
     @stage("reads")

@@ -5,6 +5,7 @@ from ._base import SparseTransform
 from ._general import GeneralSFFT
 from ._hadamard import HadamardRecover
 from ._noiseless import NoiselessSFFT
+from ._offgrid import OffGridSFFT
 from ._sample_optimal import SampleOptimalSFFT
 from ._simple import SimpleSFFT
 
@@ -14,6 +15,7 @@ __all__ = [
     "HadamardRecover",
     "Model",
     "NoiselessSFFT",
+    "OffGridSFFT",
     "Outcome",
     "Plan",
     "SampleOptimalSFFT",

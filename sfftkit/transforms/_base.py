@@ -1,6 +1,5 @@
 """The scikit-learn contract: many signals, as the rows of an array."""
 
-import copy
 import math
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -10,27 +9,22 @@ import scipy.fft
 import scipy.sparse
 from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
-from sklearn.utils import Tags
-from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
+from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
-from .._component import KINDS
 from .._limits import require_memory
 from .._numeric import walsh_rows
-from .._types import Seed, Shape
-from .._validation import check_choice, draw_seed, require_shape
+from .._types import Seed
+from .._validation import check_choice
 from ..estimators import Estimator
 from ..filters import Filter
 from ..hashers import Hasher
 from ..locators import Locator
-from ..registry import get_component
-from ..signals import as_array_or_store, as_numeric_array, dask_array
+from ..signals import as_numeric_array, dask_array
 from ._lazy import map_rows
-from ._parallel import Batch, pack, spread_rows
+from ._parallel import Batch, pack_rows
 from ._recoverer import NORM_POWERS, Recoverer
 
 _OUTPUTS = ("complex", "magnitude", "power")
-# `fit` reads no samples, but scikit-learn expects it to refuse a small table with a NaN.
-_SCANNED_SIZE = 2**14
 
 
 # A dataclass only for its constructor, which stores the arguments as scikit-learn wants. The
@@ -72,16 +66,7 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None): 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Plan for signals like the rows of X, of shape (n_signals, n). `y` is ignored."""
         check_choice("output", self.output, _OUTPUTS)
-        rows = self._validate_rows(X, reset=True)
-        if isinstance(rows, np.ndarray) and rows.size <= _SCANNED_SIZE:
-            for row in rows:
-                self._as_signal(row).reject_non_finite(row)
-        seed = draw_seed(self.random_state)
-        self._plan(rows.shape[1:], seed)
-        self.shape_: Shape = rows.shape[1:]
-        self.seed_ = seed
-        self.filter_, self.hasher_, self.locator_, self.estimator_ = self._components()
-        return self
+        return self._fit(X)
 
     def transform(self, X: Any) -> Any:
         """The k largest coefficients of each row, as a `csr_array` of shape (n_signals, n).
@@ -139,87 +124,24 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None): 
             raise ValueError(f"the output is a sparse array, and cannot be {transform!r} output")
         return self
 
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters. A nested one such as ``filter__leakage`` also works where the component
-        is a name or None: it becomes an instance."""
-        own = self.get_params(deep=False)
-        for kind in KINDS:
-            if kind in own and any(name.startswith(f"{kind}__") for name in params):
-                part = self._with(**{kind: params.get(kind, own[kind])})._choice(kind)
-                # A copy, so that transforms that share an instance do not change each other.
-                params[kind] = get_component(kind, part)
-        super().set_params(**params)
-        return self
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.transformer_tags.preserves_dtype = []
-        return tags
-
     def _invert(self, spectra: NDArray[Any]) -> NDArray[Any]:
         if self.domain == "cube":
             rows = np.array(spectra, complex if np.iscomplexobj(spectra) else float, order="C")
             return walsh_rows(rows, spectra.shape[1] ** -NORM_POWERS[self.norm])
         return scipy.fft.ifftn(spectra, axes=range(1, spectra.ndim), norm=self.norm)
 
-    def _validate_rows(self, X: Any, reset: bool) -> Any:
-        """X as an array or a `Store`, one signal along its first axis, neither copied nor read."""
-        rows = table = as_array_or_store(X)
-        if self.domain == "grid" and rows.ndim > 2:
-            # scikit-learn counts features in a table, and flattening the rows could copy them.
-            table = np.broadcast_to(0.0, (len(rows), math.prod(rows.shape[1:])))
-        if table.ndim != 2:
-            raise ValueError(
-                f"Expected a 2D array of shape (n_signals, n), got shape {rows.shape}. "
-                "Reshape your data with X.reshape(1, -1), or call recover(x) for a single signal."
-            )
-        if rows.size == 0:
-            what = "sample" if rows.shape[0] == 0 else "feature"
-            raise ValueError(
-                f"X is empty: 0 {what}(s) (shape={rows.shape}) while a minimum of 1 is required."
-            )
-        named = X if hasattr(X, "columns") else table
-        validate_data(self, named, reset=reset, skip_check_array=True)
-        if self.domain == "grid":
-            if reset:
-                self._row_shape = rows.shape[1:]
-            return rows.reshape(len(rows), *self._shape_for(rows.shape[1:], reset))
-        return rows
-
-    def _shape_for(self, given: Shape, reset: bool) -> Shape:
-        """The shape of a signal on a grid, which comes either in it or flat."""
-        return given if reset else require_shape(given, self.shape_)
-
-    def _fitted_rows(self, X: Any) -> Any:
-        check_is_fitted(self)
-        return self._validate_rows(X, reset=False)
-
     def _output_dtype(self, sample_dtype: np.dtype[Any]) -> type:
         is_real = self.domain == "cube" and sample_dtype.kind != "c"
         is_complex = check_choice("output", self.output, _OUTPUTS) == "complex"
         return np.complex128 if is_complex and not is_real else np.float64
 
-    def _for_tasks(self) -> Self:
-        """A copy that later changes do not reach, and that leaves the parallel work to Dask."""
-        frozen = copy.deepcopy(self)
-        frozen.n_jobs = 1
-        frozen.__dict__.pop("feature_names_in_", None)
-        return frozen
-
     def _score_rows(self, X: Any) -> NDArray[Any]:
         return 1 - self._recover_rows(X).residuals ** 2
 
-    def _recover_rows(self, X: Any) -> Batch:
-        rows = self._fitted_rows(X)
-        batch = spread_rows(self._recover_batch, rows, self.n_jobs)
-        failed = np.flatnonzero(~batch.converged)
-        if len(failed):
-            self._warn(f"its check on {len(failed)} of {len(rows)} rows, first on row {failed[0]}")
-        return batch
-
     def _recover_batch(self, rows: Any) -> Batch:
         seed = self._seed()
-        return pack([self._recover_quietly(self._as_signal(row), seed) for row in rows])
+        found = [self._recover_quietly(self._as_signal(row), seed) for row in rows]
+        return pack_rows([(z.indices, z.values, z.residual, z.converged) for z in found])
 
     def _stack(self, batch: Batch) -> scipy.sparse.csr_array:
         data = batch.values

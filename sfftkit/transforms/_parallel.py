@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -19,8 +19,6 @@ import joblib
 import numpy as np
 from joblib.parallel import LokyBackend, ThreadingBackend, get_active_backend
 from numpy.typing import NDArray
-
-from ..spectrum import SparseSpectrum
 
 
 class Batch(NamedTuple):
@@ -48,13 +46,16 @@ _SECONDS_TO_SEND_ONE = 4e-7
 _inherited: list[tuple[RecoverBatch, Any]] = []
 
 
-def pack(spectra: list[SparseSpectrum]) -> Batch:
+def pack_rows(rows: Sequence[tuple[NDArray[Any], NDArray[Any], float, bool]]) -> Batch:
+    """From the indices, values, residual and verdict of each."""
+    indices, values, residuals, verdicts = zip(*rows, strict=True)
+    counts = np.array([len(each) for each in values])
     return Batch(
-        np.concatenate([each.indices for each in spectra]),
-        np.concatenate([each.values for each in spectra]),
-        np.array([len(each.values) for each in spectra]),
-        np.array([each.residual for each in spectra]),
-        np.array([each.converged for each in spectra]),
+        np.concatenate(indices),
+        np.concatenate(values),
+        counts,
+        np.array(residuals),
+        np.array(verdicts),
     )
 
 

@@ -1,25 +1,14 @@
 """From one signal to one result: planning, the choice of route, and the warning."""
 
 import math
-import warnings
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
-from copy import copy
-from functools import cache
-from numbers import Integral
-from operator import attrgetter
-from typing import Any, ClassVar, Self
+from abc import abstractmethod
+from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
 
-from .._cache import BoundedCache
-from .._component import KINDS, fingerprint
 from .._limits import MAX_K, MAX_POINTS
 from .._recovery import (
     FIRST_K,
-    Components,
     CubePlan,
     GridPlan,
     LinePlan,
@@ -28,53 +17,27 @@ from .._recovery import (
     find_significant,
     recover_densely,
 )
-from .._types import Seed, Shape
-from .._validation import PROCESS_SEED, check_between, check_choice, check_count, draw_seed
-from ..registry import get_component
+from .._types import Shape
+from .._validation import check_between, check_choice, check_count
 from ..signals import Signal, as_cube_signal, as_signal
 from ..spectrum import SparseSpectrum
+from ._planned import Planned
 
 # The power of n that turns an amplitude into a coefficient under each of numpy's norms.
 NORM_POWERS = {"backward": 1.0, "ortho": 0.5, "forward": 0.0}
 # The sparse route may spend this share of the dense one's time before it gives way.
 _SPARSE_SHARE = 0.35
 
-# Outside the estimators, which therefore pickle and clone as plain parameters.
-_plans: BoundedCache[Any] = BoundedCache(32)
 _PLAN_TYPES: dict[str, Any] = {"line": LinePlan, "grid": GridPlan, "cube": CubePlan}
-_PLAIN_TYPES = frozenset({type(None), bool, int, float, str})
 
 
-@cache
-def _parameter_getter(transform_class: Any) -> Callable[[Any], tuple[Any, ...]]:
-    """Reads the parameters that a plan depends on, ten times faster than `get_params`."""
-    return attrgetter(
-        *(name for name in transform_class._get_param_names() if name != "random_state")
-    )
-
-
-class Recoverer(BaseEstimator, ABC):
+class Recoverer(Planned):
     """The half of a transform that deals with a single signal."""
-
-    domain: ClassVar[str] = "line"
-    default_filter: ClassVar[Any] = "kaiser"
-    default_hasher: ClassVar[Any] = "alias-first"
-    default_locator: ClassVar[Any] = "ladder"
-    default_estimator: ClassVar[Any] = "least-squares"
 
     eps: float = 0.1
     k: int | None
     norm: str
     dense: str
-    random_state: Seed
-
-    @abstractmethod
-    def recover_sparse(self, signal: Signal, plan: Any, hand_over_at: float) -> Outcome | None:
-        """Run the algorithm on one signal, and check the answer, as `verify` does.
-
-        A finite `hand_over_at` means that the dense route stands behind it, and is cheaper than
-        that many reads. It is taken if the outcome has not converged, or is None.
-        """
 
     def make_plan(self, shape: Shape, k: int, seed: int) -> Any:
         """The `Plan`, for a k no larger than the signal. Extend it to validate more parameters.
@@ -86,6 +49,14 @@ class Recoverer(BaseEstimator, ABC):
         plan.components.require_lone_hashings(self.domain, type(self).__name__)
         return plan
 
+    @abstractmethod
+    def recover_sparse(self, signal: Signal, plan: Any, hand_over_at: float) -> Outcome | None:
+        """Run the algorithm on one signal, and check the answer, as `verify` does.
+
+        A finite `hand_over_at` means that the dense route stands behind it, and is cheaper than
+        that many reads. It is taken if the outcome has not converged, or is None.
+        """
+
     def _as_signal(self, x: Any) -> Signal:
         return as_cube_signal(x) if self.domain == "cube" else as_signal(x)
 
@@ -93,11 +64,6 @@ class Recoverer(BaseEstimator, ABC):
         """The hard limit on reads, for the transforms that take one."""
         budget = getattr(self, "max_reads", None)
         return math.inf if budget is None else check_count("max_reads", budget)
-
-    def _with(self, **parameters: Any) -> Self:
-        changed = copy(self)
-        changed.__dict__.update(parameters)
-        return changed
 
     def _failure_message(self, what: str) -> str:
         remedy = "a larger max_reads" if self._budget() < math.inf else "dense='auto' on an array"
@@ -161,29 +127,8 @@ class Recoverer(BaseEstimator, ABC):
             self._warn(f"its check (residual {spectrum.residual:.3g})")
         return spectrum
 
-    def _warn(self, what: str) -> None:
-        warnings.warn(self._failure_message(what), ConvergenceWarning, stacklevel=4)
-
-    def _seed(self) -> int:
-        state = self.random_state
-        if type(state) is int and state >= 0:
-            return state
-        if not isinstance(state, Integral) and "seed_" in self.__dict__:
-            return int(self.__dict__["seed_"])
-        return PROCESS_SEED if state is None else draw_seed(state)
-
-    def _plan(self, shape: Shape, seed: int) -> Any:
-        key = type(self), shape, seed, self._parameter_key()
-        plan = _plans.get(key)
-        if plan is None:
-            k = self._check_request(shape)
-            plan = _plans.put(key, self.make_plan(shape, k, seed))
-        return plan
-
-    def _parameter_key(self) -> Hashable:
-        values = _parameter_getter(type(self))(self)
-        kinds = tuple(map(type, values))
-        return (values, kinds) if _PLAIN_TYPES.issuperset(kinds) else fingerprint(values)
+    def _new_plan(self, shape: Shape, seed: int) -> Any:
+        return self.make_plan(shape, self._check_request(shape), seed)
 
     def _check_request(self, shape: Shape) -> int:
         """Validate the parameters that every transform has; return k, at most the size."""
@@ -209,15 +154,3 @@ class Recoverer(BaseEstimator, ABC):
             if n_bits * NORM_POWERS[self.norm] >= np.finfo(float).maxexp:
                 raise ValueError(f"norm={self.norm!r} overflows at {n_bits} bits; use 'forward'")
         return k
-
-    def _choice(self, kind: str) -> Any:
-        own = getattr(self, kind)
-        return getattr(self, f"default_{kind}") if own is None else own
-
-    def _components(self) -> Components:
-        """Private copies of the components, the defaults filled in; None where there is none."""
-        choices = ((kind, self._choice(kind)) for kind in KINDS)
-        parts: Any = [None if part is None else get_component(kind, part) for kind, part in choices]
-        components = Components(*parts)
-        components.require_domain(self.domain, type(self).__name__)
-        return components

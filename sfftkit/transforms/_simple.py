@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from .._recovery import OneShotRecovery, Outcome, ShotPlan, unless_vacuous
 from .._types import Shape
-from .._validation import check_between
+from .._validation import check_between, check_flag
 from ..signals import Signal
 from ._base import SparseTransform
 
@@ -55,9 +53,8 @@ class SimpleSFFT(SparseTransform):
 
     def make_plan(self, shape: Shape, k: int, seed: int) -> ShotPlan:
         eps = check_between("eps", self.eps, 0)
-        if not isinstance(self.prefilter, bool | np.bool_):
-            raise TypeError(f"prefilter must be True or False, got {self.prefilter!r}")
-        return ShotPlan(shape, k, self._components(), seed, eps, bool(self.prefilter))
+        prefilter = check_flag("prefilter", self.prefilter)
+        return ShotPlan(shape, k, self._components(), seed, eps, prefilter)
 
     def recover_sparse(self, signal: Signal, plan: ShotPlan, hand_over_at: float) -> Outcome | None:
         return unless_vacuous(OneShotRecovery(signal, plan, hand_over_at).run(), plan, hand_over_at)

@@ -231,7 +231,7 @@ def test_scale_and_rounding_add_no_tones(dtype, scale, dense):
 
 
 def test_the_limit_for_unknown_k_is_reported(monkeypatch):
-    monkeypatch.setattr("sfftkit.functional._tones.MAX_TONES_UNASKED", 2)
+    monkeypatch.setattr("sfftkit.transforms._offgrid.MAX_TONES_UNASKED", 2)
     x = signal(4000, [100.2, 700.5, 1500], [3, 2, 1])
     with pytest.warns(ConvergenceWarning, match="limit of 2 tones"):
         found = find_tones(x, None, fs=4000)
@@ -320,7 +320,7 @@ def test_the_result_is_immutable_and_so_are_its_copies():
         (np.ones(9), {"k": 1.5}, TypeError, "k must be an integer"),
         (np.ones(9), {"k": 1, "fs": 0}, ValueError, "fs must be"),
         (np.ones(9), {"k": 1, "fs": np.nan}, ValueError, "fs must be"),
-        (np.ones(9), {"k": 1, "dense": "always"}, ValueError, "dense must be"),
+        (np.ones(9), {"k": 1, "dense": "often"}, ValueError, "dense must be"),
         (np.ones((9, 2)), {"k": 1}, ValueError, "one-dimensional"),
         ([], {"k": 1}, ValueError, "empty"),
         ([1, np.nan, 2], {"k": 1}, ValueError, "NaN at position 1"),

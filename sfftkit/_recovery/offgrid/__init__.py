@@ -1,8 +1,9 @@
-"""The algorithm behind `find_tones`.
+"""Recovery of tones, whose frequencies lie anywhere between the DFT's bins.
 
-Frequencies are in cycles a sample, and a bin is 1/n of that. Time counts from sample n // 2, where
-errors of phase and of frequency are independent.
+Each tone is fitted to a few dozen DFT coefficients around it, which costs nothing that grows with
+the length. The routes differ only in where those coefficients come from.
 """
 
-from ._search import Finding, first_cost, search_sparsely, search_whole
-from ._sinusoids import phasors
+from ._plan import TonePlan
+from ._routes import recover_tones
+from ._steps import Wish

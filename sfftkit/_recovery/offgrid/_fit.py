@@ -1,185 +1,248 @@
-"""Least squares for the frequencies and amplitudes of tones, by Gauss-Newton steps.
+"""The least-squares fit of a few lines to the coefficients around them.
 
-Sample times are cut into tiles of the form row + column. Phasors then factor, so the residual and
-the gradient are matrix products, and the normal matrix needs no pass over the samples.
+Amplitudes are solved for at each step, and frequencies and decays take Gauss-Newton steps. A
+straight baseline is fitted too: it takes up the skirts of whatever else the signal holds, as a
+taper would, without the taper's loss of resolution.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
-from numpy.typing import NDArray
 
+from ..._numeric import abs2, helper, routine, summing
 from ..._types import Complexes, Floats, Ints
-from ._comb import Comb
-from ._sinusoids import Sinusoids, is_edge, phasors
+from ._lines import Lines, Record, response
 
-_LONGEST_STEP = 0.25  # bins
-# The moments serve until a tone has moved this many bins.
-_STALE = 0.003
-_RIDGE = 1e-11
-# A step that explains less than this many samples' worth of the residual is lost in the noise.
-_NEGLIGIBLE_SAMPLES = 0.5
-_NEGLIGIBLE_STEP = 1e-4  # bins
-_ROUNDING = 1e-30
-
-
-class _Tile(NamedTuple):
-    rows: Ints
-    columns: Ints
-    samples: NDArray[Any]
+# Bins on either side of a group. Enough to tell the noise to within a fifth.
+MARGIN = 14
+# Rows of the design that the baseline takes: a complex level and a complex slope.
+_BASELINE = 4
+# A step goes at most this many bins, beyond a line's own width.
+_LONGEST_STEP = 0.4
+_MAX_STEPS = 14
+# Tolerances: for an answer, to a twentieth of its error; and for a step on the way to one.
+FINE, ROUGH = 1e-4, 0.03
 
 
-class _Moments(NamedTuple):
-    """Σ time^m times the product of two tones' phasors, for m = 0, 1, 2."""
+class Patch(NamedTuple):
+    """The coefficients that a group of lines is fitted to, and room to work in."""
 
-    frequencies: Floats
-    direct: Complexes
-    """With the first conjugated."""
-    mirrored: Complexes | None
-    """With neither, which only a real signal needs."""
-
-
-class Fitter:
-    """Fits tones to the samples of one comb."""
-
-    def __init__(self, comb: Comb) -> None:
-        self.comb = comb
-        self.power = float(np.vdot(comb.samples, comb.samples).real) / comb.samples.size
-        length = comb.samples.shape[1]
-        width = min(math.isqrt(comb.samples.size), length)
-        cut = length - length % width
-        self._tiles = [self._tile(0, cut, width)]
-        if cut < length:
-            self._tiles.append(self._tile(cut, length, length - cut))
-
-    def _tile(self, first: int, last: int, width: int) -> _Tile:
-        starts, stride, samples, _ = self.comb
-        rows = starts[:, None] + stride * np.arange(first, last, width)
-        columns = stride * np.arange(width)
-        return _Tile(rows.ravel(), columns, samples[:, first:last].reshape(-1, width))
-
-    def residual(self, tones: Sinusoids) -> NDArray[Any]:
-        """The comb's samples less the tones."""
-        parts = [
-            self._left(tile, *self._phasors(tile, tones), tones).reshape(len(self.comb.starts), -1)
-            for tile in self._tiles
-        ]
-        return np.concatenate(parts, axis=1)
-
-    def fit(self, tones: Sinusoids, max_steps: int = 10) -> Sinusoids:
-        """The nearest best fit. Tones that run together on the way become one."""
-        n, is_real = self.comb.n, self.comb.is_real
-        tones = tones.tidied(n, is_real)
-        if not tones.size:
-            return tones
-        caution, previous = np.ones(tones.size), np.zeros(tones.size)
-        moments = None
-        for _ in range(max_steps):
-            is_new = not tones.amplitudes.all()
-            moments = moments or self._moments(tones)
-            change, shift, is_settled = self._step(tones, moments, not is_new)
-            # Round a tone that is not steady, full steps can overshoot back and forth.
-            caution[(shift * previous < 0) & (np.abs(shift) > 0.7 * np.abs(previous))] /= 2
-            previous = shift
-            shift = np.clip(shift * caution, -_LONGEST_STEP, _LONGEST_STEP)
-            moved = Sinusoids(tones.frequencies + shift / n, tones.amplitudes + change)
-            tones = moved.tidied(n, is_real)
-            if tones.size < moved.size:
-                caution, previous = np.ones(tones.size), np.zeros(tones.size)
-                moments = None
-            elif is_settled and not is_new:
-                return tones
-            elif np.abs(tones.frequencies - moments.frequencies).max() * n > _STALE:
-                moments = None
-        change = self._step(tones, moments or self._moments(tones), False)[0]
-        return Sinusoids(tones.frequencies, tones.amplitudes + change)
-
-    def _moments(self, tones: Sinusoids) -> _Moments:
-        radians = 2 * np.pi / self.comb.n
-        direct = np.zeros((3, tones.size, tones.size), np.complex128)
-        mirrored = np.zeros_like(direct) if self.comb.is_real else None
-        for tile in self._tiles:
-            down, across = self._phasors(tile, tones)
-            u, v = (radians * t[:, None].astype(np.float64) for t in (tile.rows, tile.columns))
-            direct += _sum_products(down.conj(), down, u, across.conj(), across, v)
-            if mirrored is not None:
-                mirrored += _sum_products(down, down, u, across, across, v)
-        return _Moments(tones.frequencies, direct, mirrored)
-
-    def _phasors(self, tile: _Tile, tones: Sinusoids) -> tuple[Complexes, Complexes]:
-        return phasors(tile.rows, tones.frequencies), phasors(tile.columns, tones.frequencies)
-
-    def _left(
-        self, tile: _Tile, down: Complexes, across: Complexes, tones: Sinusoids
-    ) -> NDArray[Any]:
-        scaled = down * tones.amplitudes
-        if self.comb.is_real:
-            return tile.samples - scaled.view(np.float64) @ across.conj().view(np.float64).T
-        return tile.samples - scaled @ across.T
-
-    def _step(
-        self, tones: Sinusoids, moments: _Moments, move: bool
-    ) -> tuple[Complexes, Floats, bool]:
-        """The changes of amplitude and of frequency in bins, and whether they are negligible."""
-        is_real, radians = self.comb.is_real, 2 * np.pi / self.comb.n
-        sums = np.zeros((2, tones.size), np.complex128)
-        _, direct, mirrored = moments
-        energy = 0.0
-        for tile in self._tiles:
-            down, across = self._phasors(tile, tones)
-            left = self._left(tile, down, across, tones)
-            energy += np.vdot(left, left).real
-            u, v = (radians * t[:, None].astype(np.float64) for t in (tile.rows, tile.columns))
-            both = np.concatenate([across, v * across], axis=1).conj()
-            products = (left @ both.view(np.float64)).view(complex) if is_real else left @ both
-            plain, timed = products[:, : tones.size], products[:, tones.size :]
-            sums[0] += (down.conj() * plain).sum(axis=0)
-            sums[1] += (down.conj() * (u * plain + timed)).sum(axis=0)
-
-        # The derivative by each parameter is factor · time^order · phasor.
-        ones = np.ones(tones.size)
-        has_phase = ~is_edge(tones.frequencies) if is_real else ones
-        factors = np.array([ones, 1j * has_phase, 1j * has_phase * tones.amplitudes * move])
-        orders = np.array([0, 0, 1])
-        gradient = (factors.conj() * sums[orders]).real.ravel()
-        normal = np.empty((3, tones.size, 3, tones.size))
-        for p in range(3):
-            for q in range(p, 3):
-                block = factors[p, :, None].conj() * direct[orders[p] + orders[q]]
-                if mirrored is not None:
-                    block = (block + factors[p, :, None] * mirrored[orders[p] + orders[q]]) / 2
-                normal[p, :, q] = (block * factors[q]).real
-                normal[q, :, p] = normal[p, :, q].T
-        step = _solve(normal.reshape(len(gradient), -1), gradient)
-        real, imaginary, shift = step.reshape(3, -1)
-        gain, size = step @ gradient, self.comb.samples.size
-        is_settled = gain <= _NEGLIGIBLE_SAMPLES * energy / size + _ROUNDING * self.power * size
-        is_stuck = gain < 0.01 * energy and np.abs(shift).max() < _NEGLIGIBLE_STEP
-        return real + 1j * imaginary, shift, bool(is_settled or is_stuck)
+    values: Complexes
+    first: int
+    record: Record
+    tables: Floats
+    design: Floats
+    """A row for each parameter, with real parts and then imaginary ones. It is kept orthonormal."""
+    triangle: Floats
+    """Row i of the design was Σ triangle[i, j]·design[j]."""
+    responses: Floats
+    residual: Floats
+    is_free: Ints
+    """Whether each line's decay is fitted."""
+    scratch: Floats
+    """Three rows, each as long as the patch and the parameters."""
 
 
-def _sum_products(
-    down_t: Complexes, down: Complexes, u: Floats, across_t: Complexes, across: Complexes, v: Floats
-) -> Complexes:
-    """Σ (u + v)^m times each product of two phasors, over a tile, for m = 0, 1, 2."""
-    a0, a1, a2 = (down_t.T @ weighted for weighted in (down, u * down, u * u * down))
-    b0, b1, b2 = (across_t.T @ weighted for weighted in (across, v * across, v * v * across))
-    return np.array([a0 * b0, a1 * b0 + a0 * b1, a2 * b0 + 2 * a1 * b1 + a0 * b2])
+@routine
+def fit(patch: Patch, lines: Lines, has_baseline: bool, tolerance: float) -> float:
+    """Fit the lines in place, with a decay for those that are free to have one.
+
+    It stops once a step would gain less than this share of the squared residual.
+    It returns the variance of a coefficient that the residual implies, and sets each line's
+    errors for a variance of 1.
+    """
+    record, m, width = patch.record, len(lines), len(patch.values)
+    base = _BASELINE if has_baseline else 0
+    n_linear = base + 2 * m
+    steps, solution, is_free = patch.scratch[0], patch.scratch[1, : n_linear + 2 * m], patch.is_free
+    best, n_used = np.inf, 0
+    for count in range(_MAX_STEPS + 1):
+        n_used = _fit_amplitudes(patch, lines, base, solution)
+        cost = dot_product(patch.residual, patch.residual, 2 * width)
+        if count and cost > best and count < _MAX_STEPS:
+            for i in range(m):
+                _move(lines[i], -0.7 * steps[2 * i], -0.7 * steps[2 * i + 1], patch)
+                steps[2 * i], steps[2 * i + 1] = 0.3 * steps[2 * i], 0.3 * steps[2 * i + 1]
+            continue
+        best, gain = cost, 0.0
+        for i in range(2 * m):
+            row, line = n_linear + i, lines[i // 2]
+            # A line at 0 or Nyquist stays there.
+            is_fixed = record.is_real and line.frequency % 0.5 == 0
+            rate = (
+                (-1.0 + 0j if is_free[i // 2] else 0j) if i % 2 else 0j if is_fixed else 2j * np.pi
+            )
+            _set_row(patch, row, i // 2, 2, rate * line.amplitude)
+            n_used += _orthonormalise(patch, row, abs2(line.amplitude))
+            solution[row] = dot_product(patch.design[row], patch.residual, 2 * width)
+            gain += solution[row] ** 2
+        if count == _MAX_STEPS or gain <= tolerance * cost + 1e-6 * record.rounding:
+            break
+        _back_substitute(patch.triangle, solution, n_linear, n_linear + 2 * m)
+        longest = 1.0
+        for i in range(m):
+            size = abs(solution[n_linear + 2 * i]) + abs(solution[n_linear + 2 * i + 1]) / math.tau
+            longest = max(longest, size / (_LONGEST_STEP + 0.5 * half_width(lines[i], record)))
+        for i in range(2 * m):
+            steps[i] = solution[n_linear + i] / longest
+        for i in range(m):
+            _move(lines[i], steps[2 * i], steps[2 * i + 1], patch)
+    for i in range(m):
+        line, at = lines[i], base + 2 * i
+        along = line.amplitude * (1 / (abs(line.amplitude) + 1e-300))
+        line.amplitude_error = _error(patch.triangle, solution, at, along.real, along.imag)
+        error = _error(patch.triangle, solution, n_linear + 2 * i, 1.0, 0.0)
+        line.frequency_error = error / record.n_bins
+    n_free = degrees_of_freedom(patch) - n_used
+    return (
+        2 * dot_product(patch.residual, patch.residual, 2 * width) / n_free
+        if n_free > 0
+        else np.inf
+    )
 
 
-def _solve(normal: Floats, gradient: Floats) -> Floats:
-    """Parameters on which nothing depends stay as they are."""
-    diagonal = normal.diagonal()
-    free = np.flatnonzero(diagonal > 0)
-    scales = diagonal[free] ** -0.5
-    balanced = normal[np.ix_(free, free)] * scales * scales[:, None]
-    balanced.flat[:: len(free) + 1] += _RIDGE
-    step = np.zeros(len(gradient))
-    try:
-        factor = scipy.linalg.cho_factor(balanced, check_finite=False)
-        step[free] = scales * scipy.linalg.cho_solve(factor, gradient[free] * scales)
-    except np.linalg.LinAlgError:
-        step[free] = scales * np.linalg.lstsq(balanced, gradient[free] * scales, rcond=1e-9)[0]
-    return step
+@helper
+def degrees_of_freedom(patch: Patch) -> int:
+    n_real = _is_real_bin(patch, 0) + _is_real_bin(patch, len(patch.values) - 1)
+    return 2 * len(patch.values) - min(n_real, len(patch.values))
+
+
+@helper
+def covers_all(patch: Patch) -> bool:
+    return degrees_of_freedom(patch) >= patch.record.n_bins
+
+
+@helper
+def half_width(line: Any, record: Record) -> float:
+    """In bins, at half power."""
+    return abs(line.decay) * record.n_bins / math.tau
+
+
+@helper
+def _is_real_bin(patch: Patch, j: int) -> int:
+    return int(patch.record.is_real and 2 * (patch.first + j) % patch.record.n_bins == 0)
+
+
+@routine
+def _move(line: Any, bins: float, decay: float, patch: Patch) -> None:
+    n_bins = patch.record.n_bins
+    if bins:
+        # A line stays in its patch and, in a real signal, apart from its own conjugate.
+        margin = 0.02 if patch.record.is_real else -0.5
+        top = patch.first + len(patch.values) - 1.0
+        top = 0.5 * n_bins if patch.record.is_real and top + 1 > 0.5 * n_bins else top
+        low, high = (patch.first + margin) / n_bins, (top - margin) / n_bins
+        line.frequency = min(max(line.frequency + bins / n_bins, low), high)
+    # Wider than its patch it would be a baseline; growing faster it would overflow.
+    line.decay = min(max(line.decay * n_bins + decay, -30.0), 3.0 * len(patch.values)) / n_bins
+
+
+@routine
+def _fit_amplitudes(patch: Patch, lines: Lines, base: int, solution: Floats) -> int:
+    """Set the amplitudes and the residual; return how many parameters that took."""
+    record, design, residual = patch.record, patch.design, patch.residual
+    width, n_rows, n_used = len(patch.values), base + 2 * len(lines), 0
+    for j in range(width):
+        residual[j], residual[width + j] = patch.values[j].real, patch.values[j].imag
+    _weigh_ends(patch, residual)
+    for row in range(n_rows):
+        if row < base:
+            for j in range(width):
+                height = j / width - 0.5 if row >= 2 else 1.0
+                design[row, j], design[row, width + j] = height * (1 - row % 2), height * (row % 2)
+        else:
+            i = (row - base) // 2
+            for mirror in range(0 if row % 2 else 2 if record.is_real else 1):
+                frequency = -lines[i].frequency if mirror else lines[i].frequency
+                out = patch.responses[8 * i + 4 * mirror :]
+                response(frequency, lines[i].decay, patch.first, record, patch.tables, out, width)
+            _set_row(patch, row, i, 0, 1j if row % 2 else 1 + 0j)
+        n_used += _orthonormalise(patch, row, 1.0)
+        solution[row] = dot_product(design[row], residual, 2 * width)
+        _take_out(residual, design[row], solution[row], 2 * width)
+    _back_substitute(patch.triangle, solution, 0, n_rows)
+    for i in range(len(lines)):
+        lines[i].amplitude = complex(solution[base + 2 * i], solution[base + 2 * i + 1])
+    return n_used
+
+
+@routine
+def _set_row(patch: Patch, row: int, i: int, part: int, factor: complex) -> None:
+    """A multiple of line i's response, or of its slope, with the conjugate if there is one."""
+    width, target, source = len(patch.values), patch.design[row], patch.responses[8 * i + part :]
+    a, b = factor.real, factor.imag
+    for j in range(width):
+        target[j] = a * source[0, j] - b * source[1, j]
+    for j in range(width):
+        target[width + j] = a * source[1, j] + b * source[0, j]
+    if patch.record.is_real:
+        for j in range(width):
+            target[j] += a * source[4, j] + b * source[5, j]
+        for j in range(width):
+            target[width + j] += a * source[5, j] - b * source[4, j]
+
+
+@helper
+def _weigh_ends(patch: Patch, row: Floats) -> None:
+    """The bins at 0 and Nyquist of a real signal have all their noise in the real part."""
+    width = len(patch.values)
+    for j in range(0, width, max(width - 1, 1)):
+        if _is_real_bin(patch, j):
+            row[j], row[width + j] = row[j] * math.sqrt(0.5), 0.0
+
+
+@routine
+def _orthonormalise(patch: Patch, row: int, scale: float) -> int:
+    """A step of Gram-Schmidt. A row that adds nothing becomes zero, and counts as none."""
+    design, triangle, length = patch.design, patch.triangle, 2 * len(patch.values)
+    target = design[row]
+    _weigh_ends(patch, target)
+    energy = dot_product(target, target, length)
+    for earlier in range(row):
+        triangle[row, earlier] = 0.0
+        if energy and triangle[earlier, earlier]:
+            triangle[row, earlier] = dot_product(target, design[earlier], length)
+            _take_out(target, design[earlier], triangle[row, earlier], length)
+    energy = dot_product(target, target, length)
+    is_new = energy > 1e-18 * scale
+    triangle[row, row] = math.sqrt(energy) if is_new else 0.0
+    factor = 1 / math.sqrt(energy) if is_new else 0.0
+    for j in range(length):
+        target[j] *= factor
+    return int(is_new)
+
+
+@routine
+def _back_substitute(triangle: Floats, solution: Floats, start: int, stop: int) -> None:
+    for row in range(stop - 1, start - 1, -1):
+        solution[row] = solution[row] / triangle[row, row] if triangle[row, row] else 0.0
+        for earlier in range(start, row):
+            solution[earlier] -= triangle[row, earlier] * solution[row]
+
+
+@routine
+def _error(triangle: Floats, work: Floats, at: int, first: float, second: float) -> float:
+    """The standard error of a blend of two neighbouring parameters, for noise of variance 1."""
+    total = 0.0
+    for row in range(at, len(work)):
+        work[row] = first if row == at else second if row == at + 1 else 0.0
+        for earlier in range(at, row):
+            work[row] -= triangle[row, earlier] * work[earlier]
+        work[row] = work[row] / triangle[row, row] if triangle[row, row] else 0.0
+        total += work[row] ** 2
+    return math.sqrt(total / 2)
+
+
+@summing
+def dot_product(first: Floats, second: Floats, length: int) -> float:
+    total = 0.0
+    for j in range(length):
+        total += first[j] * second[j]
+    return total
+
+
+@helper
+def _take_out(target: Floats, row: Floats, amount: float, length: int) -> None:
+    for j in range(length):
+        target[j] -= amount * row[j]

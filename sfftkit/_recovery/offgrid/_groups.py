@@ -1,0 +1,211 @@
+"""Fitting every line: neighbours jointly, and each group with the others taken out."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._numeric import abs2, kernel, routine
+from ..._types import Complexes, Floats, Ints
+from ._fit import MARGIN, ROUGH, Patch, fit
+from ._lines import (
+    FITTED,
+    GUESSED,
+    INSPECTED,
+    LINE,
+    WIDE_SUMMIT,
+    Lines,
+    Record,
+    add_line,
+    ascending,
+    offset_of,
+    step_tables,
+)
+from ._resolve import MOST_ADDED, has_baseline, resolve, set_freedoms
+
+# Lines closer than this many bins would take many sweeps to settle if they were fitted in turn.
+_JOINT_GAP = 5.0
+# The cost of a group grows with the cube of its size.
+_LARGEST_GROUP = 12
+# A spectrum of no more bins is one patch.
+WHOLE_BINS = 48
+
+
+class Patches(NamedTuple):
+    """Group i has the lines from ``starts[i]``, and the bins from ``firsts[i]``; they stand in
+    `bins` from ``edges[i]``."""
+
+    starts: Ints
+    firsts: Ints
+    edges: Ints
+    bins: Ints
+    needs: Floats
+    """The power of a skirt that would disturb each."""
+
+
+Residual = Callable[[Lines, Patches], Complexes]
+"""Gives the coefficients that the lines leave of a signal, in the patches."""
+
+
+def explain(lines: Lines, residual: Residual, record: Record) -> Lines:
+    """The lines that are there, from ascending guesses. Neighbours settle before each is judged."""
+    for _ in range(4):
+        for _ in range(8):
+            if len(lines) and lines["progress"].min() == GUESSED:
+                lines = sweep(lines, residual, record, FITTED)
+        if len(lines) and lines["progress"].min() < INSPECTED:
+            lines = sweep(lines, residual, record, INSPECTED)
+        if not len(lines) or lines["progress"].min() == INSPECTED:
+            break
+    return lines
+
+
+def sweep(lines: Lines, residual: Residual, record: Record, goal: int) -> Lines:
+    """Bring each group that is short of it to this progress; one that this disturbs falls back."""
+    if not record.is_real:
+        lines = _unwrapped(lines)
+    patches = Patches(*_lay_out(lines, record))
+    values = residual(lines, patches)
+    fitted = np.zeros(len(lines) + MOST_ADDED * len(patches.firsts) * (goal == INSPECTED), LINE)
+    count = _sweep(values, *patches[:3], lines, record, goal, fitted)
+    return fitted[:count].take(fitted["frequency"][:count].argsort(kind="stable"))
+
+
+def _unwrapped(lines: Lines) -> Lines:
+    """Ascending from the widest gap in the circle of frequencies, so that no group is cut."""
+    lines = lines.copy()
+    lines["frequency"] %= 1
+    lines = ascending(lines)
+    frequencies = lines["frequency"]
+    cut = 1 + int(np.argmax(np.append(frequencies[1:], frequencies[0] + 1) - frequencies))
+    frequencies[cut:] -= 1
+    return ascending(lines)
+
+
+@kernel
+def _lay_out(lines: Lines, record: Record) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+    m, n_bins = len(lines), record.n_bins
+    size = n_bins // 2 + 1 if record.is_real else n_bins
+    starts, firsts, edges = (
+        np.zeros(m + 1, np.int64),
+        np.zeros(m, np.int64),
+        np.zeros(m + 1, np.int64),
+    )
+    needs, count, i = np.empty(m), 0, 0
+    while i < m:
+        low, high, need = np.inf, -np.inf, np.inf
+        while i < m:
+            line = lines[i]
+            place = line.frequency * n_bins
+            reach = 0.0 if line.origin == WIDE_SUMMIT else line.reach
+            lowest = place - reach
+            for later in lines[i + 1 : i + 6]:
+                if later.origin != WIDE_SUMMIT:
+                    lowest = min(lowest, later.frequency * n_bins - later.reach)
+            is_apart = lowest - high > _JOINT_GAP or i - starts[count] == _LARGEST_GROUP
+            is_apart |= i > 0 and WIDE_SUMMIT in (line.origin, lines[i - 1].origin)
+            if i > starts[count] and is_apart and size > WHOLE_BINS:
+                break
+            low, high = min(low, place - reach), max(high, place + reach)
+            level = min(line.floor, line.noise or abs2(line.amplitude))
+            need = min(need, 0.1 * max(level, 1e-4 * record.rounding))
+            i += 1
+        first, last = int(np.floor(low)) - MARGIN + 1, int(np.floor(high)) + MARGIN
+        if record.is_real:
+            first, last = max(first, 0), min(last, size - 1)
+        if size <= WHOLE_BINS or last - first >= size:
+            first = 0 if record.is_real else int(np.rint(0.5 * (low + high))) - size // 2
+            last = first + size - 1
+        firsts[count], needs[count] = first, need
+        starts[count + 1], edges[count + 1] = i, edges[count] + last - first + 1
+        count += 1
+    bins = np.empty(edges[count], np.int64)
+    for g in range(count):
+        for j in range(edges[g + 1] - edges[g]):
+            bins[edges[g] + j] = (firsts[g] + j) % n_bins
+    return starts[: count + 1], firsts[:count], edges[: count + 1], bins, needs[:count]
+
+
+@kernel
+def _sweep(
+    values: Complexes,
+    starts: Ints,
+    firsts: Ints,
+    edges: Ints,
+    lines: Lines,
+    record: Record,
+    goal: int,
+    fitted: Lines,
+) -> int:
+    n_groups, widest, most = len(firsts), 0, 0
+    for g in range(n_groups):
+        widest, most = max(widest, edges[g + 1] - edges[g]), max(most, starts[g + 1] - starts[g])
+    most += MOST_ADDED if goal == INSPECTED else 0
+    tables, responses = step_tables(record, widest), np.empty((8 * most, widest))
+    design, triangle = np.empty((4 + 4 * most, 2 * widest)), np.empty((4 + 4 * most, 4 + 4 * most))
+    residual, change = np.empty(2 * widest), np.empty(widest, np.complex128)
+    is_free, scratch = np.empty(most, np.int64), np.empty((3, widest + 4 + 4 * most))
+    changes, ends, count = np.empty(n_groups), np.empty(n_groups, np.int64), 0
+    for g in range(n_groups):
+        run, first, m = values[edges[g] : edges[g + 1]], firsts[g], starts[g + 1] - starts[g]
+        group, moved = fitted[count : count + min(m + MOST_ADDED, most)], change[: len(run)]
+        progress, is_unsteady, changes[g] = INSPECTED, False, 0.0
+        for i in range(m):
+            group[i] = lines[starts[g] + i]
+            progress, is_unsteady = (
+                min(progress, group[i].progress),
+                is_unsteady or group[i].is_unsteady != 0,
+            )
+        # Only an inspection knows what to fit to an unsteady line.
+        if progress < goal and (goal == INSPECTED or not is_unsteady):
+            for j in range(len(run)):
+                moved[j] = 0
+            for i in range(m):
+                add_line(moved, first, group[i], 1.0, record, tables, responses)
+            for j in range(len(run)):
+                run[j] += moved[j]
+            patch = Patch(
+                run, first, record, tables, design, triangle, responses, residual, is_free, scratch
+            )
+            if goal == INSPECTED:
+                low, high = _own_bins(lines, starts[g], starts[g + 1], first, len(run), record)
+                m = resolve(patch, group, m, low, high)
+            else:
+                set_freedoms(patch, group[:m])
+                variance = fit(patch, group[:m], has_baseline(patch, group[:m]), ROUGH)
+                for i in range(m):
+                    group[i].noise = variance
+            for i in range(m):
+                add_line(moved, first, group[i], -1.0, record, tables, responses)
+            for j in range(len(run)):
+                changes[g] += abs2(moved[j])
+        for i in range(m):
+            group[i].progress = max(progress, goal)
+        count = ends[g] = count + m
+    for g in range(n_groups):
+        for line in fitted[ends[g - 1] if g else 0 : ends[g]]:
+            for other in range(n_groups):
+                middle = (edges[other + 1] - edges[other]) // 2
+                gap = abs(offset_of(line.frequency, firsts[other] + middle, record))
+                gap = max(gap - middle + MARGIN, 2.0)
+                # A skirt falls as 1/(π·gap); from afar, a baseline leaves only its curvature.
+                skirt = changes[other] / (math.pi * gap) ** 2 * min(MARGIN / gap, 1.0) ** 4
+                if other != g and skirt > max(0.02 * line.noise, 1e-4 * record.rounding):
+                    line.progress = GUESSED
+    return count
+
+
+@routine
+def _own_bins(
+    lines: Lines, start: int, stop: int, first: int, width: int, record: Record
+) -> tuple[int, int]:
+    """The places in a group's patch that are nearer to it than to the next group."""
+    low, high = 0, width
+    if start:
+        middle = 0.5 * (lines[start - 1].frequency + lines[start].frequency)
+        low = max(low, int(np.ceil(middle * record.n_bins)) - first)
+    if stop < len(lines):
+        middle = 0.5 * (lines[stop - 1].frequency + lines[stop].frequency)
+        high = min(high, int(np.ceil(middle * record.n_bins)) - first)
+    return low, high

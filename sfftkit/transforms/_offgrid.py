@@ -1,0 +1,213 @@
+"""The transform for tones that are not tied to the DFT's bins."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
+
+from .._recovery import TonePlan, Wish, recover_tones
+from .._types import Floats, Seed, Shape
+from .._validation import DENSE_CHOICES, check_between, check_choice, check_count, check_flag
+from ..estimators import Estimator
+from ..filters import Filter
+from ..hashers import Hasher
+from ..locators import Locator
+from ..signals import Signal, as_signal, as_steps, dask_array, gaps_as_nan
+from ..tones import Tones
+from ._lazy import map_rows
+from ._parallel import Batch, pack_rows
+from ._planned import Planned
+
+MAX_TONES, MAX_TONES_UNASKED = 1024, 256
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class OffGridSFFT(TransformerMixin, Planned):
+    """The k strongest tones of a signal, wherever they lie between the DFT's bins.
+
+    A tone gives one result, if it stands clear of the noise near it. A constant offset is a tone at
+    0. A tone that drifts or stops gives its peak, and the rest of it counts in `residual`.
+
+    Parameters
+    ----------
+    k : int or None
+        How many tones to return at most. None asks for all of them, up to 256, and is for `recover`
+        alone. No k gives more than 1,024.
+    fs : float
+        The sampling rate, which sets the unit of the frequencies.
+    damped : bool
+        Fit a decay rate to each tone, and give its amplitude at the start.
+    nan_policy : {"raise", "omit"}
+        With "omit", NaN and masked samples are gaps.
+    filter, hasher, locator, estimator : component, str or None
+        Those of the sparse route. By default "kaiser", "aliasing", "ladder" and "least-squares".
+        Aliasing needs no filter, so one that is given makes "permutation" the default hasher.
+    dense : {"auto", "never", "always"}
+        "auto" reads all of a signal that fits in memory where that is about as fast, or its tones
+        are unsteady or fewer than k, or the check fails.
+    n_jobs : int, optional
+        Rows in parallel, through joblib.
+    random_state : int, RandomState, Generator or None
+        None draws once in each process.
+
+    References
+    ----------
+    Hassanieh, Indyk, Katabi and Price, "Nearly Optimal Sparse Fourier Transform", for hashing into
+    bins. The fit of tones to the coefficients around them is our own.
+
+    Examples
+    --------
+    >>> t = np.arange(2000) / 1000
+    >>> X = np.array([3 * np.cos(2 * np.pi * 50.3 * t), np.sin(2 * np.pi * 61.7 * t)])
+    >>> OffGridSFFT(1, fs=1000).fit_transform(X).round(6)
+    array([[50.3,  3. ],
+           [61.7,  1. ]])
+    """
+
+    default_hasher = "aliasing"
+
+    k: int | None = field(default=10, kw_only=False)
+    fs: float = 1.0
+    damped: bool = False
+    nan_policy: str = "raise"
+    filter: Filter | str | None = None
+    hasher: Hasher | str | None = None
+    locator: Locator | str | None = None
+    estimator: Estimator | str | None = None
+    dense: str = "auto"
+    n_jobs: int | None = None
+    random_state: Seed = None
+
+    def recover(self, x: Any, *, times: Any = None, threshold: float | None = None) -> Tones:
+        """The tones of one signal. It needs no `fit`. The arguments are those of `find_tones`."""
+        tones, problem = self._recover_quietly(self._as_signal(x), self._seed(), times, threshold)
+        if problem:
+            self._warn(problem)
+        return tones
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Plan for signals like the rows of X, of shape (n_signals, n). `y` is ignored."""
+        self._width()
+        return self._fit(self._marked(X))
+
+    def transform(self, X: Any) -> Any:
+        """An array of shape (n_signals, 2k): the frequency and the amplitude of each tone in turn.
+
+        The strongest comes first, and zeros stand for those that a row lacks. For a Dask array it
+        computes nothing, and returns a Dask array.
+        """
+        X = self._marked(X)
+        if (lazy := dask_array(X)) is None:
+            return self._table(X)
+        self._fitted_rows(X)
+        return map_rows(self._for_tasks()._table, lazy, (self._width(),), np.empty((0, 0)))
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
+        """ "frequency0", "amplitude0", "frequency1" and so on."""
+        check_is_fitted(self)
+        _check_feature_names_in(self, input_features, generate_names=False)
+        names = ("frequency", "amplitude")
+        return np.array([f"{names[i % 2]}{i // 2}" for i in range(self._width())], dtype=object)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        return tags
+
+    def _width(self) -> int:
+        if self.k is None:
+            raise ValueError("a table of tones needs a number for k; k=None is for recover")
+        return 2 * check_count("k", self.k)
+
+    def _table(self, X: Any) -> Floats:
+        batch = self._recover_rows(X)
+        table = np.zeros((len(batch.counts), self._width() // 2, 2))
+        is_filled = np.arange(table.shape[1]) < batch.counts[:, None]
+        table[is_filled] = np.column_stack([batch.indices, batch.values])
+        return table.reshape(len(table), -1)
+
+    def _marked(self, x: Any) -> Any:
+        omits = check_choice("nan_policy", self.nan_policy, ("raise", "omit")) == "omit"
+        return gaps_as_nan(x) if omits else x
+
+    def _as_signal(self, x: Any) -> Signal:
+        signal = as_signal(self._marked(x))
+        signal.has_gaps = self.nan_policy == "omit"
+        return signal
+
+    def _choice(self, kind: str) -> Any:
+        if kind == "hasher" and self.hasher is None and self.filter is not None:
+            return "permutation"
+        return super()._choice(kind)
+
+    def _new_plan(self, shape: Shape, seed: int) -> TonePlan:
+        k = MAX_TONES_UNASKED if self.k is None else min(check_count("k", self.k), MAX_TONES)
+        check_between("fs", self.fs, 0)
+        check_choice("dense", self.dense, DENSE_CHOICES)
+        check_flag("damped", self.damped)
+        if len(shape) != 1:
+            raise ValueError(
+                f"tones are found in a one-dimensional (1-D) signal, got shape {shape}"
+            )
+        components = self._components()
+        components.require_lone_hashings("line", type(self).__name__)
+        return TonePlan(shape, k, components, seed, 0.1)
+
+    def _recover_batch(self, rows: Any) -> Batch:
+        seed = self._seed()
+        found = [self._recover_quietly(self._as_signal(row), seed)[0] for row in rows]
+        return pack_rows([(t.frequencies, t.amplitudes, t.residual, t.converged) for t in found])
+
+    def _recover_quietly(
+        self, signal: Signal, seed: int, times: Any = None, threshold: float | None = None
+    ) -> tuple[Tones, str]:
+        """The tones, and what is wrong with them."""
+        plan, fs, start = self._plan(signal.shape, seed), float(self.fs), 0.0
+        threshold = None if threshold is None else check_between("threshold", threshold, 0)
+        wish = Wish(plan.k, self.k is not None, bool(self.damped), threshold)
+        steps = None
+        if times is not None:
+            if fs != 1:
+                raise ValueError(
+                    "times sets the unit of the frequencies, so fs cannot be given too"
+                )
+            steps, step, start = as_steps(times, signal.size)
+            fs = 1 / step
+        found, problem = recover_tones(signal, plan, wish, self.dense, steps), ""
+        lines, unit = found.lines, 1 / signal.scale
+        if not found.converged:
+            problem = f"its check (residual {found.residual:.3g})"
+            if threshold is not None and found.detection_limit * unit > threshold:
+                problem = f"to rule out tones down to threshold={threshold:g}"
+        elif len(lines) == plan.k != self.k:
+            problem = (
+                f"to list every tone: it stopped at its limit of {plan.k} tones for k={self.k}"
+            )
+        tones = Tones(
+            frequencies=lines["frequency"] * fs + 0.0,
+            amplitudes=np.abs(found.amplitudes) * unit,
+            phases=np.angle(found.amplitudes + 0.0),
+            n_reads=signal.n_reads,
+            residual=found.residual,
+            converged=not problem,
+            method=found.method,
+            fs=fs,
+            is_real=signal.is_real,
+            decays=lines["decay"] * fs + 0.0,
+            frequency_errors=lines["frequency_error"] * fs,
+            amplitude_errors=lines["amplitude_error"] * unit,
+            detection_limit=found.detection_limit * unit,
+            start=start,
+            _backdrop=found.backdrop * [[fs], [unit], [unit]],
+        )
+        return tones, problem
+
+    def _failure_message(self, what: str) -> str:
+        return (
+            f"the search for tones failed {what}: the signal may hold too many tones, tones that "
+            "are far from steady, or too much noise"
+        )

@@ -1,0 +1,181 @@
+"""What every transform shares: from its parameters to a plan, and from a table to its rows."""
+
+import copy
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from functools import cache
+from numbers import Integral
+from operator import attrgetter
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._cache import BoundedCache
+from .._component import KINDS, fingerprint
+from .._recovery import Components
+from .._types import Seed, Shape
+from .._validation import PROCESS_SEED, draw_seed, require_shape
+from ..registry import get_component
+from ..signals import Signal, as_array_or_store
+from ._parallel import Batch, spread_rows
+
+# `fit` reads no samples, but scikit-learn expects it to refuse a small table with a NaN.
+_SCANNED_SIZE = 2**14
+# Outside the estimators, which therefore pickle and clone as plain parameters.
+_plans: BoundedCache[Any] = BoundedCache(32)
+_PLAIN_TYPES = frozenset({type(None), bool, int, float, str})
+
+
+@cache
+def _parameter_getter(transform_class: Any) -> Callable[[Any], tuple[Any, ...]]:
+    """Reads the parameters that a plan depends on, ten times faster than `get_params`."""
+    return attrgetter(
+        *(name for name in transform_class._get_param_names() if name != "random_state")
+    )
+
+
+class Planned(BaseEstimator, ABC):
+    domain: ClassVar[str] = "line"
+    default_filter: ClassVar[Any] = "kaiser"
+    default_hasher: ClassVar[Any] = "alias-first"
+    default_locator: ClassVar[Any] = "ladder"
+    default_estimator: ClassVar[Any] = "least-squares"
+
+    n_jobs: int | None
+    random_state: Seed
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. A nested one such as ``filter__leakage`` also works where the component
+        is a name or None: it becomes an instance."""
+        own = self.get_params(deep=False)
+        for kind in KINDS:
+            if kind in own and any(name.startswith(f"{kind}__") for name in params):
+                part = self._with(**{kind: params.get(kind, own[kind])})._choice(kind)
+                # A copy, so that transforms that share an instance do not change each other.
+                params[kind] = get_component(kind, part)
+        super().set_params(**params)
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = []
+        return tags
+
+    @abstractmethod
+    def _new_plan(self, shape: Shape, seed: int) -> Any:
+        """Validate the parameters, and plan."""
+
+    @abstractmethod
+    def _as_signal(self, x: Any) -> Signal: ...
+
+    @abstractmethod
+    def _recover_batch(self, rows: Any) -> Batch: ...
+
+    @abstractmethod
+    def _failure_message(self, what: str) -> str: ...
+
+    def _fit(self, X: Any) -> Self:
+        rows = self._validate_rows(X, reset=True)
+        if isinstance(rows, np.ndarray) and rows.size <= _SCANNED_SIZE:
+            for row in rows:
+                if not (signal := self._as_signal(row)).has_gaps:
+                    signal.reject_non_finite(row)
+        seed = draw_seed(self.random_state)
+        self._plan(rows.shape[1:], seed)
+        self.shape_: Shape = rows.shape[1:]
+        self.seed_ = seed
+        self.filter_, self.hasher_, self.locator_, self.estimator_ = self._components()
+        return self
+
+    def _seed(self) -> int:
+        state = self.random_state
+        if type(state) is int and state >= 0:
+            return state
+        if not isinstance(state, Integral) and "seed_" in self.__dict__:
+            return int(self.__dict__["seed_"])
+        return PROCESS_SEED if state is None else draw_seed(state)
+
+    def _plan(self, shape: Shape, seed: int) -> Any:
+        key = type(self), shape, seed, self._parameter_key()
+        plan = _plans.get(key)
+        if plan is None:
+            plan = _plans.put(key, self._new_plan(shape, seed))
+        return plan
+
+    def _parameter_key(self) -> Hashable:
+        values = _parameter_getter(type(self))(self)
+        kinds = tuple(map(type, values))
+        return (values, kinds) if _PLAIN_TYPES.issuperset(kinds) else fingerprint(values)
+
+    def _with(self, **parameters: Any) -> Self:
+        changed = copy.copy(self)
+        changed.__dict__.update(parameters)
+        return changed
+
+    def _choice(self, kind: str) -> Any:
+        own = getattr(self, kind)
+        return getattr(self, f"default_{kind}") if own is None else own
+
+    def _components(self) -> Components:
+        """Private copies of the components, the defaults filled in; None where there is none."""
+        choices = ((kind, self._choice(kind)) for kind in KINDS)
+        parts: Any = [None if part is None else get_component(kind, part) for kind, part in choices]
+        components = Components(*parts)
+        components.require_domain(self.domain, type(self).__name__)
+        return components
+
+    def _validate_rows(self, X: Any, reset: bool) -> Any:
+        """X as an array or a `Store`, one signal along its first axis, neither copied nor read."""
+        rows = table = as_array_or_store(X)
+        if self.domain == "grid" and rows.ndim > 2:
+            # scikit-learn counts features in a table, and flattening the rows could copy them.
+            table = np.broadcast_to(0.0, (len(rows), math.prod(rows.shape[1:])))
+        if table.ndim != 2:
+            raise ValueError(
+                f"Expected a 2D array of shape (n_signals, n), got shape {rows.shape}. "
+                "Reshape your data with X.reshape(1, -1), or call recover(x) for a single signal."
+            )
+        if rows.size == 0:
+            what = "sample" if rows.shape[0] == 0 else "feature"
+            raise ValueError(
+                f"X is empty: 0 {what}(s) (shape={rows.shape}) while a minimum of 1 is required."
+            )
+        named = X if hasattr(X, "columns") else table
+        validate_data(self, named, reset=reset, skip_check_array=True)
+        if self.domain == "grid":
+            if reset:
+                self._row_shape = rows.shape[1:]
+            return rows.reshape(len(rows), *self._shape_for(rows.shape[1:], reset))
+        return rows
+
+    def _shape_for(self, given: Shape, reset: bool) -> Shape:
+        """The shape of a signal on a grid, which comes either in it or flat."""
+        return given if reset else require_shape(given, self.shape_)
+
+    def _fitted_rows(self, X: Any) -> Any:
+        check_is_fitted(self)
+        return self._validate_rows(X, reset=False)
+
+    def _for_tasks(self) -> Self:
+        """A copy that later changes do not reach, and that leaves the parallel work to Dask."""
+        frozen = copy.deepcopy(self)
+        frozen.n_jobs = 1
+        frozen.__dict__.pop("feature_names_in_", None)
+        return frozen
+
+    def _recover_rows(self, X: Any) -> Batch:
+        rows = self._fitted_rows(X)
+        batch = spread_rows(self._recover_batch, rows, self.n_jobs)
+        failed = np.flatnonzero(~batch.converged)
+        if len(failed):
+            self._warn(f"its check on {len(failed)} of {len(rows)} rows, first on row {failed[0]}")
+        return batch
+
+    def _warn(self, what: str) -> None:
+        warnings.warn(self._failure_message(what), ConvergenceWarning, stacklevel=4)
