@@ -54,7 +54,7 @@ def routine(function: _Function) -> _Function:
     # numba would compile it anew for each constant that a caller passes.
     typed_call = compiled.get_call_template
     compiled.get_call_template = lambda given, named: typed_call(
-        tuple(map(types.unliteral, given)), named
+        tuple(map(numba.types.unliteral, given)), named
     )
     return cast(_Function, compiled)
 

@@ -17,41 +17,63 @@ from ._sizes import divisor_near
 
 # Below this, one transform is as fast.
 _SHORTEST_SPLIT = 2**16
+# Rows that are converted and turned at once, within the processor's cache.
+_SLAB_ROWS = 64
 
 
 def padded_length(n: int) -> int:
-    """The length that `long_fft` is quick at: n itself if it is short, and within 1% if not."""
+    """The length that `long_fft` is quick at: n itself if it is short, and a little more if not."""
     return n if n < _SHORTEST_SPLIT else 2 * scipy.fft.next_fast_len(-(-n // 2))
 
 
-def long_fft(samples: NDArray[Any]) -> NDArray[Any]:
-    """`fft` of contiguous samples of a padded length, or `rfft` if they are real."""
-    is_real = samples.dtype.kind == "f"
-    if len(samples) < _SHORTEST_SPLIT:
-        return scipy.fft.rfft(samples) if is_real else scipy.fft.fft(samples)
+def long_fft(samples: NDArray[Any], length: int, scale: float, out: NDArray[Any]) -> float:
+    """Write the `fft` of the scaled samples at a padded length to `out`, in its precision; for real
+    samples the `rfft`. It returns the sum of their squares."""
+    is_real = samples.dtype.kind != "c"
+    dtype = out.real.dtype if is_real else out.dtype
+    if length < _SHORTEST_SPLIT:
+        scaled = _scaled(samples, scale, np.empty(length, dtype))
+        out[:] = scipy.fft.rfft(scaled) if is_real else scipy.fft.fft(scaled)
+        return float(np.vdot(scaled, scaled).real)
     # Two real samples make one complex one.
-    pairs = samples.view(np.result_type(samples, np.complex64))
-    n_rows = divisor_near(len(pairs), math.isqrt(len(pairs)), math.inf)
-    spectrum = np.empty(len(pairs) + is_real, pairs.dtype)
-    table = spectrum[: len(pairs)].reshape(-1, n_rows or 1)
-    _transpose(pairs.reshape(table.shape[::-1]), table)
+    size = length // (1 + is_real)
+    table = out[:size].reshape(-1, divisor_near(size, math.isqrt(size), math.inf) or 1)
+    slab, energy = np.empty((_SLAB_ROWS, len(table)), out.dtype), 0.0
+    flat = slab.view(dtype).reshape(-1)
+    for start in range(0, table.shape[1], _SLAB_ROWS):
+        first = start * len(flat) // _SLAB_ROWS
+        parts = _scaled(samples[first : first + len(flat)], scale, flat).view(out.real.dtype)
+        energy += float(np.dot(parts, parts))
+        _set_columns(table, start, slab[: table.shape[1] - start])
     for axis in (1, 0):
         done = scipy.fft.fft(table, axis=axis, overwrite_x=True)
         if not np.may_share_memory(done, table):
             table[...] = done
         if axis:
-            _twiddle(table.view(table.real.dtype))
+            _twiddle(table.view(out.real.dtype))
     if is_real:
-        _unpair(spectrum)
-    return spectrum
+        out[-1] = out[0]
+        _unpair(out.view(out.real.dtype))
+    return energy
+
+
+def _scaled(samples: NDArray[Any], scale: float, out: NDArray[Any]) -> NDArray[Any]:
+    """Fill `out`, with zeros after the samples."""
+    out[len(samples) :] = 0
+    if 1e-25 < scale < 1e25:
+        out[: len(samples)] = samples
+        out *= scale
+    else:
+        np.multiply(samples, np.float64(scale), out=out[: len(samples)], casting="unsafe")
+    return out
 
 
 @kernel
-def _transpose(source: NDArray[Any], target: NDArray[Any]) -> None:
-    for start in range(0, len(source), 16):
-        for j in range(len(target)):
-            for i in range(start, min(start + 16, len(source))):
-                target[j, np.uint64(i)] = source[np.uint64(i), j]
+def _set_columns(table: NDArray[Any], start: int, rows: NDArray[Any]) -> None:
+    for j in range(len(table)):
+        target = table[j, start:]
+        for i in range(len(rows)):
+            target[i] = rows[i, j]
 
 
 @kernel
@@ -73,18 +95,29 @@ def _twiddle(parts: NDArray[Any]) -> None:
 
 
 @kernel
-def _unpair(spectrum: NDArray[Any]) -> None:
-    """From the FFT of pairs of samples to that of the samples."""
-    half = len(spectrum) - 1
-    spectrum[half] = spectrum[0]
-    fine = np.empty(256, np.complex128)
+def _unpair(parts: NDArray[Any]) -> None:
+    """From the FFT of pairs of samples, with its first entry again at the end, to that of them."""
+    half = len(parts) // 2 - 1
+    fine, mirrored = np.empty((2, 256)), np.empty((2, 256))
     for j in range(256):
-        fine[j] = -0.5j * character(float(j), -1.0, 2.0 * half)
+        turn = -0.5j * character(float(j), -1.0, 2.0 * half)
+        fine[0, j], fine[1, j] = turn.real, turn.imag
     for start in range(0, half // 2 + 1, 256):
-        coarse = character(float(start), -1.0, 2.0 * half)
-        for j in range(min(256, half // 2 + 1 - start)):
-            low, high = np.uint64(start + j), np.uint64(half - start - j)
-            first, second = complex(spectrum[low]), complex(spectrum[high]).conjugate()
-            even = complex(0.5 * (first + second).real, 0.5 * (first + second).imag)
-            odd = (first - second) * (coarse * fine[j])
-            spectrum[low], spectrum[high] = even + odd, (even - odd).conjugate()
+        coarse, count = character(float(start), -1.0, 2.0 * half), min(256, half // 2 + 1 - start)
+        low, high = parts[2 * start :], parts[2 * (half - start - count + 1) :]
+        # In three loops, each of which vectorises.
+        for j in range(count):
+            mirrored[0, count - 1 - j], mirrored[1, count - 1 - j] = high[2 * j], high[2 * j + 1]
+        for j in range(count):
+            first, second = (
+                complex(low[2 * j], low[2 * j + 1]),
+                complex(mirrored[0, j], -mirrored[1, j]),
+            )
+            even, odd = (
+                first + second,
+                (first - second) * (coarse * complex(fine[0, j], fine[1, j])),
+            )
+            low[2 * j], low[2 * j + 1] = 0.5 * even.real + odd.real, 0.5 * even.imag + odd.imag
+            mirrored[0, j], mirrored[1, j] = 0.5 * even.real - odd.real, odd.imag - 0.5 * even.imag
+        for j in range(count):
+            high[2 * j], high[2 * j + 1] = mirrored[0, count - 1 - j], mirrored[1, count - 1 - j]

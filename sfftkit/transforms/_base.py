@@ -9,6 +9,7 @@ import scipy.fft
 import scipy.sparse
 from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
 from .._limits import require_memory
@@ -123,6 +124,11 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None): 
         if transform not in (None, "default"):
             raise ValueError(f"the output is a sparse array, and cannot be {transform!r} output")
         return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = []
+        return tags
 
     def _invert(self, spectra: NDArray[Any]) -> NDArray[Any]:
         if self.domain == "cube":

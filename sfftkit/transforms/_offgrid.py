@@ -115,6 +115,7 @@ class OffGridSFFT(TransformerMixin, Planned):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64"]
         tags.input_tags.allow_nan = self.nan_policy == "omit"
         return tags
 

@@ -13,7 +13,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._cache import BoundedCache
@@ -61,11 +60,6 @@ class Planned(BaseEstimator, ABC):
                 params[kind] = get_component(kind, part)
         super().set_params(**params)
         return self
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.transformer_tags.preserves_dtype = []
-        return tags
 
     @abstractmethod
     def _new_plan(self, shape: Shape, seed: int) -> Any:

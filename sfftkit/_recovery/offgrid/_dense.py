@@ -49,34 +49,25 @@ def _analyse(
     if not math.isfinite(largest) or (not largest and dtype is np.float32):
         return None
     signal.scale = scale_for(largest)
-    room = np.empty(n_bins + 2 * BLOCK, dtype if signal.is_real else np.result_type(dtype, 1j))
-    room[n:] = 0
+    size, kind = n_bins // 2 + 1 if signal.is_real else n_bins, np.result_type(dtype, 1j)
+    # One block for the spectrum and its powers: freed apart, they would be faulted in each time.
+    memory = np.empty(size + (size + BLOCK) * 8 // kind.itemsize + 1, kind)
+    values, room = memory[:size], memory[size:]
     with np.errstate(all="ignore"):
-        if 1e-25 < signal.scale < 1e25 and np.can_cast(samples.dtype, room.dtype):
-            np.multiply(samples, signal.scale, out=room[:n], dtype=room.dtype)
-        else:
-            np.multiply(samples, np.float64(signal.scale), out=room[:n], casting="unsafe")
-        parts: NDArray[Any] = room[:n].view(dtype)
-        energy = _sum_of_squares(parts) / n
+        energy = long_fft(samples, n_bins, signal.scale, values) / n
     if not energy < 1e20:
         return None
     precision = max(signal.precision, float(np.finfo(dtype).eps))
     # Coefficients are n times the amplitudes until the analysis is done.
     rounding = rounding_power(n, precision, energy * n * n) + 1e-200
     record = Record(n, n_bins, signal.is_real, rounding, damped)
-    found = analyse(long_fft(room[:n_bins]), record, k, energy * n * n or 1.0, room)
+    found = analyse(values, record, k, energy * n * n or 1.0, room)
     for name, power in (("amplitude", 1), ("amplitude_error", 1), ("noise", 2), ("floor", 2)):
         found.lines[name] /= float(n) ** power
     found.backdrop[1:] /= n
     return found._replace(
         record=record._replace(rounding=rounding / n / n), left=found.left / n
     ), energy
-
-
-def _sum_of_squares(parts: NDArray[Any]) -> float:
-    """In pieces, as one long sum in single precision loses three digits."""
-    pieces = (parts[start : start + 2**16] for start in range(0, len(parts), 2**16))
-    return sum(float(np.dot(piece, piece)) for piece in pieces)
 
 
 def _is_above_rounding(found: Analysis, k: int) -> bool:

@@ -20,7 +20,6 @@ MARGIN = 14
 _BASELINE = 4
 # A step goes at most this many bins, beyond a line's own width.
 _LONGEST_STEP = 0.4
-_MAX_STEPS = 14
 # Tolerances: for an answer, to a twentieth of its error; and for a step on the way to one.
 FINE, ROUGH = 1e-4, 0.03
 
@@ -56,16 +55,16 @@ def fit(patch: Patch, lines: Lines, has_baseline: bool, tolerance: float) -> flo
     base = _BASELINE if has_baseline else 0
     n_linear = base + 2 * m
     steps, solution, is_free = patch.scratch[0], patch.scratch[1, : n_linear + 2 * m], patch.is_free
-    best, n_used = np.inf, 0
-    for count in range(_MAX_STEPS + 1):
+    best, n_used, max_steps = np.inf, 0, 20 if covers_all(patch) else 9
+    for count in range(max_steps + 1):
         n_used = _fit_amplitudes(patch, lines, base, solution)
         cost = dot_product(patch.residual, patch.residual, 2 * width)
-        if count and cost > best and count < _MAX_STEPS:
+        if count and cost > best and count < (6 if tolerance == ROUGH else max_steps):
             for i in range(m):
                 _move(lines[i], -0.7 * steps[2 * i], -0.7 * steps[2 * i + 1], patch)
                 steps[2 * i], steps[2 * i + 1] = 0.3 * steps[2 * i], 0.3 * steps[2 * i + 1]
             continue
-        best, gain = cost, 0.0
+        is_worse, best, gain = cost > best, cost, 0.0
         for i in range(2 * m):
             row, line = n_linear + i, lines[i // 2]
             # A line at 0 or Nyquist stays there.
@@ -77,7 +76,9 @@ def fit(patch: Patch, lines: Lines, has_baseline: bool, tolerance: float) -> flo
             n_used += _orthonormalise(patch, row, abs2(line.amplitude))
             solution[row] = dot_product(patch.design[row], patch.residual, 2 * width)
             gain += solution[row] ** 2
-        if count == _MAX_STEPS or gain <= tolerance * cost + 1e-6 * record.rounding:
+        # A rough fit goes on only while it makes strides.
+        least = 0.3 if tolerance == ROUGH and count > 3 else tolerance
+        if count == max_steps or is_worse or gain <= least * cost + 1e-6 * record.rounding:
             break
         _back_substitute(patch.triangle, solution, n_linear, n_linear + 2 * m)
         longest = 1.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._numeric import abs2, kernel, routine
 from ..._types import Complexes, Floats, Ints
-from ._fit import MARGIN, ROUGH, Patch, fit
+from ._fit import MARGIN, Patch
 from ._lines import (
     FITTED,
     GUESSED,
@@ -22,7 +22,7 @@ from ._lines import (
     offset_of,
     step_tables,
 )
-from ._resolve import MOST_ADDED, has_baseline, resolve, set_freedoms
+from ._resolve import MOST_ADDED, resolve, settle
 
 # Lines closer than this many bins would take many sweeps to settle if they were fitted in turn.
 _JOINT_GAP = 5.0
@@ -103,7 +103,9 @@ def _lay_out(lines: Lines, record: Record) -> tuple[Ints, Ints, Ints, Ints, Floa
             for later in lines[i + 1 : i + 6]:
                 if later.origin != WIDE_SUMMIT:
                     lowest = min(lowest, later.frequency * n_bins - later.reach)
-            is_apart = lowest - high > _JOINT_GAP or i - starts[count] == _LARGEST_GROUP
+            # Part of a slow cycle has skirts that would pass for lines of their own.
+            gap = MARGIN if record.is_real and high < 1 else _JOINT_GAP
+            is_apart = lowest - high > gap or i - starts[count] == _LARGEST_GROUP
             is_apart |= i > 0 and WIDE_SUMMIT in (line.origin, lines[i - 1].origin)
             if i > starts[count] and is_apart and size > WHOLE_BINS:
                 break
@@ -147,6 +149,9 @@ def _sweep(
     residual, change = np.empty(2 * widest), np.empty(widest, np.complex128)
     is_free, scratch = np.empty(most, np.int64), np.empty((3, widest + 4 + 4 * most))
     changes, ends, count = np.empty(n_groups), np.empty(n_groups, np.int64), 0
+    n_unsteady = 0
+    for line in lines:
+        n_unsteady += line.is_unsteady != 0
     for g in range(n_groups):
         run, first, m = values[edges[g] : edges[g + 1]], firsts[g], starts[g + 1] - starts[g]
         group, moved = fitted[count : count + min(m + MOST_ADDED, most)], change[: len(run)]
@@ -157,8 +162,8 @@ def _sweep(
                 min(progress, group[i].progress),
                 is_unsteady or group[i].is_unsteady != 0,
             )
-        # Only an inspection knows what to fit to an unsteady line.
-        if progress < goal and (goal == INSPECTED or not is_unsteady):
+        # Only an inspection knows what to fit to an unsteady line that is no decay.
+        if progress < goal and (goal == INSPECTED or not is_unsteady or group[0].decay != 0):
             for j in range(len(run)):
                 moved[j] = 0
             for i in range(m):
@@ -170,12 +175,10 @@ def _sweep(
             )
             if goal == INSPECTED:
                 low, high = _own_bins(lines, starts[g], starts[g + 1], first, len(run), record)
-                m = resolve(patch, group, m, low, high)
+                m = resolve(patch, group, m, low, high, n_unsteady < record.patience)
+                n_unsteady += m > 0 and group[0].is_unsteady != 0 and not is_unsteady
             else:
-                set_freedoms(patch, group[:m])
-                variance = fit(patch, group[:m], has_baseline(patch, group[:m]), ROUGH)
-                for i in range(m):
-                    group[i].noise = variance
+                settle(patch, group[:m])
             for i in range(m):
                 add_line(moved, first, group[i], -1.0, record, tables, responses)
             for j in range(len(run)):

@@ -62,6 +62,10 @@ class Record(NamedTuple):
     rounding: float
     """The power of a coefficient that rounding could account for."""
     damped: bool
+    is_folded: bool = False
+    """Whether the coefficients come from a hashing, and so hold other lines' until those settle."""
+    patience: int = 2
+    """After so many unsteady lines, a hill is no longer searched at length for steady ones."""
 
 
 def new_lines(frequencies: Floats, amplitudes: Any, floors: Any) -> Lines:

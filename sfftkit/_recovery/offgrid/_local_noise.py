@@ -19,7 +19,7 @@ def noise_and_threshold(patch: Patch, variance: float, floor: float, m: int) -> 
             return record.rounding, record.rounding
         # The search for each line has also used up some of the noise.
         n_cells = max(degrees_of_freedom(patch) - 5 * m, 0.2) / 2
-        return variance, variance * threshold(record, n_cells)
+        return variance, 1.15 * variance * threshold(record, n_cells)
     powers = patch.scratch[2, :width]
     for j in range(width):
         powers[j] = left_at(patch, j)

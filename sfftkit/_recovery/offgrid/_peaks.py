@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import helper, kernel, routine, summing
+from ..._numeric import helper, kernel, routine
 from ..._types import Complexes, Floats, Ints
 from ._lines import BUMP, PEAK, SUMMIT, WIDE_SUMMIT, Lines, Record, new_lines, threshold
 
@@ -55,10 +55,13 @@ def survey_spectrum(values: NDArray[Any], record: Record, unit: float, room: Any
     return Relief(powers, highest, mean, floor, unit)
 
 
-def propose(values: NDArray[Any], relief: Relief, record: Record, first: int = 0) -> Lines:
-    """Guesses at the lines among coefficients from bin `first`, ascending."""
+def propose(
+    values: NDArray[Any], relief: Relief, record: Record, first: int = 0, least: float = 0.0
+) -> Lines:
+    """Guesses, ascending, among coefficients from bin `first` whose power is above `least`."""
     is_circle = not record.is_real and len(values) == record.n_bins
-    places, origins, reaches = _search(*relief[:4], len(values), record, relief.unit, is_circle)
+    least = max(least, 0.3 * record.rounding) / relief.unit
+    places, origins, reaches = _search(*relief[:4], len(values), record, least, is_circle)
     around = places[:, None] + np.arange(-2, 3)
     near = values.take(around, mode="wrap" if is_circle else "clip").astype(np.complex128)
     tapered = near[:, 1:4] - 0.5 * (near[:, :3] + near[:, 2:])
@@ -100,25 +103,31 @@ def _fill_powers(parts: NDArray[Any], scale: float, powers: NDArray[np.float32])
         tapered[j] = share * (real * real + imag * imag)
 
 
-@summing
-def _block(powers: NDArray[np.float32], bits: NDArray[np.int32], start: int) -> tuple[Any, Any]:
-    total, top = np.float32(0), np.int32(0)
-    for j in range(BLOCK):
-        # Floats that are not negative are in the order of their bits, and integers vectorise.
-        total, top = total + powers[np.uint64(start + j)], max(top, bits[np.uint64(start + j)])
-    return total / BLOCK, top
+@helper
+def _larger(first: Any, second: Any) -> Any:
+    return first if first > second else second
 
 
 @kernel
 def _summarise(powers: NDArray[np.float32], highest: Floats, mean: Floats, floor: Floats) -> None:
     n_blocks = len(floor)
-    tops = np.empty(n_blocks, np.int32)
+    # Four at a time, twice over: LLVM vectorises across groups of four, but not of sixteen.
+    sums, tops = np.empty(1024, np.float32), np.empty(1024, np.float32)
     for row in range(2):
-        entries, bits = powers[row], powers[row].view(np.int32)
-        for b in range(n_blocks):
-            mean[row, b], tops[b] = _block(entries, bits, b * BLOCK)
-        for b, top in enumerate(tops.view(np.float32)):
-            highest[row, b] = top
+        for start in range(0, n_blocks, 256):
+            some, count = powers[row, BLOCK * start :], min(256, n_blocks - start)
+            for j in range(4 * count):
+                a, b, c, d = some[4 * j], some[4 * j + 1], some[4 * j + 2], some[4 * j + 3]
+                sums[j], tops[j] = (a + b) + (c + d), _larger(_larger(a, b), _larger(c, d))
+            means, highs = mean[row, start:], highest[row, start:]
+            for j in range(count):
+                means[j] = (
+                    (sums[4 * j] + sums[4 * j + 1]) + (sums[4 * j + 2] + sums[4 * j + 3])
+                ) / BLOCK
+            for j in range(count):
+                highs[j] = _larger(
+                    _larger(tops[4 * j], tops[4 * j + 1]), _larger(tops[4 * j + 2], tops[4 * j + 3])
+                )
     # A first level that lines cannot raise; then the mean of the blocks that are near it.
     levels, span = mean[0], min(16, n_blocks)
     for b in range(0, n_blocks, 4):
@@ -142,17 +151,17 @@ def _search(
     floor: Floats,
     size: int,
     record: Record,
-    unit: float,
+    least: float,
     is_circle: bool,
 ) -> tuple[Ints, Ints, Floats]:
     """The place, origin and reach of each guess; a reach is negative if its hill is smooth."""
-    n_blocks, rounding = len(floor), 0.3 * record.rounding / unit
+    n_blocks = len(floor)
     # One slot for each four bins: the peaks of tapered lines are at least about that far apart.
     marks, spans = np.zeros(4 * n_blocks, np.int8), np.zeros(4 * n_blocks, np.int16)
     bar, tapered, plain = threshold(record, 150.0), powers[0], powers[1]
     for b in range(n_blocks):
         # In a short spectrum lines may be so crowded that they raise the floor.
-        if highest[0, b] > max(0.25 * bar * floor[b] * (n_blocks > 1024), rounding):
+        if highest[0, b] > max(0.25 * bar * floor[b] * (n_blocks > 1024), least):
             for j in range(b * BLOCK, min((b + 1) * BLOCK, size)):
                 ratio = 14.0 if tapered[j] > 0.5 * bar * floor[b] else 100.0
                 if tapered[j] > 0.25 * bar * floor[b] and mean[1, b] < 4 * floor[b]:
@@ -160,16 +169,10 @@ def _search(
                     pair = plain[j] + max(plain[max(j - 1, 0)], plain[min(j + 1, size - 1)])
                     ratio = 5.0 if pair > 0.8 * bar * floor[b] else ratio
                 is_high = ratio < 100 or n_blocks <= 1024
-                if (
-                    is_high
-                    and tapered[j] > rounding
-                    and _is_peak(tapered, j, size, ratio, is_circle)
-                ):
+                if is_high and tapered[j] > least and _is_peak(tapered, j, size, ratio, is_circle):
                     marks[j // 4] = 1 + j % 4 + 8 * PEAK
     for row in range(1, -1, -1):
-        _mark_hills(
-            powers, highest, mean, floor, row, size, record, rounding, is_circle, marks, spans
-        )
+        _mark_hills(powers, highest, mean, floor, row, size, record, least, is_circle, marks, spans)
     count = 0
     for mark in marks:
         count += mark != 0
@@ -214,7 +217,7 @@ def _mark_hills(
     row: int,
     size: int,
     record: Record,
-    rounding: float,
+    least: float,
     is_circle: bool,
     marks: NDArray[np.int8],
     spans: NDArray[np.int16],
@@ -222,11 +225,12 @@ def _mark_hills(
     """Mark the blocks that top their neighbours and stand above those beyond, at each scale."""
     count, scale = len(floor), 1
     tops, levels, blocks = highest[row].copy(), mean[row].copy(), np.arange(len(floor))
+    is_tried = np.zeros(count, np.int8)
     while count >= 3 and BLOCK * scale <= max(record.n_bins // 40, 128):
         ratio = 1.3 * threshold(record, 12.0 * scale)
         for i in range(count):
             top, b = tops[i], blocks[i]
-            if top <= max(20 * floor[b], rounding):
+            if top <= least or top <= 20 * floor[b] or is_tried[b]:
                 continue
             ground, is_top = 0.0, True
             for sign in (-1, 1):
@@ -246,7 +250,7 @@ def _mark_hills(
             if is_top and (
                 is_high or (is_smooth and top > 3 * ground and record.n == record.n_bins)
             ):
-                j = b * BLOCK
+                j, is_tried[b] = b * BLOCK, is_high
                 while powers[row, j] != top:
                     j += 1
                 if j < size:

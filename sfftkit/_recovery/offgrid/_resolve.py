@@ -13,17 +13,19 @@ import numpy as np
 
 from ..._numeric import abs2, helper, routine
 from ._fit import FINE, MARGIN, ROUGH, Patch, covers_all, degrees_of_freedom, fit, half_width
-from ._lines import BUMP, PEAK, SUMMIT, WIDE_SUMMIT, Lines, Record, offset_of, threshold
+from ._lines import BUMP, FITTED, PEAK, SUMMIT, WIDE_SUMMIT, Lines, Record, offset_of, threshold
 from ._local_noise import highest_left, left_at, noise_and_threshold, quiet_level
 
 # Lines that one inspection may add to a group.
 MOST_ADDED = 10
 # Two lines closer than this many bins are one; a slow tone comes closer to an offset.
 _CLOSEST, _CLOSEST_TO_EDGE = 0.2, 0.1
+# Noise may rise around strong tones, as it does around tides. Past this it is their sidebands.
+_CUSP = 25.0
 
 
 @routine
-def resolve(patch: Patch, lines: Lines, m: int, low: int, high: int) -> int:
+def resolve(patch: Patch, lines: Lines, m: int, low: int, high: int, is_patient: bool) -> int:
     """Fit the first m lines, add and drop some, and return how many there are.
 
     New ones lie between the patch's places `low` and `high`.
@@ -39,36 +41,45 @@ def resolve(patch: Patch, lines: Lines, m: int, low: int, high: int) -> int:
             max(summit, line.summit),
         )
     # The cost of each line grows with the patch, and only a decay makes one wide.
-    room = min(m + (0 if origin == BUMP else 2 if width > 160 else MOST_ADDED), len(lines))
-    set_freedoms(patch, lines)
+    room = m + (
+        0 if origin == BUMP else 2 if width > 160 or m > 9 or not is_patient else MOST_ADDED
+    )
+    _set_freedoms(patch, lines)
 
     # One fit a pass: first while lines are added, then while they are dropped.
     is_growing, n_fits, quiet, before, tolerance = origin != WIDE_SUMMIT, 0, 0.0, np.inf, FINE
+    if lines[0].progress == FITTED and lines[0].noise > 30 * max(floor, record.rounding):
+        tolerance = ROUGH
     while True:
-        variance = fit(patch, lines[:m], has_baseline(patch, lines[:m]), tolerance)
+        variance = fit(patch, lines[:m], _has_baseline(patch, lines[:m]), tolerance)
         if not n_fits:
             quiet = record.rounding if is_whole else quiet_level(patch, lines[:m], floor)
         n_fits += 1
         place, power = highest_left(patch, low, high)
-        is_explained = power <= (quiet if is_whole else (math.log(width) + 5) * quiet)
-        tolerance = FINE if is_whole or power < 300 * quiet else ROUGH
+        is_explained = power <= _least_peak(patch, quiet)
+        tolerance = FINE if is_whole or power < 2 * _least_peak(patch, quiet) else ROUGH
         if is_growing and not is_explained:
             is_falling = variance < (0.9 if is_whole else 1.0) * before
-            if n_fits == 1 or (
-                is_falling
-                and m < room
-                and _is_worth_a_line(patch, lines[:m], place, power, quiet, floor)
-            ):
-                if n_fits > 1:
-                    _add_line(patch, lines[: m + 1], place)
-                    m, before = m + 1, variance
-                for i in range(m):
-                    patch.is_free[i] = record.damped or not _is_slow(lines[i], record)
+            if n_fits == 1:
+                _free_decays(patch, lines[:m], 0.0)
                 continue
+            args = place, power, quiet, floor, is_patient
+            if is_falling and m < room and _is_worth_a_line(patch, lines[:m], *args):
+                _add_line(patch, lines[: m + 1], place)
+                # Steady lines find their places more surely; one that is plainly wide stays so.
+                m, before = m + 1, variance if n_fits > 2 else np.inf
+                _free_decays(patch, lines[:m], 0.6)
+                continue
+        if is_growing and n_fits > 2 and not record.damped:
+            # They were fitted as steady: are they?
+            is_growing = False
+            _free_decays(patch, lines[:m], 0.0)
+            continue
         is_growing = False
         noise, least = noise_and_threshold(patch, variance, floor, m)
-        is_quiet = is_whole or (is_explained and noise <= 4 * max(floor, record.rounding))
-        n_kept = _prune(patch, lines[:m], noise, least, power, is_quiet)
+        is_nearly = power <= 3 * _least_peak(patch, quiet)
+        is_quiet = is_whole or (is_nearly and noise <= _CUSP * max(floor, record.rounding))
+        n_kept = _prune(patch, lines[:m], noise, least, is_quiet)
         if n_kept == m and not _fix_decays(patch, lines[:m], noise):
             break
         m = n_kept
@@ -78,12 +89,16 @@ def resolve(patch: Patch, lines: Lines, m: int, low: int, high: int) -> int:
     # A summit that has gone was another hill's, folded here.
     is_summit = origin in (SUMMIT, WIDE_SUMMIT) and _data_peak(patch, low, high) > 0.1 * summit
     is_as_proposed = is_explained if origin == BUMP else half_width(line, record) < 3 + reach
+    is_offset = record.is_real and line.frequency % 0.5 == 0
+    if not (is_summit or is_whole or is_offset or (is_quiet and is_explained)):
+        is_as_proposed &= _towers(patch, line, 4.0, 2)
     if not (is_summit or (margin > 1 and is_as_proposed and origin != WIDE_SUMMIT)):
         return 0
     is_unsteady = origin == WIDE_SUMMIT or not (is_explained or is_whole) or margin <= 1
     # Red noise rises towards 0 as sidebands do towards their tone.
     cycles = abs(offset_of(line.frequency, 0, record))
-    is_drift = record.is_real and not is_quiet and 0 < cycles < 3 and margin < (12 / cycles) ** 2
+    is_red = not is_whole and (not is_explained or noise > 4 * max(floor, record.rounding))
+    is_drift = record.is_real and is_red and 0 < cycles < 3 and margin < (12 / cycles) ** 2
     # A decay is kept if it accounts for the line; else the answer is the best steady tone.
     is_close = variance * width < 0.02 * _energy(line, record) and margin > 1 and line.decay != 0
     if m == 1 and (is_drift or ((is_unsteady or is_whole) and not (record.damped or is_close))):
@@ -104,29 +119,81 @@ def resolve(patch: Patch, lines: Lines, m: int, low: int, high: int) -> int:
 
 
 @routine
-def has_baseline(patch: Patch, lines: Lines) -> bool:
+def settle(patch: Patch, lines: Lines) -> None:
+    """Refit the lines as they are. New ones take decays if that explains far more, or they would
+    leave their skirts under their neighbours."""
+    _set_freedoms(patch, lines)
+    is_new, variance = lines[0].noise == 0 and lines[0].origin != WIDE_SUMMIT, np.inf
+    for attempt in range(3):
+        before, variance = variance, fit(patch, lines, _has_baseline(patch, lines), ROUGH)
+        if (
+            attempt == 0
+            and is_new
+            and variance > 100 * lines[0].floor > 0
+            and not patch.record.is_folded
+        ):
+            _free_decays(patch, lines, 0.0)
+        elif attempt == 1 and variance > before / 8:
+            _free_decays(patch, lines, 0.6 if lines[0].reach else np.inf)
+        else:
+            break
+    for line in lines:
+        line.noise = variance
+
+
+@routine
+def _has_baseline(patch: Patch, lines: Lines) -> bool:
     """Under a wide hill it would take up the hill itself."""
     is_hill = len(lines) == 1 and lines[0].origin == WIDE_SUMMIT
     return not (covers_all(patch) or is_hill)
 
 
 @routine
-def set_freedoms(patch: Patch, lines: Lines) -> None:
+def _set_freedoms(patch: Patch, lines: Lines) -> None:
     for i in range(len(lines)):
         patch.is_free[i] = patch.record.damped or lines[i].decay != 0
 
 
 @routine
+def _free_decays(patch: Patch, lines: Lines, least_width: float) -> None:
+    """Free those of the lines that are at least so wide, and make the others steady."""
+    record = patch.record
+    for i in range(len(lines)):
+        is_wide = half_width(lines[i], record) >= least_width and not _is_slow(lines[i], record)
+        patch.is_free[i] = record.damped or is_wide
+        lines[i].decay *= patch.is_free[i]
+
+
+@routine
+def _least_peak(patch: Patch, quiet: float) -> float:
+    """The power of the weakest line that could be kept, midway between bins."""
+    return quiet if covers_all(patch) else max(0.55 * threshold(patch.record, 64.0), 10.0) * quiet
+
+
+@routine
 def _is_worth_a_line(
-    patch: Patch, lines: Lines, place: int, power: float, quiet: float, floor: float
+    patch: Patch,
+    lines: Lines,
+    place: int,
+    power: float,
+    quiet: float,
+    floor: float,
+    is_patient: bool,
 ) -> bool:
     """Whether one at the highest peak that is left could be kept."""
     record = patch.record
     # Half of the degrees of freedom are kept, to tell the noise by.
     if 7 * (len(lines) + 1) > degrees_of_freedom(patch) + 7 * (record.n < 14):
         return False
-    least = quiet if covers_all(patch) else 0.6 * threshold(record, 64.0) * quiet
-    if covers_all(patch) or quiet <= 3 * max(floor, record.rounding):
+    least = _least_peak(patch, quiet)
+    # What an offset leaves may be a part of one slow cycle.
+    is_offset = len(lines) == 1 and record.is_real and lines[0].frequency % 0.5 == 0
+    if not is_patient:
+        # Only a peak that is sharp could tower over the rest.
+        below = highest_left(patch, max(place - 6, 0), max(place - 2, 0))[1]
+        above = highest_left(patch, place + 3, min(place + 7, len(patch.values)))[1]
+        least = max(least, 5 * max(below, above))
+    if covers_all(patch) or is_offset or quiet <= _CUSP * max(floor, record.rounding):
         return power > least
     # The patch lies on a tone's own sidebands, which rise at least as the square towards it.
     top = lines[_strongest(lines, record)]
@@ -140,7 +207,7 @@ def _add_line(patch: Patch, lines: Lines, place: int) -> None:
     record, line, others = patch.record, lines[len(lines) - 1], lines[:-1]
     top = others[_strongest(others, record)]
     line.origin, line.reach, line.summit, line.floor = PEAK, 0.0, 0.0, top.floor
-    line.decay = max(top.decay, 0.0) if record.damped else 0.0
+    line.decay = max(top.decay, 0.0)
     guess = float(patch.first + place)
     edge = 0.5 * record.n_bins * np.rint(2 * guess / record.n_bins)
     # Near 0 or Nyquist, an offset comes first.
@@ -159,22 +226,18 @@ def _add_line(patch: Patch, lines: Lines, place: int) -> None:
 
 
 @routine
-def _prune(
-    patch: Patch, lines: Lines, noise: float, least: float, left: float, is_quiet: bool
-) -> int:
-    """Move the lines that stand to the front, and count them. `left` is the highest power left."""
+def _prune(patch: Patch, lines: Lines, noise: float, least: float, is_quiet: bool) -> int:
+    """Move the lines that stand to the front, and count them."""
     record, fails = patch.record, patch.scratch[2]
     top, worst, lowest = _strongest(lines, record), -1, np.inf
     for i in range(len(lines)):
         margin = _significance(lines[i], record) / least
         gap = _clear_gap(lines, i, record, noise, is_quiet)
-        stands = margin > 1 and gap > 0
+        # A decay that is about to be taken as zero has cost some of the margin.
+        is_lenient = _is_within_error(patch, lines, i, noise)
+        stands = margin > (0.4 if is_lenient else 1.0) and gap > 0
         if stands and not is_quiet and lines[i].origin != SUMMIT:
-            # Among sidebands it must tower over what is left, and be there before any cancelling.
-            height = _energy(lines[i], record) / (1 + 0.5 * abs(lines[i].decay) * record.n)
-            at = int(offset_of(lines[i].frequency, patch.first, record))
-            is_there = height < 3 * _data_peak(patch, max(at, 0), min(at + 2, len(patch.values)))
-            stands = is_there and height > (6 + 1000 / gap**4) * left
+            stands = _towers(patch, lines[i], 6 + 1000 / gap**4, 0)
         fails[i] = i != top and not stands
         if fails[i] and margin < lowest:
             worst, lowest = i, margin
@@ -186,6 +249,18 @@ def _prune(
             lines[n_kept], patch.is_free[n_kept] = lines[i], patch.is_free[i]
             n_kept += 1
     return n_kept
+
+
+@routine
+def _towers(patch: Patch, line: Any, ratio: float, own: int) -> bool:
+    """Among sidebands a line must stand so far above what is left, beyond its `own` bins on
+    either side, and be there before any cancelling."""
+    record, width = patch.record, len(patch.values)
+    height = _energy(line, record) / (1 + 0.5 * abs(line.decay) * record.n)
+    at = int(line.frequency * record.n_bins - patch.first)
+    below = highest_left(patch, max(at - 4 - own, 0), max(at + 1 - own, 0))[1]
+    left = max(below, highest_left(patch, at + 1 + own, min(at + 6 + own, width))[1])
+    return ratio * left < height < 3 * _data_peak(patch, max(at, 0), min(at + 2, width))
 
 
 @routine
@@ -230,12 +305,17 @@ def _is_burst(lines: Lines, record: Record) -> bool:
 def _fix_decays(patch: Patch, lines: Lines, noise: float) -> bool:
     """Take decays that are within their error as zero, unless they are wanted; were there any?"""
     is_changed = False
-    for i in range(0 if patch.record.damped else len(lines)):
-        # A decay is as uncertain as 2π times the frequency.
-        error = math.tau * lines[i].frequency_error * math.sqrt(noise)
-        if patch.is_free[i] and abs(lines[i].decay) <= 4 * error:
+    for i in range(len(lines)):
+        if _is_within_error(patch, lines, i, noise):
             lines[i].decay, patch.is_free[i], is_changed = 0.0, 0, True
     return is_changed
+
+
+@routine
+def _is_within_error(patch: Patch, lines: Lines, i: int, noise: float) -> bool:
+    # A decay is as uncertain as 2π times the frequency.
+    error = math.tau * lines[i].frequency_error * math.sqrt(noise)
+    return patch.is_free[i] != 0 and not patch.record.damped and abs(lines[i].decay) <= 4 * error
 
 
 @routine

@@ -25,7 +25,9 @@ def sum_on_rows(lines: Lines, starts: Ints, stride: int, count: int, is_real: bo
     coarse = phasors(corners.astype(np.float64), lines) * lines["amplitude"][:, None]
     fine = phasors(stride * np.arange(width, dtype=np.float64), lines)
     if is_real:
-        total = np.vstack([coarse.real, coarse.imag]).T @ np.vstack([2 * fine.real, -2 * fine.imag])
+        total = np.concatenate([2 * coarse.real, -2 * coarse.imag]).T @ np.concatenate(
+            [fine.real, fine.imag]
+        )
     else:
         total = coarse.T @ fine
     return total.reshape(len(starts), -1)[:, :count]

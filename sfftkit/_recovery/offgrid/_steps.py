@@ -16,11 +16,22 @@ from ...hashers import Measurement
 from ...signals import Signal
 from .._driver import Recovery, Shortcut
 from .._fit import Fit
+from .._model import energy_of
 from .._noise import energy_in, survey
-from .._verdict import Verdict
+from .._verdict import DECODABLE, Verdict
 from ._dense import rounding_power
 from ._groups import Patches, Residual, sweep
-from ._lines import FITTED, GUESSED, INSPECTED, NO_LINES, Lines, Record, ascending, heights
+from ._lines import (
+    FITTED,
+    GUESSED,
+    INSPECTED,
+    NO_LINES,
+    WIDE_SUMMIT,
+    Lines,
+    Record,
+    ascending,
+    heights,
+)
 from ._plan import TonePlan
 from ._residual import ResidualSignal
 from ._samples import hann
@@ -89,7 +100,7 @@ class ToneFit(Fit[TonePlan]):
         n_covered, is_confirmed = 0, True
         if len(hills := view.hills(self.lines, record)):
             # The skirts of an unsteady tone never end; 50 dB down they no longer count.
-            bar = max(bar, 1e-5 * float(powers.max()))
+            bar = max(bar, 1e-5 * float(powers.max()), DECODABLE * noise)
             smooth = scipy.ndimage.uniform_filter1d(powers, 17, mode="wrap")
             n_covered = int(np.count_nonzero(smooth > max(bar, 1e-3 * float(powers.max()))))
             is_high = smooth > max(bar / 4, 1.5 * noise)
@@ -97,7 +108,9 @@ class ToneFit(Fit[TonePlan]):
             if is_fresh:
                 bins = np.rint(top["frequency"] * record.n_bins).astype(np.int64) % record.n_bins
                 left = np.abs(view.coefficients(self.lines, bins, record))
-                is_confirmed = bool(np.all(left < 0.6 * halves + 4 * math.sqrt(noise / n_rows)))
+                is_there = left < 0.6 * halves + 4 * math.sqrt(noise / n_rows)
+                # The top of a wide hill moves with the record's length, which a check changes.
+                is_confirmed = bool(np.all(is_there | (top["origin"] == WIDE_SUMMIT)))
         n_visible = int(np.count_nonzero(powers > bar))
         # Midway between bins the taper loses 15%.
         self.left, self.noise = math.sqrt(powers.max()) / 0.85, noise / n_rows
@@ -159,7 +172,9 @@ class ToneRecovery(Recovery[int]):
         found, view, signal, length = self.found, self.view, self.signal, self.view.fold.length
         found.energy = max(found.energy, energy_in(tables[0]) / 1.5)
         rounding = rounding_power(signal.size, signal.precision, found.energy) + 1e-200
-        record = found.record = Record(length, length, signal.is_real, rounding, self.wish.damped)
+        record = found.record = Record(
+            length, length, signal.is_real, rounding, self.wish.damped, True
+        )
 
         def residual(lines: Lines, patches: Patches) -> Complexes:
             return view.coefficients(lines, patches.bins, record)
@@ -176,13 +191,25 @@ class ToneRecovery(Recovery[int]):
                 guesses = sight_lines(view, lines, record, most, is_tapered, is_alone)
                 if not len(guesses) or len(lines) >= most:
                     break
-                goal = INSPECTED if guesses["reach"].any() else FITTED
+                goal = INSPECTED if is_alone and guesses["reach"].any() else FITTED
                 lines = _sweep_all(ascending(lines, guesses), residual, record, goal)
             if is_tapered or (len(lines) and lines["progress"].min() < INSPECTED):
                 lines = self._inspect(lines, residual, record)
-        found.lines = ascending(lines.take(np.argsort(-np.abs(heights(lines, record)))[:most]))
-        if self.hand_over_at < math.inf and found.strongest()["is_unsteady"].any():
-            raise Shortcut
+        unclear = Verdict(tables[0], found.noise, found.energy, found.energy, math.inf)
+        if (claimed := energy_of(heights(lines, record))) > 8 * found.energy and not record.damped:
+            # Unless the taper hid the energy, too many shared a bin and their fits ran away.
+            found.energy = max(found.energy, energy_in(view.table(NO_LINES, is_tapered=False)))
+            if claimed > 8 * found.energy:
+                return unclear
+        if len(lines) > most:
+            lines = ascending(lines.take(np.argsort(-np.abs(heights(lines, record)))[:most]))
+        found.lines = lines
+        n_unsteady = np.count_nonzero(found.strongest()["is_unsteady"])
+        if n_unsteady and not is_alone:
+            # A few may be tones that collided, which the next table tells apart.
+            if self.round > 1 or 4 * n_unsteady > len(lines):
+                raise Shortcut
+            return unclear
         return found.judge(view, is_fresh=False)
 
     def is_ready(self, verdict: Verdict) -> bool:
@@ -202,7 +229,10 @@ class ToneRecovery(Recovery[int]):
         return verdict
 
     def next_size(self, verdict: Verdict) -> int | None:
-        wanted = max(self._wanted_bins(verdict), _BINS_A_TONE * len(self.found.lines) // 2)
+        wanted = max(
+            0 if verdict.gain else self._wanted_bins(verdict),
+            _BINS_A_TONE * len(self.found.lines) // 2,
+        )
         if self.is_cramped or (verdict.gain and self.round):
             wanted = max(wanted, (4 if self.is_cramped else 2) * self.n_bins)
         self.n_rounds_at_limit += self.n_bins >= self.most_bins
@@ -216,19 +246,21 @@ class ToneRecovery(Recovery[int]):
 
     def _inspect(self, lines: Lines, residual: Residual, record: Record) -> Lines:
         """Lines that share bins settle together, so sweep until the table stops falling."""
-        last = math.inf
+        before, last, is_quiet = lines, math.inf, False
         for _ in range(12 if len(lines) else 0):
-            table = self.view.table(lines, is_tapered=True)
-            energy, largest, noise = survey(table)
-            if largest < 5 * noise or energy > 0.7 * last or largest < 1e-4 * record.rounding:
+            energy, largest, noise = survey(self.view.table(lines, is_tapered=True))
+            if energy > 1.5 * last:
+                return before  # too many share a bin here; the next table parts them
+            is_quiet = largest < 4 * noise
+            if is_quiet or energy > 0.9 * last or largest < 1e-4 * record.rounding:
                 break
-            lines, last = _sweep_all(lines, residual, record, FITTED), energy
-        for _ in range(3):
-            if not (count := len(lines)):
-                break
-            n_unsteady = lines["is_unsteady"].sum()
+            before, lines, last = lines, _sweep_all(lines, residual, record, FITTED), energy
+        for attempt in range(3 if len(lines) else 0):
+            count, n_unsteady = len(lines), lines["is_unsteady"].sum()
             lines = _sweep_all(lines, residual, record, INSPECTED)
             if (len(lines), lines["is_unsteady"].sum()) == (count, n_unsteady):
+                if is_quiet and not attempt:
+                    self.view.keep_tables(lines)
                 break
         return lines
 
@@ -272,4 +304,4 @@ class ToneRecovery(Recovery[int]):
             -3, 4
         )
         powers[near % length] = 0
-        return bool(np.any(powers > 60 * ground + found.record.rounding))
+        return bool(np.any(powers > 60 * ground + 1e-3 * found.energy))

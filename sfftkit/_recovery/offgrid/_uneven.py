@@ -18,6 +18,7 @@ from ..._numeric import padded_length
 from ..._types import Complexes, Floats, Ints
 from ._dense import rounding_power
 from ._lines import NO_LINES, Lines, Record, ascending, at_edge, heights, new_lines
+from ._samples import hann
 from ._time_fit import fit_samples
 from ._whole import Analysis, analyse, apart_from, without_lines
 
@@ -74,8 +75,10 @@ def analyse_uneven(
         if is_same:
             break
     # Clustered times leave few independent coefficients near a line, so trust the wide band more.
-    is_usual = (lines["noise"] < 2 * lines["floor"]) & (lines["noise"] > 0.1 * lines["floor"])
-    noise = np.where(is_usual, lines["floor"], lines["noise"])
+    is_usual = (lines["noise"] < 2.5 * lines["floor"]) & (lines["noise"] > 0.2 * lines["floor"])
+    # The taper that the floor is seen through has weighed the samples, by where they lie.
+    weight = float(np.mean(hann(times, record.n_bins) ** 2)) / 1.5
+    noise = np.where(is_usual, lines["floor"] / max(weight, 0.3), lines["noise"])
     n_free = max(len(samples) - (3 if record.is_real else 1.5) * len(lines), 1)
     for name in ("frequency_error", "amplitude_error"):
         lines[name] *= np.sqrt(noise * len(samples) ** 2 / n_free)

@@ -32,6 +32,10 @@ class View:
             self._tables[is_tapered] = self.fold.draw.measure(self.rest)
         return self._tables[is_tapered]
 
+    def keep_tables(self, lines: Lines) -> None:
+        """Take these lines for those last taken out, from which they differ by less than noise."""
+        self._lines = lines
+
     def coefficients(self, lines: Lines, bins: Ints, record: Record) -> Complexes:
         """What the lines leave at these bins of the DFT."""
         table, hills = self.table(lines, is_tapered=False), self.hills(lines, record)

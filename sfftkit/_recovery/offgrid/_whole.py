@@ -35,6 +35,9 @@ def analyse(
     For a real signal `values` is the half spectrum. `room` is memory that may be overwritten.
     """
 
+    # Time may grow with the number of tones asked for.
+    record = record._replace(patience=max(k // 5, 2))
+
     def residual(lines: Lines, patches: Patches) -> Complexes:
         near = values.take(patches.bins).astype(np.complex128, copy=False)
         subtract_lines(near, patches.firsts, patches.edges, patches.needs, lines, record)
@@ -44,14 +47,23 @@ def analyse(
         return _analyse_short(values, record, residual)
     relief = survey_spectrum(values, record, energy, room)
     backdrop = _backdrop(relief, record, len(values))
-    guesses = propose(values, relief, record)
-    if not len(guesses) or guesses["frequency"][0] * record.n_bins > 0.7:
-        # An offset needs no low ground beside it.
+    # In a long spectrum the highest blocks usually hold all k, and the rest need no search.
+    n_searched = 64 * k + 256
+    heights_at = relief.highest.max(axis=0) if len(relief.floor) > 4 * n_searched else None
+    least = (
+        0.0 if heights_at is None else np.partition(heights_at, -n_searched)[-n_searched] * energy
+    )
+    guesses = propose(values, relief, record, least=least)
+    # An offset needs no low ground beside it.
+    is_offset = abs(values[0]) ** 2 > 8 * relief.floor[0] * energy
+    if is_offset and (not len(guesses) or guesses["frequency"][0] * record.n_bins > 0.7):
         offset = values[0] / (2 if record.is_real else 1)
-        if abs(values[0]) ** 2 > 8 * relief.floor[0] * energy:
-            guesses = ascending(new_lines(np.zeros(1), offset, relief.floor[0] * energy), guesses)
+        guesses = ascending(new_lines(np.zeros(1), offset, relief.floor[0] * energy), guesses)
     lines = _take_strongest(NO_LINES, guesses, residual, record, k)
-
+    if _kth_height(lines, record, k) ** 2 < least * (12 if record.is_real else 3):
+        lower = propose(values, relief, record)
+        is_new = ~np.isin(lower["frequency"], guesses["frequency"])
+        lines = _take_strongest(lines, lower[is_new], residual, record, k)
     hidden = _under_skirts(values, lines, relief, record, k)
     lines = _take_strongest(lines, hidden, residual, record, k)
     return Analysis(lines, record, _largest_left(relief, lines, record, len(values)), backdrop)
