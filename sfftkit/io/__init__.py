@@ -1,5 +1,7 @@
-"""Recordings in files: audio, SigMF, raw IQ, .npy, HDF5 and text."""
+"""Recordings in files: audio, radio captures, arrays, tables and instruments' own formats."""
 
+from ._clock import is_on_grid
+from ._gaps import find_gaps
 from ._open import read_recording
 from ._recording import Recording
 

@@ -1,78 +1,37 @@
-"""Files of arrays: .npy and HDF5."""
+"""One signal out of an array that may have channels or fields."""
 
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from .._extras import require
-from ..signals import MappedStore, Store, hdf5_store
-from ._encodings import IQ_NAMES, Converted, join_fields
-from ._recording import Options, Recording, listing
+from ..signals import Store
+from ._encodings import IQ_NAMES, Converted, join_fields, joined
+from ._recording import Options, describe, listing
+from ._timing import TimeAxis, as_times
+from ._units import is_named_time
 
-_RATE_NAMES = ("fs", "samplerate", "samplingrate", "samplingfrequency")
-
-
-def read_npy(path: Path, options: Options) -> Recording:
-    options.allow_only("a .npy file", "column")
-    try:
-        array = np.lib.format.open_memmap(path, "r")
-    except Exception as error:  # a damaged header fails in the tokenizer or the parser
-        if "Python objects" in str(error):
-            raise ValueError("it holds pickled Python objects, not a numeric array") from error
-        raise ValueError(f"it is truncated, or not a valid .npy file ({error})") from error
-    samples, what = _one_signal(MappedStore(array), options, f".npy {array.dtype}")
-    return Recording(samples, None, what)
+# The times in a longer array would take longer to load than its analysis does.
+_MOST_TIMES = 2**24
 
 
-def read_hdf5(path: Path, options: Options) -> Recording:
-    options.allow_only("an HDF5 file", "column", "dataset")
-    h5py = require("h5py", "hdf5")
-    datasets = {}
-
-    def collect(name: str, item: Any) -> None:
-        is_array = isinstance(item, h5py.Dataset) and item.shape
-        if is_array and (item.dtype.kind in "biufc" or item.dtype.names):
-            datasets[name] = item
-
-    try:
-        # The file stays open for as long as a dataset of it is in use.
-        file = h5py.File(path, "r")
-        wanted = options.dataset
-        if wanted is None and options.column is not None and options.column in file:
-            wanted, options = options.column, replace(options, column=None)
-        if wanted is not None and wanted in file:
-            collect(wanted, file[wanted])
-        is_found = bool(datasets)
-        if not is_found:
-            file.visititems(collect)
-    except (OSError, RuntimeError, KeyError) as error:
-        raise ValueError(f"it is truncated, in use, or not a valid HDF5 file ({error})") from error
-    if not datasets:
-        raise ValueError("it holds no numeric dataset")
-    if not is_found and (wanted is not None or len(datasets) > 1):
-        problem = "it has several datasets" if wanted is None else f"it has no array {wanted!r}"
-        raise ValueError(f"{problem}; give --dataset with one of {listing(list(datasets))}")
-    ((name, dataset),) = datasets.items()
-    samples, what = _one_signal(hdf5_store(dataset), options, f"HDF5 dataset {name!r}")
-    return Recording(samples, _stated_rate(dataset), what)
+class Picked(NamedTuple):
+    samples: Store
+    source: str
+    axis: TimeAxis | None
+    """From a field of times."""
 
 
-def _stated_rate(dataset: Any) -> float | None:
-    for holder in (dataset, dataset.parent, dataset.file):
-        for name in holder.attrs:
-            if name.lower().replace("_", "").replace(" ", "") in _RATE_NAMES:
-                value = np.ravel(holder.attrs[name])
-                if value.size == 1 and value.dtype.kind in "iuf" and 0 < value[0] < np.inf:
-                    return float(value[0])
-    return None
-
-
-def _one_signal(store: Store, options: Options, what: str) -> tuple[Store, str]:
-    if store.dtype.names:
-        names = _pick_fields(store.dtype.names, options.column)
+def one_signal(store: Store, options: Options, what: str) -> Picked:
+    axis = None
+    if fields := store.dtype.names:
+        times = [name for name in fields if is_named_time(name) or name == "t"][:1]
+        names = _pick_fields(fields, times, options)
+        if times and times[0] not in names and store.ndim == 1 and store.size <= _MOST_TIMES:
+            values = np.asarray(Converted(store, partial(join_fields, names=(times[0],))))
+            name = "seconds" if values.dtype.kind in "mM" else times[0]
+            axis = TimeAxis(f"field {times[0]!r}", name, [as_times(values)], is_binding=False)
         store = Converted(store, partial(join_fields, names=names))
         what = f"{what.partition(' [')[0]}, field {listing(list(names))}"
     elif options.column is not None:
@@ -88,24 +47,29 @@ def _one_signal(store: Store, options: Options, what: str) -> tuple[Store, str]:
     sides = [side for side in store.shape if side > 1]
     if len(sides) > 2:
         raise ValueError(f"the array has shape {store.shape}, and a signal has one or two axes")
+    is_complex = store.dtype.kind == "c"
     if len(sides) < 2:
-        options.pick_channel(1)
-        return store.reshape(-1), what
+        options.pick_channels(1, is_complex)
+        return Picked(store.reshape(-1), what, axis)
     # Time runs along the longer axis.
     n_channels = min(sides)
-    if options.channel is None:
+    if options.channel is None and (is_complex or not options.iq):
         raise ValueError(
             f"the array has shape {store.shape}; give --channel, from 0 to {n_channels - 1}"
         )
-    axis = max(axis for axis, side in enumerate(store.shape) if side == n_channels)
-    samples = store.along(axis, options.pick_channel(n_channels)).reshape(-1)
-    return samples, options.describe(what, n_channels)
+    across = max(i for i, side in enumerate(store.shape) if side == n_channels)
+    channels = options.pick_channels(n_channels, is_complex)
+    samples = joined([store.along(across, channel).reshape(-1) for channel in channels])
+    return Picked(samples, describe(what, channels, n_channels), axis)
 
 
-def _pick_fields(names: tuple[str, ...], column: str | None) -> tuple[str, ...]:
+def _pick_fields(names: tuple[str, ...], times: list[str], options: Options) -> tuple[str, ...]:
+    column = options.column
     if column is None:
-        if len(names) == 1 or tuple(name.lower() for name in names) in IQ_NAMES:
-            return names
+        signals = tuple(name for name in names if name not in times) or names
+        is_pair = tuple(name.lower() for name in signals) in IQ_NAMES
+        if len(signals) == 1 + options.iq or is_pair:
+            return signals
     elif column in names:
         return (column,)
     elif len(pair := tuple(column.split(","))) == 2 and set(pair) <= set(names):

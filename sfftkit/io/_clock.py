@@ -1,241 +1,185 @@
-"""A table's time column: the sampling rate that it gives, and the gaps that it shows."""
+"""The even clock behind a column of times that may be rounded, jittered or short of some rows."""
 
-import re
-from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
-from functools import partial
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats
-from ._cells import Kind, kind_of, parse_numbers
-from ._table import Table
+from .._types import Floats, Ints
 
-_TIME_WORDS = frozenset(
-    {
-        "time",
-        "timestamp",
-        "datetime",
-        "date",
-        "elapsed",
-        "epoch",
-        "zeit",
-        "temps",
-        "tiempo",
-        "tempo",
-    }
-)
-_COUNTER_WORDS = frozenset(
-    {"index", "idx", "sample", "samples", "n", "no", "nr", "id", "row", "frame", "sequence"}
-)
-_SECONDS_IN = {
-    name: seconds
-    for names, seconds in {
-        "s sec secs second seconds": 1.0,
-        "ms msec millis millisecond milliseconds": 1e-3,
-        "us µs μs usec micros microsecond microseconds": 1e-6,
-        "ns nanosecond nanoseconds": 1e-9,
-        "ps": 1e-12,
-        "min minute minutes": 60.0,
-        "h hr hour hours": 3600.0,
-        "day days": 86400.0,
-    }.items()
-    for name in names.split()
-}
-_DAY = 86400.0
-_MOSTLY = 0.9
-_CLOCK = re.compile(r"(\d+):(\d\d(?:[.,]\d+)?)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
-_DATE = re.compile(r"(\w+)[-/., ]+(\w+)[-/., ]+(\d+)[ T,]*(.*)")
-# Spreadsheets count days from 1900: these are the years 1968 to 2064.
-_SERIAL_DATES = (25_000, 60_000)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_BLOCK = 2**16
+# In steps. Stamps that stray further from every even clock are not jittered, but uneven.
+MOST_JITTER = 3.0
+_LEAST_JITTER = 0.02
+# A grid with more places than this for each row is mostly gaps.
+_MOST_SLOTS_A_ROW = 4
+_WINDOW = 15
 
 
 class Clock(NamedTuple):
-    fs: float | None
-    """None for a column that only counts the rows."""
-    is_reversed: bool
+    step: float
+    tolerance: float
+    """How far the step may be off, relatively."""
+    slots: Ints | None = None
+    """The place of each row on the even grid, where rows are missing."""
+    times: Floats | None = None
+    """Where they stray from the grid by more than their rounding."""
+    is_coarse: bool = False
+    doubt: str = ""
 
 
-def words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
+class UnevenError(ValueError):
+    def __init__(self, what: str, row: int | None = None) -> None:
+        super().__init__(what)
+        self.row = row
 
 
-def time_columns(table: Table, decimal: str) -> list[int]:
-    """The columns that say when a row was taken, the most telling first."""
-    ranks = {i: _rank_as_clock(table, i, decimal) for i in range(len(table.kinds))}
-    return sorted((i for i in ranks if ranks[i]), key=lambda i: -ranks[i])
+class _Line(NamedTuple):
+    step: float
+    scatter: float
+    """The largest distance of a time from the line."""
+    spread: float
+    """Their root mean square."""
 
 
-def _rank_as_clock(table: Table, column: int, decimal: str) -> int:
-    """3 for time stamps, 2 for a time by its name, 1 for a first column that steps evenly."""
-    if table.kinds[column] is Kind.STAMP:
-        return 3
-    name = words(table.names[column])
-    is_named = not _TIME_WORDS.isdisjoint(name)
-    is_hinted = name[:1] == ["t"] or (len(name) == 1 and name[0] in _SECONDS_IN)
-    is_first = all(kind is not Kind.NUMBER for kind in table.kinds[:column])
-    if table.kinds[column] is not Kind.NUMBER or (len(table.kinds) == 1 and name != ["time"]):
-        return 0
-    if is_named and is_first:
-        return 2
-    if not (is_named or is_hinted or is_first):
-        return 0
-    # T may be a temperature, and a first column a signal. A few faults are allowed, to be reported.
-    steps = np.diff(_first_numbers(table, column, decimal))
-    if not steps.any() or max(np.mean(steps >= 0), np.mean(steps <= 0)) < _MOSTLY:
-        return 0
-    if is_named or is_hinted:
-        return 2
-    usual = np.median(steps)
-    return int(usual != 0 and np.mean(np.abs(steps - usual) < 0.55 * abs(usual)) >= _MOSTLY)
+def fit_clock(times: Floats, allows_gaps: bool) -> Clock:
+    """For two or more times, most of them ascending. Raises UnevenError."""
+    steps = np.diff(times)
+    if np.count_nonzero(steps == 0) > 0.1 * len(steps):
+        return _fit_coarse(times, steps)
+    some = steps[:: len(steps) // _BLOCK | 1]
+    usual = float(np.median(some))
+    if usual <= 0:
+        raise _fault(steps, steps <= 0, usual)
+    # Rounded times step unevenly, by less than half of the mean step. A gap is a whole one.
+    near = some[np.abs(some - usual) <= usual]
+    usual = float(np.mean(near)) if len(near) else usual
+    span = float(times[-1] - times[0])
+    line = _fit_line(times)
+    if 0.5 * usual < steps.min() and steps.max() < 1.5 * usual and line.scatter <= line.step:
+        strays = allows_gaps and _strays(times, line)
+        return Clock(line.step, line.scatter / span, times=times if strays else None)
+
+    slots = None
+    for guess in (_slots_by_steps, _slots_by_level):
+        guessed = guess(times, steps, usual)
+        if len(times) <= guessed[-1] < _MOST_SLOTS_A_ROW * len(times):
+            other = _fit_line(times, guessed)
+            if other.spread < 0.8 * line.spread and other.scatter < other.step:
+                slots, line = guessed, other
+    is_ascending = bool(steps.min() > 0)
+    is_on_grid = 0 < line.scatter <= MOST_JITTER * line.step or slots is not None
+    if is_on_grid and (allows_gaps or (slots is None and is_ascending)):
+        strays = _strays(times, line)
+        error = 3 * line.spread * np.sqrt(12 / len(times)) if strays else line.scatter
+        doubt = f"strays from an even clock by up to {line.scatter / line.step:.2g} samples"
+        kept = times if strays and allows_gaps and is_ascending else None
+        return Clock(line.step, error / span, slots, kept, doubt=doubt if strays else "")
+    if not allows_gaps:
+        faults = np.abs(steps - usual) >= 0.5 * usual
+        if faults.any():
+            raise _fault(steps, faults, usual)
+        raise UnevenError(f"is not evenly spaced: it drifts by {line.scatter / usual:.3g} samples")
+    if steps.min() < 0:
+        raise _fault(steps, steps < 0, usual)
+    doubt = "is not evenly spaced, so each sample is taken at its own time"
+    return Clock(float(np.median(steps)), 0.0, times=times, doubt=doubt)
 
 
-def _first_numbers(table: Table, column: int, decimal: str) -> Floats:
-    """The first rows are enough to tell a clock from a signal."""
-    cells = [cell for cell in table.columns[column][:2000] if kind_of(cell) is Kind.NUMBER]
-    try:
-        return np.real(parse_numbers(cells, range(len(cells)), decimal, ""))
-    except ValueError:
-        return np.empty(0)
+def is_on_grid(times: Floats, step: float) -> bool:
+    """Whether uneven times may be mere jitter about a clock of this step."""
+    return bool(np.ptp(times / step - np.arange(len(times))) <= 2 * MOST_JITTER)
 
 
-def read_clock(table: Table, columns: list[int], decimal: str, is_fs_given: bool) -> Clock:
-    column = columns[0]
-    if table.kinds[column] is Kind.STAMP:
-        stamps = [table.columns[i] for i in columns[:2] if table.kinds[i] is Kind.STAMP]
-        if len(stamps) == 2 and [":" in cells[0] for cells in stamps] == [False, True]:
-            return _from_stamps(
-                table, column, [" ".join(pair) for pair in zip(*stamps, strict=True)], is_fs_given
-            )
-        return _from_stamps(table, column, stamps[0], is_fs_given)
-    times = np.real(parse_numbers(table.columns[column], table.lines, decimal, table.label(column)))
-    name = words(table.names[column])
-    unit = next((_SECONDS_IN[word] for word in reversed(name) if word in _SECONDS_IN), None)
-    may_be_serial = unit is None and _SERIAL_DATES[0] < times[0] < _SERIAL_DATES[1]
-    if may_be_serial and not is_fs_given and not {"date", "datetime", "timestamp"}.isdisjoint(name):
-        unit = _DAY
-        table.notes.append(
-            f"{table.label(column)} is taken as a spreadsheet's days; else give --fs"
-        )
-    clock = _from_times(table, column, times, unit or 1.0, is_fs_given)
-    is_counter = unit is None and _COUNTER_WORDS.issuperset(name) and clock.fs == 1
-    is_doubtful = may_be_serial or not np.any(times % 1)
-    if unit is None and is_doubtful and not is_counter and not is_fs_given:
-        table.notes.append(f"{table.label(column)} is taken as seconds; if it is not, give --fs")
-    return clock._replace(fs=None) if is_counter else clock
+def _fault(steps: Floats, faults: np.ndarray, usual: float) -> UnevenError:
+    at = int(np.argmax(faults))
+    what = "has a gap" if steps[at] > max(usual, 0) else "is not evenly spaced"
+    return UnevenError(f"{what}, with a step of {steps[at]:.6g} among steps of {usual:.6g}", at + 1)
 
 
-def _from_stamps(table: Table, column: int, cells: Sequence[str], is_fs_given: bool) -> Clock:
-    """Dates such as 01/02/2024 are read in the order that makes them evenly spaced."""
-    readers: list[Callable[[str], datetime]] = [
-        _iso_stamp,
-        partial(_local_stamp, day_first=True),
-        partial(_local_stamp, day_first=False),
-    ]
-    clocks, faults = set(), []
-    for reader in readers:
-        stamps = []
-        try:
-            for cell in cells:
-                stamps.append(reader(cell))
-            times = np.array([(stamp - stamps[0]).total_seconds() for stamp in stamps])
-        except (ValueError, TypeError, OverflowError):
-            row = min(len(stamps), len(cells) - 1)
-            faults.append(
-                (row, f"line {table.lines[row]}: {cells[row]!r} is not a time like those above it")
-            )
-            continue
-        if _CLOCK.fullmatch(cells[0]):
-            times = np.unwrap(times, period=_DAY)  # past midnight
-        try:
-            clocks.add(_from_times(table, column, times, 1.0, is_fs_given))
-        except ValueError as error:
-            faults.append((len(cells), str(error)))
-        if reader is _iso_stamp:
-            break
-    if not clocks:
-        raise ValueError(max(faults, key=lambda fault: fault[0])[1])
-    if len(clocks) > 1 and not is_fs_given:
-        raise ValueError(f"dates such as {cells[0]!r} may be day first or month first; give --fs")
-    return clocks.pop()
+def _fit_line(times: Floats, places: np.ndarray | None = None) -> _Line:
+    """Least squares against the row numbers or `places`; in blocks, which stay in the cache."""
+    n = len(times)
+    middle = (n - 1) / 2 if places is None else float(places.mean())
+    ramp = np.arange(min(n, _BLOCK), dtype=np.float64)
+
+    def over_blocks(measure: Callable[[Floats, Floats], tuple[float, ...]]) -> Floats:
+        results = []
+        for start in range(0, n, _BLOCK):
+            y = times[start : start + _BLOCK] - times[0]
+            x = ramp[: len(y)] + start if places is None else places[start : start + _BLOCK]
+            results.append(measure(x - middle, y))
+        return np.transpose(results)
+
+    # A dot product would round more than these sums.
+    xy, xx, total = over_blocks(lambda x, y: (np.sum(x * y), np.sum(x * x), y.sum())).sum(axis=1)
+    step = float(xy / xx)
+
+    def distances(x: Floats, y: Floats) -> tuple[float, float]:
+        y -= total / n + step * x
+        return max(y.max(), -y.min()), float(y @ y)
+
+    largest, squares = over_blocks(distances)
+    return _Line(step, float(largest.max()), float(np.sqrt(squares.sum() / n)))
 
 
-def _iso_stamp(cell: str) -> datetime:
-    return datetime.fromisoformat(cell.removesuffix(" UTC"))
+def _strays(times: Floats, line: _Line) -> bool:
+    if line.scatter <= _LEAST_JITTER * line.step:
+        return False
+    # Rounding to the last digit that is printed explains half of that digit.
+    digit = 10.0 ** np.ceil(np.log10(1.8 * line.scatter))
+    end = times[-50:] if abs(times[-1]) >= abs(times[0]) else times[:50]
+    counts = end / digit
+    return bool(np.abs(counts - np.rint(counts)).max() > 1e-3)
 
 
-def _local_stamp(cell: str, day_first: bool) -> datetime:
-    start, clock = datetime(2000, 1, 1), cell
-    if date := None if _CLOCK.fullmatch(cell) else _DATE.fullmatch(cell):
-        first, middle, last, clock = date.groups()
-        if first.isalpha():
-            first, middle = middle, first
-        second = _MONTHS.index(middle[:3].lower()) + 1 if middle.isalpha() else int(middle)
-        if len(first) == 4:
-            start = datetime(int(first), second, int(last))
-        else:
-            day, month = (
-                (int(first), second) if day_first or middle.isalpha() else (second, int(first))
-            )
-            start = datetime(int(last) + 2000 * (len(last) == 2), month, day)
-    if date and not clock:
-        return start
-    time = _CLOCK.fullmatch(clock)
-    if time is None:
-        raise ValueError(cell)
-    hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in time.groups()[:3])
-    if not time[2].isdecimal():  # minutes and seconds, as a spreadsheet shows short times
-        hours, minutes, seconds = 0.0, hours, minutes
-    if time[4]:
-        hours = hours % 12 + 12 * (time[4].lower() == "pm")
-    return start + timedelta(hours=hours, minutes=minutes, seconds=seconds)
+def _slots_by_steps(times: Floats, steps: Floats, usual: float) -> Ints:
+    """A step of about m times the usual one skips m − 1 rows."""
+    single = steps[np.abs(steps - np.median(steps)) < 0.5 * usual]
+    counts = np.clip(np.rint(steps / (single.mean() if len(single) else usual)), 1, 2**31)
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
-def _from_times(table: Table, column: int, times: Floats, unit: float, is_fs_given: bool) -> Clock:
-    if len(times) < 2:
-        return Clock(None, False)
-    is_reversed = bool(np.sum(np.sign(np.diff(times))) < 0)
-    times = (times - times[0]) * (-1 if is_reversed else 1)
-    steps, cells = np.diff(times), table.columns[column]
-    usual = float(np.median(steps))
-    if np.mean(steps == 0) > 0.1:
-        # Printed with too few digits to tell the rows apart: only long gaps can show.
-        if not is_fs_given:
-            raise ValueError(
-                f"{table.label(column)} repeats its times, so it gives no rate; give --fs"
-            )
-        tick = np.median(steps[steps > 0]) if np.any(steps > 0) else 0.0
-        faults = (steps < 0) | (steps > 1.5 * tick)
-    else:
-        # Rounded times step unevenly, by less than half of the mean step. A gap is a whole one.
-        mean = float(np.mean(steps[np.abs(steps - usual) <= abs(usual)]))
-        faults = np.abs(steps - mean) >= 0.5 * mean
-    if faults.any():
-        row = int(np.argmax(faults)) + 1
-        what = "has a gap" if steps[row - 1] > usual else "is not evenly spaced"
-        raise ValueError(
-            f"line {table.lines[row]}: the time in {table.label(column)} {what}, going from "
-            f"{cells[row - 1]} to {cells[row]}; samples must be evenly spaced, with none missing"
-        )
-    if is_fs_given:
-        return Clock(None, is_reversed)
-    rows = np.arange(len(times)) - (len(times) - 1) / 2
-    step = float(np.sum(rows * times) / np.sum(rows**2))  # a dot product rounds more
-    scatter = float(np.abs(times - times.mean() - step * rows).max())
-    if scatter > step:
-        raise ValueError(
-            f"the time in {table.label(column)} is not evenly spaced: it drifts by "
-            f"{scatter / step:.3g} samples; give --fs to take the rows as even all the same"
-        )
-    return Clock(_simplest_rate(step * unit, max(scatter / times[-1], 1e-12)), is_reversed)
+def _slots_by_level(times: Floats, steps: Floats, usual: float) -> Ints:
+    """Under jitter a long step may be a late stamp. After a lost row, all stamps stay late."""
+    from scipy.ndimage import maximum_filter1d, median_filter
+
+    if len(times) <= 4 * _WINDOW:
+        return np.arange(len(times))
+    step = float(np.median(times[_WINDOW:] - times[:-_WINDOW])) / _WINDOW or usual
+    lateness = median_filter((times - times[0]) / step - np.arange(len(times)), _WINDOW)
+    lateness = np.pad(lateness, _WINDOW // 2, "edge")
+    is_longest = (steps == maximum_filter1d(steps, 2 * _WINDOW)) & (steps > 1.2 * step)
+    lost = np.clip(np.rint(lateness[_WINDOW:] - lateness[:-_WINDOW]), 0, 2**31) * is_longest
+    return np.concatenate([[0], np.cumsum(1 + lost, dtype=np.int64)])
 
 
-def _simplest_rate(step: float, tolerance: float) -> float:
+def _fit_coarse(times: Floats, steps: Floats) -> Clock:
+    """Too few digits to tell the rows apart: each change of the last one still marks a time."""
+    changes = np.flatnonzero(steps)
+    if len(changes) < 2 or (len(changes) < 10 and changes[-1] - changes[0] < 100):
+        raise UnevenError("repeats its times, so it gives no rate")
+    ticks = steps[changes]
+    crossings = times[changes] + ticks / 2
+    line = _fit_line(crossings, changes)
+    if ticks.min() < 0:
+        raise _fault(steps, steps < 0, line.step)
+    tick = float(np.quantile(ticks, 0.9))
+    if line.scatter > max(tick, MOST_JITTER * line.step):
+        if ticks.max() > 1.5 * tick:
+            raise _fault(steps, steps == ticks.max(), line.step)
+        raise UnevenError("repeats its times and is not evenly spaced, so it gives no rate")
+    doubt = "repeats its times, so the rate is that of an even clock fitted to it"
+    if line.scatter > 0.75 * line.step:
+        doubt += f"; it strays by {line.scatter / line.step:.2g} samples, so rows may be missing"
+    tolerance = max(line.scatter, line.step / 2) / float(crossings[-1] - crossings[0])
+    return Clock(line.step, tolerance, is_coarse=True, doubt=doubt)
+
+
+def simplest_rate(step: float, tolerance: float) -> float:
     """The rate or step with the fewest digits that the times allow: 44100, not 44100.0003."""
     for digits in range(15):
         for fs in (float(f"{1 / step:.{digits}e}"), 1 / float(f"{step:.{digits}e}")):
-            if abs(fs * step - 1) <= tolerance:
+            if abs(fs * step - 1) <= max(tolerance, 1e-12):
                 return fs
     return 1 / step

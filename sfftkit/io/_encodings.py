@@ -30,6 +30,34 @@ class Converted(Store):
         return self._convert(self._base.read_box(box))
 
 
+class _Paired(Store):
+    def __init__(self, real: Store, imaginary: Store) -> None:
+        super().__init__(real.shape, np.result_type(real.dtype, imaginary.dtype, np.complex64))
+        self.quantum = real.quantum or float(real.dtype.kind in "iu")
+        self.chunk_size = real.chunk_size
+        self._parts = real, imaginary
+
+    def take(self, positions: Ints) -> NDArray[Any]:
+        return self._join(*(part.take(positions) for part in self._parts))
+
+    def read_box(self, box: Box) -> NDArray[Any]:
+        return self._join(*(part.read_box(box) for part in self._parts))
+
+    def _join(self, real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[Any]:
+        samples = real.astype(self.dtype)
+        samples.imag = imaginary
+        return samples
+
+
+def joined(parts: list[Any]) -> Any:
+    """One array or store as it is, or two as I and Q."""
+    if len(parts) == 1:
+        return parts[0]
+    if any(part.dtype.kind == "c" for part in parts):
+        raise ValueError("I and Q must each be real, but these samples are complex already")
+    return _Paired(*parts) if isinstance(parts[0], Store) else parts[0] + 1j * parts[1]
+
+
 def iq_dtype(part: np.dtype[Any]) -> np.dtype[Any]:
     if part.kind == "f":
         return np.dtype(f"c{2 * part.itemsize}").newbyteorder(part.byteorder)

@@ -1,83 +1,18 @@
-"""From the bytes of a text file to rows of cells."""
+"""From lines of text to rows of cells."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from pathlib import Path
 
-from .._limits import require_memory
-from ._cells import Kind, kind_of
+from ._cells import Kind, kind_of, unquoted
 
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
-_LOOKALIKES = {"\r\n": "\n", "\r": "\n", "−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "}
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
-_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"[^"]*$')
-_MOST_LINES_A_CELL = 10
-_HEAP_PER_BYTE = 30
 _SAMPLED = 200
 # For a single column: no text holds this character.
 NO_DELIMITER = "\x1f"
 _COMMA_NUMBER = re.compile(r"[+-]?[\d.]+(?:,\d+)?(?:[eE][+-]?\d+)?")
 # As the second of two whole numbers, 05 would be written 5; and no first one is -0.
 _ONLY_DECIMAL = re.compile(r"-0,.*|[+-]?(?:0|[1-9]\d*),(?:0\d.*|\d+[eE][+-]?\d+)")
-
-
-def read_lines(path: Path) -> list[str]:
-    with path.open("rb") as file:
-        data = file.read(4096)
-        encoding = _encoding(data)
-        start = data.decode(encoding, "replace")
-        if _CONTROL.search(start) or start.count("\0") > len(start) / 8:
-            raise ValueError(
-                "unknown format: it is not WAV, FLAC, .npy, HDF5, SigMF or text. For raw IQ, give "
-                "--dtype (cu8, ci8, ci16 or cf32); unpack an archive, and save a workbook as CSV"
-            )
-        require_memory(_HEAP_PER_BYTE * path.stat().st_size, "the table in this text file")
-        data += file.read()
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise ValueError(f"it is truncated, or not valid {encoding.upper()} text") from error
-        text = data.decode("cp1252", "replace")  # code pages agree on digits, which are what counts
-    for odd, plain in (_LOOKALIKES | dict.fromkeys(_INVISIBLE, "")).items():
-        text = text.replace(odd, plain)
-    if not text.isascii():
-        text = text.translate(_FULL_WIDTH)
-    lines = text.split("\n")
-    if '"' in text:
-        _join_quoted(lines)
-    return lines
-
-
-def _join_quoted(lines: list[str]) -> None:
-    """Put a row with a line break in a quoted cell on its last line, and keep the numbering."""
-    for i, line in enumerate(lines):
-        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
-            later = range(i + 1, min(i + _MOST_LINES_A_CELL, len(lines)))
-            last = next((j for j in later if lines[j].count('"') % 2), None)
-            if last is not None:
-                lines[i : last + 1] = [*["#"] * (last - i), " ".join(lines[i : last + 1])]
-
-
-def _encoding(start: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > 0.45 * len(start):
-            return encoding
-    return "utf-8"
 
 
 def spread(items: Sequence[str]) -> Sequence[str]:
@@ -94,6 +29,8 @@ def split(line: str, delimiter: str) -> list[str]:
             cells = [line]
     else:
         cells = line.split(None if delimiter == " " else delimiter)
+    if "'" in line or "[" in line:
+        return [unquoted(cell.strip()) for cell in cells]
     return [cell.strip() for cell in cells]
 
 

@@ -1,23 +1,45 @@
 """From a path to the reader for its format."""
 
 import os
+import re
+import shutil
+import weakref
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from tempfile import mkdtemp
+from typing import IO, Any
+
+import numpy as np
 
 from .._validation import check_between, check_choice, check_count
-from ._arrays import read_hdf5, read_npy
 from ._audio import read_audio
+from ._edf import BDF, read_edf
+from ._hdf5 import read_hdf5
+from ._matlab import read_matlab
+from ._netcdf import read_netcdf
+from ._numpy import read_npy, read_npz
+from ._parquet import read_parquet
 from ._raw import RAW_SUFFIXES, read_raw
 from ._recording import Options, Recording
 from ._sigmf import is_sigmf, read_sigmf
+from ._tdms import read_tdms
 from ._text import read_text
+from ._unpack import COMPRESSED, PACKED_SUFFIXES, ZIPPED, expand, extract, spool, zip_members
+from ._wav import read_wav
+from ._workbook import read_workbook
 
 _Reader = Callable[[Path, Options], Recording]
 _SIGNATURES: dict[_Reader, tuple[bytes, ...]] = {
     read_npy: (b"\x93NUMPY",),
-    read_hdf5: (b"\x89HDF\r\n", b"MATLAB 7.3"),
-    read_audio: (b"RIFF", b"RIFX", b"RF64", b"riff.", b"fLaC", b"OggS", b"FORM\0", b"caff\0"),
+    read_hdf5: (b"\x89HDF\r\n", b"MATLAB 7.3 MAT"),
+    read_wav: (b"RIFF", b"RIFX", b"RF64"),
+    read_audio: (b"riff.", b"fLaC", b"OggS", b"FORM\0", b"caff\0", b".snd\0"),
+    read_matlab: (b"MATLAB 5.0 MAT",),
+    read_netcdf: (b"CDF\x01", b"CDF\x02"),
+    read_parquet: (b"PAR1\x15",),
+    read_tdms: (b"TDSm",),
+    read_edf: (BDF,),
 }
 _SUFFIXES: dict[_Reader, tuple[str, ...]] = {
     read_npy: (".npy",),
@@ -25,10 +47,24 @@ _SUFFIXES: dict[_Reader, tuple[str, ...]] = {
     read_audio: (".wav", ".flac", ".w64", ".aif", ".aiff", ".ogg", ".mp3", ".au", ".caf"),
     read_raw: tuple(RAW_SUFFIXES),
 }
+# Text has been known to carry these too.
+_BINARY_SUFFIXES: dict[str, _Reader] = {
+    ".mat": read_matlab,
+    ".nc": read_netcdf,
+    ".npz": read_npz,
+    ".parquet": read_parquet,
+    ".tdms": read_tdms,
+    ".xlsx": read_workbook,
+    ".edf": read_edf,
+}
+_MOST_LAYERS = 3
+_TEXT_START = re.compile(rb"[^\0-\x08]*[\n\r][^\0-\x08]*\Z")
+# A version of 0, two fields of text, then the date and time of the start.
+_EDF_START = re.compile(rb"0 {7}[^\n]{160}(?:[\d ]\d[.:/][\d ]\d[.:/][\d y]{2}){2}")
 
 
 def read_recording(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | IO[Any],
     *,
     fs: float | None = None,
     channel: int | None = None,
@@ -36,13 +72,16 @@ def read_recording(
     dataset: str | None = None,
     dtype: str | None = None,
     decimal: str | None = None,
+    iq: bool = False,
+    nan_policy: str = "raise",
 ) -> Recording:
     """Open one channel of a file. Uncompressed binary files are mapped, not loaded.
 
     Parameters
     ----------
-    path : path-like
-        WAV, FLAC, .npy, HDF5, SigMF, raw samples, or CSV or other text.
+    path : path-like or open file
+        Audio, SigMF, raw samples, .npy, .npz, HDF5, NetCDF, MATLAB, TDMS, EDF, Parquet, .xlsx, or
+        CSV or other text. Any of them may be compressed, or come through a pipe.
     fs : float, optional
         The sampling rate, in place of the file's own.
     channel : int, optional
@@ -50,16 +89,21 @@ def read_recording(
     column : str or int, optional
         A table's column, by name or by number from 0; "I,Q" joins two into a complex signal.
     dataset : str, optional
-        The dataset in an HDF5 file that has several.
+        The array, channel, sheet or recording, in a file that has several.
     dtype : str, optional
         Read the file as raw samples of a SigMF type, such as "cu8", "ci8", "ci16" or "cf32".
     decimal : {".", ","}, optional
         The decimal mark of a text file that does not make it plain.
+    iq : bool
+        Join two channels as I and Q.
+    nan_policy : {"raise", "omit"}
+        "omit" gives NaN for empty cells and lost rows, and `times` where they are uneven, as
+        `find_tones` takes them. NetCDF's fill values are NaN either way.
 
     Raises
     ------
     ValueError
-        If the file is truncated, ambiguous or of an unknown kind, or if a text file has gaps.
+        If the file is truncated, ambiguous or of an unknown kind, or if a table has gaps.
     ImportError
         If the format needs a package that is not installed.
     """
@@ -70,32 +114,84 @@ def read_recording(
         dataset=dataset,
         dtype=dtype,
         decimal=None if decimal is None else check_choice("decimal", decimal, (".", ",")),
+        iq=bool(iq),
+        omits=check_choice("nan_policy", nan_policy, ("raise", "omit")) == "omit",
     )
-    file = Path(path)
+    source = Path(path) if isinstance(path, str | os.PathLike) else path
+    if not isinstance(source, Path) and not hasattr(source, "read"):
+        raise TypeError(f"path must be a path or an open file, got {path!r}")
     try:
-        recording = _reader_for(file, options)(file, options)
+        recording = _read(source, options, _MOST_LAYERS)
         if not len(recording.samples):
             raise ValueError("the file is empty: it holds no samples")
     except ValueError as error:
-        raise ValueError(f"{file}: {error}") from error
+        name = source if isinstance(source, Path) else getattr(source, "name", "the input")
+        raise ValueError(f"{name}: {error}") from error
     return recording if options.fs is None else replace(recording, fs=options.fs)
 
 
-def _reader_for(path: Path, options: Options) -> _Reader:
-    if is_sigmf(path) and not (options.dtype and path.suffix == ".sigmf-data"):
-        return read_sigmf
-    if path.is_dir():
+def _read(source: Path | IO[Any], options: Options, n_layers: int) -> Recording:
+    if not isinstance(source, Path):
+        suffix = Path(str(getattr(source, "name", ""))).suffix
+        return _read_copy(
+            lambda folder: spool(source, folder / f"input{suffix}"), options, n_layers
+        )
+    if source.is_dir() and not is_sigmf(source):
         raise ValueError("it is a directory, not a file")
-    if path.exists() and not path.is_file():
-        return read_text  # a pipe cannot be mapped, and a look at its start would consume it
-    with path.open("rb") as file:
-        start = file.read(16)
+    if source.exists() and not source.is_file():
+        with source.open("rb") as pipe:  # it cannot be mapped, nor its start read twice
+            return _read(pipe, options, n_layers)
+    if is_sigmf(source) and source.suffix != ".sigmf":
+        is_raw = options.dtype and source.suffix == ".sigmf-data"
+        return (read_raw if is_raw else read_sigmf)(source, options)
+    with source.open("rb") as file:
+        start = file.read(512)
     if not start:
         raise ValueError("the file is empty")
+    suffix = source.suffix.lower()
+    # Raw samples may begin with any bytes.
+    is_raw = suffix in RAW_SUFFIXES or (options.dtype is not None and suffix not in PACKED_SUFFIXES)
+    if start.startswith(COMPRESSED) and not is_raw:
+        return _read_copy(lambda folder: expand(source, folder), options, n_layers)
+    if start.startswith(ZIPPED) and not is_raw:
+        members = zip_members(source)
+        if "xl/workbook.xml" in members:
+            return read_workbook(source, options)
+        if suffix == ".npz" or all(name.endswith(".npy") for name in members):
+            return read_npz(source, options)
+        inner = replace(options, dataset=None) if len(members) > 1 else options
+        wanted = options.dataset if len(members) > 1 else None
+        return _read_copy(lambda folder: extract(source, wanted, folder), inner, n_layers)
+    return _reader_for(start, suffix, options)(source, options)
+
+
+def _read_copy(make: Callable[[Path], Path], options: Options, n_layers: int) -> Recording:
+    """From a temporary file, which lasts for as long as the samples may be read from it."""
+    if not n_layers:
+        raise ValueError("it is compressed too many times over")
+    folder = mkdtemp(prefix="sfftkit-")
+    try:
+        recording = _read(make(Path(folder)), options, n_layers - 1)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    if isinstance(recording.samples, np.ndarray):
+        shutil.rmtree(folder, ignore_errors=True)
+    else:
+        weakref.finalize(recording.samples, shutil.rmtree, folder, ignore_errors=True)
+    return recording
+
+
+def _reader_for(start: bytes, suffix: str, options: Options) -> _Reader:
+    if suffix == ".sigmf":
+        return read_sigmf
     for reader, signatures in _SIGNATURES.items():
         if start.startswith(signatures):
             return reader
     if options.dtype is not None:
         return read_raw
-    suffix = path.suffix.lower()
+    if _EDF_START.match(start):
+        return read_edf
+    if suffix in _BINARY_SUFFIXES and not _TEXT_START.match(start):
+        return _BINARY_SUFFIXES[suffix]
     return next((reader for reader, known in _SUFFIXES.items() if suffix in known), read_text)

@@ -1,7 +1,11 @@
 """What a reader is asked for, and what it returns."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
+
+from .._types import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +22,12 @@ class Recording:
     source : str
         The format, and the part of the file that was read.
     center_frequency : float or None
-        The frequency that a SigMF capture was tuned to.
+        The frequency that a radio capture was tuned to.
     notes : tuple of str
         What the reader assumed or left out.
+    times : ndarray or None
+        With ``nan_policy="omit"``, each sample's seconds from the first, where the file's times
+        are not evenly spaced. `fs` is then the usual rate.
     """
 
     samples: Any
@@ -28,6 +35,11 @@ class Recording:
     source: str
     center_frequency: float | None = None
     notes: tuple[str, ...] = ()
+    times: Floats | None = None
+
+
+def noted(recording: Recording, *notes: str) -> Recording:
+    return replace(recording, notes=(*recording.notes, *notes))
 
 
 @dataclass(frozen=True)
@@ -38,15 +50,27 @@ class Options:
     dataset: str | None
     dtype: str | None
     decimal: str | None
+    iq: bool
+    omits: bool
+    """Whether missing samples are gaps, and not faults."""
 
     def allow_only(self, what: str, *names: str) -> None:
         """An option that would be ignored is a misunderstanding, so it is refused."""
-        for field in fields(self):
-            if (
-                field.name not in ("fs", "channel", *names)
-                and getattr(self, field.name) is not None
-            ):
-                raise ValueError(f"--{field.name} has no meaning for {what}")
+        for name in ("column", "dataset", "dtype", "decimal"):
+            if name not in names and getattr(self, name) is not None:
+                raise ValueError(f"--{name} has no meaning for {what}")
+
+    def pick_channels(self, n_channels: int, is_complex: bool = False) -> list[int]:
+        """One channel, or those of I and Q."""
+        first = self.pick_channel(n_channels)
+        if not self.iq or is_complex:
+            return [first]
+        if first + 2 > n_channels or (n_channels > 2 and self.channel is None):
+            raise ValueError(
+                f"--iq joins two channels, and the file has {n_channels}"
+                + ("; give --channel, for I, with Q after it" if n_channels > 2 else "")
+            )
+        return [first, first + 1]
 
     def pick_channel(self, n_channels: int) -> int:
         if self.channel is not None and self.channel >= n_channels:
@@ -54,8 +78,23 @@ class Options:
             raise ValueError(f"there is no channel {self.channel}: the file has {have}")
         return self.channel or 0
 
-    def describe(self, what: str, n_channels: int) -> str:
-        return what if n_channels == 1 else f"{what}, channel {self.channel or 0} of {n_channels}"
+
+def describe(what: str, channels: list[int], n_channels: int) -> str:
+    if len(channels) == 2:
+        return f"{what}, channels {channels[0]} and {channels[1]} as I and Q"
+    return what if n_channels == 1 else f"{what}, channel {channels[0]} of {n_channels}"
+
+
+@contextmanager
+def reading(what: str) -> Iterator[None]:
+    """Around a library's parser, which may fail on a damaged file in any way."""
+    try:
+        yield
+    except (MemoryError, ImportError):
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
+        raise ValueError(f"it is truncated, or not a valid {what} ({cause})") from error
 
 
 def listing(names: list[str], most: int = 20) -> str:

@@ -1,192 +1,213 @@
-"""Where the table is in a text file: below its titles and header, and above its totals."""
+"""A table of any format: which column is the signal, and which the time."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+import unicodedata
+from abc import ABC, abstractmethod
+from typing import Any
 
-from ._cells import Kind, kind_of
-from ._lines import find_delimiter, split, spread
+import numpy as np
+from numpy.typing import NDArray
 
-_COMMENT = re.compile(r"\s*(?:#(?!N/?[AV]\b|[A-Z/0]+[!?])|%|//|```)\s*")
-_BLANK = re.compile(r'[\s,;|]*|(?:""[,;\t])+""')
-_LOOSE_NUMBER = re.compile(r"(?<!\w)\d+\.\d+(?!\w)")
-_MOST_FOOTERS = 5
+from .._types import Floats
+from ._cells import Kind
+from ._encodings import IQ_NAMES, joined
+from ._recording import Options, Recording, listing
+from ._stamps import Stamps, past_midnight
+from ._statements import Stated, find_statements
+from ._timing import TimeAxis, as_times, timed
+from ._units import is_frequency, is_named_time, may_be_time, words
+
+# The first rows are enough to tell a clock from a signal.
+PREVIEWED = 2000
+_MOSTLY = 0.9
+
+Column = NDArray[Any] | Stamps
 
 
-@dataclass
-class Table:
+class Table(ABC):
     names: list[str]
     """Empty where a column has none."""
     kinds: list[Kind]
-    columns: list[Sequence[str]]
-    lines: Sequence[int]
-    """The line of the file, from 1, that each row is on."""
-    delimiter: str
-    skipped: list[int]
-    """The blank lines between rows."""
     notes: list[str]
+
+    @abstractmethod
+    def preview(self, column: int) -> Floats:
+        """The numbers in the first rows."""
+
+    @abstractmethod
+    def load(self, signals: list[int], clocks: list[int], options: Options) -> dict[int, Column]:
+        """Whole columns, with NaN for the gaps that the options allow."""
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}"
 
     def label(self, column: int) -> str:
         return f"column {self.names[column] or column!r}"
 
 
-def find_table(text: list[str], decimal: str | None) -> Table:
-    blank = {number for number, line in enumerate(text, 1) if _BLANK.fullmatch(line)}
-    numbers = [n for n, line in enumerate(text, 1) if n not in blank and not _COMMENT.match(line)]
-    if not numbers:
-        raise ValueError("the file is empty: it holds no samples")
-    lines = [text[number - 1] for number in numbers]
-    delimiter = find_delimiter(lines, decimal)
-    kinds = _column_kinds([split(line, delimiter) for line in spread(lines)])
-    if Kind.NUMBER not in kinds:
-        middle = len(lines) // 2
-        raise ValueError(
-            f"unknown format, or an empty table: it has no column of numbers (line "
-            f"{numbers[middle]} is {lines[middle][:40]!r})"
+def read_table(table: Table, what: str, stated: Stated, options: Options) -> Recording:
+    clocks = _time_columns(table)
+    signals = [i for i, kind in enumerate(table.kinds) if kind is Kind.NUMBER and i not in clocks]
+    if options.column is None and options.channel is None and len(signals) > 1:
+        if not clocks and not options.iq and _is_loose_clock(table, signals):
+            clocks = [signals.pop(0)]
+        signals = [i for i in signals if not _stated_in(table, i).fs] or signals
+    for column in range(len(table.kinds)) if stated.fs is None else ():
+        stated = (
+            rate._replace(unit=stated.unit) if (rate := _stated_in(table, column)).fs else stated
         )
+    chosen = _choose(table, signals, options)
+    clocks = [i for i in clocks if i not in chosen]
+    is_split = [table.kinds[i] for i in clocks[:2]] == [Kind.STAMP] * 2
+    clocks = clocks[: 1 + is_split]
 
-    notes = []
-    start = _first_row(lines, delimiter, kinds)
-    if start and _LOOSE_NUMBER.search(lines[start - 1]):
-        notes.append(f"line {numbers[start - 1]} is taken as a heading: {lines[start - 1][:40]!r}")
-    start += _is_numbered_header(lines[start : start + 50], delimiter)
-    if lines[0].strip() == "0" and len(lines) > 1 and all("." in line for line in lines[1:50]):
-        notes.append("the 0 on the first line is taken as a sample; if it is a header, remove it")
-    stop = len(lines)
-    while stop - 1 > max(start, len(lines) - 1 - _MOST_FOOTERS) and _is_footer(
-        split(lines[stop - 1], delimiter), kinds, numbers[stop - 1] - 1 in blank
+    loaded: dict[int, Any] = table.load(chosen, clocks, options)
+    samples = joined([loaded[i] for i in chosen])
+    if len(table.kinds) > 1:
+        what += ", " + " and ".join(map(table.label, chosen))
+    axis = _axis(table, clocks, loaded) if clocks and len(samples) else None
+    return timed(Recording(samples, None, what, notes=tuple(table.notes)), axis, stated, options)
+
+
+def _stated_in(table: Table, column: int) -> Stated:
+    """A column that repeats the rate in each row."""
+    if table.kinds[column] is Kind.NUMBER and find_statements([f"{table.names[column]}: 1"]).fs:
+        values = np.unique(table.preview(column))
+        if len(values) == 1:
+            return find_statements([f"{table.names[column]}: {values[0]}"])
+    return Stated()
+
+
+def _axis(table: Table, clocks: list[int], loaded: dict[int, Column]) -> TimeAxis:
+    first, last = loaded[clocks[0]], loaded[clocks[-1]]
+    if not isinstance(first, Stamps):
+        readings = [as_times(first)]
+    elif isinstance(last, Stamps) and first.is_clock_only != last.is_clock_only:
+        dates, clock = (last, first) if first.is_clock_only else (first, last)
+        (of_day,) = clock.readings()
+        # A whole stamp beside a clock time needs nothing added.
+        readings = [each if np.nanmax(each % 86400) else each + of_day for each in dates.readings()]
+    else:
+        readings = [past_midnight(t) if first.is_clock_only else t for t in first.readings()]
+    name = "seconds" if table.kinds[clocks[0]] is Kind.STAMP else table.names[clocks[0]]
+    return TimeAxis(table.label(clocks[0]), name, readings, table.place)
+
+
+def _time_columns(table: Table) -> list[int]:
+    """The columns that say when a row was taken, the most telling first."""
+    ranks = {i: _rank_as_clock(table, i) for i in range(len(table.kinds))}
+    return sorted((i for i in ranks if ranks[i]), key=lambda i: -ranks[i])
+
+
+def _rank_as_clock(table: Table, column: int) -> int:
+    """3 for time stamps, 2 for a time by its name, 1 for a first column that steps evenly."""
+    if table.kinds[column] is Kind.STAMP:
+        return 3
+    name = table.names[column]
+    is_named, is_hinted = is_named_time(name), may_be_time(name)
+    is_first = all(kind is not Kind.NUMBER for kind in table.kinds[:column])
+    if table.kinds[column] is not Kind.NUMBER or (
+        len(table.kinds) == 1 and words(name) != ["time"]
     ):
-        stop -= 1
-    if stop < len(lines):
-        notes.append(f"line {numbers[stop]} and below are not samples: {lines[stop][:40]!r}")
+        return 0
+    if is_named and is_first:
+        return 2
+    if not (is_named or is_hinted or is_first):
+        return 0
+    # T may be a temperature, and a first column a signal. A few faults are allowed, to be reported.
+    steps = np.diff(table.preview(column))
+    if not steps.any() or max(np.mean(steps >= 0), np.mean(steps <= 0)) < _MOSTLY:
+        return 0
+    if is_named or is_hinted:
+        return 2
+    if is_frequency(name) and len(steps) > 10 and steps.min() > 0:  # a sweep may be logarithmic
+        return 1
+    usual = np.median(steps)
+    return int(usual != 0 and np.mean(np.abs(steps - usual) < 0.55 * abs(usual)) >= _MOSTLY)
 
-    rows = [split(line, delimiter) for line in lines[start:stop]]
-    numbers = numbers[start:stop]
-    names = _find_names(text[: numbers[0] - 1], delimiter, kinds)
-    if len(rows) == 1 and len(kinds) > 2:  # one signal, written along a line
-        cells = rows[0][:-1] if rows[0][-1] == "" else rows[0]
-        return Table([""], [Kind.NUMBER], [cells], numbers * len(cells), delimiter, [], notes)
-    for number, row in zip(numbers, rows, strict=True):
-        if len(row) != len(kinds):
-            _fit_width(row, kinds, number)
-    skipped = sorted(number for number in blank if numbers[0] < number < numbers[-1])
-    columns: list[Sequence[str]] = [[row[i] for row in rows] for i in range(len(kinds))]
-    return Table(names, kinds, columns, numbers, delimiter, skipped, notes)
+
+def _is_loose_clock(table: Table, signals: list[int]) -> bool:
+    """Whether the first of two columns only ever rises, as rounded or uneven times do."""
+    if len(signals) != 2 or _are_iq(table, signals):
+        return False
+    steps = np.diff(table.preview(signals[0]))
+    return bool(np.count_nonzero(steps) >= 20 and steps.min() >= 0)
 
 
-def _column_kinds(rows: list[list[str]]) -> list[Kind]:
-    rows = rows[len(rows) // 3 :]
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    kinds = []
-    for column in zip(*(row for row in rows if len(row) == width), strict=True):
-        counts = Counter(map(kind_of, column))
-        del counts[Kind.MISSING]
-        # A column with any fair share of numbers is a signal, whose other cells are faults.
-        is_signal = 4 * counts[Kind.NUMBER] > counts.total()
-        kinds.append(
-            Kind.NUMBER if is_signal else max(counts, key=counts.__getitem__, default=Kind.MISSING)
+def _are_iq(table: Table, signals: list[int]) -> bool:
+    return tuple("".join(words(table.names[i])[:1]) for i in signals) in IQ_NAMES[:-1]
+
+
+def _choose(table: Table, signals: list[int], options: Options) -> list[int]:
+    """One column, or the real and imaginary part."""
+    if options.column is not None:
+        if options.channel is not None:
+            raise ValueError("give --column or --channel, not both")
+        whole = _find_column(table, options.column)
+        found = (
+            [whole]
+            if whole is not None
+            else [_find_column(table, part) for part in options.column.split(",")]
         )
-    return kinds
-
-
-def _first_row(lines: list[str], delimiter: str, kinds: list[Kind]) -> int:
-    for i, line in enumerate(lines):
-        if _is_data(split(line, delimiter), kinds):
-            # In a single column, an empty cell is a gap only below the last heading.
-            is_above_heading = line.strip() == '""' and any(
-                kind_of(after.strip('" ')) is Kind.TEXT for after in lines[i + 1 : i + 2]
+        if None in found or len(found) > 2:
+            raise ValueError(
+                f"there is no column {options.column!r}; "
+                f"it has {_names(table, list(range(len(table.kinds))))}"
             )
-            if not is_above_heading:
-                return i
-    return 0
-
-
-def _is_data(row: list[str], kinds: list[Kind]) -> bool:
-    """Whether the table has begun. A faulty first row counts, so that it is reported."""
-    found = [kind_of(cell) for cell in row]
-    valued = [i for i, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.STAMP)]
-    if len(row) <= valued[-1]:
-        return False
-    if all(found[i] in (kinds[i], Kind.MISSING) for i in valued):
-        # Dashes alone are a row of units that has none.
-        return len(valued) == 1 == len(kinds) or any(row[i].strip("-–") for i in valued)
-    if len(row) != len(kinds) or valued[0] != 0:
-        return False
-    # "Sample rate,200" is a heading, and "about 0.1,200" a row.
-    return found[0] is kinds[0] or (
-        found[valued[-1]] is kinds[valued[-1]] and bool(_LOOSE_NUMBER.search(row[0]))
+        if options.iq and len(found) == 1:
+            raise ValueError("--iq joins two columns: name both, as in --column I,Q")
+        return [i for i in found if i is not None]
+    if not signals:
+        others = [i for i, kind in enumerate(table.kinds) if kind is Kind.TEXT]
+        why = f"; {table.label(others[0])} holds text" if others else ""
+        raise ValueError(f"it has a time column, but no column of numbers beside it{why}")
+    if options.channel is not None or options.iq:
+        return [signals[i] for i in options.pick_channels(len(signals))]
+    if len(signals) == 1 or _are_iq(table, signals):
+        return signals
+    raise ValueError(
+        f"it has several columns of numbers; give --column with one of {_names(table, signals)}"
     )
 
 
-def _is_numbered_header(lines: list[str], delimiter: str) -> bool:
-    """pandas names columns 0, 1, 2 and so on, and leaves its index without a name."""
-    first, *others = (split(line, delimiter) for line in lines)
-    names = first[1:] if first[0] == "" else first
-    if len(first) < 2 or not others or names != [str(i) for i in range(len(names))]:
-        return False
-    if first[0] == "":
-        return others[0][0] != ""
-    return not any(cell.lstrip("-").isdecimal() for row in others for cell in row)
-
-
-def _is_footer(row: list[str], kinds: list[Kind], is_set_apart: bool) -> bool:
-    """A last line such as "Total,12.5"; in a single column, a word may be a failed reading."""
-    is_wordy = kind_of(row[0]) is Kind.TEXT and row[0][0].isalpha()
-    if kinds[0] in (Kind.TEXT, Kind.MISSING):
-        return is_wordy and (len(row) < len(kinds) or row[0].lower().startswith(("total", "sum")))
-    return is_wordy and (len(kinds) > 1 or is_set_apart or " " in row[0])
-
-
-def _find_names(above: list[str], delimiter: str, kinds: list[Kind]) -> list[str]:
-    """The last line above the data that has a name for each column, with any units below it."""
-    width = max(i for i, kind in enumerate(kinds) if kind is not Kind.MISSING) + 1
-    units = [""] * len(kinds)
-    candidates = [line for line in above if re.search(r"[^\W_]", line)][-2:]
-    rows = [
-        _split_header(_COMMENT.sub("", line, 1) if _COMMENT.match(line) else line, delimiter, width)
-        for line in candidates
-    ]
-    rows = [
-        (row + units)[: len(kinds)]
-        for row in rows
-        if len(row) >= width and not any(row[len(kinds) :])
-    ]
-    if len(rows) == 2 and all(rows[0][1:width]) and _is_units(rows[1]):
-        return [
-            f"{name} ({unit.strip('()[]')})" if unit else name
-            for name, unit in zip(*rows, strict=True)
+def _find_column(table: Table, wanted: str) -> int | None:
+    """By its whole name; else by number; else by name whatever its case, or without its unit."""
+    wanted = wanted.strip()
+    exact = [i for i, name in enumerate(table.names) if name == wanted]
+    matches = exact
+    for plain in (_folded, _without_unit, _only_unit):
+        matches = matches or [
+            i for i, name in enumerate(table.names) if plain(name) == _folded(wanted)
         ]
-    return rows[-1] if rows else units
-
-
-def _split_header(line: str, delimiter: str, width: int) -> list[str]:
-    if delimiter != " ":
-        return split(line, delimiter)
-    # Names may hold spaces, where they are set further apart or end in a unit.
-    for names in (
-        re.split(r"\s{2,}|\t|,\s*", line.strip()),
-        re.findall(r"\S+(?: [(\[]\S+)?", line),
-    ):
-        if len(names) == width and '"' not in line:
-            return names
-    return split(line, delimiter)
-
-
-def _is_units(row: list[str]) -> bool:
-    is_time_unit = re.fullmatch(r"[mµμun]?s|sec|seconds?|min|sequence", row[0], re.I)
-    return bool(is_time_unit) or all(cell[:1] in ("", "(", "[") for cell in row)
-
-
-def _fit_width(row: list[str], kinds: list[Kind], line: int) -> None:
-    """Forgive empty or missing cells at the end of a row, unless they should hold values."""
-    if any(row[len(kinds) :]) or Kind.NUMBER in kinds[len(row) :]:
-        raise ValueError(
-            f"line {line} has {len(row)} cell(s) where the other rows have {len(kinds)}: "
-            + (
-                "a value is missing, or the file is truncated"
-                if len(row) < len(kinds)
-                else "it has a delimiter too many"
+    if wanted.isdecimal() and (position := int(wanted)) < len(table.names):
+        if matches and position not in matches:
+            named = matches[0]
+            table.notes.append(
+                f"--column {wanted} is taken as the column named {wanted!r}, at position {named}, "
+                f"and not as position {wanted}, which is {table.label(position)}"
+                if exact
+                else f"--column {wanted} is a position, counted from 0, and gives "
+                f"{table.label(position)}; for the column named {wanted!r}, give --column "
+                f"{table.names[named]!r}"
             )
-        )
-    row[:] = (row + [""] * len(kinds))[: len(kinds)]
+        if not exact:
+            return position
+    if len(matches) > 1:
+        raise ValueError(f"several columns are named {wanted!r}; give --column one of {matches}")
+    return matches[0] if matches else None
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def _without_unit(name: str) -> str:
+    return _folded(re.split(r"[(\[]", name)[0])
+
+
+def _only_unit(name: str) -> str:
+    return _folded(name.rpartition(" (")[2].removesuffix(")"))
+
+
+def _names(table: Table, columns: list[int]) -> str:
+    return listing([table.names[i] or str(i) for i in columns])

@@ -1,102 +1,193 @@
-"""CSV and other text: which column is the signal, and at what rate."""
+"""CSV and other text. The layout comes from a sample, and only the wanted columns are kept."""
 
-import re
-import unicodedata
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from ._cells import Kind, decimal_mark, parse_numbers
-from ._clock import read_clock, time_columns, words
-from ._encodings import IQ_NAMES
-from ._lines import read_lines
-from ._recording import Options, Recording, listing
-from ._table import Table, find_table
+import numpy as np
+from numpy.typing import NDArray
+
+from .._limits import require_memory
+from .._types import Floats
+from ._bulk import parse_block
+from ._cells import Kind, decimal_mark, parse_number, parse_numbers
+from ._decoding import TextFile, as_lines
+from ._layout import Layout, find_layout, fit_width, holds_cells, is_blank, is_footer
+from ._lines import split
+from ._recording import Options, Recording, noted
+from ._stamps import Stamps
+from ._statements import find_statements
+from ._table import PREVIEWED, Column, Table, read_table
+
+_BLOCK = 2**22
+# Below this many characters, importing pandas takes longer than it saves.
+_LEAST_FOR_PANDAS = 2**18
+_MOST_FOOTERS = 5
+# Each value, its copy when the blocks are joined, and the work on the time column.
+_BYTES_PER_CELL = 24
+
+_Block = tuple[Sequence[int], dict[int, NDArray[Any]]]
+"""The line that each row is on, and the columns."""
 
 
-def read_text(path: Path, options: Options) -> Recording:
+def read_text(path: Path, options: Options, what: str = "text") -> Recording:
     options.allow_only("a text file", "column", "decimal")
-    table = find_table(read_lines(path), options.decimal)
-    numeric = [i for i, kind in enumerate(table.kinds) if kind is Kind.NUMBER]
-    decimal = options.decimal or decimal_mark(
-        [table.columns[i] for i in numeric], table.lines, table.delimiter
-    )
-    clocks = time_columns(table, decimal)
-    chosen = _choose(table, [i for i in numeric if i not in clocks], options)
-    parts = [parse_numbers(table.columns[i], table.lines, decimal, table.label(i)) for i in chosen]
-    samples = parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
-
-    source, fs = "text", None
-    if len(table.kinds) > 1:
-        source += ", " + " and ".join(map(table.label, chosen))
-    if clocks := [i for i in clocks if i not in chosen]:
-        fs, is_reversed = read_clock(table, clocks, decimal, options.fs is not None)
-        if fs is not None:
-            source += f", rate from {table.label(clocks[0])}"
-        if is_reversed:
-            samples = samples[::-1].copy()
-            table.notes.append("the newest row is first, so the rows are read in reverse")
-    elif table.skipped:
-        table.notes.append(
-            f"skipped {len(table.skipped)} blank line(s) among the samples, first line "
-            f"{table.skipped[0]}; if they are missing samples, the result is wrong"
-        )
-    return Recording(samples, fs, source, notes=tuple(table.notes))
+    file = TextFile(path)
+    layout = find_layout(file.head, file.probes, options.decimal)
+    table = _TextTable(file, layout, options.decimal)
+    stated = find_statements(layout.headings, table.decimal, layout.delimiter)
+    recording = read_table(table, what, stated, options)
+    if any("values on db scale" in line.lower() for line in layout.headings):
+        return noted(recording, "its values are in dB and have lost their signs; export as linear")
+    return recording
 
 
-def _choose(table: Table, signals: list[int], options: Options) -> list[int]:
-    """One column, or the real and imaginary part."""
-    if options.column is not None:
-        if options.channel is not None:
-            raise ValueError("give --column or --channel, not both")
-        whole = _find_column(table, options.column)
-        found = (
-            [whole]
-            if whole is not None
-            else [_find_column(table, part) for part in options.column.split(",")]
-        )
-        if None in found or len(found) > 2:
-            raise ValueError(
-                f"there is no column {options.column!r}; "
-                f"it has {_names(table, list(range(len(table.kinds))))}"
+class _TextTable(Table):
+    def __init__(self, file: TextFile, layout: Layout, decimal: str | None) -> None:
+        self._file = file
+        self.notes = list(layout.notes)
+        self._is_one_row = file.is_short and len(layout.rows) == 1 and len(layout.kinds) > 2
+        if self._is_one_row:  # one signal, written along a line
+            cells = layout.rows[0][: -1 if layout.rows[0][-1] == "" else None]
+            rows, lines = [[cell] for cell in cells], layout.lines * len(cells)
+            layout = replace(layout, names=[""], kinds=[Kind.NUMBER], rows=rows, lines=lines)
+        self._layout, self.names, self.kinds = layout, layout.names, layout.kinds
+        numeric = [self._sampled(i) for i, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
+        self.decimal = decimal or decimal_mark(numeric, layout.lines, layout.delimiter)
+        self._as_gaps: dict[int, set[Kind]] = {}
+        self._blank_lines: list[int] = []
+        self._first_rows = [0]
+        self._lines: list[Sequence[int]] = []
+
+    def _sampled(self, column: int) -> list[str]:
+        return [row[column] if column < len(row) else "" for row in self._layout.rows]
+
+    def preview(self, column: int) -> Floats:
+        numbers = (parse_number(cell, self.decimal) for cell in self._sampled(column)[:PREVIEWED])
+        return np.real([number for number in numbers if number is not None])
+
+    def place(self, row: int) -> str:
+        block = bisect_right(self._first_rows, row) - 1
+        return f"line {self._lines[block][row - self._first_rows[block]]}"
+
+    def load(self, signals: list[int], clocks: list[int], options: Options) -> dict[int, Column]:
+        missing = {Kind.MISSING} if options.omits else set()
+        # A given rate overrides the times, whatever is wrong with them.
+        self._as_gaps = dict.fromkeys(signals, missing)
+        self._as_gaps |= dict.fromkeys(clocks, missing if options.fs is None else set(Kind))
+        if stamped := [i for i in signals if self.kinds[i] is Kind.STAMP]:
+            raise ValueError(f"{self.label(stamped[0])} holds times, which are not a signal")
+        n_rows = self._file.n_bytes / max(self._file.line_length, 1)
+        require_memory(int(n_rows) * len(self._as_gaps) * _BYTES_PER_CELL, "this table")
+
+        stamps = {
+            i: Stamps(options.omits, options.fs is not None)
+            for i in clocks
+            if self.kinds[i] is Kind.STAMP
+        }
+        parts: dict[int, list[NDArray[Any]]] = {i: [] for i in self._as_gaps if i not in stamps}
+        for lines, columns in self._blocks():
+            first = self._first_rows[-1]
+            self._lines.append(lines)
+            self._first_rows.append(first + len(lines))
+            for i in stamps:
+                stamps[i].add(columns[i], lambda row, first=first: self.place(first + row))  # type: ignore[misc]
+            for i in parts:
+                parts[i].append(columns[i])
+        inner = [line for line in self._blank_lines if line < self._last_line()]
+        if inner and not clocks:
+            self.notes.append(
+                f"skipped {len(inner)} blank line(s) among the samples, first line {inner[0]}; if "
+                "they are missing samples, the result is wrong"
             )
-        return [i for i in found if i is not None]
-    if not signals:
-        others = [i for i, kind in enumerate(table.kinds) if kind is Kind.TEXT]
-        why = f"; {table.label(others[0])} holds {table.columns[others[0]][0]!r}" if others else ""
-        raise ValueError(f"it has a time column, but no column of numbers beside it{why}")
-    if options.channel is not None:
-        return [signals[options.pick_channel(len(signals))]]
-    if (
-        len(signals) == 1
-        or tuple("".join(words(table.names[i])[:1]) for i in signals) in IQ_NAMES[:-1]
-    ):
-        return signals
-    raise ValueError(
-        f"it has several columns of numbers; give --column with one of {_names(table, signals)}"
-    )
+        return {**stamps, **{i: np.concatenate(parts.pop(i)) for i in list(parts)}}
 
+    def _last_line(self) -> int:
+        return next((lines[-1] for lines in reversed(self._lines) if len(lines)), 0)
 
-def _find_column(table: Table, wanted: str) -> int | None:
-    """By name; else by number; else by name whatever its case, or without its unit."""
-    wanted = wanted.strip()
-    matches = [i for i, name in enumerate(table.names) if name == wanted]
-    if not matches and wanted.isdecimal():
-        return int(wanted) if int(wanted) < len(table.names) else None
-    for plain in (_folded, _without_unit):
-        matches = matches or [
-            i for i, name in enumerate(table.names) if plain(name) == _folded(wanted)
-        ]
-    if len(matches) > 1:
-        raise ValueError(f"several columns are named {wanted!r}; give --column one of {matches}")
-    return matches[0] if matches else None
+    def _blocks(self) -> Iterator[_Block]:
+        if self._is_one_row:
+            yield self._parse_rows(self._layout.lines, self._layout.rows)
+            return
+        line, held = self._layout.first_line, ""
+        # The last block and a half are held back, as the end may have totals.
+        for text in self._file.blocks(line, _BLOCK):
+            if len(text) < _BLOCK // 2:
+                held += text
+                continue
+            if held:
+                block, line = self._parse(held, line)
+                yield block
+            held = text
+        cut = len(held.rstrip(' \t\n,;|"'))
+        for _ in range(10 * _MOST_FOOTERS):
+            cut = max(held.rfind("\n", 0, cut), 0)
+        if cut and held.count('"', 0, cut) % 2 == 0:
+            block, line = self._parse(held[: cut + 1], line)
+            yield block
+            held = held[cut + 1 :]
+        yield self._parse_lines(self._without_footers(list(enumerate(as_lines(held), line))))
 
+    def _parse(self, text: str, first_line: int) -> tuple[_Block, int]:
+        """Whole lines, and the number of the next."""
+        parsed = None
+        if len(text) >= _LEAST_FOR_PANDAS:
+            parsed = parse_block(text, self._layout, list(self._as_gaps), self.decimal)
+        if parsed is None:
+            lines = as_lines(text)
+            return self._parse_lines(list(enumerate(lines, first_line))), first_line + len(lines)
+        columns, doubts = parsed
+        next_line = first_line + len(doubts)
+        if not doubts.any():
+            return (range(first_line, next_line), columns), next_line
+        data = text.encode()
+        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+        starts, doubted = np.append(0, ends + 1), np.flatnonzero(doubts)
+        spans = zip(doubted.tolist(), starts[doubted].tolist(), ends[doubted].tolist(), strict=True)
+        numbers, mended = self._parse_lines(
+            [(first_line + at, data[start:end].decode()) for at, start, end in spans]
+        )
+        rows = np.array(numbers, np.intp) - first_line
+        doubts[rows] = False
+        for i, values in mended.items():
+            columns[i] = columns[i].astype(np.result_type(columns[i], values))
+            columns[i][rows] = values
+        kept: Any = np.flatnonzero(~doubts) + first_line
+        return (kept, {i: values[~doubts] for i, values in columns.items()}), next_line
 
-def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+    def _without_footers(self, lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+        filled = [at for at, (_, line) in enumerate(lines) if holds_cells(line)]
+        stop = len(lines)
+        for at in reversed(filled[1:][-_MOST_FOOTERS:]):
+            row = split(lines[at][1], self._layout.delimiter)
+            if not is_footer(row, self.kinds, is_blank(lines[at - 1][1])):
+                break
+            stop = at
+        for number, line in lines[stop : stop + 1]:
+            self.notes.append(f"line {number} and below are not samples: {line[:40]!r}")
+        return lines[:stop]
 
+    def _parse_lines(self, lines: list[tuple[int, str]]) -> _Block:
+        numbers, rows = [], []
+        for number, line in lines:
+            if holds_cells(line):
+                row = split(line, self._layout.delimiter)
+                if len(row) != len(self.kinds):
+                    fit_width(row, self.kinds, number)
+                numbers.append(number)
+                rows.append(row)
+            elif is_blank(line):
+                self._blank_lines.append(number)
+        return self._parse_rows(numbers, rows)
 
-def _without_unit(name: str) -> str:
-    return _folded(re.split(r"[(\[]", name)[0])
-
-
-def _names(table: Table, columns: list[int]) -> str:
-    return listing([table.names[i] or str(i) for i in columns])
+    def _parse_rows(self, lines: list[int], rows: list[list[str]]) -> _Block:
+        columns = {}
+        for i, as_gaps in self._as_gaps.items():
+            cells = [row[i] for row in rows]
+            if self.kinds[i] is Kind.STAMP:
+                columns[i] = np.array([cell[:80].encode() for cell in cells], np.bytes_)
+            else:
+                columns[i] = parse_numbers(cells, lines, self.decimal, self.label(i), as_gaps)
+        return lines, columns

@@ -1,0 +1,67 @@
+"""The names of a text table's columns, from the lines above it."""
+
+import re
+
+from ._cells import Kind, kind_of
+from ._lines import split
+from ._units import is_named_time, may_be_time, seconds_in, words
+
+# Rows that loggers put below the names, to say how each column is stored or was sampled.
+_TYPE = re.compile(
+    r"|(?:float|double|single|real|u?int(?:eger)?|long|short|bool|str(?:ing)?)\d*|smp|avg|tot", re.I
+)
+_CLOCK_UNIT = re.compile(r"sequence|ts|(?:h+:)?m+:s+\S*|sample interval|[\d.]+ ?sec", re.I)
+
+
+def find_names(above: list[str], delimiter: str, kinds: list[Kind]) -> list[str]:
+    """The last line above the data that has a name for each column, with any units below it."""
+    width = max(i for i, kind in enumerate(kinds) if kind is not Kind.MISSING) + 1
+    blanks = [""] * len(kinds)
+    lines = [line for line in above if re.search(r"[^\W_]", line)][-4:]
+    rows = [_split_header(line, delimiter, width) for line in lines]
+    while len(rows) > 1 and len(rows[-1]) == len(rows[-2]) and all(map(_TYPE.fullmatch, rows[-1])):
+        rows.pop()
+    rows = [row for row in rows[-2:] if len(row) >= width]
+    if len(rows) == 2 and all(rows[0][1:width]) and _is_units(rows[1], rows[0]):
+        names, units = ((row + blanks)[: len(kinds)] for row in rows)
+        # Settings may follow the names, but only with their values below them.
+        if not any(rows[0][len(kinds) :]) or any(rows[1][len(kinds) :]):
+            return [
+                f"{name} ({unit.strip('()[]')})" if unit else name
+                for name, unit in zip(names, units, strict=True)
+            ]
+    rows = [row for row in rows if not any(row[len(kinds) :])]
+    return (rows[-1] + blanks)[: len(kinds)] if rows else blanks
+
+
+def _split_header(line: str, delimiter: str, width: int) -> list[str]:
+    if delimiter != " ":
+        return split(line, delimiter)
+    # Names may hold spaces, where they are set further apart or end in a unit.
+    for names in (
+        re.split(r"\s{2,}|\t|,\s*", line.strip()),
+        re.findall(r"\S+(?: [(\[]\S+)?", line),
+    ):
+        if len(names) == width and '"' not in line:
+            return names
+    return split(line, delimiter)
+
+
+def _is_units(row: list[str], names: list[str]) -> bool:
+    if re.fullmatch(r"[mµμun]?s|sec|seconds?|min", row[0], re.I) or _CLOCK_UNIT.fullmatch(row[0]):
+        return True
+    if all(cell[:1] in ("", "(", "[") for cell in row):
+        return True
+    if len(row) != len(names) or any(kind_of(name) is Kind.STAMP for name in names):
+        return False
+    for name, unit in zip(names, row, strict=True):
+        if (is_named_time(name) or may_be_time(name)) and seconds_in(unit):
+            return True
+    # Below "Time", a word that is no name for the time is its unit, known or not.
+    return (
+        words(names[0]) == ["time"]
+        and all(kind_of(name) is Kind.TEXT for name in names)
+        and not (is_named_time(row[0]) or may_be_time(row[0]))
+    ) or (
+        words(names[0])[:1] in (["frequency"], ["x"]) and row[0].lower().endswith(("hz", "hertz"))
+    )

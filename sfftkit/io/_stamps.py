@@ -1,0 +1,155 @@
+"""Dates and clock times, as seconds."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import Floats
+from ._cells import Kind, kind_of, unquoted
+from ._units import DAY
+
+_CLOCK = re.compile(r"(\d+):(\d\d(?:[.,]\d+)?)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
+_DATE = re.compile(r"(\w+)[-/., ]+(\w+)[-/., ]+(\d+)[ T,]*(.*)")
+_CLOCK_FIRST = re.compile(r"(\d+:[\d:.,]+) (\d+[-/.].*)")
+_SECONDS = re.compile(rb"\d:\d\d:(\d\d(?:[.,]\d+)?)|\d:(\d\d[.,]\d+)")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+class Stamps:
+    """A column that is read block by block, in each way that still fits it."""
+
+    def __init__(self, allows_gaps: bool, allows_faults: bool) -> None:
+        self._allows_gaps = allows_gaps
+        self._allows_faults = allows_faults
+        self._origins: dict[Callable[[str], datetime], datetime] = {}
+        self._blocks: dict[Callable[[str], datetime], list[Floats]] = {}
+        self.is_clock_only = False
+
+    def add(self, cells: NDArray[np.bytes_], place: Callable[[int], str]) -> None:
+        if not len(cells):
+            return
+        anchors, offsets = _runs(cells)
+        texts = [
+            unquoted(cell.decode(errors="replace").strip()) for cell in cells[anchors].tolist()
+        ]
+        if not self._blocks:
+            first = next((text for text in texts if kind_of(text) is Kind.STAMP), "")
+            self._blocks = {reader: [] for reader in _readers_for(first)}
+            self.is_clock_only = bool(_CLOCK.fullmatch(first))
+        readings = {reader: self._read(reader, texts) for reader in self._blocks}
+        faults = {reader: faults for reader, (_, faults) in readings.items()}
+        fewest = min(map(len, faults.values()))
+        if fewest and not self._allows_faults:
+            at = max(each[0] for each in faults.values())
+            raise ValueError(f"{place(anchors[at])}: {texts[at]!r} is not a time like those above")
+        for reader, (seconds, _) in readings.items():
+            if len(faults[reader]) > fewest:
+                del self._blocks[reader]
+            else:
+                lengths = np.diff(anchors, append=len(cells))
+                self._blocks[reader].append(np.repeat(seconds, lengths) + offsets)
+
+    def _read(
+        self, reader: Callable[[str], datetime], texts: Sequence[str]
+    ) -> tuple[list[float], list[int]]:
+        seconds, faults = [], []
+        for at, text in enumerate(texts):
+            try:
+                stamp = reader(text)
+                seconds.append((stamp - self._origins.setdefault(reader, stamp)).total_seconds())
+            except (ValueError, TypeError, OverflowError):
+                seconds.append(np.nan)
+                if not (self._allows_gaps and kind_of(text) is Kind.MISSING):
+                    faults.append(at)
+        return seconds, faults
+
+    def readings(self) -> list[Floats]:
+        """Seconds from the first stamp; two arrays if the day and the month may swap."""
+        first, *others = (np.concatenate(blocks) for blocks in self._blocks.values())
+        return [first, *(each for each in others if not np.array_equal(each, first, True))]
+
+
+def past_midnight(seconds: Floats) -> Floats:
+    """For clock times with no date."""
+    known = ~np.isnan(seconds)
+    if known.any() and np.ptp(seconds[known]) > DAY / 2:
+        seconds[known] = np.unwrap(seconds[known], period=DAY)
+    return seconds
+
+
+def _runs(cells: NDArray[np.bytes_]) -> tuple[NDArray[np.intp], Any]:
+    """The rows that differ from the one above in more than their seconds, which alone need
+    parsing, and the seconds from the last such row to each row."""
+    match = _SECONDS.search(max(cells[:: len(cells) // 8 + 1].tolist(), key=len))
+    if match is None:
+        return np.flatnonzero(np.append(True, cells[1:] != cells[:-1])), 0.0
+    start, stop = match.span(match.lastindex or 0)
+    chars = np.array(cells).view(np.uint8).reshape(len(cells), -1)
+    ticks, is_odd = np.zeros(len(cells)), np.zeros(len(cells), bool)
+    for column in range(start, stop):
+        if column != start + 2:
+            digits = chars[:, column] - np.uint8(ord("0"))
+            is_odd |= digits > (5 if column == start else 9)
+            ticks *= 10
+            ticks += digits
+            chars[:, column] = 0
+    is_odd |= chars[:, start - 1] != ord(":")
+    rest = chars.view(cells.dtype)[:, 0]
+    is_anchor = np.append(True, (rest[1:] != rest[:-1]) | is_odd[1:] | is_odd[:-1])
+    anchors = np.flatnonzero(is_anchor)
+    ticks -= np.repeat(ticks[anchors], np.diff(anchors, append=len(cells)))
+    return anchors, ticks / 10.0 ** max(stop - start - 3, 0)
+
+
+def _readers_for(first: str) -> list[Callable[[str], datetime]]:
+    try:
+        _iso_stamp(first)
+    except ValueError:
+        orders = (True,) if _CLOCK.fullmatch(first) else (True, False)
+        return [partial(_local_stamp, day_first=order) for order in orders]
+    return [_iso_or_local_stamp]
+
+
+def _iso_stamp(cell: str) -> datetime:
+    return datetime.fromisoformat(cell.removesuffix(" UTC"))
+
+
+def _iso_or_local_stamp(cell: str) -> datetime:
+    try:
+        return _iso_stamp(cell)
+    except ValueError:  # such as an hour of one digit
+        return _local_stamp(cell, day_first=True)
+
+
+def _local_stamp(cell: str, day_first: bool) -> datetime:
+    if swapped := _CLOCK_FIRST.fullmatch(cell):
+        cell = f"{swapped[2]} {swapped[1]}"
+    start, clock = datetime(2000, 1, 1), cell
+    if date := None if _CLOCK.fullmatch(cell) else _DATE.fullmatch(cell):
+        first, middle, last, clock = date.groups()
+        if first.isalpha():
+            first, middle = middle, first
+        second = _MONTHS.index(middle[:3].lower()) + 1 if middle.isalpha() else int(middle)
+        if len(first) == 4:
+            start = datetime(int(first), second, int(last))
+        else:
+            day, month = (
+                (int(first), second) if day_first or middle.isalpha() else (second, int(first))
+            )
+            start = datetime(int(last) + 2000 * (len(last) == 2), month, day)
+    if date and not clock:
+        return start
+    time = _CLOCK.fullmatch(clock)
+    if time is None:
+        raise ValueError(cell)
+    hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in time.groups()[:3])
+    if not time[2].isdecimal():  # minutes and seconds, as a spreadsheet shows short times
+        hours, minutes, seconds = 0.0, hours, minutes
+    if time[4]:
+        hours = hours % 12 + 12 * (time[4].lower() == "pm")
+    return start + timedelta(hours=hours, minutes=minutes, seconds=seconds)

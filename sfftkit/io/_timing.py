@@ -1,0 +1,186 @@
+"""From samples, their time axis and what the file states, to a recording with a rate."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Floats
+from ._clock import Clock, UnevenError, fit_clock, is_on_grid, simplest_rate
+from ._recording import Options, Recording, noted
+from ._statements import Stated
+from ._units import DAY, is_counter, is_frequency, is_plain_time, unit_of, words
+
+# Spreadsheets count days from 1900: these are the years 1968 to 2064.
+_SERIAL_DATES = (25_000, 60_000)
+# Seconds from 1970 to the years 2001 and 2096.
+_UNIX_TIMES = (1e9, 4e9)
+_SMALL_UNITS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+_AGREEMENT = 0.02
+
+
+class TimeAxis(NamedTuple):
+    label: str
+    name: str
+    """With the unit, if it has one."""
+    readings: list[Floats]
+    """Two where dates may be day first or month first."""
+    place: Callable[[int], str] = "sample {}".format
+    is_binding: bool = True
+    """Whether its faults stop the read."""
+
+
+def timed(
+    recording: Recording, axis: TimeAxis | None, stated: Stated, options: Options
+) -> Recording:
+    """The recording with its rate, in the order of time, and with NaN for rows that were lost."""
+    if is_frequency(stated.unit) or (axis is not None and is_frequency(axis.name)):
+        return noted(
+            recording,
+            "the file seems to hold a spectrum already, as its horizontal axis is a frequency; "
+            "what follows takes it as a waveform, and is not the signal's spectrum",
+        )
+    if axis is not None and len(recording.samples) > 1:
+        try:
+            return _on_axis(recording, axis, stated, options)
+        except UnevenError as error:
+            fault = f"the time in {axis.label} {error}"
+            if error.row is not None:
+                fault = f"{axis.place(error.row)}: {fault}"
+            has_other_rate = stated.fs is not None and error.row is None
+            if options.fs is None and axis.is_binding and not has_other_rate:
+                raise ValueError(f"{fault}; give --fs to take the rows as evenly spaced") from error
+            recording = noted(recording, f"{fault}; the rows are taken as evenly spaced")
+            if _runs_backwards(axis.readings[0]):
+                recording = _reversed(recording)
+    return _at_stated_rate(recording, stated, options)
+
+
+def _at_stated_rate(recording: Recording, stated: Stated, options: Options) -> Recording:
+    if options.fs is not None:
+        return recording
+    source = recording.source + (f", rate from {stated.key!r}" if stated.fs else "")
+    return noted(replace(recording, fs=stated.fs, source=source), *stated.doubts)
+
+
+def _on_axis(recording: Recording, axis: TimeAxis, stated: Stated, options: Options) -> Recording:
+    if n_lost := np.count_nonzero(np.isnan(axis.readings[0])):
+        axis = axis._replace(readings=[_filled(times) for times in axis.readings])
+        recording = noted(
+            recording, f"{n_lost:,} time(s) in {axis.label} are missing, and inferred"
+        )
+    clock, is_reversed = _best_clock(axis, options)
+    if is_reversed:
+        recording = _reversed(recording)
+    times = clock.times
+    if clock.slots is not None:
+        present = np.asarray(recording.samples)
+        samples = np.full(clock.slots[-1] + 1, np.nan, np.result_type(present, np.float32))
+        samples[clock.slots] = present
+        recording = replace(recording, samples=samples)
+        times = None if times is None else np.interp(np.arange(len(samples)), clock.slots, times)
+    if options.fs is not None:
+        if times is None or is_on_grid(times, clock.step):
+            return recording
+        return noted(recording, f"the time in {axis.label} is uneven, but --fs overrides it")
+
+    if clock.doubt and not (clock.is_coarse and stated.fs):
+        recording = noted(recording, f"the time in {axis.label} {clock.doubt}")
+    unit, doubt = _unit(axis, clock, stated)
+    if unit is None:
+        return _at_stated_rate(recording, stated, options)
+    fs = simplest_rate(clock.step * unit, clock.tolerance)
+    if times is not None:
+        recording = replace(recording, times=(times - times[0]) * unit)
+    if stated.fs is not None:
+        mismatch = abs(stated.fs / fs - 1)
+        if mismatch <= clock.tolerance or (clock.is_coarse and mismatch <= _AGREEMENT):
+            return _at_stated_rate(recording, stated._replace(doubts=()), options)
+        if mismatch > _AGREEMENT:
+            doubt = (
+                f"{stated.key!r} gives {stated.fs:g} Hz, but {axis.label} gives {fs:g} Hz, which "
+                "is used; else give --fs"
+            )
+    source = f"{recording.source}, rate from {axis.label}"
+    return noted(replace(recording, fs=fs, source=source), *filter(None, [doubt]))
+
+
+def _filled(times: Floats) -> Floats:
+    from scipy.interpolate import make_interp_spline
+
+    known = np.flatnonzero(~np.isnan(times))
+    if 2 * len(known) <= len(times) or len(known) < 2:
+        raise UnevenError("is missing or unreadable in most rows")
+    return make_interp_spline(known, times[known], k=1)(np.arange(len(times)))
+
+
+def _runs_backwards(times: Floats) -> bool:
+    return bool(np.count_nonzero(times[1:] < times[:-1]) > np.count_nonzero(times[1:] > times[:-1]))
+
+
+def _reversed(recording: Recording) -> Recording:
+    recording = replace(recording, samples=np.asarray(recording.samples)[::-1].copy())
+    return noted(recording, "the newest row is first, so the rows are read in reverse")
+
+
+def _best_clock(axis: TimeAxis, options: Options) -> tuple[Clock, bool]:
+    """Dates such as 01/02/2024 are read in the order that spaces them most evenly."""
+    clocks, faults = [], []
+    for times in sorted(axis.readings, key=np.ptp) if axis.readings[1:] else axis.readings:
+        is_reversed = _runs_backwards(times)
+        try:
+            clocks.append((fit_clock(-times if is_reversed else times, options.omits), is_reversed))
+        except UnevenError as error:
+            faults.append(error)
+    if not clocks:
+        raise faults[0]
+    even = [each for each in clocks if each[0].slots is None and not each[0].doubt]
+    if len(even) > 1 and not np.isclose(even[0][0].step, even[1][0].step):
+        raise UnevenError("is ambiguous, as its dates may be day first or month first")
+    clock, is_reversed = (even or clocks)[0]
+    if is_reversed and clock.slots is not None:
+        clock = clock._replace(slots=clock.slots[-1] - clock.slots[::-1])
+    if is_reversed and clock.times is not None:
+        clock = clock._replace(times=-clock.times[::-1])
+    return clock, is_reversed
+
+
+def _unit(axis: TimeAxis, clock: Clock, stated: Stated) -> tuple[float | None, str]:
+    """The seconds in the axis's unit, or None if it only counts rows; and what was assumed."""
+    if unit := unit_of(axis.name):
+        return unit, ""
+    times = axis.readings[0][:10_000]
+    is_whole = not np.any(times % 1)
+    counts_rows = is_whole and abs(clock.step - 1) < 1e-9
+    if counts_rows and (is_counter(axis.name) or stated.fs):
+        return None, ""
+    if unit := unit_of(stated.unit):
+        return unit, ""
+    if stated.fs:
+        if is_whole and words(axis.name) and is_counter(axis.name):
+            return 1 / stated.fs, ""
+        for unit in (1.0, *_SMALL_UNITS.values(), 60.0, 3600.0, DAY):
+            if abs(stated.fs * clock.step * unit - 1) <= _AGREEMENT:
+                return unit, ""
+
+    def assumed(what: str) -> str:
+        return f"{axis.label} is taken as {what}; if it is not, give --fs"
+
+    may_be_serial = _SERIAL_DATES[0] < times[0] < _SERIAL_DATES[1]
+    if may_be_serial and not {"date", "datetime", "timestamp"}.isdisjoint(words(axis.name)):
+        return DAY, assumed("a spreadsheet's days")
+    for name, unit in _SMALL_UNITS.items():
+        if _UNIX_TIMES[0] < times[0] * unit < _UNIX_TIMES[1]:
+            return unit, assumed(f"{name} since 1970")
+    is_usual = is_plain_time(axis.name) and not (may_be_serial or is_whole or stated.unit)
+    return 1.0, "" if is_usual else assumed("seconds")
+
+
+def as_times(values: np.ndarray[Any, Any]) -> Floats:
+    """Dates and durations in seconds from the first; numbers as they are."""
+    if values.dtype.kind not in "mM":
+        return np.real(values).astype(np.float64, copy=False)
+    if np.datetime_data(values.dtype)[0] in "YM":
+        values = values.astype(f"{values.dtype.kind}8[s]")
+    return (values - values[np.argmax(~np.isnat(values))]) / np.timedelta64(1, "s")
