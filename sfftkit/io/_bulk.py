@@ -1,8 +1,11 @@
 """A block of plain rows, parsed by pandas. What it cannot vouch for is left to `_cells`."""
 
 import io
+import os
 import re
-import warnings
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +15,11 @@ from ._cells import Kind
 from ._layout import Layout
 
 _COMMENT = re.compile(r"^[ \t]*(?:#|%|//|```)", re.M)
+_COMMENT_MARKS = ("#", "%", "`", "//")
 _SWAPPED_MARKS = str.maketrans(",.", ".,")
+# Below this many characters, importing pandas takes longer than it saves.
+_LEAST_FOR_PANDAS = 2**18
+_MOST_THREADS = 4
 
 
 class Parsed(NamedTuple):
@@ -22,8 +29,30 @@ class Parsed(NamedTuple):
     """The lines that are not plain rows of finite numbers."""
 
 
-def parse_block(text: str, layout: Layout, wanted: list[int], decimal: str) -> Parsed | None:
-    """For whole lines; None if pandas would not give one row for each."""
+def parse_blocks(
+    texts: Iterable[str], layout: Layout, wanted: list[int], decimal: str
+) -> Iterator[tuple[str, Parsed | None]]:
+    """Each block of whole lines, in order, with what pandas makes of it; a few at a time."""
+    # Once this much has been freed, glibc keeps pandas's buffers and does not map them anew for
+    # each block, which takes a third of the time.
+    np.empty(30 * 2**20, np.uint8)
+    n_cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    n_threads = min(n_cores or 1, _MOST_THREADS)
+    pending: deque[tuple[str, Future[Parsed | None]]] = deque()
+    with ThreadPoolExecutor(n_threads) as pool:
+        for text in texts:
+            pending.append((text, pool.submit(_parse_block, text, layout, wanted, decimal)))
+            if len(pending) > n_threads:
+                text, job = pending.popleft()
+                yield text, job.result()
+        for text, job in pending:
+            yield text, job.result()
+
+
+def _parse_block(text: str, layout: Layout, wanted: list[int], decimal: str) -> Parsed | None:
+    """None if pandas would not give one row for each line, or is not worth its import."""
+    if len(text) < _LEAST_FOR_PANDAS:
+        return None
     import pandas as pd
 
     kinds, delimiter = layout.kinds, layout.delimiter
@@ -31,23 +60,21 @@ def parse_block(text: str, layout: Layout, wanted: list[int], decimal: str) -> P
         return None
     stamps = [i for i in wanted if kinds[i] is Kind.STAMP]
     # Wide enough to show that a cell was not cut.
-    sizes = {i: 12 + max(len(row[i]) for row in layout.rows[:50] if i < len(row)) for i in stamps}
-    data = text.encode()
+    sizes = {i: 8 + max(len(row[i]) for row in layout.rows[:50] if i < len(row)) for i in stamps}
+    # A first row of the right width makes pandas refuse a longer one. It is dropped again.
+    data = (delimiter.join("0" * len(kinds)) + "\n" + text).encode()
     try:
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            frame = pd.read_csv(
-                io.BytesIO(data),
-                sep=r"\s+" if delimiter == " " else delimiter,
-                header=None,
-                names=range(len(kinds)),
-                index_col=False,
-                dtype={i: f"S{size}" for i, size in sizes.items()},
-                decimal=decimal,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=False,
-            )
-    except (ValueError, OverflowError, pd.errors.ParserWarning):
+        frame = pd.read_csv(
+            io.BytesIO(data),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            header=None,
+            dtype={i: f"S{size}" for i, size in sizes.items()},
+            decimal=decimal,
+            skip_blank_lines=False,
+            skipinitialspace='"' in text and " " in text,  # it halves the speed
+            low_memory=False,
+        ).iloc[1:]
+    except (ValueError, OverflowError):
         return None
     if '"' in text and len(frame) != text.count("\n"):
         return None
@@ -55,7 +82,7 @@ def parse_block(text: str, layout: Layout, wanted: list[int], decimal: str) -> P
     columns, doubts = {}, np.zeros(len(frame), bool)
     for i in wanted:
         if i in stamps:
-            columns[i] = np.array(frame[i].to_numpy(), f"S{sizes[i]}")
+            columns[i] = np.ascontiguousarray(frame[i].to_numpy(), f"S{sizes[i]}")
             if columns[i].view(np.uint8)[sizes[i] - 1 :: sizes[i]].any():
                 return None
             continue
@@ -69,9 +96,11 @@ def parse_block(text: str, layout: Layout, wanted: list[int], decimal: str) -> P
     # pandas fills a short row in silence.
     last = max(i for i, kind in enumerate(kinds) if kind is Kind.NUMBER)
     if last not in wanted and (is_empty := frame[last].isna().to_numpy()).any():
-        n_cells = len(frame) + data.count(delimiter.encode())
+        n_cells = len(frame) + text.count(delimiter)
         doubts |= is_empty & (delimiter == " " or n_cells != frame.size)
-    if frame[0].dtype.kind not in "iuf" and any(mark in text for mark in ("#", "%", "`", "//")):
+    if frame[0].dtype.kind not in "iuf" and any(
+        mark[0] in text and mark in text for mark in _COMMENT_MARKS
+    ):
         line, position = 0, 0
         for match in _COMMENT.finditer(text):
             line += text.count("\n", position, match.start())

@@ -142,15 +142,16 @@ def _slots_by_steps(times: Floats, steps: Floats, usual: float) -> Ints:
 
 def _slots_by_level(times: Floats, steps: Floats, usual: float) -> Ints:
     """Under jitter a long step may be a late stamp. After a lost row, all stamps stay late."""
-    from scipy.ndimage import maximum_filter1d, median_filter
+    from scipy.ndimage import maximum_filter1d
 
     if len(times) <= 4 * _WINDOW:
         return np.arange(len(times))
     step = float(np.median(times[_WINDOW:] - times[:-_WINDOW])) / _WINDOW or usual
-    lateness = median_filter((times - times[0]) / step - np.arange(len(times)), _WINDOW)
-    lateness = np.pad(lateness, _WINDOW // 2, "edge")
-    is_longest = (steps == maximum_filter1d(steps, 2 * _WINDOW)) & (steps > 1.2 * step)
-    lost = np.clip(np.rint(lateness[_WINDOW:] - lateness[:-_WINDOW]), 0, 2**31) * is_longest
+    lateness = np.pad((times - times[0]) / step - np.arange(len(times)), _WINDOW - 1, "edge")
+    means = np.convolve(lateness, np.full(_WINDOW, 1 / _WINDOW), "valid")
+    rises = means[_WINDOW:] - means[:-_WINDOW]
+    is_peak = (rises == maximum_filter1d(rises, 2 * _WINDOW)) & (steps > 1.2 * step)
+    lost = np.clip(np.rint(rises), 0, 2**31) * is_peak
     return np.concatenate([[0], np.cumsum(1 + lost, dtype=np.int64)])
 
 
@@ -170,7 +171,7 @@ def _fit_coarse(times: Floats, steps: Floats) -> Clock:
             raise _fault(steps, steps == ticks.max(), line.step)
         raise UnevenError("repeats its times and is not evenly spaced, so it gives no rate")
     doubt = "repeats its times, so the rate is that of an even clock fitted to it"
-    if line.scatter > 0.75 * line.step:
+    if line.scatter > 0.9 * line.step:
         doubt += f"; it strays by {line.scatter / line.step:.2g} samples, so rows may be missing"
     tolerance = max(line.scatter, line.step / 2) / float(crossings[-1] - crossings[0])
     return Clock(line.step, tolerance, is_coarse=True, doubt=doubt)

@@ -24,8 +24,8 @@ _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"[^"]*$')
 _MOST_LINES_A_CELL = 10
 # Of a line that is split into cells.
 _HEAP_PER_BYTE = 30
-_HEAD, _LEAST_HEAD_LINES = 2**16, 1000
-_N_PROBES, _PROBE = 64, 1024
+_HEAD, _LEAST_HEAD_LINES = 2**15, 1000
+_N_PROBES, _PROBE = 64, 512
 
 
 class TextFile:
@@ -35,7 +35,7 @@ class TextFile:
         self._path = path
         self.n_bytes = path.stat().st_size
         with path.open("rb") as file:
-            self._encoding = _encoding(file.read(_HEAD))
+            self._encoding = _encoding(file.read(8 * _HEAD))
         with self._open() as file:
             text = _read_block(file, _HEAD)
             while text.count("\n") < _LEAST_HEAD_LINES and (

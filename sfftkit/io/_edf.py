@@ -27,7 +27,7 @@ def read_edf(path: Path, options: Options) -> Recording:
         is_broken = file.reserved.startswith(("EDF+D", "BDF+D")) and not file.is_continuous
         variables: dict[str, Variable] = {}
         for number, signal in enumerate(file.signals):
-            name = signal.label.replace("/", "_")
+            name = signal.label
             variables[name if name and name not in variables else f"{name}#{number}"] = Variable(
                 (signal.samples_per_data_record * file.num_data_records,),
                 np.dtype(np.float64),

@@ -42,7 +42,9 @@ def read_hdf5(path: Path, options: Options) -> Recording:
         wanted = options.dataset or options.column
         if wanted and isinstance(found := file.get(wanted), h5py.Dataset):
             collect(wanted, found)  # it may be a link, which a visit does not follow
-        file.visititems(collect)
+        # A fault elsewhere in the file does not matter to a dataset that was named.
+        with suppress(*(OSError, RuntimeError, KeyError) if variables else ()):
+            file.visititems(collect)
 
     def inherited(name: str) -> list[Mapping[str, Any]]:
         return [_attributes(file[group.as_posix()]) for group in Path("/", name).parents]

@@ -89,8 +89,9 @@ def _keys_above_values(titles: list[str], delimiter: str) -> Iterator[str]:
     """As in Rigol's "X,CH1,Start,Increment" above "Sequence,Volt,0,1e-6"."""
     if delimiter != " ":
         for keys, values in pairwise(split(line, delimiter) for line in titles[-_MOST_HEADINGS:]):
-            if Kind.NUMBER not in map(kind_of, keys):
-                yield from (f"{key}: {value}" for key, value in zip(keys, values, strict=False))
+            for key, value in zip(keys, values, strict=False):
+                if kind_of(key) is Kind.TEXT and kind_of(value) is Kind.NUMBER:
+                    yield f"{key}: {value}"
 
 
 def _side_notes(rows: list[list[str]], kinds: list[Kind]) -> Iterator[str]:

@@ -19,7 +19,7 @@ def find_names(above: list[str], delimiter: str, kinds: list[Kind]) -> list[str]
     blanks = [""] * len(kinds)
     lines = [line for line in above if re.search(r"[^\W_]", line)][-4:]
     rows = [_split_header(line, delimiter, width) for line in lines]
-    while len(rows) > 1 and len(rows[-1]) == len(rows[-2]) and all(map(_TYPE.fullmatch, rows[-1])):
+    while len(rows) > 1 and len(rows[-1]) == len(rows[-2]) and _is_types(rows[-1]):
         rows.pop()
     rows = [row for row in rows[-2:] if len(row) >= width]
     if len(rows) == 2 and all(rows[0][1:width]) and _is_units(rows[1], rows[0]):
@@ -45,6 +45,10 @@ def _split_header(line: str, delimiter: str, width: int) -> list[str]:
         if len(names) == width and '"' not in line:
             return names
     return split(line, delimiter)
+
+
+def _is_types(row: list[str]) -> bool:
+    return 3 * sum(bool(_TYPE.fullmatch(cell)) for cell in row) >= 2 * len(row)
 
 
 def _is_units(row: list[str], names: list[str]) -> bool:

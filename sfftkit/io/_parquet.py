@@ -100,5 +100,9 @@ class _ParquetTable(Table):
         if kind is Kind.NUMBER or types.is_timestamp(column.type) or types.is_duration(column.type):
             return self._numbers(column)
         stamps = Stamps(options.omits, options.fs is not None)
-        stamps.add(np.asarray(column.cast("string").fill_null("")).astype(np.bytes_), self.place)
+        stamps.add(
+            np.asarray(column.cast("string").fill_null("")).astype(np.bytes_),
+            range(1, len(column) + 1),
+            "row",
+        )
         return stamps

@@ -30,7 +30,7 @@ class Stamps:
         self._blocks: dict[Callable[[str], datetime], list[Floats]] = {}
         self.is_clock_only = False
 
-    def add(self, cells: NDArray[np.bytes_], place: Callable[[int], str]) -> None:
+    def add(self, cells: NDArray[np.bytes_], lines: Sequence[int], line: str = "line") -> None:
         if not len(cells):
             return
         anchors, offsets = _runs(cells)
@@ -46,7 +46,9 @@ class Stamps:
         fewest = min(map(len, faults.values()))
         if fewest and not self._allows_faults:
             at = max(each[0] for each in faults.values())
-            raise ValueError(f"{place(anchors[at])}: {texts[at]!r} is not a time like those above")
+            raise ValueError(
+                f"{line} {lines[anchors[at]]}: {texts[at]!r} is not a time like those above"
+            )
         for reader, (seconds, _) in readings.items():
             if len(faults[reader]) > fewest:
                 del self._blocks[reader]
@@ -89,18 +91,15 @@ def _runs(cells: NDArray[np.bytes_]) -> tuple[NDArray[np.intp], Any]:
     if match is None:
         return np.flatnonzero(np.append(True, cells[1:] != cells[:-1])), 0.0
     start, stop = match.span(match.lastindex or 0)
-    chars = np.array(cells).view(np.uint8).reshape(len(cells), -1)
-    ticks, is_odd = np.zeros(len(cells)), np.zeros(len(cells), bool)
-    for column in range(start, stop):
-        if column != start + 2:
-            digits = chars[:, column] - np.uint8(ord("0"))
-            is_odd |= digits > (5 if column == start else 9)
-            ticks *= 10
-            ticks += digits
-            chars[:, column] = 0
-    is_odd |= chars[:, start - 1] != ord(":")
-    rest = chars.view(cells.dtype)[:, 0]
-    is_anchor = np.append(True, (rest[1:] != rest[:-1]) | is_odd[1:] | is_odd[:-1])
+    chars = cells.astype(f"S{-(-cells.itemsize // 8) * 8}").view(np.uint8).reshape(len(cells), -1)
+    columns = [column for column in range(start, stop) if column != start + 2]  # not the mark
+    digits = chars.T[columns] - np.uint8(ord("0"))
+    is_odd = (digits.max(axis=0) > 9) | (digits[0] > 5) | (chars[:, start - 1] != ord(":"))
+    ticks = np.einsum("i,ij->j", 10.0 ** np.arange(len(columns))[::-1], digits)
+    chars[:, columns] = 0
+    is_anchor = np.append(True, is_odd[1:] | is_odd[:-1])
+    for part in chars.view(np.uint64).T:
+        is_anchor[1:] |= part[1:] != part[:-1]
     anchors = np.flatnonzero(is_anchor)
     ticks -= np.repeat(ticks[anchors], np.diff(anchors, append=len(cells)))
     return anchors, ticks / 10.0 ** max(stop - start - 3, 0)

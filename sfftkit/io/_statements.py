@@ -22,10 +22,12 @@ class Stated(NamedTuple):
 
 def _statement(clear: str, vague: str) -> re.Pattern[str]:
     """A vague key counts only where no word comes before it: "rate", but not "heart rate"."""
-    key = rf"(?<![^\W_])(?P<clear>{clear})|(?:^|(?<=[^\w\s]|\t))\s*(?P<vague>{vague})"
+    start = r"^|(?<=[^\w\s-]|\t)|(?<=\s)(?=(?:fs|dt)\s*[=:])"
+    key = rf"(?<![^\W_])(?P<clear>{clear})|(?:{start})\s*(?P<vague>{vague})"
     return re.compile(
         rf"(?:{key.replace(' ', '[ _.-]?')})"
-        r"(?:\s*[(\[](?P<bracketed>[^)\]]*)[)\]]|(?:[ _]in)?[ _/]?(?P<joined>[^\W\d_]+(?:/s)?))??"
+        r"(?:\s*[(\[](?P<bracketed>[^)\]]*)[)\]]"
+        r"|(?:(?:[ _]in)?[ _/]|(?=(?-i:[A-Z])))(?P<joined>[^\W\d_]+(?:/s)?))??"
         r"(?:\s+(?:is|of|was))?[\s\"':=,;|]+(?:(?:ch\d|analog):\s*)?"
         r"(?P<number>\+?(?:1/)?(?:\d{1,3}(?: \d{3})+|[.,]?\d+(?:[.,]\d+)*)(?:e[+-]?\d+)?)"
         r"(?![\d.]?\d|[-/:]\d)(?P<between>[\s\"',;(\[]*)(?P<after>[^\W\d_]+(?:/[^\W\d_]+)?)?",
@@ -40,7 +42,7 @@ _RATE = _statement(
     "f s|sr|(?:data |frame )?rate|odr|fps",
 )
 _STEP = _statement(
-    "sampl(?:e|ing) (?:interval|period|spacing|step)|delta [xt]|(?:[xt]|wf|time) inc(?:r|rement)?"
+    "sampl(?:e|ing) (?:interval|period|spacing|step)|delta [xt]|(?:[xt]|wf|time) inc(?:rement|r)?"
     "|[xt] spacing|(?:[xt]|time) (?:interval|step|delta)|h resolution|horiz(?:ontal)? interval"
     "|abtast(?:intervall|zeit)",
     "increment|dt|interval|sampl(?:e|ing) time|(?:log|logging|scan) interval",
@@ -48,7 +50,7 @@ _STEP = _statement(
 # Oscilloscopes and LabVIEW write these in seconds.
 _IN_SECONDS = re.compile(r"inc|delta.?x|spacing|resolution|sample.?interval|^tinterval", re.I)
 _AXIS_UNIT = re.compile(
-    r"(?<![^\W_])(?:horizontal|time|[xht])[ _]?(?:units?(?:[ _](?:label|string))?|dimension)"
+    r"(?<![^\W_])(?:horizontal|time|[xht])[ _-]?(?:units?(?:[ _](?:label|string))?|dimension)"
     r"[\s\"':=,;|]+([^\W\d_]+)",
     re.I,
 )
@@ -146,7 +148,11 @@ def _inverse(step: float) -> float:
 
 def as_lines(attributes: Mapping[str, Any]) -> list[str]:
     """Attributes that hold one number or text, as a heading would state them."""
-    return [f"{name}: {text}" for name, value in attributes.items() if (text := as_text(value))]
+    texts = {name: text for name, value in attributes.items() if (text := as_text(value))}
+    return [
+        f"{name}: {text} {texts.get(f'{name}_units', texts.get(f'{name}_unit', ''))}"
+        for name, text in texts.items()
+    ]
 
 
 def as_text(value: Any) -> str:

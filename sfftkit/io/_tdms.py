@@ -22,7 +22,7 @@ def read_tdms(path: Path, options: Options) -> Recording:
             for group in file.groups():
                 for channel in group.channels():
                     if len(channel) and is_numeric(channel.dtype):
-                        name = f"{group.name}/{channel.name.replace('/', '_')}"
+                        name = f"{group.name}/{channel.name}"
                         groups[name] = group.properties
                         variables[name] = Variable(
                             (len(channel),),

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._limits import require_memory
 from .._types import Floats
-from ._bulk import parse_block
+from ._bulk import Parsed, parse_blocks
 from ._cells import Kind, decimal_mark, parse_number, parse_numbers
 from ._decoding import TextFile, as_lines
 from ._layout import Layout, find_layout, fit_width, holds_cells, is_blank, is_footer
@@ -21,11 +21,9 @@ from ._stamps import Stamps
 from ._statements import find_statements
 from ._table import PREVIEWED, Column, Table, read_table
 
-_BLOCK = 2**22
-# Below this many characters, importing pandas takes longer than it saves.
-_LEAST_FOR_PANDAS = 2**18
-_MOST_FOOTERS = 5
-# Each value, its copy when the blocks are joined, and the work on the time column.
+_BLOCK = 2**21
+_MOST_FOOTERS, _END_LINES = 5, 50
+# Each value, and the work on the time column.
 _BYTES_PER_CELL = 24
 
 _Block = tuple[Sequence[int], dict[int, NDArray[Any]]]
@@ -42,6 +40,35 @@ def read_text(path: Path, options: Options, what: str = "text") -> Recording:
     if any("values on db scale" in line.lower() for line in layout.headings):
         return noted(recording, "its values are in dB and have lost their signs; export as linear")
     return recording
+
+
+def _without_end(blocks: Iterator[str], end: list[str]) -> Iterator[str]:
+    """All but the last lines, which may be totals; those are put in `end`."""
+    held = ""
+    for text in blocks:
+        if len(text) < _BLOCK // 2:
+            held += text
+            continue
+        if held:
+            yield held
+        held = text
+    cut = len(held.rstrip(' \t\n,;|"'))
+    for _ in range(_END_LINES):
+        cut = max(held.rfind("\n", 0, cut), 0)
+    if cut and held.count('"', cut) % 2 == 0:
+        yield held[: cut + 1]
+        held = held[cut + 1 :]
+    end.append(held)
+
+
+def _written(column: NDArray[Any], start: int, values: NDArray[Any]) -> NDArray[Any]:
+    """With these values from `start` on; a new array if it was too short, or not complex."""
+    stop = start + len(values)
+    if stop > len(column) or not np.can_cast(values.dtype, column.dtype):
+        old, column = column, np.empty(max(len(column), 2 * stop), np.result_type(column, values))
+        column[:start] = old[:start]
+    column[start:stop] = values
+    return column
 
 
 class _TextTable(Table):
@@ -87,22 +114,23 @@ class _TextTable(Table):
             for i in clocks
             if self.kinds[i] is Kind.STAMP
         }
-        parts: dict[int, list[NDArray[Any]]] = {i: [] for i in self._as_gaps if i not in stamps}
+        # Room that is never written to takes no memory.
+        numbers = {i: np.empty(int(1.2 * n_rows)) for i in self._as_gaps if i not in stamps}
         for lines, columns in self._blocks():
             first = self._first_rows[-1]
             self._lines.append(lines)
             self._first_rows.append(first + len(lines))
             for i in stamps:
-                stamps[i].add(columns[i], lambda row, first=first: self.place(first + row))  # type: ignore[misc]
-            for i in parts:
-                parts[i].append(columns[i])
+                stamps[i].add(columns[i], lines)
+            for i in numbers:
+                numbers[i] = _written(numbers[i], first, columns[i])
         inner = [line for line in self._blank_lines if line < self._last_line()]
         if inner and not clocks:
             self.notes.append(
                 f"skipped {len(inner)} blank line(s) among the samples, first line {inner[0]}; if "
                 "they are missing samples, the result is wrong"
             )
-        return {**stamps, **{i: np.concatenate(parts.pop(i)) for i in list(parts)}}
+        return {**stamps, **{i: values[: self._first_rows[-1]] for i, values in numbers.items()}}
 
     def _last_line(self) -> int:
         return next((lines[-1] for lines in reversed(self._lines) if len(lines)), 0)
@@ -111,37 +139,30 @@ class _TextTable(Table):
         if self._is_one_row:
             yield self._parse_rows(self._layout.lines, self._layout.rows)
             return
-        line, held = self._layout.first_line, ""
-        # The last block and a half are held back, as the end may have totals.
-        for text in self._file.blocks(line, _BLOCK):
-            if len(text) < _BLOCK // 2:
-                held += text
-                continue
-            if held:
-                block, line = self._parse(held, line)
-                yield block
-            held = text
-        cut = len(held.rstrip(' \t\n,;|"'))
-        for _ in range(10 * _MOST_FOOTERS):
-            cut = max(held.rfind("\n", 0, cut), 0)
-        if cut and held.count('"', 0, cut) % 2 == 0:
-            block, line = self._parse(held[: cut + 1], line)
+        line, end = self._layout.first_line, list[str]()
+        body = _without_end(self._file.blocks(line, _BLOCK), end)
+        for text, parsed in parse_blocks(body, self._layout, list(self._as_gaps), self.decimal):
+            block, line = self._completed(text, parsed, line)
             yield block
-            held = held[cut + 1 :]
-        yield self._parse_lines(self._without_footers(list(enumerate(as_lines(held), line))))
+        yield self._parse_lines(self._without_footers(list(enumerate(as_lines(end[0]), line))))
 
-    def _parse(self, text: str, first_line: int) -> tuple[_Block, int]:
-        """Whole lines, and the number of the next."""
-        parsed = None
-        if len(text) >= _LEAST_FOR_PANDAS:
-            parsed = parse_block(text, self._layout, list(self._as_gaps), self.decimal)
+    def _completed(self, text: str, parsed: Parsed | None, first_line: int) -> tuple[_Block, int]:
+        """A block with the lines that pandas left, and the number of the next line."""
         if parsed is None:
             lines = as_lines(text)
             return self._parse_lines(list(enumerate(lines, first_line))), first_line + len(lines)
         columns, doubts = parsed
         next_line = first_line + len(doubts)
+        if doubts.any():
+            self._mend(text, parsed, first_line)
         if not doubts.any():
             return (range(first_line, next_line), columns), next_line
+        kept: Any = np.flatnonzero(~doubts) + first_line
+        return (kept, {i: values[~doubts] for i, values in columns.items()}), next_line
+
+    def _mend(self, text: str, parsed: Parsed, first_line: int) -> None:
+        """Fill in the doubted rows. Blank lines and comments stay in doubt."""
+        columns, doubts = parsed
         data = text.encode()
         ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
         starts, doubted = np.append(0, ends + 1), np.flatnonzero(doubts)
@@ -154,8 +175,6 @@ class _TextTable(Table):
         for i, values in mended.items():
             columns[i] = columns[i].astype(np.result_type(columns[i], values))
             columns[i][rows] = values
-        kept: Any = np.flatnonzero(~doubts) + first_line
-        return (kept, {i: values[~doubts] for i, values in columns.items()}), next_line
 
     def _without_footers(self, lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
         filled = [at for at, (_, line) in enumerate(lines) if holds_cells(line)]

@@ -67,9 +67,8 @@ def read_variables(
         parts[0].source + "".join(f" and {other!r} as I and Q" for other in names[1:]),
     )
     stated = _stated(variables, name, inherited(name))
-    axis = None
-    if stated.fs is None:
-        axis = parts[0].axis or _axis(variables, names, len(recording.samples))
+    # Times with no unit add nothing to a stated rate.
+    axis = parts[0].axis or _axis(variables, names, len(recording.samples), stated.fs is not None)
     return timed(recording, axis, stated, options)
 
 
@@ -79,7 +78,7 @@ def _leaf(name: str) -> str:
 
 def _choose(variables: dict[str, Variable], options: Options) -> tuple[list[str], Options]:
     """One variable or those of I and Q, and the options that are left to apply to it."""
-    if not variables:
+    if not any(variable.shape for variable in variables.values()):
         raise ValueError("it holds no numeric dataset")
     signals = _signals(variables)
     wanted, column = options.dataset, options.column
@@ -135,12 +134,12 @@ def _is_axis(name: str, variable: Variable) -> bool:
 
 
 def _find(variables: dict[str, Variable], wanted: str) -> list[str]:
-    """By path, with slashes or dots; else by the last part of it; else two, as I,Q."""
+    """By path, with slashes or dots; else by the end of it; else two, as I,Q."""
     wanted = wanted.strip().lstrip("/")
     for matches in (
         lambda name: name == wanted,
         lambda name: name == wanted.replace(".", "/"),
-        lambda name: _leaf(name).casefold() == wanted.casefold(),
+        lambda name: f"/{name}".casefold().endswith(f"/{wanted}".casefold()),
     ):
         if len(found := list(filter(matches, variables))) == 1:
             return found
@@ -185,7 +184,9 @@ def _stated(variables: dict[str, Variable], name: str, above: list[Mapping[str, 
     return elsewhere[0] if len({each.fs for each in elsewhere}) == 1 else doubtful
 
 
-def _axis(variables: dict[str, Variable], names: list[str], n: int) -> TimeAxis | None:
+def _axis(
+    variables: dict[str, Variable], names: list[str], n: int, needs_unit: bool
+) -> TimeAxis | None:
     declared = [name for name in variables[names[0]].axes() if name in variables]
     for name in declared + _neighbours(variables, names[0]):
         variable = variables[name]
@@ -199,9 +200,10 @@ def _axis(variables: dict[str, Variable], names: list[str], n: int) -> TimeAxis 
         is_declared = name in declared and (unit_of(unit) or is_frequency(unit))
         if not is_declared and not _is_axis(name, variable):
             continue
-        store = unpacked(variable.open(), attributes).reshape(-1)
         titled = f"{_leaf(name)} ({unit})" if unit else _leaf(name)
-        return TimeAxis(repr(name), titled, [_load_times(store)], is_binding=False)
+        if unit_of(titled) or not needs_unit:
+            times = _load_times(unpacked(variable.open(), attributes).reshape(-1))
+            return TimeAxis(repr(name), titled, [times], is_binding=False)
     return None
 
 
@@ -214,5 +216,5 @@ def _load_times(store: Store) -> Floats:
     first, last = as_times(store.take(np.array([0, n - 1])))
     step = (times[-1] - times[0]) / (len(times) - 1)
     if abs(first + (n - 1) * step - last) < step / 2 and np.ptp(np.diff(times)) < step / 50:
-        return times
+        return np.linspace(times[0], times[-1], len(times))
     return as_times(np.asarray(store)) if 64 * n <= memory_allowance() else np.full(2, np.nan)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from sfftkit.io import read_recording
+from sfftkit.io import _bulk, _text, read_recording
 
 N = 60
 T = np.arange(N) / 200
@@ -29,14 +29,13 @@ def with_line(text, number, line):
 CLEAN = table("{t},{x}", "time,volts\n")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "signal.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_recording(path, **options)
-
-    return read
+@pytest.fixture(autouse=True, params=["by lines", "in blocks"])
+def parser(request, monkeypatch):
+    """Each test also goes the way of a long file."""
+    if request.param == "in blocks":
+        monkeypatch.setattr(_text, "_BLOCK", 200)
+        monkeypatch.setattr(_text, "_END_LINES", 3)
+        monkeypatch.setattr(_bulk, "_LEAST_FOR_PANDAS", 0)
 
 
 TIMED = {
@@ -221,6 +220,7 @@ def scratch(tmp_path_factory):
     return tmp_path_factory.mktemp("text") / "any.csv"
 
 
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.lists(st.sampled_from([*',;\t ."#-e\n\n\n', "1", "23", "0.5", "t", "nan", "1:05", "\n2,"]))
 )
