@@ -30,7 +30,7 @@ class Parsed(NamedTuple):
 
 
 def parse_blocks(
-    texts: Iterable[str], layout: Layout, wanted: list[int], decimal: str
+    texts: Iterable[str], layout: Layout, wanted: list[int], decimal: str, omits: bool
 ) -> Iterator[tuple[str, Parsed | None]]:
     """Each block of whole lines, in order, with what pandas makes of it; a few at a time."""
     # Once this much has been freed, glibc keeps pandas's buffers and does not map them anew for
@@ -41,7 +41,7 @@ def parse_blocks(
     pending: deque[tuple[str, Future[Parsed | None]]] = deque()
     with ThreadPoolExecutor(n_threads) as pool:
         for text in texts:
-            pending.append((text, pool.submit(_parse_block, text, layout, wanted, decimal)))
+            pending.append((text, pool.submit(_parse_block, text, layout, wanted, decimal, omits)))
             if len(pending) > n_threads:
                 text, job = pending.popleft()
                 yield text, job.result()
@@ -49,7 +49,9 @@ def parse_blocks(
             yield text, job.result()
 
 
-def _parse_block(text: str, layout: Layout, wanted: list[int], decimal: str) -> Parsed | None:
+def _parse_block(
+    text: str, layout: Layout, wanted: list[int], decimal: str, omits: bool
+) -> Parsed | None:
     """None if pandas would not give one row for each line, or is not worth its import."""
     if len(text) < _LEAST_FOR_PANDAS:
         return None
@@ -79,25 +81,35 @@ def _parse_block(text: str, layout: Layout, wanted: list[int], decimal: str) -> 
     if '"' in text and len(frame) != text.count("\n"):
         return None
 
-    columns, doubts = {}, np.zeros(len(frame), bool)
+    columns, doubts, is_empty = {}, np.zeros(len(frame), bool), np.zeros(len(frame), bool)
     for i in wanted:
         if i in stamps:
             columns[i] = np.ascontiguousarray(frame[i].to_numpy(), f"S{sizes[i]}")
             if columns[i].view(np.uint8)[sizes[i] - 1 :: sizes[i]].any():
                 return None
             continue
-        values = frame[i]
-        if values.dtype.kind not in "iuf":
+        values, is_numeric = frame[i], frame[i].dtype.kind in "iuf"
+        if not is_numeric:
             cells = values.astype(str)
             cells = cells.str.translate(_SWAPPED_MARKS) if decimal == "," else cells
             values = pd.to_numeric(cells, errors="coerce")
         columns[i] = values.to_numpy(np.float64, na_value=np.nan)
-        doubts |= ~np.isfinite(columns[i])
-    # pandas fills a short row in silence.
+        if not (is_finite := np.isfinite(columns[i])).all():
+            is_gap = np.isnan(columns[i]) & (omits and is_numeric)
+            is_empty |= is_gap
+            doubts |= ~(is_finite | is_gap)
     last = max(i for i, kind in enumerate(kinds) if kind is Kind.NUMBER)
-    if last not in wanted and (is_empty := frame[last].isna().to_numpy()).any():
-        n_cells = len(frame) + text.count(delimiter)
-        doubts |= is_empty & (delimiter == " " or n_cells != frame.size)
+    if last not in wanted:
+        is_empty |= frame[last].isna().to_numpy()
+    if is_empty.any():
+        # pandas gives the same for an empty cell, a short row and a blank line.
+        n_cells = len(frame) + np.count_nonzero(np.frombuffer(data, np.uint8) == ord(delimiter))
+        has_all_cells = (
+            n_cells == frame.size + len(kinds) - 1 and delimiter != " " and '"' not in text
+        )
+        if has_all_cells:
+            is_empty &= frame.drop(columns=stamps).isna().to_numpy().all(axis=1)
+        doubts |= is_empty
     if frame[0].dtype.kind not in "iuf" and any(
         mark[0] in text and mark in text for mark in _COMMENT_MARKS
     ):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ._cells import Kind, kind_of
+from ._cells import Kind, kind_of, parse_number
 from ._lines import find_delimiter, split, spread
 from ._names import find_names
 from ._units import words
@@ -77,11 +77,10 @@ def find_layout(head: list[str], probes: list[str], decimal: str | None) -> Layo
         kinds.append(Kind.MISSING)  # LabVIEW writes this cell only in the rows that have one
     rows = [split(line, delimiter) for line in lines[start:] + probes]
     headings = [*titles, *_keys_above_values(titles, delimiter), *_side_notes(rows, kinds)]
-    names = find_names(
-        [_COMMENT.sub("", line, 1) if _COMMENT.match(line) else line for line in titles],
-        delimiter,
-        kinds,
-    )
+    firsts = [parse_number(row[0].replace(",", "."), ".") or 0 for row in rows[:20]]
+    rises = all(a.real <= b.real for a, b in pairwise(firsts))
+    bare = [_COMMENT.sub("", line, 1) if _COMMENT.match(line) else line for line in titles]
+    names = find_names(bare, delimiter, kinds, rises)
     return Layout(names, kinds, delimiter, numbers[start], rows, numbers[start:], headings, notes)
 
 

@@ -4,7 +4,7 @@ import re
 
 from ._cells import Kind, kind_of
 from ._lines import split
-from ._units import is_named_time, may_be_time, seconds_in, words
+from ._units import is_counter, is_named_time, may_be_time, seconds_in, words
 
 # Rows that loggers put below the names, to say how each column is stored or was sampled.
 _TYPE = re.compile(
@@ -13,8 +13,11 @@ _TYPE = re.compile(
 _CLOCK_UNIT = re.compile(r"sequence|ts|(?:h+:)?m+:s+\S*|sample interval|[\d.]+ ?sec", re.I)
 
 
-def find_names(above: list[str], delimiter: str, kinds: list[Kind]) -> list[str]:
-    """The last line above the data that has a name for each column, with any units below it."""
+def find_names(above: list[str], delimiter: str, kinds: list[Kind], rises: bool) -> list[str]:
+    """The last line above the data that has a name for each column, with any units below it.
+
+    `rises` tells whether the values in the first column do.
+    """
     width = max(i for i, kind in enumerate(kinds) if kind is not Kind.MISSING) + 1
     blanks = [""] * len(kinds)
     lines = [line for line in above if re.search(r"[^\W_]", line)][-4:]
@@ -22,7 +25,7 @@ def find_names(above: list[str], delimiter: str, kinds: list[Kind]) -> list[str]
     while len(rows) > 1 and len(rows[-1]) == len(rows[-2]) and _is_types(rows[-1]):
         rows.pop()
     rows = [row for row in rows[-2:] if len(row) >= width]
-    if len(rows) == 2 and all(rows[0][1:width]) and _is_units(rows[1], rows[0]):
+    if len(rows) == 2 and all(rows[0][1:width]) and _is_units(rows[1], rows[0], rises):
         names, units = ((row + blanks)[: len(kinds)] for row in rows)
         # Settings may follow the names, but only with their values below them.
         if not any(rows[0][len(kinds) :]) or any(rows[1][len(kinds) :]):
@@ -51,7 +54,7 @@ def _is_types(row: list[str]) -> bool:
     return 3 * sum(bool(_TYPE.fullmatch(cell)) for cell in row) >= 2 * len(row)
 
 
-def _is_units(row: list[str], names: list[str]) -> bool:
+def _is_units(row: list[str], names: list[str], rises: bool) -> bool:
     if re.fullmatch(r"[mµμun]?s|sec|seconds?|min", row[0], re.I) or _CLOCK_UNIT.fullmatch(row[0]):
         return True
     if all(cell[:1] in ("", "(", "[") for cell in row):
@@ -61,11 +64,12 @@ def _is_units(row: list[str], names: list[str]) -> bool:
     for name, unit in zip(names, row, strict=True):
         if (is_named_time(name) or may_be_time(name)) and seconds_in(unit):
             return True
-    # Below "Time", a word that is no name for the time is its unit, known or not.
+    if words(names[0])[:1] in (["frequency"], ["x"]):
+        return row[0].lower().endswith(("hz", "hertz"))
+    # Below "Time", a word that is no name for a clock is its unit, known or not.
     return (
-        words(names[0]) == ["time"]
+        rises
+        and words(names[0]) == ["time"]
         and all(kind_of(name) is Kind.TEXT for name in names)
-        and not (is_named_time(row[0]) or may_be_time(row[0]))
-    ) or (
-        words(names[0])[:1] in (["frequency"], ["x"]) and row[0].lower().endswith(("hz", "hertz"))
+        and not (is_named_time(row[0]) or may_be_time(row[0]) or is_counter(row[0]))
     )

@@ -150,7 +150,7 @@ def _read(source: Path | IO[Any], options: Options, n_layers: int) -> Recording:
         raise ValueError("the file is empty")
     suffix = source.suffix.lower()
     # Raw samples may begin with any bytes.
-    is_raw = suffix in RAW_SUFFIXES or (options.dtype is not None and suffix not in PACKED_SUFFIXES)
+    is_raw = suffix in RAW_SUFFIXES or (options.dtype and suffix not in ("", *PACKED_SUFFIXES))
     if start.startswith(COMPRESSED) and not is_raw:
         return _read_copy(lambda folder: expand(source, folder), options, n_layers)
     if start.startswith(ZIPPED) and not is_raw:

@@ -71,7 +71,9 @@ def read_table(table: Table, what: str, stated: Stated, options: Options) -> Rec
 
 def _stated_in(table: Table, column: int) -> Stated:
     """A column that repeats the rate in each row."""
-    if table.kinds[column] is Kind.NUMBER and find_statements([f"{table.names[column]}: 1"]).fs:
+    if table.kinds[column] is Kind.NUMBER and re.match(
+        r"sampl\w+.?[rf]|fs\b", table.names[column], re.I
+    ):
         values = np.unique(table.preview(column))
         if len(values) == 1:
             return find_statements([f"{table.names[column]}: {values[0]}"])

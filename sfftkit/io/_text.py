@@ -1,5 +1,6 @@
 """CSV and other text. The layout comes from a sample, and only the wanted columns are kept."""
 
+from array import array
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -84,7 +85,7 @@ class _TextTable(Table):
         numeric = [self._sampled(i) for i, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
         self.decimal = decimal or decimal_mark(numeric, layout.lines, layout.delimiter)
         self._as_gaps: dict[int, set[Kind]] = {}
-        self._blank_lines: list[int] = []
+        self._blank_lines = array("q")
         self._first_rows = [0]
         self._lines: list[Sequence[int]] = []
 
@@ -92,7 +93,11 @@ class _TextTable(Table):
         return [row[column] if column < len(row) else "" for row in self._layout.rows]
 
     def preview(self, column: int) -> Floats:
-        numbers = (parse_number(cell, self.decimal) for cell in self._sampled(column)[:PREVIEWED])
+        rows = self._layout.rows[: min(PREVIEWED, len(self._layout.lines))]
+        rows[-_MOST_FOOTERS:] = (
+            row for row in rows[-_MOST_FOOTERS:] if not is_footer(row, self.kinds, False)
+        )
+        numbers = (parse_number(row[column], self.decimal) for row in rows if column < len(row))
         return np.real([number for number in numbers if number is not None])
 
     def place(self, row: int) -> str:
@@ -116,7 +121,7 @@ class _TextTable(Table):
         }
         # Room that is never written to takes no memory.
         numbers = {i: np.empty(int(1.2 * n_rows)) for i in self._as_gaps if i not in stamps}
-        for lines, columns in self._blocks():
+        for lines, columns in self._blocks(options.omits):
             first = self._first_rows[-1]
             self._lines.append(lines)
             self._first_rows.append(first + len(lines))
@@ -124,24 +129,26 @@ class _TextTable(Table):
                 stamps[i].add(columns[i], lines)
             for i in numbers:
                 numbers[i] = _written(numbers[i], first, columns[i])
-        inner = [line for line in self._blank_lines if line < self._last_line()]
-        if inner and not clocks:
+        blank = np.asarray(self._blank_lines)
+        if not clocks and len(inner := blank[blank < self._last_line()]):
             self.notes.append(
-                f"skipped {len(inner)} blank line(s) among the samples, first line {inner[0]}; if "
-                "they are missing samples, the result is wrong"
+                f"skipped {len(inner)} blank line(s) among the samples, first line {inner.min()};"
+                " if they are missing samples, the result is wrong"
             )
         return {**stamps, **{i: values[: self._first_rows[-1]] for i, values in numbers.items()}}
 
     def _last_line(self) -> int:
         return next((lines[-1] for lines in reversed(self._lines) if len(lines)), 0)
 
-    def _blocks(self) -> Iterator[_Block]:
+    def _blocks(self, omits: bool) -> Iterator[_Block]:
         if self._is_one_row:
             yield self._parse_rows(self._layout.lines, self._layout.rows)
             return
         line, end = self._layout.first_line, list[str]()
         body = _without_end(self._file.blocks(line, _BLOCK), end)
-        for text, parsed in parse_blocks(body, self._layout, list(self._as_gaps), self.decimal):
+        for text, parsed in parse_blocks(
+            body, self._layout, list(self._as_gaps), self.decimal, omits
+        ):
             block, line = self._completed(text, parsed, line)
             yield block
         yield self._parse_lines(self._without_footers(list(enumerate(as_lines(end[0]), line))))
@@ -166,6 +173,9 @@ class _TextTable(Table):
         data = text.encode()
         ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
         starts, doubted = np.append(0, ends + 1), np.flatnonzero(doubts)
+        is_void = starts[doubted] == ends[doubted]  # may be every other line
+        self._blank_lines.frombytes((first_line + doubted[is_void]).astype(np.int64).tobytes())
+        doubted = doubted[~is_void]
         spans = zip(doubted.tolist(), starts[doubted].tolist(), ends[doubted].tolist(), strict=True)
         numbers, mended = self._parse_lines(
             [(first_line + at, data[start:end].decode()) for at, start, end in spans]

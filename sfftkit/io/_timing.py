@@ -65,7 +65,7 @@ def _at_stated_rate(recording: Recording, stated: Stated, options: Options) -> R
 
 
 def _on_axis(recording: Recording, axis: TimeAxis, stated: Stated, options: Options) -> Recording:
-    if n_lost := np.count_nonzero(np.isnan(axis.readings[0])):
+    if n_lost := np.count_nonzero(~np.isfinite(axis.readings[0])):
         axis = axis._replace(readings=[_filled(times) for times in axis.readings])
         recording = noted(
             recording, f"{n_lost:,} time(s) in {axis.label} are missing, and inferred"
@@ -109,14 +109,16 @@ def _on_axis(recording: Recording, axis: TimeAxis, stated: Stated, options: Opti
 def _filled(times: Floats) -> Floats:
     from scipy.interpolate import make_interp_spline
 
-    known = np.flatnonzero(~np.isnan(times))
+    known = np.flatnonzero(np.isfinite(times))
     if 2 * len(known) <= len(times) or len(known) < 2:
         raise UnevenError("is missing or unreadable in most rows")
     return make_interp_spline(known, times[known], k=1)(np.arange(len(times)))
 
 
 def _runs_backwards(times: Floats) -> bool:
-    return bool(np.count_nonzero(times[1:] < times[:-1]) > np.count_nonzero(times[1:] > times[:-1]))
+    return bool(
+        np.count_nonzero(times[1:] < times[:-1]) > 3 * np.count_nonzero(times[1:] > times[:-1])
+    )
 
 
 def _reversed(recording: Recording) -> Recording:

@@ -18,6 +18,8 @@ from ._unpack import zip_members
 # openpyxl keeps every shared string as an object.
 _HEAP_PER_BYTE = 4
 _ROWS_SEARCHED = 1000
+# Excel's own limit. openpyxl would count up to any number that a row claims.
+_MOST_ROWS = 2**20
 
 
 def read_workbook(path: Path, options: Options) -> Recording:
@@ -50,7 +52,7 @@ def _choose(counts: dict[str, int]) -> str:
     return next((name for name, count in counts.items() if 4 * count >= most), "")
 
 
-def _rows(sheet: Any, most: int | None = None) -> Iterator[list[Any]]:
+def _rows(sheet: Any, most: int = _MOST_ROWS) -> Iterator[list[Any]]:
     sheet.reset_dimensions()  # some programs state them wrongly
     for cells in sheet.iter_rows(max_row=most, values_only=True):
         row = list(cells)
