@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from .. import __version__
+from ._errors import BAD_INPUT, FAILURE, report
 
 __all__ = ["main"]
 
@@ -25,11 +26,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         module = import_module(f".{found.name}", __name__)
         if hasattr(module, "add_parser"):
             module.add_parser(commands)
-    arguments = parser.parse_args(argv)
+    arguments, others = parser.parse_known_args(argv)
+    # argparse takes only one run of files, where a shell user may put options among them.
+    if others and (not hasattr(arguments, "files") or any(map(_is_option, others))):
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    if others:
+        arguments.files += others
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that the console cannot show
     try:
-        arguments.run(arguments)
+        status = arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Python would complain at its last flush.
@@ -37,18 +43,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         return 130
-    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
-        print(f"sfftkit: error: {' '.join(_describe(error).split())}", file=sys.stderr)
-        return 2
-    return 0
+    except BAD_INPUT as error:
+        report(error)
+        return FAILURE
+    return status or 0
 
 
-def _describe(error: Exception) -> str:
-    if isinstance(error, OSError) and error.filename and error.strerror:
-        return f"{error.filename}: {error.strerror}"
-    return str(error) or type(error).__name__
+def _is_option(word: str) -> bool:
+    return word.startswith("-") and word != "-"
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+        self.exit(FAILURE, f"{self.prog}: error: {message} (see --help)\n")

@@ -1,34 +1,32 @@
-"""What `peaks` and `tones` share: their options, the file, and the forms of output."""
+"""What `peaks` and `tones` share: their options, and the run over the files."""
 
 import argparse
-import csv
-import json
-import math
 import sys
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from .._extras import require
+from ._errors import BAD_INPUT, FAILURE, report
+from ._output import Findings, Report, draw, print_csv, print_json, print_table, report_of
 
 if TYPE_CHECKING:
     from ..io import Recording
 
-
-class Findings(NamedTuple):
-    result: Any
-    """A `SparseSpectrum` or `Tones`."""
-    columns: dict[str, list[Any]]
-    """Strongest first."""
-    draw: Callable[[Any], object]
-
-
-Analysis = Callable[[Any, float, argparse.Namespace], Findings]
+Analysis = Callable[["Recording", argparse.Namespace], Findings]
+_READING = ("fs", "channel", "column", "dataset", "dtype", "decimal", "iq", "nan_policy")
+_STDIN = "-"
 
 
 def add_options(parser: argparse.ArgumentParser, what: str) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="WAV, FLAC, .npy, HDF5, SigMF, raw IQ, CSV or text")
+    add(
+        "files",
+        metavar="FILE",
+        nargs="+",
+        help="audio, SigMF, raw IQ, .npy, .npz, HDF5, NetCDF, .mat, TDMS, EDF, Parquet, .xlsx, CSV "
+        "or text, compressed or not; - is standard input",
+    )
     add(
         "-k",
         type=_count,
@@ -40,20 +38,21 @@ def add_options(parser: argparse.ArgumentParser, what: str) -> None:
     add("--fs", type=float, help="the sampling rate (default: the file's own, else 1)")
     add("--channel", type=int, metavar="N", help="the channel, counted from 0")
     add("--column", metavar="NAME", help="a table's column: a name, a number from 0, or I,Q")
-    add("--dataset", metavar="NAME", help="the dataset in an HDF5 file")
+    add("--dataset", metavar="NAME", help="the array, channel, sheet or recording")
     add("--dtype", metavar="TYPE", help="read raw samples: cu8, ci8, ci16, cf32, or any SigMF type")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark of text: . or ,")
+    add("--iq", action="store_true", help="join two channels as I and Q")
 
     output = parser.add_argument_group("output")
     add = output.add_mutually_exclusive_group().add_argument
-    add("--json", action="store_true", help="print one JSON object")
+    add("--json", action="store_true", help="print one JSON object for each file")
     add("--csv", action="store_true", help="print CSV with a header")
     output.add_argument("--plot", metavar="OUT.png", help="also save a picture (PNG, SVG or PDF)")
 
     add = parser.add_argument
     add(
         "--dense",
-        choices=("auto", "never"),
+        choices=("auto", "never", "always"),
         default="auto",
         help="whether a full FFT may stand in (default auto)",
     )
@@ -68,93 +67,70 @@ def _count(text: str) -> int | None:
     return int(text)
 
 
-def analyse(analysis: Analysis, name: str, arguments: argparse.Namespace) -> None:
-    """Nothing is printed until all has worked, so that a failure is one line."""
-    # A figure made without pyplot needs no display.
-    figure = (
-        None
-        if arguments.plot is None
-        else require("matplotlib.figure", "plot").Figure(layout="constrained")
-    )
+def analyse(analysis: Analysis, name: str, arguments: argparse.Namespace) -> int:
+    """A bad file gets one line, and the rest go on. Returns the exit status."""
+    files, has_several = arguments.files, len(arguments.files) > 1
+    if files.count(_STDIN) > 1:
+        raise ValueError("standard input can be read only once")
+    figure = None
+    if arguments.plot is not None:  # a figure made without pyplot needs no display
+        figure = require("matplotlib.figure", "plot").Figure(layout="constrained")
+        figure.set_figheight(max(figure.get_figheight(), min(3 * len(files), 300)))
+
+    reports: list[Report] = []
+    n_printed = 0
+    for file in files:
+        try:
+            findings, remarks = _analyse_file(analysis, file, arguments)
+        except BAD_INPUT as error:
+            report(error, file if has_several else None)
+            continue
+        reports.append(report_of(file, findings))
+        if figure is not None:
+            draw(figure.add_subplot(len(files), 1, len(reports)), reports[-1], findings)
+        del findings  # before the next file is loaded
+        for kind, remark in remarks:
+            print(f"sfftkit: {kind}: {f'{file}: ' * has_several}{remark}", file=sys.stderr)
+        # Of several files, each is printed when done. One is not, so that a failure is one line.
+        if has_several:
+            n_printed = _print_new(name, reports, n_printed, arguments)
+    if reports and figure is not None:
+        figure.savefig(arguments.plot, dpi=150)
+    _print_new(name, reports, n_printed, arguments)
+    if reports and not (arguments.json or arguments.csv):
+        print_table(name, reports, has_several)
+    return FAILURE if len(reports) < len(files) else 0
+
+
+def _analyse_file(
+    analysis: Analysis, file: str, arguments: argparse.Namespace
+) -> tuple[Findings, list[tuple[str, str]]]:
+    """With the notes and warnings that go with it."""
     from ..io import read_recording
 
-    choices = ("fs", "channel", "column", "dataset", "dtype", "decimal")
-    recording = read_recording(arguments.file, **{key: getattr(arguments, key) for key in choices})
+    source: Any = file
+    if file == _STDIN:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise ValueError("nothing is piped to standard input")
+        source = getattr(sys.stdin, "buffer", sys.stdin)
+    recording = read_recording(source, **{key: getattr(arguments, key) for key in _READING})
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        findings = analysis(recording.samples, recording.fs or 1.0, arguments)
-    if figure is not None:
-        axes = figure.subplots()
-        findings.draw(axes)
-        axes.set_xlabel(f"frequency ({_unit(recording)})")
-        figure.savefig(arguments.plot, dpi=150)
-
-    for note in recording.notes:
-        print(f"sfftkit: note: {note}", file=sys.stderr)
+        findings = analysis(recording, arguments)
+    remarks = [("note", note) for note in findings.recording.notes]
+    if arguments.csv and recording.fs is None:  # the other forms say so themselves
+        remarks.append(("note", "no rate is known, so frequencies are in cycles per sample"))
     if not findings.result.converged:
         reasons = "".join(f": {warning.message}" for warning in caught[-1:])
-        print(f"sfftkit: warning: not converged{reasons}", file=sys.stderr)
-    if arguments.json:
-        _print_json(name, recording, findings)
-    elif arguments.csv:
-        _print_csv(findings)
-    else:
-        _print_table(arguments.file, name, recording, findings)
+        remarks.append(("warning", f"not converged{reasons}"))
+    return findings, remarks
 
 
-def _unit(recording: "Recording") -> str:
-    return "cycles/sample" if recording.fs is None else "Hz"
-
-
-def _rows(findings: Findings) -> list[tuple[Any, ...]]:
-    return list(zip(*findings.columns.values(), strict=True))
-
-
-def _print_json(name: str, recording: "Recording", findings: Findings) -> None:
-    result = findings.result
-    report = {
-        "n": len(recording.samples),
-        "fs": recording.fs or 1.0,
-        name: [dict(zip(findings.columns, row, strict=True)) for row in _rows(findings)],
-        "converged": bool(result.converged),
-        "residual": float(result.residual),
-        "method": result.method,
-        "n_reads": int(result.n_reads),
-        "source": recording.source,
-        "center_frequency": recording.center_frequency,
-    }
-    print(json.dumps(report, indent=2, allow_nan=False))
-
-
-def _print_csv(findings: Findings) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow([*findings.columns, "converged"])
-    # As a number, so that the whole table loads as numbers.
-    writer.writerows([*row, int(findings.result.converged)] for row in _rows(findings))
-
-
-def _print_table(file: str, name: str, recording: "Recording", findings: Findings) -> None:
-    result, n = findings.result, len(recording.samples)
-    rate = "" if recording.fs is None else f" at {recording.fs:,.10g} Hz"
-    print(f"{file}: {n:,} samples{rate} ({recording.source})")
-    if recording.center_frequency:
-        print(f"Frequencies are offsets from {recording.center_frequency:,.12g} Hz.")
-    print()
-    # Enough decimals for a hundredth of a bin.
-    decimals = max(2 + math.ceil(math.log10(n / (recording.fs or 1.0))), 0)
-    styles = {"index": "d", "frequency": f"z.{decimals}f", "phase": "z.4f"}
-    titles = {"frequency": f"frequency ({_unit(recording)})", "phase": "phase (rad)"}
-    columns = [
-        [titles.get(key, key), *(format(value, styles.get(key, ".6g")) for value in values)]
-        for key, values in findings.columns.items()
-    ]
-    widths = [max(map(len, column)) for column in columns]
-    if len(columns[0]) == 1:
-        print(f"No {name} stand above the noise.")
-    else:
-        for row in zip(*columns, strict=True):
-            print("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
-    verdict = "converged" if result.converged else f"NOT CONVERGED: {name} may be missing or wrong"
-    print(
-        f"\nresidual {result.residual:.3g}, {result.n_reads:,} reads ({result.method}), {verdict}"
-    )
+def _print_new(name: str, reports: list[Report], start: int, arguments: argparse.Namespace) -> int:
+    has_several = len(arguments.files) > 1
+    for number in range(start, len(reports)):
+        if arguments.json:
+            print_json(name, reports[number], has_several)
+        elif arguments.csv:
+            print_csv(reports[number], has_several, is_first=number == 0)
+    return len(reports)

@@ -2,9 +2,13 @@
 
 import argparse
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ._files import Findings, add_options, analyse
+from ._files import add_options, analyse
+from ._output import Findings
+
+if TYPE_CHECKING:
+    from ..io import Recording
 
 
 def add_parser(commands: Any) -> None:
@@ -21,15 +25,16 @@ def add_parser(commands: Any) -> None:
         default=0.1,
         help="the error is within 1 + EPS of the best for k peaks (default 0.1)",
     )
-    parser.set_defaults(run=partial(analyse, _find_peaks, "peaks"))
+    parser.set_defaults(run=partial(analyse, _find_peaks, "peaks"), nan_policy="raise")
 
 
-def _find_peaks(samples: Any, fs: float, arguments: argparse.Namespace) -> Findings:
+def _find_peaks(recording: "Recording", arguments: argparse.Namespace) -> Findings:
     import numpy as np
 
     from ..functional import rsfft, sfft
     from ..plotting import plot_spectrum
 
+    samples, fs = recording.samples, recording.fs or 1.0
     spectrum = (sfft if samples.dtype.kind == "c" else rsfft)(
         samples, arguments.k, eps=arguments.eps, dense=arguments.dense, random_state=arguments.seed
     )
@@ -42,6 +47,7 @@ def _find_peaks(samples: Any, fs: float, arguments: argparse.Namespace) -> Findi
         "phase": np.angle(spectrum.values),
     }
     return Findings(
+        recording,
         spectrum,
         {name: values[order].tolist() for name, values in columns.items()},
         partial(plot_spectrum, spectrum, fs=fs),

@@ -1,10 +1,20 @@
 """`sfftkit tones`: the frequencies in a file, and how strong they are."""
 
 import argparse
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ._files import Findings, add_options, analyse
+from ._files import add_options, analyse
+from ._output import Findings
+
+if TYPE_CHECKING:
+    from ..io import Recording
+    from ..tones import Tones
+
+# Jittered stamps are believed only if they leave at most this share of the residual.
+_CLEARLY_BETTER = 0.9
 
 
 def add_parser(commands: Any) -> None:
@@ -14,14 +24,53 @@ def add_parser(commands: Any) -> None:
         description="List a file's strongest tones, each once, wherever it lies between DFT bins.",
     )
     add_options(parser, "tones")
-    parser.set_defaults(run=partial(analyse, _find_tones, "tones"))
-
-
-def _find_tones(samples: Any, fs: float, arguments: argparse.Namespace) -> Findings:
-    from ..functional import find_tones
-
-    tones = find_tones(
-        samples, arguments.k, fs=fs, dense=arguments.dense, random_state=arguments.seed
+    parser.add_argument(
+        "--damped", action="store_true", help="let each tone decay, and list how fast it does"
     )
+    parser.set_defaults(run=partial(analyse, _find_tones, "tones"), nan_policy="omit")
+
+
+def _find_tones(recording: "Recording", arguments: argparse.Namespace) -> Findings:
+    from ..io import find_gaps
+
+    recording, n_gaps = find_gaps(recording)
+    try:
+        recording, tones = _search(recording, n_gaps > 0, arguments)
+    except ValueError as error:
+        # A long file is not scanned for gaps until one is met.
+        if n_gaps or "NaN" not in str(error):
+            raise
+        recording, tones = _search(find_gaps(recording, at_any_length=True)[0], True, arguments)
     columns = {"frequency": tones.frequencies, "amplitude": tones.amplitudes, "phase": tones.phases}
-    return Findings(tones, {name: values.tolist() for name, values in columns.items()}, tones.plot)
+    if arguments.damped:
+        columns["decay"] = tones.decays
+    listed = {name: values.tolist() for name, values in columns.items()}
+    return Findings(recording, tones, listed, tones.plot)
+
+
+def _search(
+    recording: "Recording", has_gaps: bool, arguments: argparse.Namespace
+) -> tuple["Recording", "Tones"]:
+    from ..functional import find_tones
+    from ..io import is_on_grid
+
+    search = partial(
+        find_tones,
+        recording.samples,
+        arguments.k,
+        nan_policy="omit" if has_gaps else "raise",
+        damped=arguments.damped,
+        dense=arguments.dense,
+        random_state=arguments.seed,
+    )
+    times, fs = recording.times, recording.fs or 1.0
+    if times is None:
+        return recording, search(fs=fs)
+    if not is_on_grid(times, 1 / fs):
+        return recording, search(times=times)
+    # Either the stamps jitter or the sampling does, and only the fit can tell which.
+    tones, verdict = search(fs=fs), "the samples are taken as evenly spaced"
+    with suppress(ImportError):
+        if (stamped := search(times=times)).residual < _CLEARLY_BETTER * tones.residual:
+            tones, verdict = stamped, "each sample is taken at its own time, which fits better"
+    return replace(recording, notes=(*recording.notes, verdict)), tones

@@ -1,6 +1,7 @@
 """`sfftkit peaks` and `sfftkit tones`."""
 
 import csv
+import io
 import json
 import subprocess
 import sys
@@ -134,6 +135,100 @@ def test_a_missing_extra_gives_the_install_command(run, tmp_path, monkeypatch, m
     monkeypatch.setitem(sys.modules, module, None)
     (tmp_path / name).write_bytes(b"data")
     assert f'pip install ".[{extra}]"' in run("peaks", tmp_path / name, status=2).err
+
+
+def write_table(path, t, x, name="time"):
+    cells = ("" if np.isnan(value) else f"{value:.6f}" for value in x)
+    path.write_text(f"{name},x\n" + "".join(map("{:.6f},{}\n".format, t, cells)))
+    return path
+
+
+def wave(t):
+    return 1.5 * np.cos(2 * np.pi * 31.3 * t)
+
+
+def assert_wave(printed, frequency=31.3):
+    (tone,) = json.loads(printed.out)["tones"]
+    assert (tone["frequency"], tone["amplitude"]) == pytest.approx((frequency, 1.5), rel=1e-3)
+
+
+def test_empty_cells_and_lost_rows_are_gaps_for_tones_only(run, tmp_path):
+    t = np.delete(np.arange(500), [200, 201]) / 100
+    x = wave(t)
+    x[[0, 50, 51]] = np.nan
+    path = write_table(tmp_path / "x.csv", t, x)
+    printed = run("tones", path, "-k", 1, "--json")
+    assert_wave(printed)
+    assert "5 of 500 samples are missing" in printed.err
+    assert "line 2" in run("peaks", path, status=2).err
+
+
+def test_gaps_in_a_file_too_long_to_scan(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("sfftkit.io._gaps._SCANNED", 10)
+    x = wave(np.arange(500) / 100)
+    x[::7] = np.nan
+    np.save(tmp_path / "x.npy", x)
+    printed = run("tones", tmp_path / "x.npy", "-k", 1, "--fs", 100, "--json")
+    assert_wave(printed)
+    assert "72 of 500" in printed.err
+
+
+@pytest.mark.parametrize("what", ["stamps jitter", "sampling jitters", "uneven"])
+def test_imperfect_times(run, tmp_path, what):
+    rng, even = np.random.default_rng(0), np.arange(500) / 100
+    t = np.sort(rng.uniform(0, 5, 500)) if what == "uneven" else even + rng.uniform(0, 0.007, 500)
+    path = write_table(tmp_path / "x.csv", t, wave(even if what == "stamps jitter" else t))
+    assert_wave(run("tones", path, "-k", 1, "--json"))
+
+
+def test_damped(run, tmp_path):
+    t = np.arange(500) / 100
+    path = write_table(tmp_path / "x.csv", t, wave(t) * np.exp(-0.8 * t))
+    printed = run("tones", path, "-k", 1, "--damped", "--dense", "always", "--json")
+    assert_wave(printed)
+    assert json.loads(printed.out)["tones"][0]["decay"] == pytest.approx(0.8, rel=1e-3)
+    assert "decay (1/s)" in run("tones", path, "--damped").out
+
+
+def test_standard_input_and_an_unknown_rate(run, monkeypatch):
+    data = "\n".join(map(str, wave(np.arange(500) / 100))).encode()
+
+    def piped(*options):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+        return run("tones", "-", "-k", 1, *options)
+
+    assert_wave(printed := piped("--json"), 0.313)
+    assert (json.loads(printed.out)["fs"], json.loads(printed.out)["fs_known"]) == (1, False)
+    assert json.loads(piped("--json", "--fs", 1).out)["fs_known"]
+    assert "cycles/sample" in piped().out and "cycles per sample" in piped("--csv").err
+
+
+def test_several_files(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    t = np.arange(500) / 100
+    for name in ("a.csv", "=1+1.csv"):
+        write_table(tmp_path / name, t, wave(t))
+    (tmp_path / "bad.csv").write_text("nothing")
+    command = ("tones", "a.csv", "bad.csv", "-k", 1, "=1+1.csv")
+    printed = run(*command, "--csv", status=2)
+    assert [row["file"] for row in csv.DictReader(printed.out.splitlines())] == [
+        "a.csv",
+        "'=1+1.csv",
+    ]
+    assert printed.err.startswith("sfftkit: error: bad.csv") and printed.err.count("\n") == 1
+    lines = run(*command, "--json", status=2).out.splitlines()
+    assert [json.loads(line)["file"] for line in lines] == ["a.csv", "=1+1.csv"]
+    table = run(*command, status=2).out
+    assert table.count("amplitude") == 1 and table.count("31.300") == 2
+
+
+def test_a_picture_names_its_files_and_units(run, wav, tmp_path):
+    matplotlib = pytest.importorskip("matplotlib")
+    np.save(other := tmp_path / "$a_$.npy", X[:1000])
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        run("tones", wav, other, "-k", 2, "--plot", tmp_path / "x.svg")
+    picture = (tmp_path / "x.svg").read_text()
+    assert all(text in picture for text in ("x.wav", "$a_$.npy", "(Hz)", "(cycles/sample)"))
 
 
 def test_help_imports_nothing_heavy():

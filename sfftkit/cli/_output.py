@@ -1,0 +1,144 @@
+"""The findings in files, as a table, CSV, JSON or a picture."""
+
+import csv
+import json
+import math
+import re
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from ..io import Recording
+
+# What a spreadsheet would take as a formula, a number or a date.
+_NOT_TEXT = re.compile(r"[=+\-@\s＝＋－＠]|[\d.,:/eE+\- %]+\Z")
+
+
+class Findings(NamedTuple):
+    recording: "Recording"
+    """With any notes that the analysis added."""
+    result: Any
+    """A `SparseSpectrum` or `Tones`."""
+    columns: dict[str, list[Any]]
+    """Strongest first."""
+    draw: Callable[[Any], object]
+
+
+class Report(NamedTuple):
+    """What is printed of one file. It does not hold the samples."""
+
+    file: str
+    n: int
+    fs: float | None
+    source: str
+    center_frequency: float | None
+    result: Any
+    columns: dict[str, list[Any]]
+
+    @property
+    def unit(self) -> str:
+        return "cycles/sample" if self.fs is None else "Hz"
+
+    @property
+    def rows(self) -> list[tuple[Any, ...]]:
+        return list(zip(*self.columns.values(), strict=True))
+
+    @property
+    def detection_limit(self) -> float | None:
+        limit = float(getattr(self.result, "detection_limit", math.inf))
+        return limit if math.isfinite(limit) else None
+
+
+def report_of(file: str, findings: Findings) -> Report:
+    read = findings.recording
+    described = len(read.samples), read.fs, read.source, read.center_frequency
+    return Report(file, *described, findings.result, findings.columns)
+
+
+def draw(axes: Any, report: Report, findings: Findings) -> None:
+    findings.draw(axes)
+    # A dollar would begin a formula.
+    title = f"{report.file}\n{axes.get_title()}".replace("$", r"\$")
+    height = "amplitude" if "amplitude" in report.columns else "DFT magnitude"
+    axes.set(
+        title=title, xlabel=f"frequency ({report.unit})", ylabel=f"{height} (units of the signal)"
+    )
+
+
+def print_json(name: str, report: Report, is_one_of_several: bool) -> None:
+    result = report.result
+    fields = {
+        "n": report.n,
+        "fs": report.fs or 1.0,
+        name: [dict(zip(report.columns, row, strict=True)) for row in report.rows],
+        "converged": bool(result.converged),
+        "residual": float(result.residual),
+        "method": result.method,
+        "n_reads": int(result.n_reads),
+        "source": report.source,
+        "center_frequency": report.center_frequency,
+        "fs_known": report.fs is not None,
+        "detection_limit": report.detection_limit,
+        "file": report.file,
+    }
+    print(json.dumps(fields, indent=None if is_one_of_several else 2, allow_nan=False), flush=True)
+
+
+def print_csv(report: Report, is_one_of_several: bool, is_first: bool) -> None:
+    before, after = {}, {"converged": int(report.result.converged)}  # numbers, as the rest are
+    if is_one_of_several:
+        before["file"] = f"'{report.file}" if _NOT_TEXT.match(report.file) else report.file
+        after["fs_known"] = int(report.fs is not None)
+    # A spreadsheet may split at these too, and Python would not quote them.
+    is_risky = any(mark in before.get("file", "") for mark in ";\t\r")
+    if is_first:
+        print(",".join([*before, *report.columns, *after]))
+    quoting: Any = csv.QUOTE_NONNUMERIC if is_risky else csv.QUOTE_MINIMAL
+    writer = csv.writer(sys.stdout, lineterminator="\n", quoting=quoting)
+    writer.writerows([*before.values(), *row, *after.values()] for row in report.rows)
+
+
+def print_table(name: str, reports: list[Report], has_several: bool) -> None:
+    for report in reports:
+        rate = " at an unknown rate" if report.fs is None else f" at {report.fs:,.10g} Hz"
+        print(f"{report.file}: {report.n:,} samples{rate} ({report.source})")
+        if report.center_frequency:
+            print(f"Frequencies are offsets from {report.center_frequency:,.12g} Hz.")
+    print()
+    if any(report.rows for report in reports):
+        _print_rows(reports, has_several)
+    else:
+        print(f"No {name} stand above the noise.")
+    print()
+    for report in reports:
+        result, limit = report.result, report.detection_limit
+        failed = f"NOT CONVERGED: {name} may be missing or wrong"
+        print(
+            f"{report.file}: " * has_several
+            + f"residual {result.residual:.3g}, "
+            + ("" if limit is None else f"detection limit {limit:.3g}, ")
+            + f"{result.n_reads:,} reads ({result.method}), "
+            + ("converged" if result.converged else failed)
+        )
+
+
+def _print_rows(reports: list[Report], has_several: bool) -> None:
+    first = reports[0]
+    is_mixed = len({report.unit for report in reports}) > 1
+    titles = {"phase": "phase (rad)"}
+    if not is_mixed:
+        per = "1/sample" if first.fs is None else "1/s"
+        titles |= {"frequency": f"frequency ({first.unit})", "decay": f"decay ({per})"}
+    rows = [["file"] * has_several + [titles.get(key, key) for key in first.columns]]
+    rows[0] += ["unit"] * is_mixed
+    for report in reports:
+        # Enough decimals for a hundredth of a bin.
+        decimals = max(2 + math.ceil(math.log10(report.n / (report.fs or 1.0))), 0)
+        styles = {"index": "d", "frequency": f"z.{decimals}f", "phase": "z.4f"}
+        for row in report.rows:
+            cells = map(format, row, (styles.get(key, "z.6g") for key in report.columns))
+            rows.append([*[report.file] * has_several, *cells, *[report.unit] * is_mixed])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for line in rows:
+        print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)))
