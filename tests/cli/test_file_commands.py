@@ -190,6 +190,14 @@ def test_damped(run, tmp_path):
     assert "decay (1/s)" in run("tones", path, "--damped").out
 
 
+def test_the_detection_limit_is_shown(run, wav):
+    limit = json.loads(run("tones", wav, "-k", 1, "--dense", "always", "--json").out)[
+        "detection_limit"
+    ]
+    assert limit == pytest.approx(0.2, rel=0.2)
+    assert f"detection limit {limit:.3g}" in run("tones", wav, "-k", 1, "--dense", "always").out
+
+
 def test_standard_input_and_an_unknown_rate(run, monkeypatch):
     data = "\n".join(map(str, wave(np.arange(500) / 100))).encode()
 
