@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import os
 import re
 import sys
 from collections.abc import Callable
@@ -58,8 +59,9 @@ def report_of(file: str, findings: Findings) -> Report:
 
 def draw(axes: Any, report: Report, findings: Findings) -> None:
     findings.draw(axes)
+    name = "standard input" if report.file == "-" else os.path.basename(report.file)
     # A dollar would begin a formula.
-    title = f"{report.file}\n{axes.get_title()}".replace("$", r"\$")
+    title = f"{name}\n{axes.get_title()}".replace("$", r"\$")
     height = "amplitude" if "amplitude" in report.columns else "DFT magnitude"
     axes.set(
         title=title, xlabel=f"frequency ({report.unit})", ylabel=f"{height} (units of the signal)"
