@@ -95,7 +95,7 @@ def _legend(ax: "Axes") -> None:
     """Each label once, however many results share the Axes."""
     handles, labels = ax.get_legend_handles_labels()
     once = dict(zip(labels, handles, strict=True))
-    ax.legend(once.values(), once.keys(), loc="upper right", fontsize="small", framealpha=0.7)
+    ax.legend(once.values(), once.keys(), loc="lower right", fontsize="small", framealpha=0.8)
 
 
 def show_band(ax: "Axes", frequencies: Floats, fs: float, is_one_sided: bool) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sfftkit import SparseSpectrum, Tones
+from sfftkit import SparseSpectrum, Tones, find_tones
 from sfftkit.filters import KaiserFilter
 from sfftkit.plotting import plot_filter, plot_spectrum
 
@@ -94,6 +94,20 @@ def test_tones_far_apart_in_strength_get_a_log_scale(ax):
     assert ax.get_xlim()[1] < 1000
     assert [text.get_text() for text in ax.texts] == ["440", "0", "441"]
     assert "not converged" in ax.get_title()
+
+
+@pytest.mark.parametrize(
+    ("n", "dense"), [(60, "auto"), (3000, "auto"), (2**17, "auto"), (2**17, "never")]
+)
+def test_tones_stand_over_the_floor(ax, n, dense):
+    x = np.cos(0.9 * np.arange(n)) + np.random.default_rng(0).normal(0, 0.1, n)
+    found = find_tones(x, 1, dense=dense, random_state=0)
+    found.plot(ax)
+    drawn = {line.get_label(): line.get_ydata() for line in ax.lines}
+    assert_allclose(tips(ax), [[0.9 / (2 * np.pi), 1]], rtol=0.03)
+    assert 0.3 < np.median(drawn["noise floor"]) / (0.2 / np.sqrt(found.n_reads)) < 3
+    assert ax.get_ylim()[0] < min(drawn["noise floor"])
+    assert drawn["detection limit"][0] == found.detection_limit
 
 
 def test_a_second_result_leaves_the_first_in_view(ax):

@@ -12,7 +12,7 @@ from scipy.io import wavfile
 from sfftkit import ConvergenceWarning, Oracle, find_tones
 
 N = 2**22
-# A length for each way through: combs, the whole signal as one comb, and the short search.
+# A length for each way through: hashings, the whole spectrum, and a short one.
 ROUTES = [(N, "never"), (6000, "auto"), (200, "auto")]
 
 
@@ -161,7 +161,7 @@ def test_a_decay_in_a_short_signal_is_one_result():
     assert_allclose(find_tones(x, 4, fs=200).frequencies, [40.3], atol=0.3)
 
 
-def test_a_drift_wider_than_the_first_combs_is_found():
+def test_a_drift_wider_than_the_first_tables_is_found():
     x = signal(2**26, [5e6], [1], envelope=lambda u: np.exp(3000j * np.pi * (u - 0.5) ** 2))
     found = find_tones(x, 1, fs=2**26, random_state=0)
     assert_allclose(found.frequencies, [5e6], atol=1500)
@@ -203,7 +203,7 @@ def test_a_tone_in_coloured_noise(n):
     assert_tones(found, [9999.4], [2])
 
 
-def test_auto_reads_everything_for_a_tone_too_weak_for_the_combs():
+def test_auto_reads_everything_for_a_tone_too_weak_for_the_tables():
     x = signal(2**20, [1234.5], [0.03], noise=1)
     assert not len(find_tones(x, 1, dense="never", random_state=0).frequencies)
     found = find_tones(x, 1, fs=2**20, random_state=0)

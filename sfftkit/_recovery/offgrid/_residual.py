@@ -23,7 +23,7 @@ class ResidualSignal(Signal):
 
     def __init__(self, source: Signal, length: int) -> None:
         super().__init__((length,))
-        self.is_tapered = False
+        self.is_tapered, self.gap_share = False, 0.0
         self._source, self._lines = source, NO_LINES
         self._read: dict[Hashable, Complexes] = {}
         self._predicted: dict[Hashable, NDArray[Any]] = {}
@@ -64,7 +64,8 @@ class ResidualSignal(Signal):
         if not self._source.has_gaps:
             return left
         is_gap = np.isnan(left)
-        return np.where(is_gap, 0, left) / max(1 - float(is_gap.mean()), 1e-3)
+        self.gap_share = float(is_gap.mean())
+        return np.where(is_gap, 0, left) / max(1 - self.gap_share, 1e-3)
 
 
 @lru_cache(maxsize=8)

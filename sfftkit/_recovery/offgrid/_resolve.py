@@ -133,7 +133,7 @@ def settle(patch: Patch, lines: Lines) -> None:
             and not patch.record.is_folded
         ):
             _free_decays(patch, lines, 0.0)
-        elif attempt == 1 and variance > before / 8:
+        elif attempt == 1 and variance > before / 3:
             _free_decays(patch, lines, 0.6 if lines[0].reach else np.inf)
         else:
             break

@@ -10,6 +10,7 @@ from ...hashers import Measurement
 from .._driver import Shortcut
 from .._model import energy_of
 from .._noise import survey
+from ._fit import MARGIN
 from ._lines import NO_LINES, Lines, Record, ascending, heights, offset_of
 from ._peaks import lines_from_peaks, propose, survey_spectrum
 from ._view import View, with_mirrors
@@ -57,9 +58,24 @@ def sight_lines(
         guesses.append(lines_from_peaks(peaks, tapered, record))
         guesses[-1]["floor"] = seen.noise / (1.5 * len(table.offsets))
     new = apart_from(ascending(*guesses), lines, record, 1.5)
+    if new["reach"].any():
+        new = _without_echoes(new, table, record)
     if len(new) > most:
         new = ascending(new.take(np.argsort(-np.abs(heights(new, record)))[:most]))
     return new
+
+
+def _without_echoes(guesses: Lines, table: Measurement, record: Record) -> Lines:
+    """Less those that share bins with a higher hill: they may be its flanks, located wrongly."""
+    bins = np.rint(guesses["frequency"] * record.n_bins).astype(np.int64)
+    sizes, n_bins = np.abs(heights(guesses, record._replace(damped=False))), table.hashing.n_bins
+    is_echo = np.zeros(len(guesses), bool)
+    places = table.hashing.footprint(bins % record.n_bins, table.offsets[:1]).bins[:, 0]
+    for hill in np.flatnonzero(guesses["reach"]):
+        for place in (places[hill], -places[hill])[: 1 + record.is_real]:
+            gaps = np.abs((places - place + n_bins // 2) % n_bins - n_bins // 2)
+            is_echo |= (gaps <= guesses["reach"][hill] + MARGIN) & (sizes < sizes[hill])
+    return guesses[~is_echo]
 
 
 @kernel

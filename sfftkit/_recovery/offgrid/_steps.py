@@ -187,12 +187,19 @@ class ToneRecovery(Recovery[int]):
         # Each pass sees 50 dB further down, and into bins that a stronger tone shared. The last
         # ones go without the taper, which hides a tone at either end of the record.
         for is_tapered in (True, False):
-            for _ in range(5 if is_tapered or len(lines) < self.wish.k else 0):
+            n_passes = 5 if is_tapered or len(lines) < self.wish.k else 0
+            for _ in range(n_passes * (4 if view.rest.gap_share else 1)):
                 guesses = sight_lines(view, lines, record, most, is_tapered, is_alone)
                 if not len(guesses) or len(lines) >= most:
                     break
+                if view.rest.gap_share:
+                    # Gaps give a tone false peaks, which go once it is taken out.
+                    sizes = np.abs(guesses["amplitude"])
+                    guesses = guesses[sizes >= min(3 * view.rest.gap_share, 0.95) * sizes.max()]
                 goal = INSPECTED if is_alone and guesses["reach"].any() else FITTED
                 lines = _sweep_all(ascending(lines, guesses), residual, record, goal)
+                if view.rest.gap_share:
+                    lines = _sweep_all(lines, residual, record, FITTED)
             if is_tapered or (len(lines) and lines["progress"].min() < INSPECTED):
                 lines = self._inspect(lines, residual, record)
         unclear = Verdict(tables[0], found.noise, found.energy, found.energy, math.inf)

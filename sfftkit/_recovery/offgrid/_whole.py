@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import kernel
+from ..._numeric import abs2, kernel
 from ..._types import Complexes, Floats, Ints
 from ._fit import MARGIN
 from ._groups import WHOLE_BINS, Patches, Residual, explain
@@ -156,7 +156,15 @@ def without_lines(values: NDArray[Any], lines: Lines, record: Record, first: int
 
 def _largest_left(relief: Relief, lines: Lines, record: Record, size: int) -> float:
     """The highest tapered peak that is neither in a line's patch nor on its hill."""
-    power = _highest_elsewhere(relief.powers[0], relief.highest[0], lines, record, size)
+    power = _highest_elsewhere(
+        relief.powers[0],
+        relief.highest[0],
+        30 * relief.floor.min(),
+        relief.unit,
+        lines,
+        record,
+        size,
+    )
     # Midway between bins the taper loses 15%.
     elsewhere = math.sqrt(1.5 * power * relief.unit) / 0.85
     return max(elsewhere, 1.3 * float(lines["left"].max(initial=0)))
@@ -164,7 +172,13 @@ def _largest_left(relief: Relief, lines: Lines, record: Record, size: int) -> fl
 
 @kernel
 def _highest_elsewhere(
-    powers: NDArray[np.float32], highest: Floats, lines: Lines, record: Record, size: int
+    powers: NDArray[np.float32],
+    highest: Floats,
+    noise: float,
+    unit: float,
+    lines: Lines,
+    record: Record,
+    size: int,
 ) -> float:
     is_covered, largest = np.zeros(len(highest), np.bool_), 0.0
     for line in lines:
@@ -172,6 +186,15 @@ def _highest_elsewhere(
         for j in range(place - reach, place + reach + 1):
             at = min(max(j, 0), size - 1) if record.is_real else j % size
             powers[at], is_covered[at // BLOCK] = 0, True
+        for sign in range(-1, 2 if line.is_unsteady else -1, 2):
+            # Its sidebands go on for as long as they fall, down to 60 dB below it.
+            least = max(noise, 1e-6 * abs2(line.amplitude) / unit)
+            b, lowest = (place + sign * reach) % size // BLOCK, np.inf
+            while 0 <= b < len(highest) and least < highest[b] < 6 * lowest:
+                is_covered[b], lowest = True, min(lowest, highest[b])
+                for j in range(b * BLOCK, (b + 1) * BLOCK):
+                    powers[j] = 0
+                b += sign
     for b in range(len(highest)):
         if not is_covered[b]:
             largest = max(largest, highest[b])
