@@ -1,0 +1,115 @@
+"""The terms that a regression looks at next, and which of them are alike before it looks.
+
+Real functions are hierarchical: a strong term is likely to be a strong one with an input added or
+removed. Those are candidates, in groups by how strong their relatives are. Terms without
+relatives are met by a sweep of all the low degrees, and must stand out from all of those.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._numeric import RowIndex
+from ..._types import Floats, Ints
+from ._contrasts import Contrasts, degrees_of, toggled
+from ._table import Table
+
+# Parents times contrasts, in a round and in the sweep. They bound the time of each.
+_MOST_CANDIDATES, _MOST_SWEPT = 2**15, 2**17 + 2**13
+_MOST_SWEPT_PARENTS = 2200
+# The first group of a degree has this many terms, and each further one twice as many.
+_FIRST_GROUP = 12
+_GROUPED_DEGREES, _GROUPS_A_DEGREE = 5, 16
+# In nats: noise alone passes the sweep in about one round of e^3.
+_SWEEP_MARGIN = 3.0
+# A term that rests on fewer rows would take an outlier among them for an interaction.
+_LEAST_WITNESSES = 8
+
+
+class Candidates(NamedTuple):
+    """Terms, the model's own first. `sums` and `norms` are as in `Table.correlate`."""
+
+    terms: Ints
+    sums: Floats
+    norms: Floats
+    groups: Ints
+
+
+def neighbours(
+    table: Table, terms: Ints, powers: Floats, floor: float, residual: Floats, max_degree: float
+) -> Candidates:
+    """The model's terms and those one input away. A term that it lacks counts as `floor`."""
+    contrasts = table.contrasts
+    influences = powers @ contrasts.members(terms) + floor
+    n_parents = max(_MOST_CANDIDATES // contrasts.size, 8)
+    index = RowIndex(terms.shape[1])
+    index.add(terms)
+    singles = np.argsort(-influences, kind="stable")[:n_parents]
+    index.add(toggled(contrasts.mean.repeat(len(singles), axis=0), singles))
+    strengths = np.append(powers, np.full(index.size - len(terms), floor))
+    strengths[0] = strengths.max()  # the mean, whose neighbours are the single inputs
+    chosen = np.argsort(-strengths, kind="stable")[:n_parents]
+    parents = index.rows[chosen]
+
+    sums, norms, witnesses = table.correlate(parents, residual)
+    members = contrasts.members(parents)
+    # A product that peaks where no row lies would be fitted to its skirts, and extrapolate.
+    may_grow = (
+        contrasts.is_free(members) & (witnesses > 0) & (degrees_of(parents) < max_degree)[:, None]
+    )
+    # Only a sign undoes itself, so that only then does the product remove it.
+    parent, contrast = np.nonzero(may_grow | (members & (contrasts.highs == 1)))
+    index = RowIndex(terms.shape[1])
+    index.add(terms)
+    numbers = index.add(toggled(parents[parent], contrast))
+
+    # A term's own power must not speak for it.
+    own = np.append(powers, np.zeros(index.size - len(terms)))[numbers]
+    shares = np.maximum(influences[contrast] - own, floor) / influences.sum()
+    support = strengths[chosen][parent] * np.where(members[parent, contrast], 1.0, shares)
+    all_sums, all_norms = np.zeros((index.size, sums.shape[2])), np.ones(index.size)
+    all_sums[numbers], all_norms[numbers] = sums[parent, contrast], norms[parent, contrast]
+    groups = _grouped(degrees_of(index.rows), np.bincount(numbers, support, index.size))
+    return Candidates(index.rows, all_sums, all_norms, groups)
+
+
+def sweep_parents(contrasts: Contrasts, max_degree: float) -> Ints:
+    """All the terms of the degrees that are few enough to try with every contrast."""
+    most = min(_MOST_SWEPT // contrasts.size, _MOST_SWEPT_PARENTS)
+    layers = [contrasts.mean]
+    while len(layers) < max_degree:
+        members = contrasts.members(layers[-1])
+        is_later = ~np.logical_or.accumulate(members[:, ::-1], axis=1)[:, ::-1]
+        parent, contrast = np.nonzero(contrasts.is_free(members) & is_later)
+        if not len(parent) or sum(map(len, layers)) + len(parent) > most:
+            break
+        layers.append(toggled(layers[-1][parent], contrast))
+    return np.concatenate(layers)
+
+
+def outliers(table: Table, parents: Ints, residual: Floats, most: int) -> tuple[Ints, Floats]:
+    """The products of a parent and a contrast that noise does not explain, with their powers."""
+    sums, norms, witnesses = table.correlate(parents, residual)
+    scores = np.square(sums).sum(axis=2) / norms
+    scores *= table.contrasts.is_free(table.contrasts.members(parents))
+    scores *= witnesses >= _LEAST_WITNESSES
+    bar = 2 * (math.log(scores.size) + _SWEEP_MARGIN) * np.square(residual).mean()
+    parent, contrast = np.nonzero(scores > bar)
+    powers = scores[parent, contrast] / norms[parent, contrast]
+    terms, first = np.unique(toggled(parents[parent], contrast), axis=0, return_index=True)
+    strongest = np.argsort(-powers[first], kind="stable")[:most]
+    return terms[strongest], powers[first][strongest]
+
+
+def _grouped(degrees: Ints, support: NDArray[Any]) -> Ints:
+    degrees = np.minimum(degrees, _GROUPED_DEGREES)
+    groups = degrees * _GROUPS_A_DEGREE
+    for degree in range(1, _GROUPED_DEGREES + 1):
+        alike = np.flatnonzero(degrees == degree)
+        ranked = alike[np.argsort(-support[alike])]
+        n_groups = max(int(math.log2(1 + len(alike) / _FIRST_GROUP)), 1)
+        steps = np.log2(1 + np.arange(len(alike)) / _FIRST_GROUP).astype(np.int64)
+        groups[ranked] += np.minimum(steps, n_groups - 1)
+    return groups
