@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..signals import Signal
-from ._model import Outcome
+from ._model import Model, Outcome
 from ._noise import noise_in_values
 
 # Fewer would save little, as a small recovery is mostly overhead.
@@ -16,10 +16,13 @@ _MARGIN = 8.0
 
 
 def find_significant(
-    find: Callable[[int], tuple[Outcome, str]], signal: Signal, has_real_spectrum: bool
+    find: Callable[[int], tuple[Outcome, str]],
+    signal: Signal,
+    has_real_spectrum: bool,
+    first_k: int = FIRST_K,
 ) -> tuple[Outcome, str]:
     """Run `find` with a growing k until the answer has room to spare."""
-    k = FIRST_K
+    k = first_k
     while True:
         # What a large share of the spectrum leaves out is no sample of its noise.
         asked = signal.size if 8 * k >= signal.size else k
@@ -28,7 +31,7 @@ def find_significant(
         has_room = outcome.converged and outcome.model.size < 0.75 * k
         if has_room or asked == signal.size or k == MAX_UNKNOWN_K:
             return _keep(outcome, MAX_UNKNOWN_K, 0.0), method
-        k = MAX_UNKNOWN_K if method == "dense" else 4 * k
+        k = MAX_UNKNOWN_K if method == "dense" else min(4 * k, MAX_UNKNOWN_K)
 
 
 def _drop_noise(outcome: Outcome, signal: Signal, asked: int, is_real: bool) -> Outcome:
@@ -48,4 +51,13 @@ def _keep(outcome: Outcome, k: int, floor: float) -> Outcome:
         return outcome
     powers = np.sort(model.powers())
     lost = powers[: model.size - kept.size].sum() / powers.sum() if powers[-1] else 0.0
-    return Outcome(kept, math.sqrt(residual**2 + lost * max(1 - residual**2, 0.0)), converged)
+    residual = math.sqrt(residual**2 + lost * max(1 - residual**2, 0.0))
+    return Outcome(kept, residual, converged, _r2_of_part(outcome, kept))
+
+
+def _r2_of_part(outcome: Outcome, kept: Model) -> float | None:
+    """What a model explains is in proportion to the power of its terms other than the mean."""
+    if outcome.r2 is None:
+        return None
+    part, whole = (each.powers()[each.frequencies != 0].sum() for each in (kept, outcome.model))
+    return float(outcome.r2 * part / whole) if whole else outcome.r2

@@ -8,7 +8,13 @@ from ..transforms import HadamardRecover
 
 
 def swht(
-    x: Any, k: int | None, *, norm: str = "forward", dense: str = "auto", random_state: Seed = None
+    x: Any,
+    k: int | None,
+    *,
+    max_reads: int | None = None,
+    norm: str = "forward",
+    dense: str = "auto",
+    random_state: Seed = None,
 ) -> SparseSpectrum:
     """The k largest Walsh-Hadamard coefficients, in natural order, from a small part of x.
 
@@ -18,6 +24,9 @@ def swht(
         Of length 2^n, noisy or not. Real input gives real coefficients.
     k : int or None
         How many coefficients to return at most. None finds as many as stand above the noise.
+    max_reads : int, optional
+        A hard budget. Where hashing does not finish within it, as on most trained models, the
+        result is a regression on every row read, and its `r2` tells how good it is.
     norm : {"forward", "ortho", "backward"}
         "backward" is ``scipy.linalg.hadamard(len(x)) @ x``, and "forward" divides that by len(x).
     dense, random_state
@@ -31,4 +40,7 @@ def swht(
     >>> found.indices, found.values, found.n_reads < 1000
     (array([0, 9]), array([2., 1.]), True)
     """
-    return HadamardRecover(k, norm=norm, dense=dense, random_state=random_state).recover(x)
+    transform = HadamardRecover(
+        k, max_reads=max_reads, norm=norm, dense=dense, random_state=random_state
+    )
+    return transform.recover(x)

@@ -1,4 +1,4 @@
-"""Oracles for queries that are listed first and answered later."""
+"""Queries that are listed first and answered later."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._limits import require_memory
-from .._numeric import RowIndex, count_words, pack, unpack
+from .._numeric import RowIndex, count_words, pack
 from .._types import Ints
 from ._adapt import as_numeric_array
 from ._boolean import BooleanOracle
 
 
 def list_queries(n_bits: int, run: Callable[[BooleanOracle], Any]) -> Ints:
-    """What `run` asks of an oracle that answers zero."""
+    """What `run` asks of an oracle that answers zero, packed."""
     asked = [np.empty((0, count_words(n_bits)), np.int64)]
 
     def record(query: Ints) -> NDArray[Any]:
@@ -22,35 +21,46 @@ def list_queries(n_bits: int, run: Callable[[BooleanOracle], Any]) -> Ints:
         return np.zeros(len(query))
 
     run(BooleanOracle(record, n_bits))
-    packed = np.concatenate(asked)
-    require_memory(9 * n_bits * len(packed), f"the list of {len(packed):,} queries")
-    return unpack(packed, n_bits)
+    return np.concatenate(asked)
 
 
-def answered_oracle(queries: Any, answers: Any) -> BooleanOracle:
-    """An oracle that looks its answers up, and averages those of a repeated query."""
-    rows, values = as_numeric_array(queries), as_numeric_array(answers)
-    if rows.ndim != 2 or not rows.size or not ((rows == 0) | (rows == 1)).all():
-        raise ValueError(f"queries must be 0/1 of shape (m, n_bits); their shape is {rows.shape}")
-    if values.shape not in ((len(rows),), (len(rows), 1)):
-        raise ValueError(
-            f"answers must hold one value for each of the {len(rows)} queries; their shape is "
-            f"{values.shape}"
-        )
-    index = RowIndex(count_words(rows.shape[1]))
-    numbers, table = index.add(pack(rows)), values.reshape(-1)
-    if index.size < len(rows):
-        totals = np.zeros(index.size, np.result_type(table, np.float64))
-        np.add.at(totals, numbers, table)
-        table = totals / np.bincount(numbers)
+class Answers:
+    """The distinct packed `rows` that were answered, and the mean of each one's `values`.
 
-    def look_up(query: Ints) -> NDArray[Any]:
-        places = index.add(pack(query))
-        if index.size > len(table):
+    An answer that is NaN or masked was lost.
+    """
+
+    def __init__(self, queries: Any, answers: Any) -> None:
+        is_masked = np.ma.getmaskarray(answers) if np.ma.is_masked(answers) else False
+        rows = as_numeric_array(queries)
+        values = as_numeric_array(np.ma.getdata(answers) if np.any(is_masked) else answers)
+        if rows.ndim != 2 or not rows.size or not ((rows == 0) | (rows == 1)).all():
             raise ValueError(
-                "some queries have no answer: pass all the rows that queries() listed, to a "
-                "transform with the same parameters and random_state"
+                f"queries must be 0/1 of shape (m, n_bits); their shape is {rows.shape}"
             )
-        return table[places]
+        if values.shape not in ((len(rows),), (len(rows), 1)):
+            raise ValueError(
+                f"answers must hold one value for each of the {len(rows)} queries; their shape is "
+                f"{values.shape}"
+            )
+        is_there = ~(np.isnan(values) | is_masked).reshape(-1)
+        if not is_there.any():
+            raise ValueError("every answer is NaN or masked")
+        self.n_bits, index = rows.shape[1], RowIndex(count_words(rows.shape[1]))
+        numbers = index.add(pack(rows)[is_there])
+        self.rows, self.values = index.rows, values.reshape(-1)[is_there]
+        if index.size < len(numbers):
+            totals = np.zeros(index.size, np.result_type(self.values, np.float64))
+            np.add.at(totals, numbers, self.values)
+            self.values = totals / np.bincount(numbers)
 
-    return BooleanOracle(look_up, rows.shape[1])
+    def oracle(self, lost: Ints | None = None, stand_ins: Any = None) -> BooleanOracle:
+        """One that looks the answers up, and gives `stand_ins` at the `lost` rows."""
+        index, table = RowIndex(self.rows.shape[1]), self.values
+        index.add(self.rows)
+        if lost is not None and len(lost):
+            index.add(lost)
+            # In the answers' own precision, which tells rounding from noise.
+            dtype = table.dtype if table.dtype.kind in "fc" else np.float64
+            table = np.concatenate([table, stand_ins], dtype=dtype)
+        return BooleanOracle(lambda query: table[index.add(pack(query))], self.n_bits)

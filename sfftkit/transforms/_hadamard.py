@@ -3,26 +3,42 @@
 import math
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from .._limits import require_memory
+from .._numeric import unpack
 from .._recovery import (
+    FEWEST_ROWS,
+    FIRST_K,
     Components,
     CubePlan,
     CubeRecovery,
     Outcome,
     find_significant,
+    hash_answers,
+    listed_rows,
+    random_rows,
+    regress_paid_rows,
     unless_vacuous,
 )
 from .._types import Ints, Shape
-from .._validation import check_count, draw_seed
+from .._validation import check_choice, check_count, draw_seed
 from ..estimators import DirectEstimator
 from ..locators import BCHLocator, BitTestLocator
 from ..registry import names_where
-from ..signals import BooleanSignal, Signal, answered_oracle, check_bits, list_queries
+from ..signals import Answers, BooleanSignal, RecordedSignal, Signal, check_bits, whole_table
 from ..spectrum import SparseSpectrum
 from ._base import SparseTransform
+
+_ROUTES = ("auto", "hashing", "regression")
+# The search for k starts with the first of these that the budget allows.
+_FIRST_KS = tuple(FIRST_K >> halvings for halvings in range(FIRST_K.bit_length()))
+# Unasked, a regression tops its rows up to no more than this: more cost time and add little.
+_AMPLE_ROWS = 2**15
+# A residual below this, or than a few times the samples' precision, is rounding.
+_EXACT = 1e-10
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -44,6 +60,10 @@ class HadamardRecover(SparseTransform):
     max_reads : int, optional
         A hard budget, the check included. The result is the best within it, flagged if it has not
         converged. A budget too small to start is refused.
+    route : {"auto", "hashing", "regression"}
+        Hashing finds sparse interactions of any degree. Regression spends `max_reads` on random
+        rows, and suits trained models, whose strong terms are related. "auto" hashes first. Under
+        a budget, it then fits every row read unless hashing has converged, for ``k=None`` exactly.
     hasher, locator, estimator : component, str or None
         By default "leftover-hash", or "guv" if `deterministic`; "bit-test", or "bch" where
         `max_degree` makes that cheaper; and "direct" without noise, "least-squares" with it.
@@ -74,7 +94,14 @@ class HadamardRecover(SparseTransform):
     deterministic: bool = False
     max_degree: int | None = None
     max_reads: int | None = None
+    route: str = "auto"
     norm: str = "forward"
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Plan for signals like the rows of X, of shape (n_signals, n). `y` is ignored."""
+        super().fit(X, y)
+        self._first_k(self.shape_, self.seed_)
+        return self
 
     def queries(self, n_bits: int) -> Ints:
         """The inputs to measure for `recover_from_answers`: distinct 0/1 rows of `n_bits` columns.
@@ -82,10 +109,13 @@ class HadamardRecover(SparseTransform):
         They depend only on the parameters; ``random_state=None`` counts as 0. No more can be asked
         later, so for noisy measurements set `max_reads`: the list then spends that budget.
         """
-        plan = self._listed_plan(check_bits(n_bits))
-        return list_queries(
-            n_bits, lambda oracle: CubeRecovery(BooleanSignal(oracle), plan).run_design(False)
-        )
+        plan = self._listed_plan(n_bits := check_bits(n_bits))
+        if plan is None:
+            rows = random_rows(n_bits, int(self._budget()), self._listed_seed())
+        else:
+            rows = listed_rows(plan)
+        require_memory(9 * n_bits * len(rows), f"the list of {len(rows):,} queries")
+        return unpack(rows, n_bits)
 
     def recover_from_answers(self, queries: Any, answers: Any) -> SparseSpectrum:
         """The k largest coefficients, from the measured value at each row of `queries`.
@@ -93,24 +123,44 @@ class HadamardRecover(SparseTransform):
         Parameters
         ----------
         queries : array-like of shape (m, n_bits)
-            The rows that `queries` listed, in any order. Other rows are ignored.
+            The rows that `queries` listed, in any order; up to half may be lost. Other rows count
+            only in a regression.
         answers : array-like of shape (m,)
-            Those of a repeated row are averaged.
+            Those of a repeated row are averaged. NaN marks one that was lost.
         """
-        oracle = answered_oracle(queries, answers)
-        signal, plan = BooleanSignal(oracle), self._listed_plan(oracle.n_bits)
-        outcome = CubeRecovery(signal, plan).run_design(self.deterministic)
-        return self._warn_if_failed(self._spectrum(signal, outcome, "sparse"))
+        given, hashed = Answers(queries, answers), None
+        if (plan := self._listed_plan(given.n_bits)) is None:
+            signal = BooleanSignal(given.oracle())
+        else:
+            signal, hashed, n_lost = hash_answers(given, plan, self.deterministic)
+            if not n_lost and (hashed.converged or self.route == "hashing"):
+                return self._warn_if_failed(self._spectrum(signal, hashed, "sparse"))
+        recorded = RecordedSignal(signal)
+        recorded.read(given.rows)
+        recorded.n_reads = len(given.rows)  # without the stand-ins for lost ones
+        return self._warn_if_failed(self._regress(recorded, 0, hashed, 0))
 
-    def _listed_plan(self, n_bits: int) -> CubePlan:
-        if self.k is None:
-            raise ValueError("queries that are fixed in advance need a number for k, not None")
+    def _listed_plan(self, n_bits: int) -> CubePlan | None:
+        """None if the list is of random rows."""
+        if self.k is None and (self.max_reads is None or not self._may_read_at_random()):
+            raise ValueError(
+                "queries that are fixed in advance need a number for k; with k=None they need "
+                "max_reads, and are random rows for a regression"
+            )
+        shape, seed = (2**n_bits,), self._listed_seed()
+        is_hashed = self._first_k(shape, seed) is not None and self.k is not None
+        return self._plan(shape, seed) if is_hashed else None
+
+    def _listed_seed(self) -> int:
         state = None if self.deterministic else self.random_state
         if state is not None and not isinstance(state, Integral):
             raise TypeError(
                 f"listed queries must be repeatable: random_state must be an integer, got {state!r}"
             )
-        return self._plan((2**n_bits,), draw_seed(state or 0))
+        return draw_seed(state or 0)
+
+    def _validate_rows(self, X: Any, reset: bool) -> Any:
+        return super()._validate_rows(whole_table(X), reset)
 
     def _seed(self) -> int:
         return 0 if self.deterministic else super()._seed()
@@ -127,7 +177,8 @@ class HadamardRecover(SparseTransform):
             plan.exact_estimator = DirectEstimator()
         if self.max_degree is None:
             plan.require_room_for_bit_tests()
-        plan.require(self._planned_reads(plan, n_tables=2))
+        plan.least_reads = min(self._planned_reads(plan, n_tables=2), plan.size)
+        plan.require_room(plan.least_reads)
         plan.cost = 8_000 + 2 * self._planned_reads(plan, n_tables=3)
         return plan
 
@@ -141,6 +192,11 @@ class HadamardRecover(SparseTransform):
     def _components(self) -> Components:
         if not isinstance(self.deterministic, bool | np.bool_):
             raise TypeError(f"deterministic must be True or False, got {self.deterministic!r}")
+        if check_choice("route", self.route, _ROUTES) == "regression":
+            if self.max_reads is None:
+                raise ValueError("route='regression' needs max_reads, the number of rows to read")
+            if self.deterministic:
+                raise ValueError("route='regression' reads random rows: it cannot be deterministic")
         if self.max_degree is not None:
             check_count("max_degree", self.max_degree)
         components = super()._components()
@@ -159,20 +215,72 @@ class HadamardRecover(SparseTransform):
         design = plan.design
         return plan.reads(len(design), design[0].hashing.n_bins) if design else plan.size
 
+    def _may_read_at_random(self) -> bool:
+        return self.route != "hashing" and not self.deterministic
+
+    def _first_k(self, shape: Shape, seed: int) -> int | None:
+        """The k that hashing starts with, or None if it does not. Refuses too small a budget."""
+        budget = self._budget()
+        for k in (self.k,) if self.k is not None else _FIRST_KS:
+            # The search for k takes a small cube whole.
+            asked = shape[0] if self.k is None and 8 * k >= shape[0] else k
+            least = (
+                (self if asked == self.k else self._with(k=asked))._plan(shape, seed).least_reads
+            )
+            if self.route == "regression":
+                break
+            if least <= budget:
+                return k
+        fewest = min(FEWEST_ROWS, shape[0]) if self._may_read_at_random() else least
+        if fewest <= budget:
+            return None
+        n_bits = shape[0].bit_length() - 1
+        if self.k is None or self.route == "regression":
+            needs = f"the minimum for {n_bits} bits is {fewest}"
+        else:
+            needs = f"a regression takes {fewest} rows, and " * (fewest < least)
+            needs += f"the minimum to hash k={self.k} and {n_bits} bits is {least}"
+        raise ValueError(f"max_reads={budget} is too small to start: {needs}")
+
     def _recover_quietly(self, signal: Signal, seed: int) -> SparseSpectrum:
-        if self.k is not None or self.max_reads is None:
+        if self.max_reads is None:
             return super()._recover_quietly(signal, seed)
+        signal = signal if isinstance(signal, BooleanSignal) else RecordedSignal(signal)
+        hashed = None
+        if (first_k := self._first_k(signal.shape, seed)) is not None:
+            hashed, method = self._hash(signal, seed, first_k)
+            if self.route == "hashing" or method == "dense" or self._stands(hashed, signal):
+                return self._spectrum(signal, hashed, method)
+        n_rows = self._budget() if self.route == "regression" else min(self._budget(), _AMPLE_ROWS)
+        n_more = 0 if self.deterministic else int(n_rows) - signal.n_reads
+        return self._regress(signal, n_more, hashed, seed)
+
+    def _stands(self, hashed: Outcome, signal: Signal) -> bool:
+        """With k=None, what passed for noise may be many small terms that a regression finds."""
+        is_ample = signal.n_reads >= _AMPLE_ROWS
+        return hashed.converged and (self.k is not None or _is_exact(hashed, signal) or is_ample)
+
+    def _regress(
+        self, signal: BooleanSignal | RecordedSignal, n_more: int, hashed: Outcome | None, seed: int
+    ) -> SparseSpectrum:
+        outcome = regress_paid_rows(signal, n_more, hashed, self.k, self.max_degree, self.eps, seed)
+        return self._spectrum(signal, outcome, "sparse")
+
+    def _hash(self, signal: Signal, seed: int, first_k: int) -> tuple[Outcome, str]:
+        if self.k is not None:
+            return self._find(signal, seed)
         tried: list[tuple[Outcome, str]] = []
 
         def find(k: int) -> tuple[Outcome, str]:
             """The trials of k=None share one budget; when it is spent, the last one stands."""
             plan = self._with(k=k, max_reads=None)._plan(signal.shape, seed)
             if tried and signal.n_reads + self._planned_reads(plan, n_tables=3) > self._budget():
-                return replace(tried[-1][0], converged=False), tried[-1][1]
+                last, method = tried[-1]
+                return replace(last, converged=last.converged and _is_exact(last, signal)), method
             tried.append(self._with(k=k)._find(signal, seed))
             return tried[-1]
 
-        return self._spectrum(signal, *find_significant(find, signal, True))
+        return find_significant(find, signal, True, first_k)
 
     def _find(self, signal: Signal, seed: int) -> tuple[Outcome, str]:
         if self.dense == "auto" and self._budget() - signal.n_reads < signal.size:
@@ -196,7 +304,12 @@ class HadamardRecover(SparseTransform):
             causes.append(f"have interactions of more than max_degree={self.max_degree} inputs")
         if self.max_reads is not None:
             causes.append(f"need more than max_reads={self.max_reads}")
-        return f"HadamardRecover failed {what}: " + ", or ".join(causes)
+        advice = "; r2 tells how much of it the result explains"
+        return f"HadamardRecover failed {what}: " + ", or ".join(causes) + advice
+
+
+def _is_exact(outcome: Outcome, signal: Signal) -> bool:
+    return outcome.residual <= max(_EXACT, 4 * signal.precision)
 
 
 def _is_deterministic(hasher: Any) -> bool:

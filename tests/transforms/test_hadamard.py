@@ -223,7 +223,7 @@ def test_queries_can_be_answered_later(parameters, snr_db):
     repeated = later.recover_from_answers(np.tile(shuffled, (2, 1)), [*answers + 1, *answers - 1])
     np.testing.assert_allclose(repeated.values, found.values)
     with pytest.raises(ValueError, match="no answer"):
-        later.recover_from_answers(shuffled[1:], answers[1:])
+        later.recover_from_answers(shuffled[::3], answers[::3])
     with pytest.raises(ValueError, match="one value for each"):
         later.recover_from_answers(shuffled, answers[1:])
 

@@ -1,4 +1,7 @@
-"""Recovery on the Boolean cube."""
+"""Recovery on the Boolean cube: by hashing, and by regression on any rows."""
 
+from ._listed import hash_answers, listed_rows
+from ._paid_rows import FEWEST_ROWS, outcome_of, random_rows, regress_paid_rows
 from ._plan import CubePlan
 from ._steps import CubeRecovery
+from ._surrogate import fit_table

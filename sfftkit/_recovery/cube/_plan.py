@@ -12,8 +12,8 @@ from ..._stage import stage
 from ..._types import Complexes, Ints, Shape
 from ...hashers import Measurement, Request, SubspaceHasher, SubspaceHashing
 from ...signals import Signal
-from .._dense import without_rounding
-from .._model import EMPTY, Model, Outcome, conclude
+from .._dense import explained_share, without_rounding
+from .._model import EMPTY, Model, Outcome, conclude, energy_of
 from .._plan import Components, Draw, Plan, remembered
 
 # Fewer bins would save no queries, as each row needs one for every bit that the bin lacks.
@@ -31,11 +31,14 @@ class CubePlan(Plan):
         It takes the place of the components' own while the bins show no noise.
     budget : float
         The most reads allowed.
+    least_reads : int
+        The smallest budget with which hashing can start.
     first_bins : int
         At two coefficients a bin, peeling needs about three hashings.
     """
 
     budget: float = math.inf
+    least_reads = 0
 
     def __init__(self, shape: Shape, k: int, components: Components, seed: int, eps: float) -> None:
         super().__init__(shape, k, components, seed, eps)
@@ -88,6 +91,13 @@ class CubePlan(Plan):
         model = without_rounding(Model(order, model.values[order]), signal, self.k)
         outcome = conclude(model, self.k, left, converged)
         outcome.model = Model(indices[outcome.model.frequencies], outcome.model.values)
+        has_mean = bool(model.size and indices[model.frequencies[0]] == 0)
+        mean_power, variance = (
+            energy_of(model.values[:has_mean]),
+            energy_of(model.values[has_mean:]),
+        )
+        error = outcome.residual**2 * (mean_power + variance + left)
+        outcome.r2 = explained_share(error, variance + left, mean_power, signal)
         return outcome
 
     def thorough_check(self, index: int, n_found: int, most_reads: float) -> Draw:
@@ -118,14 +128,9 @@ class CubePlan(Plan):
         """Whether the whole cube is allowed, and takes no more than this."""
         return self.size <= min(reads, self.budget)
 
-    def require(self, reads: int) -> None:
-        """Refuse a budget, or a machine, that is too small for this many reads."""
-        least = min(reads, self.size)
-        if self.budget < least:
-            raise ValueError(
-                f"max_reads={self.budget} is too small to start: the minimum for k={self.k} and "
-                f"{self.n_bits} bits is {least}"
-            )
+    def require_room(self, reads: int) -> None:
+        """Refuse a machine that is too small for this many reads."""
+        least = int(min(reads, self.size, self.budget))
         require_memory(least * self._bytes_a_read, f"a recovery from {least:,} queries")
 
     @cached_property
@@ -136,7 +141,7 @@ class CubePlan(Plan):
         n_tables, n_bins = self._shape_for_seeds(n_seeds) if n_seeds else self._shape_for_draws()
         if self.reads_all(self.reads(n_tables, n_bins)):
             return []
-        self.require(self.reads(n_tables, n_bins))
+        self.require_room(self.reads(n_tables, n_bins))
         return [self.round(index, n_bins) for index in range(n_tables)]
 
     def _shape_for_seeds(self, n_seeds: int) -> tuple[int, int]:

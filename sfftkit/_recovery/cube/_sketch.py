@@ -8,14 +8,17 @@ from ..._types import Complexes, Floats, Ints
 from ...hashers import Measurement
 from ...signals import Signal
 from .._fit import Fit
-from .._model import Model, joined, total
+from .._model import Model, Outcome, joined, total
 from .._noise import energy_in, noise_on_cube, scatter_on_cube
+from .._verdict import Verdict
 from ._plan import CubePlan
 
 # Shares of the signal's energy: rounding in one entry, and all that peeling may add up.
 _ROUNDING, _NEGLIGIBLE = 3e-14**2, 3e-11**2
 # Peeling ends after this many sweeps of the tables, or after a few that leave no fewer bins.
 _MAX_SWEEPS, _IDLE_SWEEPS = 200, 3
+# In standard errors: noise gives such a mean in fewer than one signal of a thousand.
+CLEAR = 4.0
 
 
 class Sketch(Fit[CubePlan]):
@@ -51,6 +54,23 @@ class Sketch(Fit[CubePlan]):
 
     def rounding(self) -> float:
         return self.negligible
+
+    def conclude(self, verdict: Verdict, converged: bool) -> Outcome:
+        if not converged and (mean := self._mean_left([*self.residuals, verdict.table])):
+            self.model = self.model.plus(*mean)
+            verdict = verdict._replace(unexplained=energy_in(verdict.table.without(*mean)))
+        return super().conclude(verdict, converged)
+
+    def _mean_left(self, tables: list[Measurement]) -> Model | None:
+        """The mean needs no locating, so it is found even in bins too crowded to peel."""
+        zero = np.zeros((1, self.plan.empty.frequencies.shape[1]), np.int64)
+        rows = []
+        for table in tables:
+            bins, gains, characters = table.hashing.footprint(zero, table.offsets)
+            rows.append(table.bins[:, bins[0, 0]] / (gains[0, 0] * characters[:, 0]))
+        readings = np.concatenate(rows)
+        is_clear = abs(readings.mean()) ** 2 * len(readings) > CLEAR**2 * readings.var()
+        return Model(zero, readings.mean(keepdims=True)) if is_clear else None
 
     def add(self, table: Measurement) -> None:
         energy, rounding = energy_in(table), self.signal.precision**2

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..._numeric import power_of_two, walsh_rows
+from ..._numeric import power_of_two
 from ..._stage import stage
 from ...hashers import Measurement
 from ...signals import BooleanSignal, Signal
-from .._dense import largest_of
+from .._dense import read_cube
 from .._driver import Recovery, Shortcut
 from .._model import Outcome
 from .._noise import energy_in
@@ -131,5 +131,4 @@ class CubeRecovery(Recovery[int]):
         return Verdict(fresh, verdict.noise, unexplained, verdict.error, gain, is_fresh=True)
 
     def _read_whole(self) -> Outcome:
-        samples = self.signal.read(np.arange(self.plan.size))
-        return largest_of(walsh_rows(samples, 1 / self.plan.size), self.signal, self.plan.k)
+        return read_cube(self.signal.read(np.arange(self.plan.size)), self.signal, self.plan.k)
