@@ -1,0 +1,70 @@
+"""From a table of on/off inputs, letters or other categories to numbered levels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.utils import check_array
+
+from .._types import Ints
+
+
+def columns_of(X: Any) -> list[NDArray[Any]]:
+    """Each column of a table in its own type."""
+    if hasattr(X, "iloc") and X.ndim == 2 and X.size:
+        if (is_missing := X.isna().any()).any():
+            raise ValueError(_missing(X.columns[is_missing.to_numpy().argmax()]))
+        return [np.asarray(X.iloc[:, place]) for place in range(X.shape[1])]
+    if np.ma.is_masked(X):
+        raise ValueError("X has masked entries: drop those rows")
+    table = check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
+    if isinstance(X, list | tuple) and table.dtype.kind == "U":
+        table = np.array(X, dtype=object)  # numpy has turned any numbers into text
+    return list(table.T)
+
+
+def levels_of(column: NDArray[Any], name: Any) -> NDArray[Any]:
+    """The distinct values in order."""
+    return _distinct(column, name)[0]
+
+
+def is_on_off(levels: NDArray[Any]) -> bool:
+    return all(level in (0, 1) for level in levels.tolist())
+
+
+def encode(
+    columns: Sequence[NDArray[Any]], categories: Sequence[NDArray[Any]], names: Sequence[Any]
+) -> Ints:
+    """The place of each entry among its column's categories, of shape (m, n_columns)."""
+    codes = np.empty((len(columns[0]), len(columns)), np.int64)
+    for place, (column, known, name) in enumerate(zip(columns, categories, names, strict=True)):
+        numbers = {level: number for number, level in enumerate(known.tolist())}
+        levels, inverse = _distinct(column, name)
+        if unseen := [level for level in levels.tolist() if level not in numbers]:
+            raise ValueError(
+                f"column {name!r} has the unseen category {unseen[0]!r}: nothing is known of it, "
+                f"as fit saw only {known.tolist()}"
+            )
+        codes[:, place] = np.array([numbers[level] for level in levels.tolist()])[inverse]
+    return codes
+
+
+def _distinct(column: NDArray[Any], name: Any) -> tuple[NDArray[Any], Ints]:
+    kind = column.dtype.kind
+    if kind == "c":
+        raise ValueError(f"Complex data not supported, as in column {name!r}")
+    if kind == "O" and any(entry is None or entry != entry for entry in column):
+        raise ValueError(_missing(name))
+    if kind == "f" and not np.isfinite(column).all():
+        raise ValueError(_missing(name))
+    try:
+        return np.unique(column, return_inverse=True)
+    except TypeError as error:
+        raise TypeError(
+            f"column {name!r} mixes types: the argument must be uniformly strings or numbers"
+        ) from error
+
+
+def _missing(name: Any) -> str:
+    return f"column {name!r} has a missing entry (NaN, inf or None): drop those rows, or name it"
