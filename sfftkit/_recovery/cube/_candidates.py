@@ -47,10 +47,11 @@ def neighbours(
     index = RowIndex(terms.shape[1])
     index.add(terms)
     singles = np.argsort(-influences, kind="stable")[:n_parents]
-    index.add(toggled(contrasts.mean.repeat(len(singles), axis=0), singles))
+    always = index.add(toggled(contrasts.mean.repeat(len(singles), axis=0), singles))
     strengths = np.append(powers, np.full(index.size - len(terms), floor))
     strengths[0] = strengths.max()  # the mean, whose neighbours are the single inputs
-    chosen = np.argsort(-strengths, kind="stable")[:n_parents]
+    # Single inputs are parents however weak, so that pairs are always in view.
+    chosen = np.union1d(np.argsort(-strengths, kind="stable")[:n_parents], always)
     parents = index.rows[chosen]
 
     sums, norms, witnesses = table.correlate(parents, residual)

@@ -14,10 +14,9 @@ from ._contrasts import degrees_of
 from ._shrinkage import prior_variances
 from ._table import Table
 
-# The time of a round grows as the cube of this.
-MOST_TERMS = 2000
-# Past these, a term for every three rows: more are too weak to be worth their time.
-_AFFORDABLE_TERMS = 600
+# The time of a round grows as the cube of the terms. There is room for some hundreds and one for
+# every three rows, up to the usual number; and for more while the pairs left out hold this R².
+_AFFORDABLE_TERMS, _USUAL_TERMS, MOST_TERMS, _LEFT_OUT = 600, 2000, 6000, 0.001
 # A term stays out if its prior variance is below this share of its noise: it would add little.
 _LEAST_BELIEF = 0.08
 # All variances are revised at once, so each moves only this far, or related terms would swing.
@@ -97,8 +96,9 @@ class Selection:
         gains[wanted < _LEAST_BELIEF * noises] = 0
         gains[0], wanted[0] = np.inf, _FLAT
         chosen = np.flatnonzero(gains)
-        most = min(MOST_TERMS, 2 * self.table.n_rows, _AFFORDABLE_TERMS + self.table.n_rows // 3)
-        chosen = np.sort(chosen[np.argsort(-gains[chosen], kind="stable")[:most]])
+        ranked = chosen[np.argsort(-gains[chosen], kind="stable")]
+        pairs = ranked[degrees_of(index.rows[ranked]) <= 2][1:]
+        chosen = np.sort(ranked[: self._room(gains[pairs] * noises[pairs])])
         prior = Prior(index.rows[chosen], wanted[chosen], new_noise)
         return self._under(chosen[chosen < n_terms], prior)._without_aliases()
 
@@ -112,6 +112,13 @@ class Selection:
         losses = np.square(self.coefficients).sum(axis=1) / self.errors
         losses[0] = np.inf
         return self.restricted(np.sort(np.argsort(-losses, kind="stable")[:count]))
+
+    def _room(self, worths: Floats) -> int:
+        """How many terms to keep, given what each input and pair would add to R², in order."""
+        n_rows = self.table.n_rows
+        needed = 1 + np.count_nonzero(np.cumsum(worths[::-1]) > _LEFT_OUT)
+        usual = min(_USUAL_TERMS, _AFFORDABLE_TERMS + n_rows // 3)
+        return int(min(max(usual, needed), MOST_TERMS, 2 * n_rows))
 
     def _without_aliases(self) -> Self:
         """Of terms that the rows cannot tell apart, as in a fractional design, the lowest stay."""
