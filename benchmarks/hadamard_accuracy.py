@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from sfftkit import BooleanOracle, ConvergenceWarning, HadamardRecover, swht
-from sfftkit._numeric._gf2 import pack
-from sfftkit._numeric._walsh import walsh_rows
+from sfftkit._numeric import pack, walsh_rows
 from sfftkit.hashers import Request
 from sfftkit.hashers._guv import GUVHasher
 

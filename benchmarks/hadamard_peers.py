@@ -10,6 +10,7 @@ import argparse
 import platform
 import time
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +26,9 @@ from sfftkit import BooleanOracle, swht
 K = 1000
 # The peer's settings: three hashings of 2^9 bins are the fewest that peel 1,000 coefficients.
 PEER_BIN_BITS, PEER_HASHINGS = 9, 3
+# It documents "identity" as its decoder without noise. "nso" is the robust one, and votes among
+# repeats, of which three are the fewest that have a majority.
+PEER_REPEATS = 3
 
 Coefficients = dict[bytes, float]
 
@@ -81,17 +85,24 @@ def with_sfftkit(function: Function, seed: int) -> tuple[np.ndarray, np.ndarray]
     return found.bits, found.values
 
 
-def with_sparse_transform(function: Function, seed: int) -> tuple[np.ndarray, np.ndarray]:
+def with_sparse_transform(
+    function: Function, seed: int, is_robust: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     np.random.seed(seed)  # noqa: NPY002 (the peer draws from the global generator)
-    sizes = {"b": PEER_BIN_BITS, "num_subsample": PEER_HASHINGS, "num_repeat": 1}
+    sizes = {
+        "b": PEER_BIN_BITS,
+        "num_subsample": PEER_HASHINGS,
+        "num_repeat": PEER_REPEATS if is_robust else 1,
+    }
     queries = {
         "query_method": "complex",
         "subsampling_method": "qsft",
         "delays_method_source": "identity",
-        "delays_method_channel": "identity",
+        "delays_method_channel": "nso" if is_robust else "identity",
     }
     signal = SubsampledSignal(func=function, n=function.n_bits, q=2, query_args=queries | sizes)
-    found = transform(signal, "identity", "identity", noise_sd=function.noise, **sizes)
+    decoder = "nso-soft" if is_robust else "identity"
+    found = transform(signal, "identity", decoder, noise_sd=function.noise, **sizes)
     return np.reshape(list(found), (-1, function.n_bits)), np.array(list(found.values()))
 
 
@@ -119,14 +130,16 @@ def compare_oracles(n_signals: int) -> None:
         f"{n_signals} functions a row: the most queries, the median time outside the oracle with "
         "planning included, the fewest coefficients found and the largest relative error. sfftkit "
         f"gets only k; the peer gets {PEER_HASHINGS} hashings of 2^{PEER_BIN_BITS} bins and the "
-        "noise level.\n"
+        f"noise level, and {PEER_REPEATS} repeats for its NSO decoder.\n"
     )
-    print("| bits | noise | package | queries | time | found | error | time ratio |")
+    print("| bits | noise | package | queries | time | found | error | time over ours |")
     print("| --- | --- | --- | --- | --- | --- | --- | --- |")
-    methods = {"sparse-transform": with_sparse_transform, "sfftkit": with_sfftkit}
-    for method in methods.values():
+    plain = {"sparse-transform": with_sparse_transform, "sfftkit": with_sfftkit}
+    robust = {"sparse-transform, NSO": partial(with_sparse_transform, is_robust=True)}
+    for method in plain.values():
         run(method, 30, 20, n_signals)  # compiles
     for n_bits, snr_db in ((30, None), (100, None), (30, 20), (100, 20)):
+        methods = plain if snr_db is None else robust | plain
         runs = np.array(
             [
                 [run(method, n_bits, snr_db, seed) for method in methods.values()]
@@ -139,7 +152,7 @@ def compare_oracles(n_signals: int) -> None:
             print(
                 f"| {n_bits} | {'none' if snr_db is None else f'{snr_db} dB'} | {name} "
                 f"| {worst.n_queries:,.0f} | {1e3 * seconds:,.1f} ms | {worst.n_found:,.0f} "
-                f"| {worst.error:.1e} | {times[0] / seconds:.0f}× |",
+                f"| {worst.error:.1e} | {seconds / times[-1]:.0f}× |",
                 flush=True,
             )
 
