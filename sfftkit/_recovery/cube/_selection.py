@@ -116,9 +116,9 @@ class Selection:
     def _room(self, worths: Floats) -> int:
         """How many terms to keep, given what each input and pair would add to R², in order."""
         n_rows = self.table.n_rows
-        needed = 1 + np.count_nonzero(np.cumsum(worths[::-1]) > _LEFT_OUT)
+        needed = 1 + int(np.count_nonzero(np.cumsum(worths[::-1]) > _LEFT_OUT))
         usual = min(_USUAL_TERMS, _AFFORDABLE_TERMS + n_rows // 3)
-        return int(min(max(usual, needed), MOST_TERMS, 2 * n_rows))
+        return min(max(usual, needed), MOST_TERMS, 2 * n_rows)
 
     def _without_aliases(self) -> Self:
         """Of terms that the rows cannot tell apart, as in a fractional design, the lowest stay."""
