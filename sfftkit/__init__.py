@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .transforms import (
         GeneralSFFT,
         HadamardRecover,
+        HadamardRegressor,
         NoiselessSFFT,
         OffGridSFFT,
         SampleOptimalSFFT,
@@ -29,6 +30,7 @@ __all__ = [
     "ConvergenceWarning",
     "GeneralSFFT",
     "HadamardRecover",
+    "HadamardRegressor",
     "NoiselessSFFT",
     "OffGridSFFT",
     "Oracle",
@@ -56,8 +58,8 @@ _EXPORTS = {
     ".signals": "BooleanOracle Oracle",
     ".spectrum": "SparseSpectrum",
     ".tones": "Tones",
-    ".transforms": "GeneralSFFT HadamardRecover NoiselessSFFT OffGridSFFT SampleOptimalSFFT "
-    "SimpleSFFT",
+    ".transforms": "GeneralSFFT HadamardRecover HadamardRegressor NoiselessSFFT OffGridSFFT "
+    "SampleOptimalSFFT SimpleSFFT",
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}
 _SUBMODULES = [found.name for found in iter_modules(__path__) if not found.name.startswith("_")]

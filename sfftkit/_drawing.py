@@ -139,10 +139,10 @@ def draw_map(
     ax.set(xlim=spans[1], ylim=spans[0, ::-1], xlabel=f"{what}, axis 1", ylabel=f"{what}, axis 0")
 
 
-def draw_walsh(ax: "Axes", bits: NDArray[Any], values: NDArray[Any]) -> None:
+def draw_walsh(ax: "Axes", bits: NDArray[Any], values: NDArray[Any], labels: list[Any]) -> None:
     names = []
     for row in bits:
-        involved = np.flatnonzero(row)
+        involved = [labels[place] for place in np.flatnonzero(row)]
         is_short = len(involved) <= _MOST_NAMED_BITS
         shown = ", ".join(map(str, involved if is_short else involved[:2]))
         names.append("{" + shown + ("}" if is_short else f", … {len(involved)} bits}}"))

@@ -1,7 +1,7 @@
 """Checks of scalar arguments, each with a message that names the argument."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -40,6 +40,20 @@ def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
     return value
+
+
+def check_names(names: Any, n_bits: int) -> list[Any]:
+    """A distinct name for each input; by default its number."""
+    if isinstance(names, str | set) or not isinstance(names, Iterable | None):
+        raise TypeError(f"names must be a sequence with a name for each input, got {names!r}")
+    given = range(n_bits) if names is None else names
+    labels = [name.item() if isinstance(name, np.generic) else name for name in given]
+    if not len(labels) == len(set(labels)) == n_bits:
+        raise ValueError(
+            f"names must hold a distinct name for each of the {n_bits} inputs; got {len(labels)} "
+            f"names, {len(set(labels))} distinct"
+        )
+    return labels
 
 
 def require_shape(given: Shape, expected: Shape) -> Shape:

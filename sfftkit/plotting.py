@@ -4,6 +4,7 @@ Each function draws on `ax`, or in a new figure, and returns the Axes.
 """
 
 import math
+from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,7 +23,11 @@ __all__ = ["plot_filter", "plot_spectrum", "plot_tones"]
 
 
 def plot_spectrum(
-    spectrum: SparseSpectrum, ax: "Axes | None" = None, fs: float | tuple[float, ...] | None = None
+    spectrum: SparseSpectrum,
+    ax: "Axes | None" = None,
+    fs: float | tuple[float, ...] | None = None,
+    *,
+    names: Iterable[Hashable] | None = None,
 ) -> "Axes":
     """Draw the coefficients of a `SparseSpectrum`.
 
@@ -36,8 +41,10 @@ def plot_spectrum(
     ax : matplotlib Axes, optional
     fs : float or tuple of float, optional
         The sampling rate, or one for each axis. With it, places are frequencies and not indices.
+    names : sequence, optional
+        For a Walsh-Hadamard spectrum, one for each input.
     """
-    return spectrum.plot(ax, fs=fs)
+    return spectrum.plot(ax, fs=fs, names=names)
 
 
 def plot_tones(tones: Tones, ax: "Axes | None" = None) -> "Axes":

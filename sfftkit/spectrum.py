@@ -11,8 +11,12 @@ from numpy.typing import NDArray
 from . import _drawing
 from ._limits import MAX_INDEX_BITS, require_memory
 from ._types import Floats, Ints, Shape
+from ._validation import check_names
 
 __all__ = ["SparseSpectrum"]
+
+# The power of n that turns an amplitude into a coefficient under each of numpy's norms.
+NORM_POWERS = {"backward": 1.0, "ortho": 0.5, "forward": 0.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,8 @@ class SparseSpectrum:
     r2 : float or None
         For a Walsh-Hadamard spectrum, the share of the variance about the mean that the result
         explains, on samples it was not fitted to.
+    norm : str or None
+        For a Walsh-Hadamard spectrum, the norm of `values`. None is read as "forward".
     """
 
     indices: Ints
@@ -55,6 +61,7 @@ class SparseSpectrum:
     real_length: int | None = None
     n_bits: int | None = None
     r2: float | None = None
+    norm: str | None = None
 
     def __post_init__(self) -> None:
         indices, values = np.asarray(self.indices).view(), np.asarray(self.values).view()
@@ -119,16 +126,21 @@ class SparseSpectrum:
         signed = np.where(2 * coords >= sides, coords - sides, coords) * (rates / sides)
         return signed[:, 0] if len(self.shape) == 1 else signed
 
-    def plot(self, ax: Any = None, *, fs: float | tuple[float, ...] | None = None) -> Any:
+    def plot(
+        self, ax: Any = None, *, fs: float | tuple[float, ...] | None = None, names: Any = None
+    ) -> Any:
         """Draw the coefficients, as `sfftkit.plotting.plot_spectrum` describes."""
         bits = self.bits
         if bits is not None and fs is not None:
             raise ValueError("fs has no meaning for a Walsh-Hadamard spectrum")
+        if bits is None and names is not None:
+            raise ValueError("names are for the inputs of a Walsh-Hadamard spectrum")
+        labels = [] if bits is None else check_names(names, bits.shape[1])
         frequencies = None if fs is None else self.frequencies(fs)
         ax = _drawing.axes_for(ax)
         magnitudes = np.abs(self.values).astype(np.float64)
         if bits is not None:
-            _drawing.draw_walsh(ax, bits, self.values)
+            _drawing.draw_walsh(ax, bits, self.values, labels)
         elif len(self.shape) == 1:
             _drawing.draw_stems(
                 ax, self.indices if frequencies is None else frequencies, magnitudes

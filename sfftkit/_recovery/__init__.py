@@ -5,7 +5,17 @@ from ._fit import verify
 from ._model import Model, Outcome
 from ._plan import Components, Draw, Plan
 from ._unknown_k import FIRST_K, MAX_UNKNOWN_K, find_significant
-from .cube import CubePlan, CubeRecovery
+from .cube import (
+    FEWEST_ROWS,
+    CubePlan,
+    CubeRecovery,
+    fit_table,
+    hash_answers,
+    listed_rows,
+    outcome_of,
+    random_rows,
+    regress_paid_rows,
+)
 from .grid import GridPlan, GridRecovery, reads_of
 from .line import (
     LinePlan,

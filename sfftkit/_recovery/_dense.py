@@ -33,10 +33,27 @@ def recover_densely(signal: Signal, k: int, is_cube: bool) -> Outcome:
     """The exact answer. It sets the signal's scale to the one it used."""
     samples = load_checked(signal)
     if is_cube:
-        return largest_of(walsh_rows(np.array(samples), 1 / signal.size), signal, k)
+        return read_cube(np.array(samples), signal, k)
     if signal.is_real and samples.ndim == 1:
         return _largest_of_real(scipy.fft.rfft(samples, norm="forward"), signal, k)
     return largest_of(scipy.fft.fftn(samples, norm="forward").ravel(), signal, k)
+
+
+def read_cube(samples: NDArray[Any], signal: Signal, k: int) -> Outcome:
+    """The result from every sample of the Boolean cube. It overwrites them."""
+    spectrum = walsh_rows(samples, 1 / signal.size)
+    outcome = largest_of(spectrum, signal, k)
+    variance = float(np.vdot(spectrum[1:], spectrum[1:]).real)
+    error = outcome.residual**2 * (variance + abs(spectrum[0]) ** 2)
+    outcome.r2 = explained_share(error, variance, abs(spectrum[0]) ** 2, signal)
+    return outcome
+
+
+def explained_share(error: float, variance: float, mean_power: float, signal: Signal) -> float:
+    """R². As in scikit-learn, that of a constant is 1 if it is matched and else 0."""
+    if error <= max(signal.precision, 1e-14) ** 2 * (variance + mean_power):
+        return 1.0
+    return float(1 - error / variance) if variance else 0.0
 
 
 def read_complete(measurement: Measurement, signal: Signal, k: int) -> Outcome:

@@ -1,8 +1,15 @@
 """Signals: everything a transform can read samples from."""
 
-from ._adapt import as_array_or_store, as_cube_signal, as_numeric_array, as_signal, gaps_as_nan
-from ._answers import answered_oracle, list_queries
-from ._base import Signal, scale_for
+from ._adapt import (
+    as_array_or_store,
+    as_cube_signal,
+    as_numeric_array,
+    as_signal,
+    gaps_as_nan,
+    whole_table,
+)
+from ._answers import Answers, list_queries
+from ._base import TABLE_HINT, Signal, scale_for
 from ._boolean import BooleanOracle, BooleanSignal, check_bits
 from ._chunked import ChunkedStore
 from ._dask import DaskStore, dask_array
@@ -10,6 +17,7 @@ from ._hdf5 import hdf5_store
 from ._mapped import MappedStore
 from ._metered import MeteredSignal
 from ._oracle import Oracle
+from ._recorded import RecordedSignal
 from ._store import Box, Store, StoredSignal
 from ._times import as_steps
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._limits import MAX_POINTS
 from ._array import ArraySignal
-from ._base import Signal
+from ._base import TABLE_HINT, Signal
 from ._boolean import BooleanOracle, BooleanSignal
 from ._chunked import ChunkedStore
 from ._dask import DaskStore, dask_array
@@ -112,7 +112,15 @@ def as_cube_signal(x: Any) -> Signal:
             "the Walsh-Hadamard transform takes an array, or a function of bits as "
             "sfftkit.BooleanOracle(func, n_bits); an Oracle is for the Fourier transforms"
         )
-    return as_signal(x)
+    signal = as_signal(whole_table(x))
+    signal._gaps_hint = TABLE_HINT
+    return signal
+
+
+def whole_table(x: Any) -> Any:
+    if isinstance(x, np.ma.MaskedArray) and np.ma.is_masked(x):
+        raise ValueError(f"the signal has masked samples{TABLE_HINT}")
+    return x
 
 
 def gaps_as_nan(x: Any) -> Any:

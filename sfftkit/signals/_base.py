@@ -18,6 +18,7 @@ GAPS_HINT = (
     "; for a record with gaps, use find_tones with nan_policy='omit', or BasisPursuit from the "
     "sfftkit-basis-pursuit plug-in"
 )
+TABLE_HINT = "; for a table with rows missing, use sfftkit.HadamardRegressor"
 
 
 class Signal(ABC):
@@ -47,6 +48,7 @@ class Signal(ABC):
 
     chunk_size = 0
     has_gaps = False
+    _gaps_hint = GAPS_HINT
 
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
@@ -97,7 +99,7 @@ class Signal(ABC):
         if len(bad):
             position = bad[0] if positions is None else positions[bad[0]]
             where = ", ".join(str(i) for i in np.unravel_index(position, self.shape))
-            what, hint = ("NaN", GAPS_HINT) if np.isnan(samples.flat[bad[0]]) else ("inf", "")
+            what, hint = ("NaN", self._gaps_hint) if np.isnan(samples.flat[bad[0]]) else ("inf", "")
             raise ValueError(f"the signal contains {what} at position {where}{hint}")
 
     def _note_dtype(self, dtype: np.dtype[Any]) -> None:

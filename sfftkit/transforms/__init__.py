@@ -6,6 +6,7 @@ from ._general import GeneralSFFT
 from ._hadamard import HadamardRecover
 from ._noiseless import NoiselessSFFT
 from ._offgrid import OffGridSFFT
+from ._regressor import HadamardRegressor
 from ._sample_optimal import SampleOptimalSFFT
 from ._simple import SimpleSFFT
 
@@ -13,6 +14,7 @@ __all__ = [
     "Draw",
     "GeneralSFFT",
     "HadamardRecover",
+    "HadamardRegressor",
     "Model",
     "NoiselessSFFT",
     "OffGridSFFT",

@@ -21,9 +21,10 @@ from ..filters import Filter
 from ..hashers import Hasher
 from ..locators import Locator
 from ..signals import as_numeric_array, dask_array
+from ..spectrum import NORM_POWERS
 from ._lazy import map_rows
 from ._parallel import Batch, pack_rows
-from ._recoverer import NORM_POWERS, Recoverer
+from ._recoverer import Recoverer
 
 _OUTPUTS = ("complex", "magnitude", "power")
 

@@ -19,12 +19,10 @@ from .._recovery import (
 )
 from .._types import Shape
 from .._validation import check_between, check_choice, check_count
-from ..signals import Signal, as_cube_signal, as_signal
-from ..spectrum import SparseSpectrum
+from ..signals import TABLE_HINT, BooleanSignal, Signal, as_cube_signal, as_signal
+from ..spectrum import NORM_POWERS, SparseSpectrum
 from ._planned import Planned
 
-# The power of n that turns an amplitude into a coefficient under each of numpy's norms.
-NORM_POWERS = {"backward": 1.0, "ortho": 0.5, "forward": 0.0}
 # The sparse route may spend this share of the dense one's time before it gives way.
 _SPARSE_SHARE = 0.35
 
@@ -80,7 +78,11 @@ class Recoverer(Planned):
         x : array-like or Oracle
             It is not changed, and only the samples read are converted and checked.
         """
-        return self._warn_if_failed(self._recover_quietly(self._as_signal(x), self._seed()))
+        signal = self._as_signal(x)
+        if not isinstance(signal, BooleanSignal):
+            return self._warn_if_failed(self._recover_quietly(signal, self._seed()))
+        with signal.keeping_answers():
+            return self._warn_if_failed(self._recover_quietly(signal, self._seed()))
 
     def _recover_quietly(self, signal: Signal, seed: int) -> SparseSpectrum:
         if self.k is not None:
@@ -119,7 +121,7 @@ class Recoverer(Planned):
             if not np.isfinite(values).all():
                 raise ValueError(f"norm={self.norm!r} overflows here; use norm='forward'")
         verdict = outcome.residual, bool(outcome.converged), method
-        extras = None, n_bits, outcome.r2
+        extras: Any = None, n_bits, outcome.r2, None if n_bits is None else self.norm
         return SparseSpectrum(indices, values, signal.shape, signal.n_reads, *verdict, *extras)
 
     def _warn_if_failed(self, spectrum: SparseSpectrum) -> SparseSpectrum:
@@ -149,7 +151,7 @@ class Recoverer(Planned):
             if shape[0] != 2**n_bits:
                 raise ValueError(
                     "the Walsh-Hadamard transform needs one sample for each setting of the bits, "
-                    f"so the length must be a power of two; got {shape[0]}"
+                    f"so the length must be a power of two; got {shape[0]}{TABLE_HINT}"
                 )
             if n_bits * NORM_POWERS[self.norm] >= np.finfo(float).maxexp:
                 raise ValueError(f"norm={self.norm!r} overflows at {n_bits} bits; use 'forward'")
