@@ -297,6 +297,7 @@ def _mark(
     """Mark a summit, unless no valley parts it from higher ground or from one that is marked."""
     top, own = powers[row, j], j // 4
     below = above = 0
+    same_peak = own
     for sign in (-1, 1):
         away = _extent(powers[row], j, sign, size, is_circle, top / (3 if is_smooth else 12))
         for step in range(1, away + 1):
@@ -311,7 +312,7 @@ def _mark(
             at = (j + sign * step) % size
             mark = marks[at // 4]
             if mark % 8 == 1 + at % 4 and mark // 8 == PEAK and step <= 2:
-                marks[at // 4] = 0
+                same_peak = at // 4
             elif mark % 8 == 1 + at % 4 and mark // 8 != PEAK:
                 marks[at // 4] += 8 * (SUMMIT - BUMP) * (mark // 8 == BUMP and is_high)
                 return
@@ -331,6 +332,7 @@ def _mark(
         if not is_high:
             return
         origin = WIDE_SUMMIT
+    marks[same_peak] = 0
     # The main lobe of a lone tone is no reach.
     marks[own], spans[own] = 1 + j % 4 + 8 * origin, -reach if is_smooth else max(reach - 3, 0)
 
