@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .spectrum import SparseSpectrum
     from .tones import Tones
     from .transforms import (
+        Bands,
         GeneralSFFT,
         HadamardRecover,
         HadamardRegressor,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Bands",
     "BooleanOracle",
     "ConvergenceWarning",
     "GeneralSFFT",
@@ -58,8 +60,8 @@ _EXPORTS = {
     ".signals": "BooleanOracle Oracle",
     ".spectrum": "SparseSpectrum",
     ".tones": "Tones",
-    ".transforms": "GeneralSFFT HadamardRecover HadamardRegressor NoiselessSFFT OffGridSFFT "
-    "SampleOptimalSFFT SimpleSFFT",
+    ".transforms": "Bands GeneralSFFT HadamardRecover HadamardRegressor NoiselessSFFT "
+    "OffGridSFFT SampleOptimalSFFT SimpleSFFT",
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}
 _SUBMODULES = [found.name for found in iter_modules(__path__) if not found.name.startswith("_")]

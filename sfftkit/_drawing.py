@@ -91,6 +91,15 @@ def draw_limit(ax: "Axes", limit: float) -> None:
         _legend(ax)
 
 
+def mark_limit_on_map(ax: "Axes", limit: float) -> None:
+    """A map has magnitudes as colours, so the line goes on its colour bar."""
+    if 0 < limit < math.inf:
+        if ax.collections and (bar := ax.collections[-1].colorbar) is not None:
+            bar.ax.axhline(limit, color="tab:red", linestyle="--")
+        ax.plot([], [], color="tab:red", linestyle="--", label=f"detection limit {limit:.3g}")
+        _legend(ax)
+
+
 def _legend(ax: "Axes") -> None:
     """Each label once, however many results share the Axes."""
     handles, labels = ax.get_legend_handles_labels()

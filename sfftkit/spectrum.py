@@ -49,6 +49,9 @@ class SparseSpectrum:
         explains, on samples it was not fitted to.
     norm : str or None
         For a Walsh-Hadamard spectrum, the norm of `values`. None is read as "forward".
+    detection_limit : float
+        No coefficient that was left out has a larger magnitude, in 99 runs of 100. On the dense
+        route it is the largest left out. Infinite where it is not known.
     """
 
     indices: Ints
@@ -62,6 +65,7 @@ class SparseSpectrum:
     n_bits: int | None = None
     r2: float | None = None
     norm: str | None = None
+    detection_limit: float = math.inf
 
     def __post_init__(self) -> None:
         indices, values = np.asarray(self.indices).view(), np.asarray(self.values).view()
@@ -162,5 +166,9 @@ class SparseSpectrum:
                 names = ["(" + ", ".join(format(p, style) for p in place) + ")" for place in places]
                 _drawing.draw_ranked(ax, names, magnitudes, "index" if fs is None else "frequency")
                 ax.set_ylabel("magnitude")
+        if len(self.shape) == 2:
+            _drawing.mark_limit_on_map(ax, self.detection_limit)
+        else:
+            _drawing.draw_limit(ax, self.detection_limit)
         _drawing.caption(ax, len(magnitudes), "coefficient", self.residual, self.converged)
         return ax

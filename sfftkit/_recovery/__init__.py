@@ -1,7 +1,8 @@
 """The engine under the transforms: what all domains share, and a package for each."""
 
-from ._dense import dense_cost, recover_densely, unless_vacuous
+from ._dense import dense_cost, is_sound, largest_in_rows, recover_densely, unless_vacuous
 from ._fit import verify
+from ._largest import ENERGY, LEFT_OUT, folded
 from ._model import Model, Outcome
 from ._plan import Components, Draw, Plan
 from ._unknown_k import FIRST_K, MAX_UNKNOWN_K, find_significant

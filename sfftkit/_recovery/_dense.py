@@ -8,14 +8,20 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from .._numeric import walsh_rows
+from .._limits import require_memory
+from .._numeric import kernel, walsh_rows
+from .._types import Floats
 from ..hashers import Measurement
 from ..signals import Signal, scale_for
-from ._model import EMPTY, Model, Outcome, conclude
+from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest
+from ._model import Model, Outcome
 from ._plan import Plan
 
 # Squares of samples in this range, and their sums, are far from overflow.
 _SAFE_RANGE = (1e-60, 1e60)
+# The least and most energy of a spectrum that needs no scaling, and the least share of it in a
+# coefficient: a single-precision FFT is off by up to 1e-7 of the whole, which must not show.
+_SOUND_DOUBLE, _SOUND_SINGLE = (1e-120, 1e120, 0.0), (1e-50, 1e50, 1e-4**2)
 
 
 @lru_cache(maxsize=256)
@@ -31,12 +37,45 @@ def dense_cost(size: int, is_real: bool) -> float:
 
 def recover_densely(signal: Signal, k: int, is_cube: bool) -> Outcome:
     """The exact answer. It sets the signal's scale to the one it used."""
-    samples = load_checked(signal)
+    samples, signal.scale = read_all(signal), 1.0
+    if not is_cube:
+        picked = largest_in_rows(samples[None], k, is_cube, signal.precision)
+        if is_sound(picked, samples.dtype, is_cube)[0]:
+            return picked.outcome()
+    samples = _checked(samples, signal)
     if is_cube:
         return read_cube(np.array(samples), signal, k)
-    if signal.is_real and samples.ndim == 1:
-        return _largest_of_real(scipy.fft.rfft(samples, norm="forward"), signal, k)
-    return largest_of(scipy.fft.fftn(samples, norm="forward").ravel(), signal, k)
+    return largest_in_rows(samples[None], k, is_cube, signal.precision).outcome()
+
+
+def largest_in_rows(rows: NDArray[Any], k: int, is_cube: bool, precision: float) -> Picked:
+    """The dense route for a block of signals, unchecked; an FFT keeps to their precision."""
+    is_complex, size = rows.dtype.kind == "c", rows.size // len(rows)
+    if is_cube:
+        spectra = walsh_rows(np.array(rows, complex if is_complex else float, order="C"), 1 / size)
+        return pick_largest(spectra, size, k, precision)
+    if rows.dtype.char not in "dDfF":
+        rows = rows.astype(complex if is_complex else float)
+    if rows.ndim > 2:
+        spectra = scipy.fft.fftn(rows, axes=range(1, rows.ndim), norm="forward").reshape(-1, size)
+    else:
+        spectra = (scipy.fft.fft if is_complex else scipy.fft.rfft)(rows, norm="forward")
+    return pick_largest(np.ascontiguousarray(spectra), size, k, precision)
+
+
+def is_sound(picked: Picked, dtype: np.dtype[Any], is_cube: bool) -> NDArray[np.bool_]:
+    """For each row: whether its samples were finite, in range, and transformed finely enough."""
+    is_single = dtype.char in "fF" and not is_cube
+    return _is_sound(picked.powers, *(_SOUND_SINGLE if is_single else _SOUND_DOUBLE))
+
+
+@kernel
+def _is_sound(powers: Floats, least: float, most: float, faintest: float) -> NDArray[np.bool_]:
+    sound = np.empty(len(powers), np.bool_)
+    for row in range(len(powers)):
+        energy = powers[row, ENERGY]
+        sound[row] = least < energy < most and powers[row, SMALLEST_KEPT] >= faintest * energy
+    return sound
 
 
 def read_cube(samples: NDArray[Any], signal: Signal, k: int) -> Outcome:
@@ -71,15 +110,22 @@ def unless_vacuous(outcome: Outcome | None, plan: Plan, hand_over_at: float) -> 
     return None if is_vacuous or not outcome.model.size else outcome
 
 
-def load_checked(signal: Signal) -> NDArray[Any]:
-    """Every sample in double precision, finite, and scaled as reads are. Do not write to it."""
-    loaded = signal.load()
+def read_all(signal: Signal) -> NDArray[Any]:
+    """Every sample, unscaled, even of an oracle. The array may be the caller's: do not write."""
+    if signal.is_loadable:
+        return signal.load()
+    require_memory(96 * signal.size, f"reading all {signal.size:,} samples")
+    samples = signal.read(np.arange(signal.size)).reshape(signal.shape) * (1 / signal.scale)
+    return samples.real if signal.is_real else samples
+
+
+def _checked(loaded: NDArray[Any], signal: Signal) -> NDArray[Any]:
+    """In double precision, finite, and scaled as reads are."""
     samples = np.ascontiguousarray(loaded, np.float64 if signal.is_real else np.complex128)
     parts = samples.reshape(-1).view(np.float64)
     largest = max(float(parts.max()), -float(parts.min()))
     if not math.isfinite(largest):
         signal.reject_non_finite(samples)
-    signal.scale = 1.0
     if largest and not _SAFE_RANGE[0] < largest < _SAFE_RANGE[1]:
         signal.scale = scale_for(largest)
         samples = samples * signal.scale
@@ -88,43 +134,8 @@ def load_checked(signal: Signal) -> NDArray[Any]:
 
 def largest_of(spectrum: NDArray[Any], signal: Signal, k: int) -> Outcome:
     """The k largest of a whole flat spectrum, less those that are only rounding."""
-    spectrum = spectrum.astype(np.complex128, copy=False)
-    powers = Model(EMPTY.frequencies, spectrum).powers()
-    indices = _indices_of_largest(powers, k)
-    return _conclude(Model(indices, spectrum[indices]), powers, indices, signal, k)
-
-
-def _largest_of_real(half: NDArray[Any], signal: Signal, k: int) -> Outcome:
-    n = signal.size
-    powers = Model(EMPTY.frequencies, half).powers()
-    indices = _indices_of_largest(powers, k // 2 + 2)
-    paired = indices[(indices > 0) & (2 * indices < n)]
-    model = Model(indices, half[indices]).plus(n - paired, half[paired].conj())
-    powers[1 : (n + 1) // 2] *= 2
-    return _conclude(model, powers, indices, signal, k)
-
-
-def _indices_of_largest(powers: NDArray[Any], k: int) -> NDArray[Any]:
-    if k >= len(powers):
-        return np.arange(len(powers))
-    n_groups = max(8 * k, 256)
-    if len(powers) < 8 * n_groups:
-        return np.sort(np.argpartition(powers, len(powers) - k)[-k:])
-    # The k-th largest of the groups' maxima lets few through. Partitioning them all costs as much
-    # as the FFT, and far more among ties.
-    maxima = powers[: len(powers) // n_groups * n_groups].reshape(-1, n_groups).max(axis=0)
-    bar = np.partition(maxima, -k)[-k]
-    passed = np.flatnonzero(powers > bar)
-    if len(passed) < k:
-        passed = np.append(passed, np.flatnonzero(powers == bar)[: k - len(passed)])
-    return np.sort(passed[np.argpartition(powers[passed], len(passed) - k)[-k:]])
-
-
-def _conclude(
-    model: Model, powers: NDArray[Any], taken: NDArray[Any], signal: Signal, k: int
-) -> Outcome:
-    powers[taken] = 0
-    return conclude(without_rounding(model, signal, k), k, float(powers.sum()), True)
+    spectra = np.ascontiguousarray(spectrum)[None]
+    return pick_largest(spectra, signal.size, k, signal.precision).outcome()
 
 
 def without_rounding(model: Model, signal: Signal, k: int) -> Model:

@@ -13,7 +13,7 @@ from ..signals import Signal
 from ._model import Model, Outcome, energy_of, joined
 from ._noise import Survey, survey
 from ._plan import Plan
-from ._verdict import Verdict, gain_share, judge
+from ._verdict import Verdict, gain_share, judge, largest_hidden
 
 PlanType = TypeVar("PlanType", bound=Plan)
 
@@ -41,7 +41,12 @@ class Fit(Generic[PlanType]):
         return self.shortfall(verdict) <= self.passing_share
 
     def conclude(self, verdict: Verdict, converged: bool) -> Outcome:
-        return self.plan._conclude(self.signal, self.model, verdict.unexplained, converged)
+        hidden = self.hidden(verdict, converged)
+        return self.plan._conclude(self.signal, self.model, verdict.unexplained, converged, hidden)
+
+    def hidden(self, verdict: Verdict, converged: bool) -> float:
+        """A bound on the amplitude of a coefficient that the model lacks."""
+        return largest_hidden(verdict) + math.sqrt(self.rounding())
 
     def rounding(self) -> float:
         """The energy of a residual that rounding accounts for."""

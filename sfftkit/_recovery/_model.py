@@ -1,5 +1,6 @@
 """The coefficients found so far."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from .._types import Complexes, Floats, Ints
 # A frequency takes 40 bits, which leaves these for its place in a list.
 _PLACE_BITS = 23
 _LOOK_AHEAD = 16
+# A value comes from several tables, so its error is at most this share of what one could hide.
+VALUE_ERROR_SHARE = 0.4
 
 
 class Model(NamedTuple):
@@ -71,20 +74,33 @@ class Outcome:
         At most k amplitudes at flat indices, ascending, in the units of the signal's reads.
     residual, converged, r2
         As in `SparseSpectrum`.
+    hidden : float
+        A bound on the amplitude of any coefficient that was not found; 0 if all were seen.
+    dropped : float
+        The largest amplitude that was found and left out.
     """
 
     model: Model
     residual: float
     converged: bool
     r2: float | None = None
+    hidden: float = math.inf
+    dropped: float = 0.0
+
+    @property
+    def detection_limit(self) -> float:
+        """As in `SparseSpectrum`, in the units of the model."""
+        return max(self.hidden, self.dropped + VALUE_ERROR_SHARE * self.hidden)
 
 
 @stage("bookkeeping")
-def conclude(model: Model, k: int, unexplained: float, converged: bool) -> Outcome:
+def conclude(model: Model, k: int, unexplained: float, converged: bool, hidden: float) -> Outcome:
     """Keep the k largest of a model that leaves this much of the signal's energy unexplained."""
     kept, dropped = model.largest(k)
     energy = unexplained + energy_of(model.values)
-    return Outcome(kept, ((unexplained + dropped) / energy) ** 0.5 if energy else 0.0, converged)
+    residual = ((unexplained + dropped) / energy) ** 0.5 if energy else 0.0
+    largest = math.sqrt(np.partition(model.powers(), -k - 1)[-k - 1]) if dropped else 0.0
+    return Outcome(kept, residual, converged, None, hidden, largest)
 
 
 @stage("bookkeeping")

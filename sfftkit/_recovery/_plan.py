@@ -90,11 +90,14 @@ class Plan(ABC):
     cost : float
         The typical time of a recovery, in units of about 40 ns: a read and its work. Under
         ``dense="auto"`` a signal whose dense transform costs less goes straight to that.
+    threshold : float
+        The amplitude above which no coefficient may be missed; infinite if none was given.
     empty : Model
         No coefficients, in the form that this domain's frequencies take.
     """
 
     empty = EMPTY
+    threshold = math.inf
     _span = 0
 
     def __init__(self, shape: Shape, k: int, components: Components, seed: int, eps: float) -> None:
@@ -149,5 +152,17 @@ class Plan(ABC):
     def _fresh_residual(self, signal: Signal, model: Model, index: int, n_bins: int) -> Measurement:
         """New bins less the model. The user's components have no part in them."""
 
-    def _conclude(self, signal: Signal, model: Model, left: float, converged: bool) -> Outcome:
-        return conclude(model, self.k, left, converged)
+    def _conclude(
+        self, signal: Signal, model: Model, left: float, converged: bool, hidden: float
+    ) -> Outcome:
+        return conclude(model, self.k, left, converged, hidden)
+
+    def _may_hide(self, signal: Signal, model: Model) -> float:
+        """The amplitude down to which `threshold` wants every coefficient, given those found."""
+        least = self.threshold * signal.scale
+        if model.size < self.k or least == math.inf:
+            return least
+        return max(least, math.sqrt(np.partition(model.powers(), -self.k)[-self.k]))
+
+    def _is_deep_enough(self, signal: Signal, outcome: Outcome) -> bool:
+        return outcome.hidden <= self._may_hide(signal, outcome.model)

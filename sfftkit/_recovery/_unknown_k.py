@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..signals import Signal
-from ._model import Model, Outcome
+from ._model import VALUE_ERROR_SHARE, Model, Outcome
 from ._noise import noise_in_values
 
 # Fewer would save little, as a small recovery is mostly overhead.
@@ -20,28 +20,37 @@ def find_significant(
     signal: Signal,
     has_real_spectrum: bool,
     first_k: int = FIRST_K,
+    threshold: float = math.inf,
 ) -> tuple[Outcome, str]:
-    """Run `find` with a growing k until the answer has room to spare."""
+    """Run `find` with a growing k until the answer has room to spare.
+
+    Amplitudes above `threshold` are kept even if they could be noise.
+    """
     k = first_k
     while True:
         # What a large share of the spectrum leaves out is no sample of its noise.
         asked = signal.size if 8 * k >= signal.size else k
         outcome, method = find(asked)
-        outcome = _drop_noise(outcome, signal, asked, has_real_spectrum and signal.is_real)
+        floor = _noise_floor(outcome, signal, asked, has_real_spectrum and signal.is_real)
+        if (least := threshold * signal.scale) < math.inf:
+            floor = min(floor, max(least - VALUE_ERROR_SHARE * outcome.hidden, 0) ** 2)
+        outcome = _keep(outcome, asked, floor)
         has_room = outcome.converged and outcome.model.size < 0.75 * k
         if has_room or asked == signal.size or k == MAX_UNKNOWN_K:
-            return _keep(outcome, MAX_UNKNOWN_K, 0.0), method
+            outcome = _keep(outcome, MAX_UNKNOWN_K, 0.0)
+            outcome.converged &= outcome.detection_limit <= least
+            return outcome, method
         k = MAX_UNKNOWN_K if method == "dense" else min(4 * k, MAX_UNKNOWN_K)
 
 
-def _drop_noise(outcome: Outcome, signal: Signal, asked: int, is_real: bool) -> Outcome:
+def _noise_floor(outcome: Outcome, signal: Signal, asked: int, is_real: bool) -> float:
     powers = outcome.model.powers()
     if not len(powers):
-        return outcome
+        return 0.0
     variance = noise_in_values(outcome, signal, asked, is_real)
     rounding = max(signal.precision, 1e-12) ** 2 * powers.sum()
     rarity = (math.log(signal.size) + _MARGIN) * (2 if is_real else 1)
-    return _keep(outcome, asked, max(rarity * variance, rounding))
+    return float(max(rarity * variance, rounding))
 
 
 def _keep(outcome: Outcome, k: int, floor: float) -> Outcome:
@@ -52,7 +61,8 @@ def _keep(outcome: Outcome, k: int, floor: float) -> Outcome:
     powers = np.sort(model.powers())
     lost = powers[: model.size - kept.size].sum() / powers.sum() if powers[-1] else 0.0
     residual = math.sqrt(residual**2 + lost * max(1 - residual**2, 0.0))
-    return Outcome(kept, residual, converged, _r2_of_part(outcome, kept))
+    dropped = max(outcome.dropped, math.sqrt(powers[model.size - kept.size - 1]))
+    return Outcome(kept, residual, converged, _r2_of_part(outcome, kept), outcome.hidden, dropped)
 
 
 def _r2_of_part(outcome: Outcome, kept: Model) -> float | None:

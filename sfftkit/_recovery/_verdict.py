@@ -12,7 +12,7 @@ import numpy as np
 from .._numeric import abs2, kernel
 from .._stage import stage
 from .._types import Complexes, Floats
-from ..hashers import Measurement
+from ..hashers import GridHashing, Measurement
 from ._model import Model
 
 # The least that a coefficient puts in its two nearest bins, as a share of its power.
@@ -49,6 +49,21 @@ class Verdict(NamedTuple):
 def gain_share(eps: float) -> float:
     """The share of an answer's squared error that the best one may be without."""
     return max(1 - (1 + eps) ** -2, 1e-16)
+
+
+@stage("bookkeeping")
+def largest_hidden(verdict: Verdict) -> float:
+    """A bound on the amplitude of any one coefficient in a verdict's table.
+
+    It takes the fullest bin for one coefficient that lies at the bin's edge, and that the noise
+    opposes by three standard deviations.
+    """
+    table, hashing = verdict.table, verdict.table.hashing
+    n_edges = int(hashing.spread > 1)
+    if n_edges and isinstance(hashing, GridHashing):
+        n_edges = int(np.count_nonzero(hashing.bin_shape > 1))
+    opposed = 3 * math.sqrt(verdict.noise / (2 * len(table.bins)))
+    return (math.sqrt(table.powers().max()) + opposed) / (TWO_BIN_SHARE / 2) ** (n_edges / 2)
 
 
 @stage("bookkeeping")

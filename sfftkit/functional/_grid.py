@@ -1,6 +1,6 @@
 """The Fourier functions for any number of dimensions."""
 
-from typing import Any
+from typing import Any, cast
 
 from .._types import Seed
 from ..signals import as_signal
@@ -33,7 +33,8 @@ def sfftn(
     """
     signal = as_signal(x)
     if len(signal.shape) == 1:
-        return sfft(signal, k, eps=eps, norm=norm, dense=dense, random_state=random_state)
+        found = sfft(signal, k, eps=eps, norm=norm, dense=dense, random_state=random_state)
+        return cast(SparseSpectrum, found)
     transform = SampleOptimalSFFT(k, eps=eps, norm=norm, dense=dense, random_state=random_state)
     return transform.recover(signal)
 

@@ -1,10 +1,12 @@
 """Tones that are not tied to the DFT grid."""
 
+from functools import partial
 from typing import Any
 
 from .._types import Seed
-from ..tones import Tones
+from ..signals import gaps_as_nan
 from ..transforms import OffGridSFFT
+from ._axis import along
 
 
 def find_tones(
@@ -17,8 +19,9 @@ def find_tones(
     damped: bool = False,
     threshold: float | None = None,
     dense: str = "auto",
+    axis: int | None = None,
     random_state: Seed = None,
-) -> Tones:
+) -> Any:
     """The frequencies, amplitudes and phases of the k strongest tones, with their errors.
 
     A tone gives one result, wherever it lies between the DFT's bins, if it stands clear of the
@@ -49,8 +52,15 @@ def find_tones(
         "auto" reads all of an array that fits in memory where that is about as fast, or its tones
         are unsteady or fewer than k, or the check fails. Otherwise a failed check gives
         ``converged=False`` and a `ConvergenceWarning`.
+    axis : int, optional
+        For an array of two axes, the one that the signals run along.
     random_state : int, RandomState, Generator or None
         None draws once in each process.
+
+    Returns
+    -------
+    Tones
+        With `axis`, a list of them.
 
     Examples
     --------
@@ -63,4 +73,6 @@ def find_tones(
     transform = OffGridSFFT(
         k, fs=fs, damped=damped, nan_policy=nan_policy, dense=dense, random_state=random_state
     )
-    return transform.recover(x, times=times, threshold=threshold)
+    if axis is not None and nan_policy == "omit":
+        x = gaps_as_nan(x)
+    return along(axis, x, partial(transform.recover, times=times, threshold=threshold))

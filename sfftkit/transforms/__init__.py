@@ -1,6 +1,7 @@
 """Transforms: a recovery loop and a default choice of components, as scikit-learn transformers."""
 
 from .._recovery import Draw, Model, Outcome, Plan, verify
+from ._bands import Bands
 from ._base import SparseTransform
 from ._general import GeneralSFFT
 from ._hadamard import HadamardRecover
@@ -11,6 +12,7 @@ from ._sample_optimal import SampleOptimalSFFT
 from ._simple import SimpleSFFT
 
 __all__ = [
+    "Bands",
     "Draw",
     "GeneralSFFT",
     "HadamardRecover",

@@ -14,6 +14,7 @@ from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
 from .._limits import require_memory
 from .._numeric import walsh_rows
+from .._recovery import ENERGY, LEFT_OUT, is_sound, largest_in_rows
 from .._types import Seed
 from .._validation import check_choice
 from ..estimators import Estimator
@@ -23,10 +24,12 @@ from ..locators import Locator
 from ..signals import as_numeric_array, dask_array
 from ..spectrum import NORM_POWERS
 from ._lazy import map_rows
-from ._parallel import Batch, pack_rows
+from ._parallel import Batch, join_batches, pack_rows
 from ._recoverer import Recoverer
 
 _OUTPUTS = ("complex", "magnitude", "power")
+# The samples of short rows that are transformed together: with their spectra they fit the cache.
+_BLOCK_SAMPLES = 2**17
 
 
 # A dataclass only for its constructor, which stores the arguments as scikit-learn wants. The
@@ -146,6 +149,43 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None): 
         return 1 - self._recover_rows(X).residuals ** 2
 
     def _recover_batch(self, rows: Any) -> Batch:
+        if not self._takes_blocks(rows):
+            return self._recover_singly(rows)
+        height = max(_BLOCK_SAMPLES // math.prod(rows.shape[1:]), 1)
+        blocks = (np.asarray(rows[i : i + height]) for i in range(0, len(rows), height))
+        return join_batches([self._recover_block(block) for block in blocks])
+
+    def _takes_blocks(self, rows: Any) -> bool:
+        """Whether every row goes straight to the dense route, and nothing else."""
+        if self.k is None or len(rows) < 2 or self._budget() < math.inf:
+            return False
+        signal = self._as_signal(rows[0])
+        is_plain = isinstance(rows, np.ndarray) or not rows.quantum
+        return is_plain and self._goes_dense(signal, self._plan(signal.shape, self._seed()))
+
+    def _recover_block(self, block: NDArray[Any]) -> Batch:
+        signal, is_cube = self._as_signal(block[0]), self.domain == "cube"
+        k = self._plan(signal.shape, self._seed()).k
+        picked = largest_in_rows(block, k, is_cube, signal.precision)
+        sound = is_sound(picked, block.dtype, is_cube)
+        is_filled = np.arange(k) < (picked.counts * sound)[:, None]
+        values = picked.values[is_filled] * self._factor(signal.size)
+        batch = Batch(
+            picked.indices[is_filled],
+            values.real if is_cube and signal.is_real else values,
+            picked.counts[sound],
+            np.sqrt(picked.powers[sound, LEFT_OUT] / picked.powers[sound, ENERGY]),
+            sound[sound],
+        )
+        if sound.all():
+            return batch
+        both = join_batches([batch, self._recover_singly(block[~sound])])
+        origins = np.argsort(~sound, kind="stable")
+        entries = np.argsort(np.repeat(origins, both.counts), kind="stable")
+        order = np.argsort(origins)
+        return Batch(*(part[entries] for part in both[:2]), *(part[order] for part in both[2:]))
+
+    def _recover_singly(self, rows: Any) -> Batch:
         seed = self._seed()
         found = [self._recover_quietly(self._as_signal(row), seed) for row in rows]
         return pack_rows([(z.indices, z.values, z.residual, z.converged) for z in found])

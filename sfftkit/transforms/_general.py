@@ -22,14 +22,17 @@ class GeneralSFFT(SparseTransform):
         many as stand above the noise, up to 8,192.
     eps : float
         How far above the best k-term error the result may be.
+    threshold : float, optional
+        Find every coefficient of a larger magnitude under `norm`, up to k, with whatever reads that
+        takes, or report ``converged=False``.
     filter, hasher, locator, estimator : component, str or None
         By default "kaiser", "alias-first", "ladder" and "least-squares".
     norm : {"backward", "ortho", "forward"}
         As in `numpy.fft`.
     output : {"complex", "magnitude", "power"}
         What `transform` stores.
-    dense : {"auto", "never"}
-        Whether to use a dense FFT where that is cheaper, or where the check fails.
+    dense : {"auto", "never", "always"}
+        "auto" uses a dense FFT where that is about as fast, or where the check fails.
     n_jobs : int, optional
         Rows in parallel, through joblib.
     random_state : int, RandomState, Generator or None
@@ -49,6 +52,7 @@ class GeneralSFFT(SparseTransform):
     """
 
     eps: float = 0.1
+    threshold: float | None = None
 
     def make_plan(self, shape: Shape, k: int, seed: int) -> LinePlan:
         plan = super().make_plan(shape, k, seed)

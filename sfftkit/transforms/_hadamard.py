@@ -195,6 +195,8 @@ class HadamardRecover(SparseTransform):
         if check_choice("route", self.route, _ROUTES) == "regression":
             if self.max_reads is None:
                 raise ValueError("route='regression' needs max_reads, the number of rows to read")
+            if self.dense == "always":
+                raise ValueError("route='regression' reads random rows: dense cannot be 'always'")
             if self.deterministic:
                 raise ValueError("route='regression' reads random rows: it cannot be deterministic")
         if self.max_degree is not None:

@@ -41,11 +41,14 @@ class NoiselessSFFT(SparseTransform):
 
     default_filter = KaiserFilter(half_width=1.0)
     default_locator, default_estimator = "prony", "direct"
+    # Its user vouches for the signal, so a try is seldom wasted.
+    _least_worth_a_try = 0
 
     def make_plan(self, shape: Shape, k: int, seed: int) -> LinePlan:
         plan = super().make_plan(shape, k, seed)
         noisy = GeneralSFFT(eps=self.eps, **{kind: getattr(self, kind) for kind in KINDS})
         plan.fallback = SparseTransform.make_plan(noisy, shape, k, seed + 1)
+        plan.fallback.threshold = plan.threshold
         plan.cost = exact_cost(plan)
         return plan
 

@@ -59,7 +59,7 @@ def pack_rows(rows: Sequence[tuple[NDArray[Any], NDArray[Any], float, bool]]) ->
     )
 
 
-def _join(batches: list[Batch]) -> Batch:
+def join_batches(batches: list[Batch]) -> Batch:
     return Batch(*map(np.concatenate, zip(*batches, strict=True)))
 
 
@@ -85,7 +85,7 @@ def spread_rows(recover_batch: RecoverBatch, rows: Any, n_jobs: int | None) -> B
         batch = _in_forks(recover_batch, rest, n_workers, n_tasks)
     else:
         batch = recover_batch(rest)
-    return _join([*timed, batch])
+    return join_batches([*timed, batch])
 
 
 def _backend_is_chosen() -> bool:
@@ -112,7 +112,7 @@ def _through_joblib(recover_batch: RecoverBatch, rows: Any, n_workers: int) -> B
     batches = joblib.Parallel(n_workers, prefer="threads")(
         joblib.delayed(recover_batch)(rows[part]) for part in _slices(len(rows), n_workers)
     )
-    return _join(batches)
+    return join_batches(batches)
 
 
 def _in_forks(recover_batch: RecoverBatch, rows: Any, n_workers: int, n_tasks: int) -> Batch:
@@ -133,7 +133,7 @@ def _in_forks(recover_batch: RecoverBatch, rows: Any, n_workers: int, n_tasks: i
         _inherited.pop()
         if is_thawed:
             gc.unfreeze()
-    return _join(batches)
+    return join_batches(batches)
 
 
 def _recover_inherited(part: slice) -> Batch:

@@ -18,19 +18,24 @@ from .._recovery import (
     recover_densely,
 )
 from .._types import Shape
-from .._validation import check_between, check_choice, check_count
+from .._validation import DENSE_CHOICES, check_between, check_choice, check_count
 from ..signals import TABLE_HINT, BooleanSignal, Signal, as_cube_signal, as_signal
 from ..spectrum import NORM_POWERS, SparseSpectrum
 from ._planned import Planned
 
 # The sparse route may spend this share of the dense one's time before it gives way.
 _SPARSE_SHARE = 0.35
+# A millisecond, in the units of `dense_cost`: too little to save at the price of a coefficient.
+_CHEAP_TRANSFORM = 45_000
 
 _PLAN_TYPES: dict[str, Any] = {"line": LinePlan, "grid": GridPlan, "cube": CubePlan}
 
 
 class Recoverer(Planned):
     """The half of a transform that deals with a single signal."""
+
+    # Beside a dense route cheaper than this, a try that fails loses more than one that passes wins.
+    _least_worth_a_try = 26_000
 
     eps: float = 0.1
     k: int | None
@@ -45,6 +50,7 @@ class Recoverer(Planned):
         eps = check_between("eps", self.eps, 0)
         plan = _PLAN_TYPES[self.domain](shape, k, self._components(), seed, eps)
         plan.components.require_lone_hashings(self.domain, type(self).__name__)
+        plan.threshold = self._threshold(plan.size)
         return plan
 
     @abstractmethod
@@ -63,7 +69,22 @@ class Recoverer(Planned):
         budget = getattr(self, "max_reads", None)
         return math.inf if budget is None else check_count("max_reads", budget)
 
+    def _threshold(self, size: int) -> float:
+        """As an amplitude, for the transforms that take one."""
+        if (threshold := getattr(self, "threshold", None)) is None:
+            return math.inf
+        return check_between("threshold", threshold, 0) / self._factor(size)
+
+    def _factor(self, size: int) -> float:
+        """From an amplitude to a coefficient."""
+        return 1.0 if self.norm == "forward" else float(size ** NORM_POWERS[self.norm])
+
     def _failure_message(self, what: str) -> str:
+        if (threshold := getattr(self, "threshold", None)) is not None:
+            return (
+                f"the sparse transform failed {what}: it could not confirm that it has every "
+                f"coefficient above threshold={threshold:g}. Try a larger one, or dense='always'"
+            )
         remedy = "a larger max_reads" if self._budget() < math.inf else "dense='auto' on an array"
         return (
             f"the sparse transform failed {what}: it could not confirm an error within 1 + eps of "
@@ -87,32 +108,50 @@ class Recoverer(Planned):
     def _recover_quietly(self, signal: Signal, seed: int) -> SparseSpectrum:
         if self.k is not None:
             return self._spectrum(signal, *self._find(signal, seed))
+        self._check_request(signal.shape)
         found = find_significant(
-            lambda k: self._with(k=k)._find(signal, seed), signal, self.domain == "cube"
+            lambda k: self._with(k=k)._find(signal, seed),
+            signal,
+            self.domain == "cube",
+            threshold=self._threshold(signal.size),
         )
         return self._spectrum(signal, *found)
 
     def _find(self, signal: Signal, seed: int) -> tuple[Outcome, str]:
         """The outcome for a known k, and the route that gave it."""
         plan = self._plan(signal.shape, seed)
+        if self._goes_dense(signal, plan):
+            return recover_densely(signal, plan.k, self.domain == "cube"), "dense"
         if self.dense == "never" or not signal.is_loadable:
             outcome = self.recover_sparse(signal, plan, math.inf)
             if outcome is None:
                 raise ValueError(f"{type(self).__name__} gave up, with no dense route behind it")
+            outcome.converged &= plan._is_deep_enough(signal, outcome)
             return outcome, "sparse"
-        if plan.cost < (whole := dense_cost(signal.size, signal.is_real)):
-            hand_over_at = signal.n_reads + max(_SPARSE_SHARE * whole, 1.5 * plan.cost)
-            outcome = self.recover_sparse(signal, plan, hand_over_at)
-            if outcome is not None and outcome.converged:
+        whole = dense_cost(signal.size, signal.is_real)
+        hand_over_at = signal.n_reads + max(_SPARSE_SHARE * whole, 1.5 * plan.cost)
+        outcome = self.recover_sparse(signal, plan, hand_over_at)
+        if outcome is not None and outcome.converged and plan._is_deep_enough(signal, outcome):
+            is_exact = outcome.residual <= max(1e-10, 2 * signal.precision)
+            if outcome.model.size == plan.k or is_exact or whole > _CHEAP_TRANSFORM:
                 return outcome, "sparse"
         return recover_densely(signal, plan.k, self.domain == "cube"), "dense"
 
-    def _spectrum(self, signal: Signal, outcome: Outcome, method: str) -> SparseSpectrum:
+    def _goes_dense(self, signal: Signal, plan: Any) -> bool:
+        """Whether the dense route is taken at once. No sample has a say in it."""
+        if self.dense != "auto":
+            return self.dense == "always"
+        least = max(plan.cost, self._least_worth_a_try)
+        return dense_cost(signal.size, signal.is_real) <= least and signal.is_loadable
+
+    def _spectrum(
+        self, signal: Signal, outcome: Outcome, method: str, real_length: int | None = None
+    ) -> SparseSpectrum:
         values: Any
         (indices, values), n_bits = outcome.model, None
         if self.domain == "cube":
             values, n_bits = values.real if signal.is_real else values, signal.size.bit_length() - 1
-        factor = 1.0 if self.norm == "forward" else signal.size ** NORM_POWERS[self.norm]
+        factor = self._factor(signal.size)
         if signal.scale == 1.0 and factor <= MAX_POINTS:
             values = values * factor
         else:
@@ -120,9 +159,11 @@ class Recoverer(Planned):
                 values = values * factor * (1 / signal.scale)
             if not np.isfinite(values).all():
                 raise ValueError(f"norm={self.norm!r} overflows here; use norm='forward'")
+        shape = signal.shape if real_length is None else (real_length // 2 + 1,)
         verdict = outcome.residual, bool(outcome.converged), method
-        extras: Any = None, n_bits, outcome.r2, None if n_bits is None else self.norm
-        return SparseSpectrum(indices, values, signal.shape, signal.n_reads, *verdict, *extras)
+        extras: Any = real_length, n_bits, outcome.r2, None if n_bits is None else self.norm
+        extras += (float(outcome.detection_limit) * factor * (1 / signal.scale),)
+        return SparseSpectrum(indices, values, shape, signal.n_reads, *verdict, *extras)
 
     def _warn_if_failed(self, spectrum: SparseSpectrum) -> SparseSpectrum:
         if not spectrum.converged:
@@ -141,7 +182,11 @@ class Recoverer(Planned):
         if k > MAX_K:
             raise ValueError(f"k={self.k} is past the limit of 2**24 coefficients")
         check_choice("norm", self.norm, tuple(NORM_POWERS))
-        check_choice("dense", self.dense, ("auto", "never"))
+        check_choice("dense", self.dense, DENSE_CHOICES)
+        if self.dense == "always" and self._budget() < math.prod(shape):
+            raise ValueError(
+                f"dense='always' reads every sample, which max_reads={self._budget()} forbids"
+            )
         if self.domain != "grid" and len(shape) != 1:
             raise ValueError(
                 f"{type(self).__name__} takes a one-dimensional (1-D) signal, got shape {shape}"

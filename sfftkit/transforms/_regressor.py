@@ -125,6 +125,7 @@ class HadamardRegressor(RegressorMixin, BaseEstimator):
             "sparse" if self._surrogate.cells is None else "dense",
             n_bits=n_bits,
             r2=outcome.r2,
+            detection_limit=outcome.detection_limit,
         )
 
 

@@ -58,6 +58,19 @@ class Fit:
         total = error + float(np.sum(np.abs(self.values[self.top(k)]) ** 2))
         return math.sqrt(error / total) if total else 0.0
 
+    def detection_limit(self, k: int) -> float:
+        """A bound on the amplitude of any coefficient outside the k largest."""
+        record, dropped = self.record, np.abs(np.delete(self.values, self.top(k))).max(initial=0)
+        hidden = math.sqrt(self.hidden_powers().max())
+        if record.m == record.n:
+            return max(hidden, float(dropped))
+        if not self._is_unique():
+            return math.inf
+        # The fit takes up part of a tone that its own resemble, and noise may oppose the rest.
+        coherence = np.abs(record.overlaps[1:]).max(initial=0)
+        margin = 3 * math.sqrt(self.variances.max(initial=self.level))
+        return float(max(hidden / max(1 - coherence**2, 1e-16), dropped) + margin)
+
     def passes(self, k: int, eps: float) -> bool:
         """Whether no other k coefficients could be better by more than 1 + eps."""
         record = self.record

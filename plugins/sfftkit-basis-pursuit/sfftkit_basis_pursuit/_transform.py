@@ -95,10 +95,16 @@ class BasisPursuit(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
                 stacklevel=2,
             )
         kept = fit.top(k)
-        values = fit.values[kept] * record.scale * record.n ** _NORM_POWERS[self.norm]
-        method = "dense" if is_whole else "sparse"
+        factor = record.n ** _NORM_POWERS[self.norm]
         return SparseSpectrum(
-            fit.support[kept], values, (record.n,), record.m, fit.residual(k), converged, method
+            fit.support[kept],
+            fit.values[kept] * record.scale * factor,
+            (record.n,),
+            record.m,
+            fit.residual(k),
+            converged,
+            "dense" if is_whole else "sparse",
+            detection_limit=fit.detection_limit(k) * record.scale * factor,
         )
 
     def fit(self, X: Any, y: Any = None) -> Self:

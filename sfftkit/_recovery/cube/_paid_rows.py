@@ -85,7 +85,11 @@ def outcome_of(found: Regression, answers: NDArray[Any], n_bits: int, eps: float
     indices = to_indices(found.terms, n_bits)
     order = indices.argsort()
     model = Model(indices[order], found.values[order].astype(np.complex128))
-    relative = answers / (np.abs(answers).max() or 1.0)
+    peak = float(np.abs(answers).max())
+    relative = answers / (peak or 1.0)
     varying_share = np.var(relative) / (np.mean(np.abs(relative) ** 2) or 1.0)
     converged = bool(found.unexplained <= gain_share(eps) * found.error)
-    return Outcome(model, math.sqrt(found.error * varying_share), converged, float(1 - found.error))
+    residual = math.sqrt(found.error * varying_share)
+    # One term could hold all of the error, which is itself an estimate.
+    hidden = (1.25 * math.sqrt(found.error * np.var(relative)) + 1e-12) * peak
+    return Outcome(model, residual, converged, float(1 - found.error), hidden)

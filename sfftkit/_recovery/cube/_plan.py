@@ -84,12 +84,14 @@ class CubePlan(Plan):
     def _fresh_residual(self, signal: Signal, model: Model, index: int, n_bins: int) -> Measurement:
         return self._check_draw(index, n_bins, _CHECK_ROWS).measure(signal).without(*model)
 
-    def _conclude(self, signal: Signal, model: Model, left: float, converged: bool) -> Outcome:
+    def _conclude(
+        self, signal: Signal, model: Model, left: float, converged: bool, hidden: float
+    ) -> Outcome:
         indices = to_indices(model.frequencies, self.n_bits)
         order = indices.argsort()
         # By their places, as indices past 62 bits are no numbers that a kernel takes.
         model = without_rounding(Model(order, model.values[order]), signal, self.k)
-        outcome = conclude(model, self.k, left, converged)
+        outcome = conclude(model, self.k, left, converged, hidden)
         outcome.model = Model(indices[outcome.model.frequencies], outcome.model.values)
         has_mean = bool(model.size and indices[model.frequencies[0]] == 0)
         mean_power, variance = (

@@ -61,6 +61,13 @@ class Sketch(Fit[CubePlan]):
             verdict = verdict._replace(unexplained=energy_in(verdict.table.without(*mean)))
         return super().conclude(verdict, converged)
 
+    def hidden(self, verdict: Verdict, converged: bool) -> float:
+        """A check has few bins. Once it has confirmed the tables, the largest tells more."""
+        if converged and self.residuals:
+            verdict = verdict._replace(table=self.largest)
+        # Noise is real here, so all of it lies along a coefficient.
+        return super().hidden(verdict._replace(noise=2 * verdict.noise), converged)
+
     def _mean_left(self, tables: list[Measurement]) -> Model | None:
         """The mean needs no locating, so it is found even in bins too crowded to peel."""
         zero = np.zeros((1, self.plan.empty.frequencies.shape[1]), np.int64)

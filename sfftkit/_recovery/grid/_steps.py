@@ -113,7 +113,9 @@ class GridRecovery(Recovery[_Need]):
         unexplained = max(found.unexplained, math.ulp(0.0))
         if scatter.n_points <= self._reads_left():
             unexplained = scatter.unexplained(self.signal, found.model)
-        raise Shortcut(conclude(found.model, plan.k, unexplained, False))
+        # One coefficient could hold all that so few samples leave.
+        hidden = 1.5 * math.sqrt(max(unexplained, found.unexplained))
+        raise Shortcut(conclude(found.model, plan.k, unexplained, False, hidden))
 
     def _draw(self, need: _Need) -> Draw:
         return self.plan.round(self.round, need.n_bins, need.n_apart, SHORT_LEAKAGE, need.noise)

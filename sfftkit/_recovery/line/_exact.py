@@ -3,6 +3,8 @@
 It keeps no tables and weighs no noise, and every microsecond counts, so it has a loop of its own.
 """
 
+import math
+
 from ..._numeric import fast_size
 from ..._stage import stage
 from ..._types import Complexes, Ints
@@ -78,7 +80,9 @@ def recover_exactly(signal: Signal, plan: LinePlan, hand_over_at: float) -> Outc
             model = total(found, max(400 * floor, 4 * measurement.level))
             unexplained = _check(signal, plan, index, model)
             if unexplained <= max(_PASSING_SHARE * energy, 8 * noise):
-                outcome = conclude(model, k, unexplained, True)
+                # The check sees two fifths of a coefficient midway between its bins.
+                hidden = 3 * math.sqrt(unexplained) + 1e-15 * math.sqrt(energy)
+                outcome = conclude(model, k, unexplained, True, hidden)
                 outcome.converged = outcome.residual <= allowed
                 return outcome if outcome.converged or model.size > k else None
             found, n_found, energy = [model], model.size, max(energy, unexplained)

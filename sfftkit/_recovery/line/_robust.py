@@ -2,6 +2,7 @@
 
 import math
 
+from ..._limits import memory_allowance
 from ..._numeric import fast_size
 from ..._stage import stage
 from ...hashers import Measurement
@@ -17,6 +18,8 @@ from ._refit import Refit
 LOCATOR_NOISE = 0.3
 # The share of the allowed gain at which a check is tried: a margin below that which passes.
 _READY_SHARE = 0.4
+# The bound on what a check of noise could hide is up to this many times the power in a bin.
+_THRESHOLD_SNR = 40.0
 
 
 def _first_bins(plan: Plan) -> int:
@@ -47,7 +50,8 @@ def recover_from_few_chunks(signal: Signal, plan: LinePlan) -> Outcome | None:
         return None
     local = plan.within(signal.chunk_size // 2)
     outcome = _LocalRecovery(signal, local, signal.n_reads + plan.size / 4, n_rows).run()
-    return outcome if outcome and outcome.model.size else None
+    is_enough = outcome and outcome.model.size and plan._is_deep_enough(signal, outcome)
+    return outcome if is_enough else None
 
 
 class RobustRecovery(Recovery[Draw]):
@@ -63,6 +67,8 @@ class RobustRecovery(Recovery[Draw]):
         self.check_rows = check_rows
         self.min_bins = _first_bins(plan) // 2 if plan.k <= 128 else 256
         self.max_bins = max(32 * _first_bins(plan), plan._most_bins())
+        if plan.threshold < math.inf:
+            self.max_bins = max(self.max_bins, int(min(plan.size, memory_allowance() / 1024)))
         self.leakage = 10**-1.5  # a cruder window is hardly shorter
         self.last_gain = math.inf
         self.check_growth = 0.0  # the check's bins, as a multiple of the last round's
@@ -78,7 +84,7 @@ class RobustRecovery(Recovery[Draw]):
 
     def is_ready(self, verdict: Verdict) -> bool:
         # One hashing alone cannot tell a coefficient from a collision that mimics one.
-        if not self.round:
+        if not self.round or self._is_shallow(verdict):
             return False
         shortfall = self.found.shortfall(verdict)
         if shortfall <= _READY_SHARE:
@@ -92,6 +98,7 @@ class RobustRecovery(Recovery[Draw]):
     @stage("check")
     def check(self, verdict: Verdict) -> Verdict:
         found, wanted = self.found, self.check_growth / verdict.table.hashing.noise_share
+        wanted = max(wanted, self._bins_for_threshold(verdict))
         n_bins = fast_size(min(max(wanted, self.plan.k), self.max_bins))
         draw = self.plan.check(self.round, n_bins, self._leakage(verdict, n_bins), self.check_rows)
         fresh = draw.measure(self.signal)
@@ -101,7 +108,8 @@ class RobustRecovery(Recovery[Draw]):
         return verdict
 
     def is_done(self, verdict: Verdict) -> bool:
-        return self.found.keeps_promise(verdict) and not self._persists(verdict)
+        is_kept = self.found.keeps_promise(verdict) and not self._is_shallow(verdict)
+        return is_kept and not self._persists(verdict)
 
     def next_size(self, verdict: Verdict) -> Draw | None:
         n_bins, n_apart = self._next_bins(verdict)
@@ -117,6 +125,17 @@ class RobustRecovery(Recovery[Draw]):
     def last_check(self, verdict: Verdict | None) -> Verdict:
         found, self.check_growth = self.found, 0.8
         return self.check(found.judge(found.tables[-1].without(*found.model), is_fresh=False))
+
+    def _is_shallow(self, verdict: Verdict) -> bool:
+        """Whether the table could hide a coefficient that the threshold asks for."""
+        allowed = self.plan._may_hide(self.signal, self.found.model)
+        return allowed < math.inf and self.found.hidden(verdict, True) > allowed
+
+    def _bins_for_threshold(self, verdict: Verdict) -> float:
+        """Bins in which noise alone stays within the threshold; 0 if there is none."""
+        noise_energy = verdict.noise / verdict.table.hashing.noise_share
+        allowed = self.plan._may_hide(self.signal, self.found.model)
+        return _THRESHOLD_SNR * noise_energy / max(allowed * allowed, 1e-200)
 
     def _persists(self, verdict: Verdict) -> bool:
         return self._wants_more(verdict) and self.spend_extra_round(4)
@@ -149,6 +168,9 @@ class RobustRecovery(Recovery[Draw]):
             wanted = min(bins_now, self.plan.k)
         elif not self._wants_more(verdict) and self.round == 0:
             wanted = bins_now / 2
+        if self._is_shallow(verdict):
+            # In steps, as what passes for noise may be coefficients that more bins will part.
+            wanted = max(wanted, min(self._bins_for_threshold(verdict), 8 * bins_now))
         return fast_size(min(max(wanted, self.min_bins), self.max_bins)), n_apart
 
     def _leakage(self, verdict: Verdict, n_bins: int) -> float:

@@ -30,6 +30,8 @@ def recover_either(signal: Signal, plan: LinePlan, hand_over_at: float) -> Outco
     if signal.chunk_size and (local := recover_from_few_chunks(signal, robust)):
         return local
     outcome = None if signal.quantum else recover_exactly(signal, plan, hand_over_at)
+    if outcome and not plan._is_deep_enough(signal, outcome):
+        outcome = None
     # The exact loop lets faint noise pass for rounding; a spare place could hold part of it.
     if outcome and (
         outcome.model.size == plan.k or outcome.residual < max(2e-10, 2 * signal.precision)

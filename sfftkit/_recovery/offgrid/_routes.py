@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._limits import require_memory
 from ..._types import Complexes, Floats, Ints
 from ...signals import Signal, StoredSignal, scale_for
+from .._dense import read_all
 from ._dense import analyse_samples
 from ._lines import Lines, Record, at_edge, heights
 from ._plan import TonePlan
@@ -54,7 +54,7 @@ def recover_tones(
         if found and (found.converged or not may_load):
             return found
     method = "dense" if may_load or dense == "always" else "sparse"
-    samples = signal.load() if signal.is_loadable else _read_all(signal)
+    samples = read_all(signal)
     if times is None and signal.has_gaps and np.isnan(samples).any():
         times = np.arange(n, dtype=np.float64)
     if times is not None:
@@ -84,12 +84,6 @@ def _recover_uneven(
     back = np.exp(rates * start)
     found.lines["amplitude_error"] *= np.abs(back)
     return found._replace(amplitudes=found.amplitudes * back)
-
-
-def _read_all(signal: Signal) -> NDArray[Any]:
-    require_memory(96 * signal.size, f"reading all {signal.size:,} samples")
-    samples = signal.read(np.arange(signal.size)) * (1 / signal.scale)
-    return samples.real if signal.is_real else samples
 
 
 def _search_sparsely(

@@ -1,0 +1,187 @@
+"""The largest coefficients of whole spectra, a block of them at a time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._numeric import helper, kernel, routine, summing
+from .._types import Complexes, Floats, Ints
+from ._model import Model, Outcome
+
+# The columns of `Picked.powers`.
+ENERGY, LEFT_OUT, LARGEST_LEFT_OUT, SMALLEST_KEPT = range(4)
+
+
+class Picked(NamedTuple):
+    """A row for each spectrum, of which the first `counts` places are filled."""
+
+    indices: Ints
+    values: Complexes
+    counts: Ints
+    powers: Floats
+
+    def outcome(self) -> Outcome:
+        """That of the first spectrum."""
+        count, (energy, left_out, largest, _) = self.counts[0], self.powers[0].tolist()
+        model = Model(self.indices[0, :count], self.values[0, :count])
+        residual = (left_out / energy) ** 0.5 if energy else 0.0
+        return Outcome(model, residual, True, None, 0.0, largest**0.5)
+
+
+def pick_largest(spectra: NDArray[Any], size: int, k: int, precision: float) -> Picked:
+    """The k largest of each row, less those that are only rounding unless k asks for them all.
+
+    Rows shorter than `size` are the halves that a real FFT gives.
+    """
+    floor = max(precision / 2, 1e-15) ** 2 if k < size else -1.0
+    return Picked(*_pick(spectra, size, min(k, size), floor))
+
+
+def folded(both: Outcome, n: int, k: int | None) -> Outcome:
+    """The k largest of a real signal's half spectrum; a pair counts in full if half was found."""
+    indices, values, lost, dropped = _fold(*both.model, n, k or n)
+    residual = max(both.residual**2 + lost * (1 - both.residual**2), 0.0) ** 0.5
+    model = Model(indices, values)
+    return Outcome(model, residual, both.converged, None, both.hidden, max(both.dropped, dropped))
+
+
+@kernel
+def _pick(
+    spectra: NDArray[Any], size: int, k: int, floor: float
+) -> tuple[Ints, Complexes, Ints, Floats]:
+    n_rows, width = spectra.shape
+    indices, values = np.empty((n_rows, k), np.int64), np.empty((n_rows, k), np.complex128)
+    counts, summary = np.zeros(n_rows, np.int64), np.zeros((n_rows, 4))
+    powers, places = np.empty(width), np.empty(size, np.int64)
+    listed, spare = np.empty(size), np.empty(size)
+    # The bins from 1 up to this one stand for their conjugates too.
+    paired = size - width
+    wanted = k // 2 + 2 if paired else k + 1
+    for row in range(n_rows):
+        spectrum = spectra[row]
+        count = _shortlist(spectrum, wanted, powers, spare, places)
+        for i in range(count):
+            listed[i], powers[places[i]] = powers[places[i]], 0.0
+        for i in range(count - 1, -1, -1):
+            if 0 < places[i] <= paired:
+                places[count], listed[count] = size - places[i], listed[i]
+                count += 1
+        left_out = _sum(powers) + _sum(powers[1 : paired + 1])
+        energy = left_out + _sum(listed[:count])
+        summary[row, ENERGY] = smallest = energy
+        if not energy < np.inf:
+            continue
+        bar, n_ties = _bar(listed, count, k, spare)
+        kept, largest = 0, 0.0
+        for i in range(count):
+            power, place = listed[i], places[i]
+            n_ties -= power == bar
+            is_top = power > bar or (power == bar and n_ties >= 0)
+            smallest = min(smallest, power) if is_top else smallest
+            if is_top and (power > floor * energy or floor < 0):
+                value = np.complex128(spectrum[place if place < width else size - place])
+                indices[row, kept] = place
+                values[row, kept] = value if place < width else value.conjugate()
+                kept += 1
+            else:
+                left_out, largest = left_out + power, max(largest, power)
+        counts[row], summary[row, LEFT_OUT] = kept, left_out
+        summary[row, LARGEST_LEFT_OUT], summary[row, SMALLEST_KEPT] = largest, smallest
+    return indices, values, counts, summary
+
+
+@helper
+def _shortlist(
+    spectrum: NDArray[Any], wanted: int, powers: Floats, maxima: Floats, places: Ints
+) -> int:
+    """Fill in the powers, and list a few places, ascending, that hold the largest of them."""
+    width, bar = len(spectrum), -1.0
+    for j in range(width):
+        powers[j] = np.float64(spectrum[j].real) ** 2 + np.float64(spectrum[j].imag) ** 2
+    n_groups = max(4 * wanted, 32)
+    if width >= 4 * n_groups:
+        # The wanted-th largest of the groups' maxima lets few through, whatever their order.
+        for j in range(n_groups):
+            maxima[j] = 0.0
+        for start in range(0, width - n_groups + 1, n_groups):
+            group = powers[start : start + n_groups]
+            for j in range(n_groups):
+                maxima[j] = group[j] if group[j] > maxima[j] else maxima[j]
+        bar = _kth_largest(maxima, n_groups, wanted)
+    count = n_ties = 0
+    for j in range(width):
+        if powers[j] >= bar:
+            n_ties += powers[j] == bar
+            places[count] = j
+            count += powers[j] > bar or n_ties <= wanted
+    return count
+
+
+@kernel
+def _fold(indices: Ints, values: Complexes, n: int, k: int) -> tuple[Ints, Complexes, float, float]:
+    """Also the share of the model's energy that is lost, and the largest magnitude dropped."""
+    places, half = np.empty(len(indices), np.int64), np.empty(len(indices), np.complex128)
+    powers, spare = np.empty(len(indices)), np.empty(len(indices))
+    low, high, count, before, lost = 0, len(indices) - 1, 0, 0.0, 0.0
+    while low <= high:
+        place = min(indices[low], n - indices[high])
+        value = values[low] if indices[low] == place else values[high].conjugate()
+        has_both = low < high and indices[low] == place == n - indices[high]
+        before += abs(value) ** 2 + (abs(values[high]) ** 2 if has_both else 0.0)
+        low, high = low + (indices[low] == place), high - (n - indices[high] == place)
+        places[count], half[count] = place, value if 2 * place % n else value.real
+        powers[count] = abs(half[count]) ** 2
+        lost -= powers[count] if 2 * place % n and not has_both else 0.0
+        count += 1
+    bar, n_ties = _bar(powers, count, k, spare)
+    kept, largest = 0, 0.0
+    for i in range(count):
+        n_ties -= powers[i] == bar
+        if powers[i] > bar or (powers[i] == bar and n_ties >= 0):
+            places[kept], half[kept] = places[i], half[i]
+            kept += 1
+        else:
+            lost += powers[i] * (2 if 2 * places[i] % n else 1)
+            largest = max(largest, powers[i])
+    return places[:kept], half[:kept], lost / before if before else 0.0, largest**0.5
+
+
+@helper
+def _bar(powers: Floats, count: int, k: int, spare: Floats) -> tuple[float, int]:
+    """The k largest are those above this power, and so many of those at it."""
+    if count <= k:
+        return -1.0, 0
+    for i in range(count):
+        spare[i] = powers[i]
+    bar, n_ties = _kth_largest(spare, count, k), k
+    for i in range(count):
+        n_ties -= powers[i] > bar
+    return bar, n_ties
+
+
+@routine
+def _kth_largest(powers: Floats, count: int, k: int) -> float:
+    """Hoare's selection, in place. numba's own allocates, and takes seconds to compile."""
+    low, high = 0, count - 1
+    while low < high:
+        # Neither end nor the middle, where a peak or a slope would put an extreme.
+        pivot, i, j = powers[low + int(0.382 * (high - low))], low, high
+        while i <= j:
+            while powers[i] > pivot:
+                i += 1
+            while powers[j] < pivot:
+                j -= 1
+            if i <= j:
+                powers[i], powers[j] = powers[j], powers[i]
+                i, j = i + 1, j - 1
+        low, high = (i if j < k - 1 else low), (j if k - 1 < i else high)
+    return float(powers[k - 1])
+
+
+@summing
+def _sum(powers: Floats) -> float:
+    total = 0.0
+    for j in range(len(powers)):
+        total += powers[j]
+    return total
