@@ -1,67 +1,87 @@
-"""Accuracy, reads and time of `find_tones` on three real tones that span 40 dB.
+"""`find_tones` beside the tools of tide and variable-star work, and how true its errors are.
 
-python benchmarks/tones.py [--seeds 200] [--log2n 22]
+python benchmarks/tones.py [--seeds 100] [--tide can1998.dtf]
+
+The comparisons need astropy and utide.
 """
 
 import argparse
 import time
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-import scipy.fft
+import scipy.signal
 
-import sfftkit
-
-AMPLITUDES = np.array([100.0, 10.0, 1.0])
-# The weakest tone has as much power as the noise.
-NOISE = np.sqrt(0.5)
+from sfftkit import find_tones
 
 
-def make_signal(noise: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The signal and its frequencies in bins, of which the weakest is midway between two."""
-    n = len(noise)
-    bins = rng.uniform(0, n / 2, 3)
-    bins[-1] = np.floor(bins[-1]) + 0.5
-    # Time as row + column makes the sum of tones a matrix product.
-    width = 2 ** (n.bit_length() // 2)
-    rows = np.exp(2j * np.pi * (np.outer(np.arange(0, n, width), bins / n) + rng.random(3)))
-    columns = np.exp(2j * np.pi * np.outer(bins / n, np.arange(width)))
-    return ((rows * AMPLITUDES) @ columns).real.ravel() + np.roll(noise, rng.integers(n)), bins
+def calibration(n_seeds: int) -> None:
+    print("| route | noise | within two errors | within half an error |\n" + "| --- " * 4 + "|")
+    for dense, n in (("always", 4000), ("never", 2**17)):
+        for colour, pole in (("white", 0), ("red", 0.9)):
+            scores, amplitudes = [], np.array([1, 0.4])
+            for seed in range(n_seeds):
+                rng = np.random.default_rng(seed)
+                rates = np.array([0.11, 0.33]) + rng.uniform(0, 50, 2) / n
+                x = np.cos(2 * np.pi * (np.outer(np.arange(n), rates) + rng.random(2))) @ amplitudes
+                x += scipy.signal.lfilter([0.2], [1, -pole], rng.standard_normal(n))
+                found = find_tones(x, 2, dense=dense, random_state=seed)
+                scores.append((found.frequencies - rates) / found.frequency_errors)
+                scores.append((found.amplitudes - amplitudes) / found.amplitude_errors)
+            two, half = (np.mean(np.abs(scores) < width) for width in (2, 0.5))
+            print(f"| {found.method} | {colour} | {two:.0%} | {half:.0%} |")
+
+
+def timed(call: Callable[[], Any]) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return call(), time.perf_counter() - start
+
+
+def uneven(n: int = 60_000) -> None:
+    from astropy.timeseries import LombScargle
+
+    rng, rates = np.random.default_rng(0), np.array([0.0712345, 0.2123456, 0.3312345])
+    t = np.sort(rng.uniform(0, n, n))
+    x = np.cos(2 * np.pi * np.outer(t, rates)) @ [1, 0.3, 0.1] + rng.normal(0, 0.3, n)
+
+    def theirs() -> Any:
+        grid, power = LombScargle(t, x).autopower(maximum_frequency=0.5)
+        peaks = scipy.signal.find_peaks(power)[0]
+        return grid[peaks[np.argsort(power[peaks])[-3:]]]
+
+    calls = {"find_tones": lambda: find_tones(x, 3, times=t).frequencies, "LombScargle": theirs}
+    turns = [[timed(call) for call in calls.values()] for _ in range(5)]
+    for name, runs in zip(calls, zip(*turns, strict=True), strict=True):
+        miss = np.abs(runs[0][0][:, None] - rates).min(axis=0).max() * n
+        print(f"{name}: {np.median([run[1] for run in runs]):.2f} s, worst miss {miss:.2g} bin")
+
+
+def tide(path: str) -> None:
+    import utide
+
+    table = np.loadtxt(path)
+    level = np.where(table[:, -1] == 2, np.nan, table[:, 5])
+    options = {"method": "ols", "conf_int": "linear", "nodal": False, "trend": False}
+    days = 10_000 + np.arange(len(level)) / 24
+    fit = utide.solve(days, level, lat=-25, epoch="1970-01-01", verbose=False, **options)
+    found, scores = find_tones(level, 40, nan_policy="omit"), 1.96 * fit.A / fit.A_ci
+    print("| constituent | standard errors | utide, m | find_tones, m |\n" + "| --- " * 4 + "|")
+    for i in np.flatnonzero(scores >= 5):
+        gaps = np.abs(found.frequencies - fit.aux.frq[i]) * len(level)
+        ours = f"{found.amplitudes[gaps.argmin()]:.3f}" if gaps.min() < 0.4 else "missed"
+        print(f"| {fit.name[i]} | {scores[i]:.1f} | {fit.A[i]:.3f} | {ours} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=200)
-    parser.add_argument("--log2n", type=int, default=22)
+    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--tide", help="UTide's sample record, can1998.dtf")
     args = parser.parse_args()
-    n = 2**args.log2n
-    noise = np.random.default_rng(0).normal(0, NOISE, n)
-    rows: dict[int | None, list[tuple[float, ...]]] = {3: [], None: []}
-    dense_times = []
-    for seed in range(args.seeds):
-        x, bins = make_signal(noise, np.random.default_rng(seed))
-        for k, results in rows.items():
-            start = time.perf_counter()
-            found = sfftkit.find_tones(x, k, fs=n, dense="never", random_state=seed)
-            seconds = time.perf_counter() - start
-            if len(found.frequencies) == 3 and found.converged:
-                off = np.abs(found.frequencies - bins).max()
-                error = np.abs(found.amplitudes / AMPLITUDES - 1).max()
-                results.append((off, error, found.n_reads / n, seconds))
-        if seed < 10:
-            start = time.perf_counter()
-            scipy.fft.rfft(x)
-            dense_times.append(time.perf_counter() - start)
-    print(
-        "| k | three tones, converged | worst frequency | worst amplitude | reads | most | time |"
-    )
-    print("| --- " * 7 + "|")
-    for k, results in rows.items():
-        worst, median = np.max(results, axis=0), np.median(results, axis=0)
-        print(
-            f"| {k} | {len(results)} of {args.seeds} | {worst[0]:.3f} bin | {worst[1]:.1%} "
-            f"| {median[2]:.1%} | {worst[2]:.1%} | {1e3 * median[3]:.0f} ms |"
-        )
-    print(f"scipy.fft.rfft alone: {1e3 * np.median(dense_times):.0f} ms")
+    calibration(args.seeds)
+    uneven()
+    if args.tide:
+        tide(args.tide)
 
 
 if __name__ == "__main__":

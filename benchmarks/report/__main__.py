@@ -12,12 +12,15 @@ from pathlib import Path
 
 from sfftkit import ConvergenceWarning
 
-from . import automatic, headline, sweeps, usage
+from . import automatic, headline, recordings, sweeps, usage
 from .page import PAGE, Run, machine, note, rewrite
 
 SECTIONS = {
     "machine": machine,
     "headline": headline.speed,
+    "tones": recordings.tones,
+    "rows": recordings.short_rows,
+    "limits": recordings.limits,
     "stages": headline.stages,
     "length": sweeps.length,
     "sparsity": sweeps.sparsity,

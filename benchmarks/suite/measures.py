@@ -9,6 +9,8 @@ import tracemalloc
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sfftkit.metrics import mean_error, miss_rate
 
 try:
@@ -16,7 +18,15 @@ try:
 except ImportError:  # asv also runs this suite against older commits
     from sfftkit._timing import median_time, plan_fftw
 
-__all__ = ["Accuracy", "accuracy", "allocated_bytes", "forget_plans", "plan_fftw", "times_in_turns"]
+__all__ = [
+    "Accuracy",
+    "accuracy",
+    "allocated_bytes",
+    "forget_plans",
+    "plan_fftw",
+    "race",
+    "times_in_turns",
+]
 
 
 class Accuracy(NamedTuple):
@@ -51,6 +61,38 @@ def times_in_turns(
         if time.monotonic() - start > (seconds if turn >= 3 else max(seconds, 1.0)):
             break
     return best
+
+
+class Race(NamedTuple):
+    """Medians over the turns: seconds for a call, and their time over ours."""
+
+    ours: float
+    theirs: float
+    ratio: float
+
+
+def race(
+    ours: Callable[[Any], Any],
+    theirs: Callable[[Any], Any],
+    signals: Sequence[Any],
+    seconds: float,
+    is_cold: bool = False,
+) -> Race:
+    """The two take turns on every signal. A cold call comes after 128 MB have been written."""
+    other_memory, turns = np.zeros(2**24 * is_cold), []
+
+    def timed(function: Callable[[Any], Any], x: Any) -> float:
+        other_memory[:] += 1
+        start = time.perf_counter()
+        function(x)
+        return time.perf_counter() - start
+
+    for x in signals:
+        ours(x), theirs(x)
+    stop = time.monotonic() + seconds
+    while len(turns) < 3 or time.monotonic() < stop:
+        turns.append([statistics.fmean(timed(each, x) for x in signals) for each in (ours, theirs)])
+    return Race(*np.median(turns, axis=0), statistics.median(b / a for a, b in turns))
 
 
 def allocated_bytes(function: Callable[[], Any]) -> int:

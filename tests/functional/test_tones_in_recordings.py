@@ -23,9 +23,10 @@ def baseline(rng):
 
 
 def multiplet(rng):
-    t, frequencies = np.arange(20_000), -0.2 + np.array([0, 15, 30, 45]) / 20_000
+    t, frequencies = np.arange(20_000), -0.2 + np.arange(4) * rng.uniform(10, 20) / 20_000
+    decay = rng.uniform(3, 12) / 20_000
     noise = 0.003 * rng.normal(size=40_000).view(complex)
-    return lines(t, frequencies, [1, 3, 3, 1], rng, 7 / 20_000) + noise, {"k": 4}, frequencies, 0.3
+    return lines(t, frequencies, [1, 3, 3, 1], rng, decay) + noise, {"k": 4}, frequencies, 0.3
 
 
 def neighbour(rng):

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._numeric import abs2, kernel, routine
+from ..._numeric import abs2, helper, kernel, routine
 from ..._types import Complexes, Floats, Ints
 from ._fit import MARGIN, Patch
 from ._lines import (
@@ -83,6 +83,15 @@ def _unwrapped(lines: Lines) -> Lines:
     return ascending(lines)
 
 
+@helper
+def _spoil_each_other(first: Any, second: Any) -> bool:
+    """Whether two lines may be wide, so that each would spoil a patch that just reaches it."""
+    if first.decay != 0 or second.decay != 0:
+        return True
+    least = min(first.noise - 1000 * first.floor, second.noise - 1000 * second.floor)
+    return bool(least > 0 and 0.01 < abs2(first.amplitude) / abs2(second.amplitude) < 100)
+
+
 @kernel
 def _lay_out(lines: Lines, record: Record) -> tuple[Ints, Ints, Ints, Ints, Floats]:
     m, n_bins = len(lines), record.n_bins
@@ -105,6 +114,8 @@ def _lay_out(lines: Lines, record: Record) -> tuple[Ints, Ints, Ints, Ints, Floa
                     lowest = min(lowest, later.frequency * n_bins - later.reach)
             # Part of a slow cycle has skirts that would pass for lines of their own.
             gap = MARGIN if record.is_real and high < 1 else _JOINT_GAP
+            if i > 0 and not record.is_folded and _spoil_each_other(line, lines[i - 1]):
+                gap = MARGIN + 6
             is_apart = lowest - high > gap or i - starts[count] == _LARGEST_GROUP
             is_apart |= i > 0 and WIDE_SUMMIT in (line.origin, lines[i - 1].origin)
             if i > starts[count] and is_apart and size > WHOLE_BINS:
