@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._limits import require_memory
 from ._numeric import pack, sum_equal_rows, unpack, walsh_rows
 from ._validation import check_names
+from .signals import has_masked
 from .spectrum import NORM_POWERS, SparseSpectrum
 
 __all__ = ["banzhaf_values", "evaluate", "moebius", "shapley_values", "terms"]
@@ -41,7 +42,7 @@ def evaluate(spectrum: SparseSpectrum, X: ArrayLike) -> NDArray[Any]:
     n_bits, rows = bits.shape[1], np.asarray(X)
     if rows.ndim != 2 or rows.shape[1] != n_bits:
         raise ValueError(f"X must have the shape (m, {n_bits}), got {rows.shape}")
-    if np.ma.is_masked(X) or not ((rows == 0) | (rows == 1)).all():
+    if has_masked(X) or not ((rows == 0) | (rows == 1)).all():
         raise ValueError("X must hold only 0 and 1, or booleans")
     if n_bits <= _SMALL_BITS and 2**n_bits < len(rows) * len(values):
         cube = np.zeros(2**n_bits, values.dtype)

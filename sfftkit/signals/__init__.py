@@ -14,7 +14,8 @@ from ._boolean import BooleanOracle, BooleanSignal, check_bits
 from ._chunked import ChunkedStore
 from ._dask import DaskStore, dask_array
 from ._hdf5 import hdf5_store
-from ._mapped import MappedStore
+from ._mapped import MappedStore, mapping_of
+from ._masks import has_masked
 from ._metered import MeteredSignal
 from ._oracle import Oracle
 from ._recorded import RecordedSignal

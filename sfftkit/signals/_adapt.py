@@ -11,12 +11,13 @@ from .._limits import MAX_POINTS
 from ._array import ArraySignal
 from ._base import TABLE_HINT, Signal
 from ._boolean import BooleanOracle, BooleanSignal
-from ._chunked import ChunkedStore
+from ._chunked import ChunkedStore, GappyStore, chunks_of
 from ._dask import DaskStore, dask_array
 from ._hdf5 import hdf5_store
 from ._mapped import MappedStore, mapping_of
+from ._masks import dtype_with_nan, keeping_mask, nan_filled, unmasked
 from ._oracle import Oracle, OracleSignal
-from ._store import Store, StoredSignal, unmasked
+from ._store import Store, StoredSignal
 
 
 def as_signal(x: Any) -> Signal:
@@ -64,16 +65,14 @@ def _as_store(x: Any) -> Store | None:
         and hasattr(x, "__getitem__")
         and not scipy.sparse.issparse(x)
     )
-    if is_sliceable and (
-        isinstance(getattr(x, "chunks", None), tuple) or not hasattr(x, "__array__")
-    ):
+    if is_sliceable and (chunks_of(x) is not None or not hasattr(x, "__array__")):
         return ChunkedStore(x)
     return None
 
 
 def as_numeric_array(x: Any) -> NDArray[Any]:
     if type(x) is not np.ndarray:
-        x = _as_array(x)
+        x = unmasked(_as_array(x))
     kind = x.dtype.kind
     if kind in "biufc":
         return x
@@ -93,12 +92,10 @@ def _as_array(x: Any) -> NDArray[Any]:
         raise TypeError("the signal must be a numeric array or an Oracle, got None")
     if scipy.sparse.issparse(x):
         raise TypeError("scipy sparse input is not supported: pass the samples as a dense array")
-    if isinstance(x, np.ma.MaskedArray):
-        return unmasked(x)
     if callable(x):
         raise TypeError("the signal is a function: wrap it as sfftkit.Oracle(func, shape)")
     try:
-        return np.asarray(x)
+        return keeping_mask(x)
     except ValueError as error:
         raise ValueError(f"the signal has no regular shape: {error}") from error
 
@@ -118,15 +115,26 @@ def as_cube_signal(x: Any) -> Signal:
 
 
 def whole_table(x: Any) -> Any:
+    x = showing_mask(x)
     if isinstance(x, np.ma.MaskedArray) and np.ma.is_masked(x):
         raise ValueError(f"the signal has masked samples{TABLE_HINT}")
     return x
 
 
 def gaps_as_nan(x: Any) -> Any:
-    """x, or a copy with NaN for its masked samples."""
+    """x, or a copy or a lazy view with NaN for its masked samples."""
     if (lazy := dask_array(x)) is not None:
-        return lazy.map_blocks(gaps_as_nan, dtype=np.result_type(lazy.dtype, np.float32))
-    if isinstance(x, np.ma.MaskedArray) and x.dtype.kind in "biufc":
-        return np.ma.filled(x.astype(np.result_type(x.dtype, np.float32)), np.nan)
-    return x
+        return lazy.map_blocks(nan_filled, dtype=dtype_with_nan(lazy.dtype))
+    if type(store := _as_store(x)) is ChunkedStore and store is not x:
+        return GappyStore(x) if store.dtype.kind in "biufc" else x
+    x = showing_mask(x)
+    return nan_filled(x) if isinstance(x, np.ma.MaskedArray) and x.dtype.kind in "biufc" else x
+
+
+def showing_mask(x: Any) -> Any:
+    """An `np.ma` array if x has a mask and is to be held in memory; else x, with its labels."""
+    is_array_like = isinstance(x, list | tuple) or hasattr(x, "__array__")
+    if type(x) is np.ndarray or not is_array_like or _as_store(x) is not None:
+        return x
+    array = _as_array(x)
+    return array if isinstance(array, np.ma.MaskedArray) else x

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._numeric import RowIndex, count_words, pack
 from .._types import Ints
-from ._adapt import as_numeric_array
+from ._adapt import as_numeric_array, showing_mask
 from ._boolean import BooleanOracle
 
 
@@ -31,6 +31,7 @@ class Answers:
     """
 
     def __init__(self, queries: Any, answers: Any) -> None:
+        answers = showing_mask(answers)
         is_masked = np.ma.getmaskarray(answers) if np.ma.is_masked(answers) else False
         rows = as_numeric_array(queries)
         values = as_numeric_array(np.ma.getdata(answers) if np.any(is_masked) else answers)

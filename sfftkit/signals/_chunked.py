@@ -1,13 +1,15 @@
 """Arrays kept in chunks, such as zarr's: each chunk that a batch touches is read once."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Ints, Shape
-from ._store import Box, Store, unmasked
+from ._masks import dtype_with_nan, keeping_mask, nan_filled, unmasked
+from ._store import Box, Store
 
 # For an array that states no chunks: samples this close along the last axis share a read.
 _RUN_LENGTH = 4096
@@ -41,13 +43,23 @@ def visits(positions: Ints, shape: Shape, starts: Sequence[int | Ints]) -> Itera
         yield Visit(tuple(chunks[:, places[0]].tolist()), places, coords[:, places])
 
 
+def chunks_of(array: Any) -> tuple[Any, ...] | None:
+    """For each axis, the side of a chunk or the sides of them all; None if the array has none."""
+    # zarr's `chunks` raises where they differ in size. They are a hint, so no error is fatal.
+    for name in ("chunks", "read_chunk_sizes"):
+        with suppress(Exception):
+            if isinstance(sides := getattr(array, name), tuple | list):
+                return tuple(sides)
+    return None
+
+
 class ChunkedStore(Store):
     """Anything with `shape`, `dtype` and slicing. It holds one chunk in memory at a time."""
 
     def __init__(self, array: Any) -> None:
         super().__init__(array.shape, array.dtype)
         self._array = array
-        sides = getattr(array, "chunks", None) or (*[1] * (self.ndim - 1), _RUN_LENGTH)
+        sides = chunks_of(array) or (*[1] * (self.ndim - 1), _RUN_LENGTH)
         self._starts = [
             int(side) if np.ndim(side) == 0 else np.cumsum([0, *side[:-1]]) for side in sides
         ]
@@ -65,4 +77,16 @@ class ChunkedStore(Store):
         return unmasked(self._slice(box))
 
     def _slice(self, box: Box) -> NDArray[Any]:
-        return np.asanyarray(self._array[box[0] if len(box) == 1 else box])
+        return keeping_mask(self._array[box[0] if len(box) == 1 else box])
+
+
+class GappyStore(ChunkedStore):
+    """Reads masked samples as NaN."""
+
+    def __init__(self, array: Any) -> None:
+        super().__init__(array)
+        self.quantum = float(self.dtype.kind in "biu")
+        self.dtype = dtype_with_nan(self.dtype)
+
+    def _slice(self, box: Box) -> NDArray[Any]:
+        return nan_filled(super()._slice(box))

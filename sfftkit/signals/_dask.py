@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from .._types import Ints
 from ._chunked import visits
-from ._store import Box, Store, unmasked
+from ._masks import unmasked
+from ._store import Box, Store
 
 # The blocks that a local scheduler's threads hold at once. A cluster manages its own memory.
 _BYTES_IN_FLIGHT = 2**27

@@ -42,7 +42,8 @@ class MappedStore(Store):
 
 def mapping_of(array: Any) -> mmap.mmap | None:
     """The mapping under an array. A copy of an `np.memmap` keeps the class but has none."""
-    while isinstance(array, np.ndarray):
+    # A view made by numpy's stride tricks has a plain object in its chain of bases.
+    while getattr(array, "base", None) is not None:
         array = array.base
     return array if isinstance(array, mmap.mmap) else None
 

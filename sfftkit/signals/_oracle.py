@@ -11,6 +11,7 @@ from .._limits import MAX_POINTS
 from .._types import Ints, Shape
 from .._validation import check_count
 from ._base import Signal
+from ._masks import keeping_mask
 
 
 class Oracle:
@@ -69,7 +70,7 @@ def ask(func: Callable[[Any], ArrayLike], query: NDArray[Any]) -> NDArray[Any]:
     except Exception as error:
         error.add_note(f"raised by the oracle's function when asked for {len(query)} positions")
         raise
-    if np.ma.is_masked(answer):
+    if np.ma.is_masked(answer := keeping_mask(answer)):
         raise ValueError("the oracle returned masked samples, which would be read as data")
     values = np.asarray(answer)
     if values.dtype.kind not in "biufc":

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._limits import DENSE_BYTES_PER_SAMPLE, memory_allowance, require_memory
 from .._types import Ints, Shape
-from ._base import GAPS_HINT, Signal
+from ._base import Signal
 
 Box = tuple[slice, ...]
 
@@ -84,14 +84,6 @@ class Store(ABC):
 
 def whole(shape: Shape) -> Box:
     return tuple(slice(0, side) for side in shape)
-
-
-def unmasked(samples: Any) -> NDArray[Any]:
-    if np.ma.is_masked(samples):
-        raise ValueError(
-            f"the signal has masked samples, which would be read as if they were data{GAPS_HINT}"
-        )
-    return np.asarray(samples)
 
 
 class _View(Store):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
+from ._masks import keeping_mask
 
 
 def as_steps(times: Any, n: int) -> tuple[Floats, float, float]:
@@ -12,7 +13,7 @@ def as_steps(times: Any, n: int) -> tuple[Floats, float, float]:
 
     Times that lie on a grid, but for rounding, come back as whole numbers.
     """
-    if np.ma.is_masked(times):
+    if np.ma.is_masked(times := keeping_mask(times)):
         raise ValueError("times has masked entries; drop those samples")
     given = np.asarray(times)
     if given.dtype.kind not in "iuf":

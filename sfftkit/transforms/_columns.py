@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from sklearn.utils import check_array
 
 from .._types import Ints
+from ..signals import has_masked
 
 
 def columns_of(X: Any) -> list[NDArray[Any]]:
@@ -16,7 +17,7 @@ def columns_of(X: Any) -> list[NDArray[Any]]:
         if (is_missing := X.isna().any()).any():
             raise ValueError(_missing(X.columns[is_missing.to_numpy().argmax()]))
         return [np.asarray(X.iloc[:, place]) for place in range(X.shape[1])]
-    if np.ma.is_masked(X):
+    if has_masked(X):
         raise ValueError("X has masked entries: drop those rows")
     table = check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
     if isinstance(X, list | tuple) and table.dtype.kind == "U":

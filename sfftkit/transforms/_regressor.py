@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._recovery import fit_table, outcome_of
 from .._types import Floats, Ints, Seed
 from .._validation import check_count, draw_seed
+from ..signals import has_masked
 from ..spectrum import SparseSpectrum
 from ._columns import columns_of, encode, is_on_off, levels_of
 from ._recoverer import Recoverer
@@ -132,7 +133,7 @@ def _checked_targets(y: Any) -> tuple[Floats, float]:
     """In double precision, and the relative rounding that they came with."""
     if y is None:
         raise ValueError("HadamardRegressor requires y to be passed, but the target y is None")
-    if np.ma.is_masked(y):
+    if has_masked(y):
         raise ValueError("y has masked entries: leave out the rows that were not measured")
     floats = np.float64, np.float32, np.float16
     given = check_array(y, ensure_2d=False, dtype=floats, ensure_all_finite=False, input_name="y")

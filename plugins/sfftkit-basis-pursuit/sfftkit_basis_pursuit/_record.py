@@ -74,6 +74,10 @@ def as_values(x: Any) -> NDArray[Any]:
     """A numeric array with NaN in the gaps; None and masked samples are gaps too."""
     if scipy.sparse.issparse(x):
         raise TypeError("scipy sparse input is not supported: pass an array with NaN in the gaps")
+    if isinstance(x, list | tuple) and len(x) and np.ndim(x[0]):
+        return np.array([as_values(row) for row in x])  # numpy would drop the rows' masks
+    # pint wraps a masked array, and a netCDF4 variable converts to one.
+    x = np.asanyarray(x.magnitude if hasattr(x, "to_base_units") else x)
     values = np.asarray(x)
     if values.dtype.kind == "O":
         is_complex = any(isinstance(item, complex | np.complexfloating) for item in values.flat)

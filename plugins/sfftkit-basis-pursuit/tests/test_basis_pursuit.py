@@ -95,6 +95,19 @@ def test_every_way_to_mark_a_gap():
     np.testing.assert_array_equal(gappy, before)
 
 
+def test_masks_that_numpy_would_drop_are_gaps():
+    x, truth = make_sparse_signal(1000, 4, real=True, random_state=0)
+    gappy = with_gaps(x, 100)
+    masked = np.ma.array(np.nan_to_num(gappy, nan=9), mask=np.isnan(gappy))
+    spectra = BasisPursuit(4).fit_transform([masked, masked])
+    np.testing.assert_allclose(spectra.toarray(), [truth.to_dense()] * 2, atol=1e-5)
+    for held in (
+        pytest.importorskip("pint").Quantity(masked, "V"),
+        pytest.importorskip("astropy.utils.masked").Masked(masked.data, mask=masked.mask),
+    ):
+        assert relative_error(BasisPursuit(4).recover(held), truth) < 1e-6
+
+
 def test_silence():
     found = BasisPursuit(2).recover(with_gaps(np.zeros(100), 50))
     assert found.converged and found.residual == 0 and not len(found.indices)
