@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ..fft import carrying_backend
 from ..signals import DaskStore
 
 # A longer row is not put together: its task reads only the blocks that it needs.
@@ -17,6 +18,7 @@ def map_rows(function: Callable[[Any], Any], rows: Any, shape: tuple[int, ...], 
     from dask.array import Array
     from dask.highlevelgraph import HighLevelGraph
 
+    function = carrying_backend(function)
     name = f"sfftkit-rows-{uuid.uuid4().hex}"
     is_split = math.prod(rows.numblocks[1:]) > 1
     jobs: list[tuple[Any, ...]]

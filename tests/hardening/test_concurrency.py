@@ -16,7 +16,7 @@ import sfftkit
 from sfftkit import fft
 from sfftkit.datasets import make_sparse_signal
 from sfftkit.filters import _base as filters
-from sfftkit.transforms import _recoverer
+from sfftkit.transforms import _planned
 
 K = 6
 # Python 3.12 warns of any fork with threads, which is what these tests are about.
@@ -62,7 +62,7 @@ def is_equal(first, second):
 def test_one_transform_in_many_threads(case, monkeypatch):
     fitted, X, expected = case
     # So that the threads also race to plan.
-    monkeypatch.setattr(_recoverer, "_plans", type(_recoverer._plans)(1))
+    monkeypatch.setattr(_planned, "_plans", type(_planned._plans)(1))
     rows = [row % len(X) for row in range(60)]
     interval = sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
@@ -155,7 +155,7 @@ def test_caches_are_bounded():
         sfftkit.sfft(np.ones(n), 1 + n % 100, dense="never")
         fft.fft_rows(np.ones((1, n - 19_999), complex))
         sfftkit.filters.KaiserFilter().design(n - 19_984)
-    assert len(_recoverer._plans) <= 64
+    assert len(_planned._plans) <= 64
     assert len(filters._windows) <= 128
     assert len(fft._plans.by_shape) <= 128
 
