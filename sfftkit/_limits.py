@@ -1,9 +1,11 @@
 """The largest requests the library accepts."""
 
-import os
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
+
+import psutil
+
+from ._cgroups import memory_limits
 
 MAX_POINTS = 2**40
 MAX_K = 2**24
@@ -12,22 +14,11 @@ MAX_INDEX_BITS = 62
 # A complex copy, its spectrum, the FFT's workspace and the magnitudes.
 DENSE_BYTES_PER_SAMPLE = 64
 
-_ASSUMED_MEMORY = 8 * 2**30
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
 
 @cache
 def memory_allowance() -> int:
     """Bytes that one dense result or transform may take: half of what the process can have."""
-    try:
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        total = _ASSUMED_MEMORY
-    for path in _CONTAINER_LIMITS:
-        try:
-            total = min(total, int(Path(path).read_text()))
-        except (OSError, ValueError):
-            continue
+    total = min([psutil.virtual_memory().total, *memory_limits()])
     with suppress(ImportError):  # Windows has no such module
         import resource
 
