@@ -1,0 +1,1 @@
+"""Count the answers that break their promise although they converged."""
