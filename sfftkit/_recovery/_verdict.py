@@ -21,6 +21,8 @@ TWO_BIN_SHARE = 0.8
 DECODABLE = 12.0
 # In nats. Generous, as neighbouring bins share their noise and are added up.
 _VISIBLE_MARGIN = 10.0
+# In variances: a fresh reading past this corrects a value, and is not noise.
+_REFUTING = 3.0
 
 
 class Verdict(NamedTuple):
@@ -62,16 +64,21 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
     powers = residual.powers()
     hidden, total_power = _hidden_powers(powers, noise, hashing.spread > 1)
     hidden.sort()
-    kept_powers = kept.powers()
+    kept_powers, value_error = kept.powers(), 0.0
+    if is_fresh and model.size:
+        # Of those past the k-th too: a false one would pass for part of the signal's tail.
+        readings, variances = residual.read_off(model.frequencies)
+        value_error = _value_error(readings, variances)
+        kept_powers = _confirmed_powers(model.values, readings, variances)
+        if model.size > k:
+            kept_powers = kept_powers[np.argpartition(model.powers(), -k)[-k:]]
     kept_powers.sort()
     rarity = math.log(hashing.n_bins) + _VISIBLE_MARGIN
     visible = residual.level * (math.sqrt(2 * rarity / n_rows) + rarity / n_rows) / TWO_BIN_SHARE
     gain, n_visible, n_crowded, crowded_power = _swap(
         hidden, kept_powers, k, noise, visible, DECODABLE * residual.level
     )
-    if is_fresh and model.size:
-        # Of those past the k-th too: a false one would pass for part of the signal's tail.
-        gain += _value_error(*residual.read_off(model.frequencies))
+    gain += value_error
     unexplained = total_power / (hashing.n_bins * hashing.noise_share)
     in_sight = n_visible, n_crowded, crowded_power
     return Verdict(residual, noise, unexplained, unexplained + dropped, gain, is_fresh, *in_sight)
@@ -116,6 +123,17 @@ def _swap(
     if n_crowded == 0 or crowded_gain < 0.3 * gain:
         return gain, n_visible, 0, 0.0
     return gain, n_visible, n_crowded, hidden[len(hidden) - 1 - n_crowded // 2]
+
+
+@kernel
+def _confirmed_powers(values: Complexes, readings: Complexes, variances: Floats) -> Floats:
+    """What each coefficient's place is worth: a false find's is as good as empty."""
+    powers = np.empty(len(values))
+    for i in range(len(values)):
+        powers[i] = abs2(values[i])
+        if abs2(readings[i]) > _REFUTING * variances[i]:
+            powers[i] = min(powers[i], abs2(values[i] + readings[i]))
+    return powers
 
 
 @kernel
