@@ -50,7 +50,7 @@ def pack_rows(rows: Sequence[tuple[NDArray[Any], NDArray[Any], float, bool]]) ->
     )
 
 
-def _join(batches: list[Batch]) -> Batch:
+def join_batches(batches: list[Batch]) -> Batch:
     return Batch(*map(np.concatenate, zip(*batches, strict=True)))
 
 
@@ -70,7 +70,7 @@ def spread_rows(recover_batch: RecoverBatch, rows: Any, n_jobs: int | None) -> B
     rest = rows[len(timed) :]
     is_long = row_time >= _LONG_ROW
     batch = _through_joblib(recover_batch, rest, n_workers) if is_long else recover_batch(rest)
-    return _join([*timed, batch])
+    return join_batches([*timed, batch])
 
 
 def _backend_is_chosen() -> bool:
@@ -90,4 +90,4 @@ def _through_joblib(recover_batch: RecoverBatch, rows: Any, n_workers: int) -> B
     can_travel = isinstance(rows, np.ndarray) and mapping_of(rows) is None
     task = joblib.delayed(carrying_backend(recover_batch))
     run = joblib.Parallel(n_workers, prefer="threads", require=None if can_travel else "sharedmem")
-    return _join(run(task(rows[part]) for part in _slices(len(rows), n_workers)))
+    return join_batches(run(task(rows[part]) for part in _slices(len(rows), n_workers)))
