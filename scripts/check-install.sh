@@ -18,7 +18,7 @@ for python in "$@"; do
     echo "== $version, from a wheel"
     venv/bin/pip wheel -q --no-deps --wheel-dir wheels ./source ./source/plugins/*/
     venv/bin/pip install -q wheels/sfftkit-*.whl
-    venv/bin/sfftkit demo
+    venv/bin/sfftkit demo --quick
     venv/bin/pip install -q wheels/sfftkit_*.whl
     venv/bin/sfftkit components | grep sfftkit-example
     venv/bin/python -c "import sfftkit_basis_pursuit, sfftkit_papers"
@@ -27,5 +27,5 @@ for python in "$@"; do
     venv/bin/pip uninstall -q -y sfftkit
     rm -rf venv/lib/*/site-packages/sfftkit  # numba's cache outlives the package
     venv/bin/pip install -q "git+file://$work/source@$commit"
-    venv/bin/sfftkit demo
+    venv/bin/sfftkit demo --quick
 done

@@ -17,7 +17,7 @@ from .cube import (
     random_rows,
     regress_paid_rows,
 )
-from .grid import GridPlan, GridRecovery, reads_of
+from .grid import GridPlan, GridRecovery, reads_of, recover_exact_grid
 from .line import (
     LinePlan,
     OneShotRecovery,

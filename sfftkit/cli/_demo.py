@@ -1,6 +1,8 @@
 """`sfftkit demo`: a large synthetic signal, timed beside FFTW."""
 
 import argparse
+import time
+from collections.abc import Callable
 from typing import Any
 
 _N, _K = 2**22, 50
@@ -9,6 +11,11 @@ _N_SIGNALS = 4
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser("demo", help="time and error beside FFTW on a large signal")
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help="skip FFTW's planning, which leaves it about half as fast as it can be",
+    )
     parser.set_defaults(run=run)
 
 
@@ -20,31 +27,39 @@ def run(arguments: argparse.Namespace) -> None:
     from ..metrics import mean_error
     from ..transforms import GeneralSFFT, NoiselessSFFT
 
-    print(f"{_K} unit coefficients in {_N:,} samples. The first run compiles for a few seconds.\n")
-    print("transform      noise             ms   x FFTW      reads  mean error  check")
-    fftw_time = None
+    effort = "FFTW_ESTIMATE" if arguments.quick else "FFTW_MEASURE"
+    print(f"{_K} unit coefficients in {_N:,} samples, beside FFTW planned with {effort}.")
+    wait = "Its ratios flatter sfftkit." if arguments.quick else "Planning takes half a minute."
+    print(f"{wait} The first run also compiles for a few seconds.\n", flush=True)
+    fftw = plan_fftw((_N,), effort)
+    print("transform      noise          ms   x FFTW     cold      reads  mean error  check")
     for transform, snr_db in ((NoiselessSFFT, None), (GeneralSFFT, 20.0), (GeneralSFFT, 0.0)):
         cases = [
             make_sparse_signal(_N, _K, snr_db=snr_db, random_state=seed)
             for seed in range(_N_SIGNALS)
         ]
         signals = [x for x, _ in cases]
-        if fftw_time is None:
-            fftw_time = median_time(plan_fftw((_N,), "FFTW_ESTIMATE"), signals, repeats=1)
-            print(f"{'FFTW':<26}{1e3 * fftw_time:>9.2f}{1:>9}{_N:>11,}")
         recover = transform(_K, dense="never", random_state=0).recover
         results = [recover(x) for x in signals]
-        seconds = median_time(recover, signals, repeats=10)
+        turns = []
+        for x, other in zip(signals, signals[::-1], strict=True):
+            theirs, cold = _seconds(fftw, other), _seconds(recover, x)
+            warm = median_time(recover, signals, repeats=5)
+            turns.append((warm, theirs / warm, theirs / cold))
+        seconds, warm_ratio, cold_ratio = np.median(turns, axis=0)
         error = np.mean(
             [mean_error(z, truth) for z, (_, truth) in zip(results, cases, strict=True)]
         )
         noise = "none" if snr_db is None else f"SNR {snr_db:g} dB"
         print(
-            f"{transform.__name__:<15}{noise:<11}{1e3 * seconds:>9.2f}{fftw_time / seconds:>9.0f}"
-            f"{max(z.n_reads for z in results):>11,}{error:>12.1e}  "
+            f"{transform.__name__:<15}{noise:<11}{1e3 * seconds:>6.2f}{warm_ratio:>9.0f}"
+            f"{cold_ratio:>9.0f}{max(z.n_reads for z in results):>11,}{error:>12.1e}  "
             + ("passed" if all(z.converged for z in results) else "FAILED")
         )
-    print(
-        "\nFFTW is planned with FFTW_ESTIMATE here. FFTW_MEASURE runs faster, after half a minute"
-    )
-    print("of planning; the benchmarks compare against that.")
+    print("\n'cold' is times FFTW for a single call, after other work has emptied the caches.")
+
+
+def _seconds(function: Callable[[Any], Any], signal: Any) -> float:
+    start = time.perf_counter()
+    function(signal)
+    return time.perf_counter() - start

@@ -2,11 +2,20 @@
 
 from typing import Any, cast
 
+from .._recovery import GridPlan, Outcome, recover_exact_grid
 from .._types import Seed
-from ..signals import as_signal
+from ..signals import Signal, as_signal
 from ..spectrum import SparseSpectrum
 from ..transforms import SampleOptimalSFFT
 from ._fourier import _inverse, _mirrored, sfft
+
+
+class _AutomaticGrid(SampleOptimalSFFT):
+    """Tries the exact route first, which notices noise in its first lines."""
+
+    def recover_sparse(self, signal: Signal, plan: GridPlan, hand_over_at: float) -> Outcome | None:
+        exact = recover_exact_grid(signal, plan)
+        return exact or super().recover_sparse(signal, plan, hand_over_at)
 
 
 def sfftn(
@@ -35,7 +44,7 @@ def sfftn(
     if len(signal.shape) == 1:
         found = sfft(signal, k, eps=eps, norm=norm, dense=dense, random_state=random_state)
         return cast(SparseSpectrum, found)
-    transform = SampleOptimalSFFT(k, eps=eps, norm=norm, dense=dense, random_state=random_state)
+    transform = _AutomaticGrid(k, eps=eps, norm=norm, dense=dense, random_state=random_state)
     return transform.recover(signal)
 
 

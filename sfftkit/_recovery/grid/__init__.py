@@ -1,4 +1,5 @@
 """Recovery on any number of axes, from few samples."""
 
+from ._exact import recover_exact_grid
 from ._plan import GridPlan, reads_of
 from ._steps import GridRecovery
