@@ -1,6 +1,8 @@
 """The `sfftkit` command."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -14,9 +16,16 @@ from ._errors import BAD_INPUT, FAILURE, report
 
 __all__ = ["main"]
 
+_OBJECTS_OF_THE_LIBRARIES = 10**6
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2, after one line on stderr, for bad input."""
+    if argv is None:
+        # The process is ours. Collecting garbage among the libraries' objects, as they are
+        # imported and again at the end, would take a quarter of its time.
+        gc.set_threshold(_OBJECTS_OF_THE_LIBRARIES)
+        atexit.register(gc.freeze)
     parser = _Parser(prog="sfftkit", description="Fast, self-checking sparse Fourier transforms.")
     parser.add_argument("--version", action="version", version=f"sfftkit {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")

@@ -138,7 +138,12 @@ def _conclude(
         rest = samples - sum_at(lines[:n_large], times, record.is_real)
         if n_large and _power(rest) < 0.25 * step**2 / gain:
             count = n_large
-    limit = max(gain * left, float(sizes[count:].max(initial=0)))
+    dropped = sizes[count:]
+    if method == "sparse":
+        # From a few samples they may seem weaker than they are, above all if they are unsteady.
+        errors = lines["amplitude_error"][count:] / np.abs(lines["amplitude"][count:])
+        dropped = dropped * (1 + 3 * errors + 0.1 * lines["is_unsteady"][count:])
+    limit = max(gain * left, float(dropped.max(initial=0)))
     lines = lines[:count]
     amplitudes = heights(lines, record)
     lines["amplitude_error"] *= np.abs(amplitudes / lines["amplitude"])
