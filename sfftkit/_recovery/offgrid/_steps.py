@@ -19,6 +19,7 @@ from .._fit import Fit
 from .._model import energy_of
 from .._noise import energy_in, survey
 from .._verdict import DECODABLE, Verdict
+from ._collisions import is_entangled
 from ._dense import rounding_power
 from ._groups import Patches, Residual, sweep
 from ._lines import (
@@ -36,7 +37,7 @@ from ._plan import TonePlan
 from ._residual import ResidualSignal
 from ._samples import hann
 from ._sight import sight_lines
-from ._view import View, with_mirrors
+from ._view import View
 from ._whole import Analysis
 
 # Bins for each tone expected: with its conjugate it covers about eight.
@@ -223,7 +224,8 @@ class ToneRecovery(Recovery[int]):
         self.is_cramped = verdict.n_crowded > _MOST_COVERED * self.n_bins
         if verdict.gain or self._wanted_bins(verdict) > self.n_bins:
             return False
-        if self._is_entangled(verdict) and self.spend_extra_round(1):
+        lines, record = self.found.lines, self.found.record
+        if is_entangled(lines, self.wish.k, record, verdict) and self.spend_extra_round(1):
             return False
         self.is_cramped = self._hides_a_wide_tone()
         return not self.is_cramped
@@ -294,19 +296,6 @@ class ToneRecovery(Recovery[int]):
             if (excess := 1.2 * left / self.wish.threshold) > 1:
                 wanted = max(wanted, min(1.5 * excess**2 * self.n_bins, self.most_bins))
         return int(wanted)
-
-    def _is_entangled(self, verdict: Verdict) -> bool:
-        """Whether two strong lines are folded together and fit badly, which a check can miss."""
-        record, lines, table = self.found.record, self.found.lines, verdict.table
-        sizes, n_bins = np.abs(heights(lines, record)), table.hashing.n_bins
-        is_strong = sizes >= 0.5 * np.sort(sizes)[-self.wish.k :].min(initial=math.inf)
-        centres = np.rint(lines["frequency"][is_strong] * record.n_bins).astype(np.int64)
-        bins = with_mirrors(centres, record)
-        places = table.footprint(bins).bins[:, 0]
-        is_folded = (places[:, None] - places + 1) % n_bins <= 2
-        is_folded &= (bins[:, None] - bins + 1) % record.n_bins > 2
-        near = (places[is_folded.any(axis=1), None] + np.arange(-2, 3)) % n_bins
-        return bool(np.any(table.powers()[near] > max(4 * verdict.noise, record.rounding)))
 
     def _hides_a_wide_tone(self) -> bool:
         """A tone that drifts across all the bins passes for noise, but not in one short run."""
