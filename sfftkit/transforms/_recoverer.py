@@ -142,7 +142,7 @@ class Recoverer(Planned):
         if self.dense != "auto":
             return self.dense == "always"
         least = max(plan.cost, self._least_worth_a_try)
-        return dense_cost(signal.size, signal.is_real) <= least and signal.is_loadable
+        return signal.is_loadable and dense_cost(signal.size, signal.is_real) <= least
 
     def _spectrum(
         self, signal: Signal, outcome: Outcome, method: str, real_length: int | None = None
