@@ -11,4 +11,4 @@ unset PYTHONPATH
     > "$work/oldest.txt"
 "$work/venv/bin/pip" install -q --no-compile -c "$work/oldest.txt" ".[dev]" ./plugins/*/
 OMP_NUM_THREADS=1 NUMBA_CACHE_DIR="$work/numba" \
-    "$work/venv/bin/python" -m pytest -q -n 2 tests plugins
+    "$work/venv/bin/python" -m pytest -q -n 2 tests plugins/*/tests

@@ -70,7 +70,8 @@ def call(function, x, layout, k, **options):
 @st.composite
 def stored(draw, x, dtype):
     """x at any scale that the dtype can hold."""
-    return (x / np.abs(x).max() * 10.0 ** draw(st.integers(*FLOATS[dtype]))).astype(dtype)
+    peak = np.abs(x).max() or 1.0  # noise can cancel a lone sample
+    return (x / peak * 10.0 ** draw(st.integers(*FLOATS[dtype]))).astype(dtype)
 
 
 @settings(max_examples=300)

@@ -30,7 +30,9 @@ class Sliced:
 
 
 def in_netcdf(masked):
-    file = pytest.importorskip("netCDF4").Dataset("held.nc", "w", diskless=True)
+    # The classic format, as the HDF5 in some netCDF4 wheels clashes with h5py's.
+    netcdf = pytest.importorskip("netCDF4")
+    file = netcdf.Dataset("held.nc", "w", diskless=True, format="NETCDF3_CLASSIC")
     file.createDimension("t", N)
     variable = file.createVariable("v", "f8", ("t",), fill_value=-999.0)
     variable[:] = masked
