@@ -1,6 +1,5 @@
 """How well dense="auto" chooses between its two routes."""
 
-import math
 from collections import defaultdict
 from functools import partial
 from typing import Any
@@ -18,12 +17,11 @@ _GOAL = 1.3
 
 def routes(run: Run) -> str:
     sizes = [2**power for power in range(10, run.n.bit_length(), 2)]
-    parts, worst = [], defaultdict(list)
+    worst = defaultdict(list)
     for snr_db, names in _TRANSFORMS.items():
-        grid = {n: [""] * len(_COUNTS) for n in sizes}
         for n in sizes:
             note(f"n = {size_label((n,))}, {snr_label(snr_db)}")
-            for column, k in enumerate(k for k in _COUNTS if k <= n // 8):
+            for k in (k for k in _COUNTS if k <= n // 8):
                 signals, _ = Case("GeneralSFFT", (n,), k, snr_db).planted(2 if n < 2**20 else 1)
                 for name in names:
                     case = Case(name, (n,), k, snr_db)
@@ -31,25 +29,13 @@ def routes(run: Run) -> str:
                     ratio = automatic / min(sparse, dense)
                     worst[name, snr_db].append((ratio, n, k, automatic, sparse, dense))
                     expect(ratio <= _GOAL, f"{case} goes {method}: {ratio:.2f} times the better")
-                    if name == "sfft":
-                        grid[n][column] = f"{ratio:.2f} {method}"
-        rows = [[size_label((n,)), *cells] for n, cells in grid.items()]
-        parts += [
-            f"`sfft`, {snr_label(snr_db)}:",
-            table(["n", *(f"k = {k:,}" for k in _COUNTS)], rows),
-        ]
     rows = []
     for (name, snr_db), cells in worst.items():
         ratio, n, k, *times = max(cells)
         where = size_label((n,)), f"{k:,}"
         rows.append([name, snr_label(snr_db), f"{ratio:.2f}", *where, *map(ms, times)])
     header = ["transform", "SNR", "ratio", "n", "k", "auto ms", "sparse ms", "dense ms"]
-    return "\n\n".join([*parts, "The worst cell of each grid:", table(header, rows)])
-
-
-class _DenseRoute(GeneralSFFT):
-    def _sparse_cost(self, plan: Any) -> float:
-        return math.inf
+    return table(header, rows)
 
 
 def _compare(case: Case, signals: list[Any], seconds: float) -> tuple[str, list[float]]:
@@ -60,7 +46,7 @@ def _compare(case: Case, signals: list[Any], seconds: float) -> tuple[str, list[
         else case.transform(dense=dense).recover
         for dense in ("auto", "never")
     )
-    dense = _DenseRoute(case.k, random_state=0).recover
+    dense = GeneralSFFT(case.k, dense="always").recover
     return automatic(signals[0]).method, times_in_turns(
         (automatic, sparse, dense), signals, seconds
     )

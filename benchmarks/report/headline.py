@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from sfftkit._profiling import STAGES, Profile, profile
+from sfftkit._profiling import STAGES, Profile, profile, typical_time
 
 from ..suite.cases import IMAGE, LONG, Case, size_label
 from ..suite.measures import Accuracy, accuracy
@@ -31,7 +31,8 @@ GOALS = {
 _CASES = [
     *GOALS,
     Case("SampleOptimalSFFT", LONG, 50, 20),
-    Case("SampleOptimalSFFT", IMAGE, 50, 20),
+    Case("sfftn", IMAGE, 50),
+    Case("sfftn", IMAGE, 50, 20),
 ]
 _QUICK_SHAPES = {LONG: (2**18,), IMAGE: (512, 512), (4_000_037,): (262_147,)}
 _LABELS = ("transform", "n", "k", "SNR")
@@ -39,8 +40,8 @@ _LABELS = ("transform", "n", "k", "SNR")
 
 class _Row(NamedTuple):
     seconds: float
-    cold: float
-    fftw: float
+    warm_ratio: float
+    cold_ratio: float
     accuracy: Accuracy
     stages: Profile
 
@@ -48,23 +49,25 @@ class _Row(NamedTuple):
 def speed(run: Run) -> str:
     rows = []
     for case, row in _measure(run).items():
-        ratio, (error, _, failure_rate, reads) = row.fftw / row.seconds, row.accuracy
-        times = ms(row.seconds), ms(row.cold), ms(row.fftw), f"**{figure(ratio)}**"
+        ratio, (error, _, failure_rate, reads) = row.warm_ratio, row.accuracy
+        times = ms(row.seconds), f"**{figure(ratio)}**", figure(row.cold_ratio)
         failures = f" ({failure_rate:.0%} failed the check)" if failure_rate else ""
         rows.append([*_labels(case), *times, f"{error:.2g}{failures}", f"{reads:,.0f}"])
         least_ratio, most_error = GOALS.get(case, (0, 1))
         expect(ratio >= least_ratio, f"{case}: {figure(ratio)} times FFTW, not {least_ratio}")
         expect(error <= most_error and not failures, f"{case}: error {error:.2g}{failures}")
-    return table([*_LABELS, "ms", "cold ms", "FFTW ms", "times FFTW", "mean error", "reads"], rows)
+    return table([*_LABELS, "ms", "times FFTW", "cold", "mean error", "reads"], rows)
 
 
 def stages(run: Run) -> str:
     rows = []
     for case, row in _measure(run).items():
+        if case.algorithm not in ("NoiselessSFFT", "GeneralSFFT") or case.k not in (50, 1000):
+            continue
         split, floor = row.stages.seconds, row.stages.floor
         shares = [f"{split[stage] / sum(split.values()):.0%}" for stage in STAGES]
-        rows.append([*_labels(case), *shares, ms(row.seconds), ms(floor)])
-    return table([*_LABELS, *STAGES, "total ms", "floor ms"], rows)
+        rows.append([*_labels(case), *shares, ms(floor)])
+    return table([*_LABELS, *STAGES, "floor ms"], rows)
 
 
 def _labels(case: Case) -> list[str]:
@@ -81,23 +84,24 @@ def _measure(run: Run) -> dict[Case, _Row]:
         recover, fftw = case.transform().recover, run.dense("FFTW", case.shape)
         signals, truths = case.planted(2 if run.quick else 8)
         quality = accuracy(recover, signals, truths)
-        fftw_seconds, cold = _in_turns(fftw, recover, signals)
-        seconds, split = run.time(recover, signals), profile(recover, signals, run.seconds)
-        rows[case] = _Row(seconds, cold, fftw_seconds, quality, split)
+        split = profile(recover, signals, run.seconds)
+        rows[case] = _Row(*_in_turns(fftw, recover, signals), quality, split)
     return rows
 
 
 def _in_turns(
     fftw: Callable[[Any], Any], recover: Callable[[Any], Any], signals: Sequence[Any]
-) -> tuple[float, float]:
-    """The median times of FFTW, and of a recovery of another signal right after it."""
+) -> tuple[float, float, float]:
+    """Medians: the warm time, and FFTW's over the warm and the cold one, which follows it."""
     fftw(signals[-1])
-    theirs, ours = [], []
+    turns = []
     for index, x in enumerate(signals):
         start = time.perf_counter()
         fftw(x)
         middle = time.perf_counter()
         recover(signals[index - len(signals) // 2])
-        ours.append(time.perf_counter() - middle)
-        theirs.append(middle - start)
-    return statistics.median(theirs), statistics.median(ours)
+        theirs, cold = middle - start, time.perf_counter() - middle
+        warm = typical_time(recover, signals, 0.02)
+        turns.append((warm, theirs / warm, theirs / cold))
+    seconds, warm_ratio, cold_ratio = map(statistics.median, zip(*turns, strict=True))
+    return seconds, warm_ratio, cold_ratio

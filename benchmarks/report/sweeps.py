@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from ..suite.baselines import LIBRARIES
 from ..suite.cases import Case, size_label
 from ..suite.measures import accuracy
-from .page import Run, expect, figure, note, paragraph, table
+from .page import Run, expect, note, paragraph, table
 from .plots import Panel, plot
 
 Series = dict[str, dict[int, float]]
@@ -68,17 +68,12 @@ class _Sweep:
     def fastest_dense(self) -> dict[int, float]:
         return {at: min(each[at] for each in self.dense.values()) for at in self.dense["FFTW"]}
 
-    def parts(self, name: str, title: str, x_label: str, label: Callable[[int], str]) -> list[str]:
+    def parts(self, name: str, title: str, x_label: str) -> list[str]:
         times = self.sparse | self.dense
         panels = Panel("time (ms)", times), Panel("samples read", self.reads)
-        reads = {name: points for name, points in self.reads.items() if name != "n"}
         faults = "; ".join(self.faults)
         return [
             plot(self.run.folder, name, title, x_label, *panels),
-            "Milliseconds:",
-            _series_table(x_label, label, times, figure),
-            "Samples read:",
-            _series_table(x_label, label, reads, "{:,.0f}".format),
             paragraph(
                 f"Every coefficient was found and every check passed{', except: ' * bool(faults)}"
                 f"{faults}."
@@ -90,7 +85,7 @@ def length(run: Run) -> str:
     sweep, sizes = _Sweep(run), [2**power for power in range(14, 20 if run.quick else 27)]
     for n in sizes:
         sweep.add(n, n, _K, LIBRARIES)
-    image, *tables = sweep.parts("time-against-n", f"Time against length, k = {_K}", "n", _power)
+    image, faults = sweep.parts("time-against-n", f"Time against length, k = {_K}", "n")
     rows = []
     for name, times in sweep.sparse.items():
         firsts = [
@@ -105,7 +100,7 @@ def length(run: Run) -> str:
     header = ["transform", "beats FFTW from n =", "beats all three from n ="]
     header.append(f"time at {_power(sizes[-1])} over time at {_power(sizes[-5])}")
     verdict = f"A dense transform wins below these lengths; {_power(sizes[0])} is the least tried."
-    return "\n\n".join([image, verdict, table(header, rows), *tables])
+    return "\n\n".join([image, verdict, table(header, rows), faults])
 
 
 def sparsity(run: Run) -> str:
@@ -119,14 +114,14 @@ def sparsity(run: Run) -> str:
         limit = _HOPELESS * sweep.dense["FFTW"][k]
         sweep.ended |= {name for name, times in sweep.sparse.items() if times.get(k, 0) > limit}
     title = f"Time against sparsity, n = {_power(run.n)}"
-    image, *tables = sweep.parts("time-against-k", title, "k", "{:,}".format)
+    image, faults = sweep.parts("time-against-k", title, "k")
     rows = [
         [name, *(_crossover(times, each) for each in (sweep.dense["FFTW"], sweep.fastest_dense()))]
         for name, times in sweep.sparse.items()
     ]
     header = ["transform", "beats FFTW up to k =", "beats all three up to k ="]
     verdict = "A dense transform wins above these k, which are interpolated between those measured."
-    return "\n\n".join([image, verdict, table(header, rows), *tables])
+    return "\n\n".join([image, verdict, table(header, rows), faults])
 
 
 def noise(run: Run) -> str:
@@ -151,7 +146,7 @@ def noise(run: Run) -> str:
     title = f"Error against noise, n = {_power(run.n)}, k = {_K}"
     panel = Panel("mean error per coefficient", errors)
     image = plot(run.folder, "error-against-snr", title, "SNR (dB)", panel)
-    rows = [[f"{snr_db} dB", *row] for snr_db, row in cells.items()]
+    rows = [[f"{snr_db} dB", *row] for snr_db, row in cells.items() if snr_db <= 20]
     return f"{image}\n\n{table(['SNR', *errors], rows)}"
 
 
@@ -175,16 +170,6 @@ def _crossover(times: dict[int, float], baseline: dict[int, float]) -> str:
     lost = counts[counts.index(won) + 1]
     share = math.log(baseline[won] / times[won]) / math.log(times[lost] / times[won])
     return f"{float(f'{won * (lost / won) ** share:.2g}'):,.0f}"
-
-
-def _series_table(
-    x_label: str, label: Callable[[int], str], series: Series, show: Callable[[float], str]
-) -> str:
-    rows = [
-        [label(at), *(show(points[at]) if at in points else "" for points in series.values())]
-        for at in sorted(set().union(*series.values()))
-    ]
-    return table([x_label, *series], rows)
 
 
 def _power(n: int) -> str:

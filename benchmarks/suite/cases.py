@@ -7,6 +7,8 @@ import dataclasses
 import importlib
 import math
 from contextlib import suppress
+from functools import partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from sfftkit.datasets import make_sparse_signal
@@ -18,6 +20,7 @@ ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "SimpleSFFT 1.0": ("SimpleSFFT", {}),
     "SimpleSFFT 2.0": ("SimpleSFFT", {"prefilter": True}),
     "SampleOptimalSFFT": ("SampleOptimalSFFT", {}),
+    "sfftn": ("sfftn", {}),
     "HadamardRecover": ("HadamardRecover", {"norm": "backward"}),
     "ExactHIKP": ("sfftkit_papers.ExactHIKP", {}),
     "GeneralHIKP": ("sfftkit_papers.GeneralHIKP", {}),
@@ -59,7 +62,10 @@ class Case(NamedTuple):
 
     def transform(self, **parameters: Any) -> Any:
         name, own = ALGORITHMS[self.algorithm]
-        return load(name)(self.k, **{"dense": "never", "random_state": 0, **own, **parameters})
+        made, parameters = load(name), {"dense": "never", "random_state": 0, **own, **parameters}
+        if isinstance(made, type):
+            return made(self.k, **parameters)
+        return SimpleNamespace(recover=partial(made, k=self.k, **parameters))
 
     def planted(self, count: int) -> tuple[list[Any], list[Any]]:
         """Signals with k unit coefficients at random places and phases, and their spectra."""
