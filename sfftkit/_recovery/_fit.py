@@ -34,7 +34,10 @@ class Fit(Generic[PlanType]):
 
     def shortfall(self, verdict: Verdict) -> float:
         """What a better answer could gain, as a share of what the promise allows."""
-        excess = verdict.gain - self.rounding()
+        return self._share_of_allowed(verdict.gain, verdict)
+
+    def _share_of_allowed(self, gain: float, verdict: Verdict) -> float:
+        excess = gain - self.rounding()
         return excess / (self.gain_share * verdict.error + 1e-300) if excess > 0 else 0.0
 
     def keeps_promise(self, verdict: Verdict) -> bool:

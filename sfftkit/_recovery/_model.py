@@ -50,11 +50,12 @@ class Model(NamedTuple):
         kept = self.powers() > floor
         return Model(self.frequencies[kept], self.values[kept])
 
-    @stage("bookkeeping")
     def largest(self, k: int) -> tuple["Model", float]:
         """The k largest coefficients, and the energy of the others."""
-        if self.size <= k:
-            return self, 0.0
+        return (self, 0.0) if len(self.values) <= k else self._cut_to(k)
+
+    @stage("bookkeeping")
+    def _cut_to(self, k: int) -> tuple["Model", float]:
         powers = self.powers()
         order = np.argpartition(powers, self.size - k)
         kept = np.sort(order[-k:])
@@ -111,7 +112,7 @@ def total(parts: Sequence[tuple[Ints, Complexes]], floor: float) -> Model:
     frequencies, values = joined(parts)
     if frequencies.ndim == 2:
         return Model(*sum_equal_rows(frequencies, values, floor))
-    return EMPTY.plus(frequencies, values, floor)
+    return Model(*_merge(*EMPTY, frequencies, values, _argsort(frequencies), floor))
 
 
 def joined(parts: Sequence[tuple[Ints, Complexes]]) -> tuple[Ints, Complexes]:

@@ -35,7 +35,7 @@ class Survey(NamedTuple):
 
 def energy_in(table: Measurement) -> float:
     """The mean square of the samples that a table was made from."""
-    return energy_of(table.bins.reshape(-1)) / (table.bins.size * table.hashing.noise_share)
+    return energy_of(table.bins.ravel()) / (table.bins.size * table.hashing.noise_share)
 
 
 @stage("bookkeeping")

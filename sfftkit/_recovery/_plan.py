@@ -69,7 +69,7 @@ def remembered(method: _Method) -> _Method:
 
     @wraps(method)
     def look_up(plan: "Plan", *arguments: Any, **keywords: Any) -> Any:
-        key = method, arguments, *keywords.items()
+        key = (method, arguments, *keywords.items()) if keywords else (method, arguments)
         if (drawn := plan._draws.get(key)) is None:
             drawn = plan._draws.put(key, method(plan, *arguments, **keywords))
         return drawn
@@ -160,9 +160,9 @@ class Plan(ABC):
     def _may_hide(self, signal: Signal, model: Model) -> float:
         """The amplitude down to which `threshold` wants every coefficient, given those found."""
         least = self.threshold * signal.scale
-        if model.size < self.k or least == math.inf:
+        if model.size < self.k:
             return least
         return max(least, math.sqrt(np.partition(model.powers(), -self.k)[-self.k]))
 
     def _is_deep_enough(self, signal: Signal, outcome: Outcome) -> bool:
-        return outcome.hidden <= self._may_hide(signal, outcome.model)
+        return self.threshold == math.inf or outcome.hidden <= self._may_hide(signal, outcome.model)

@@ -12,7 +12,7 @@ import numpy as np
 from .._numeric import abs2, kernel
 from .._stage import stage
 from .._types import Complexes, Floats
-from ..hashers import GridHashing, Measurement
+from ..hashers import GridHashing, Measurement, bin_powers
 from ._model import Model
 
 # The least that a coefficient puts in its two nearest bins, as a share of its power.
@@ -65,7 +65,7 @@ def largest_hidden(verdict: Verdict) -> float:
     if n_edges and isinstance(hashing, GridHashing):
         n_edges = int(np.count_nonzero(hashing.bin_shape > 1))
     opposed = 3 * math.sqrt(verdict.noise / (2 * len(table.bins)))
-    return (math.sqrt(table.powers().max()) + opposed) / (TWO_BIN_SHARE / 2) ** (n_edges / 2)
+    return (math.sqrt(_fullest_bin(table.bins)) + opposed) / (TWO_BIN_SHARE / 2) ** (n_edges / 2)
 
 
 @stage("bookkeeping")
@@ -76,8 +76,7 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
     """
     hashing, n_rows = residual.hashing, len(residual.offsets)
     kept, dropped = model.largest(k)
-    powers = residual.powers()
-    hidden, total_power = _hidden_powers(powers, noise, hashing.spread > 1)
+    hidden, total_power = _hidden_powers(residual.bins, noise, hashing.spread > 1)
     hidden.sort()
     kept_powers, value_error = kept.powers(), 0.0
     if is_fresh and model.size:
@@ -100,8 +99,17 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
 
 
 @kernel
-def _hidden_powers(powers: Floats, noise: float, overlapping: bool) -> tuple[Floats, float]:
+def _fullest_bin(table: Complexes) -> float:
+    largest = 0.0
+    for power in bin_powers(table):
+        largest = max(largest, power)
+    return largest
+
+
+@kernel
+def _hidden_powers(table: Complexes, noise: float, overlapping: bool) -> tuple[Floats, float]:
     """The power of the coefficient that each bin above the noise might hold; the sum of all."""
+    powers = bin_powers(table)
     hidden = np.empty(len(powers))
     count, total = 0, 0.0
     for j in range(len(powers)):

@@ -8,7 +8,7 @@ from ._grid import ANY_PAIR, GridHashing
 from ._guv import GUVHasher
 from ._leftover_hash import LeftoverHashHasher
 from ._matrix import MatrixHasher, SliceHasher, grid_characters
-from ._measurement import Measurement
+from ._measurement import Measurement, bin_powers
 from ._permutation import PermutationHasher, PermutationHashing
 from ._subspace import SubspaceHasher, SubspaceHashing
 

@@ -68,7 +68,7 @@ class Measurement:
 
     def powers(self) -> Floats:
         """The power in each bin, averaged over the rows."""
-        return _powers(self.bins)
+        return bin_powers(self.bins)
 
     def read_off(self, frequencies: NDArray[Any]) -> tuple[Complexes, Floats]:
         """The amplitude at each frequency as if it were alone in its bins, and its variance.
@@ -116,7 +116,7 @@ def _subtract_wide(
 
 
 @kernel
-def _powers(table: Complexes) -> Floats:
+def bin_powers(table: Complexes) -> Floats:
     powers = np.zeros(table.shape[1])
     weight = 1.0 / len(table)
     for row in range(len(table)):

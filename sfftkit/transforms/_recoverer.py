@@ -159,11 +159,20 @@ class Recoverer(Planned):
                 values = values * factor * (1 / signal.scale)
             if not np.isfinite(values).all():
                 raise ValueError(f"norm={self.norm!r} overflows here; use norm='forward'")
-        shape = signal.shape if real_length is None else (real_length // 2 + 1,)
-        verdict = outcome.residual, bool(outcome.converged), method
-        extras: Any = real_length, n_bits, outcome.r2, None if n_bits is None else self.norm
-        extras += (float(outcome.detection_limit) * factor * (1 / signal.scale),)
-        return SparseSpectrum(indices, values, shape, signal.n_reads, *verdict, *extras)
+        return SparseSpectrum._owning(
+            indices=np.asarray(indices).view(),
+            values=values,
+            shape=signal.shape if real_length is None else (real_length // 2 + 1,),
+            n_reads=signal.n_reads,
+            residual=outcome.residual,
+            converged=bool(outcome.converged),
+            method=method,
+            real_length=real_length,
+            n_bits=n_bits,
+            r2=outcome.r2,
+            norm=None if n_bits is None else self.norm,
+            detection_limit=float(outcome.detection_limit) * factor * (1 / signal.scale),
+        )
 
     def _warn_if_failed(self, spectrum: SparseSpectrum) -> SparseSpectrum:
         if not spectrum.converged:

@@ -59,7 +59,7 @@ class Refit(Fit[LinePlan]):
             return 1.0  # these samples fell between spikes that earlier ones saw
         # The grid subtracts its side lobes; here they stay, and could hide a coefficient.
         leaked = verdict.table.hashing.leakage**2 * self.energy
-        return super().shortfall(verdict._replace(gain=verdict.gain + leaked))
+        return self._share_of_allowed(verdict.gain + leaked, verdict)
 
     def _add_located(self, residual: Measurement) -> int:
         frequencies, values, _ = self.plan.locate((residual,))

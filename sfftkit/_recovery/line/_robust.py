@@ -98,7 +98,8 @@ class RobustRecovery(Recovery[Draw]):
     @stage("check")
     def check(self, verdict: Verdict) -> Verdict:
         found, wanted = self.found, self.check_growth / verdict.table.hashing.noise_share
-        wanted = max(wanted, self._bins_for_threshold(verdict))
+        if self.plan.threshold < math.inf:
+            wanted = max(wanted, self._bins_for_threshold(verdict))
         n_bins = fast_size(min(max(wanted, self.plan.k), self.max_bins))
         draw = self.plan.check(self.round, n_bins, self._leakage(verdict, n_bins), self.check_rows)
         fresh = draw.measure(self.signal)
@@ -128,11 +129,12 @@ class RobustRecovery(Recovery[Draw]):
 
     def _is_shallow(self, verdict: Verdict) -> bool:
         """Whether the table could hide a coefficient that the threshold asks for."""
-        allowed = self.plan._may_hide(self.signal, self.found.model)
-        return allowed < math.inf and self.found.hidden(verdict, True) > allowed
+        if self.plan.threshold == math.inf:
+            return False
+        return self.found.hidden(verdict, True) > self.plan._may_hide(self.signal, self.found.model)
 
     def _bins_for_threshold(self, verdict: Verdict) -> float:
-        """Bins in which noise alone stays within the threshold; 0 if there is none."""
+        """Bins in which noise alone stays within the threshold."""
         noise_energy = verdict.noise / verdict.table.hashing.noise_share
         allowed = self.plan._may_hide(self.signal, self.found.model)
         return _THRESHOLD_SNR * noise_energy / max(allowed * allowed, 1e-200)
