@@ -66,7 +66,7 @@ def sfft(
     dense: str = "auto",
     axis: int | None = None,
     random_state: Seed = None,
-) -> Any:
+) -> SparseSpectrum | Any:
     """The k largest coefficients of ``numpy.fft.fft(x)``, from a small part of x.
 
     Parameters
@@ -120,7 +120,7 @@ def isfft(
     dense: str = "auto",
     axis: int | None = None,
     random_state: Seed = None,
-) -> Any:
+) -> SparseSpectrum | Any:
     """The k largest entries of ``numpy.fft.ifft(x)``. The arguments are those of `sfft`."""
     transform = _AutomaticSFFT(
         k, eps=eps, norm=_inverse(norm), threshold=threshold, dense=dense, random_state=random_state
@@ -138,7 +138,7 @@ def rsfft(
     dense: str = "auto",
     axis: int | None = None,
     random_state: Seed = None,
-) -> Any:
+) -> SparseSpectrum | Any:
     """The k largest coefficients of ``numpy.fft.rfft(x)``, for real x.
 
     The arguments are those of `sfft`. A conjugate pair counts once, and `residual` is that of the

@@ -1,6 +1,6 @@
 """The Fourier functions for any number of dimensions."""
 
-from typing import Any, cast
+from typing import Any
 
 from .._recovery import GridPlan, Outcome, recover_exact_grid
 from .._types import Seed
@@ -42,8 +42,7 @@ def sfftn(
     """
     signal = as_signal(x)
     if len(signal.shape) == 1:
-        found = sfft(signal, k, eps=eps, norm=norm, dense=dense, random_state=random_state)
-        return cast(SparseSpectrum, found)
+        return sfft(signal, k, eps=eps, norm=norm, dense=dense, random_state=random_state)
     transform = _AutomaticGrid(k, eps=eps, norm=norm, dense=dense, random_state=random_state)
     return transform.recover(signal)
 

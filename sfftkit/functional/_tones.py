@@ -5,6 +5,7 @@ from typing import Any
 
 from .._types import Seed
 from ..signals import gaps_as_nan
+from ..tones import Tones
 from ..transforms import OffGridSFFT
 from ._axis import along
 
@@ -21,7 +22,7 @@ def find_tones(
     dense: str = "auto",
     axis: int | None = None,
     random_state: Seed = None,
-) -> Any:
+) -> Tones | Any:
     """The frequencies, amplitudes and phases of the k strongest tones, with their errors.
 
     A tone gives one result, wherever it lies between the DFT's bins, if it stands clear of the

@@ -33,6 +33,8 @@ RecoverBatch = Callable[[Any], Batch]
 
 # Seconds: a row so long that it is nearly all kernels.
 _LONG_ROW = 0.01
+# Samples that take so long that joblib, which polls its threads every 10 ms, cannot undo the gain.
+_LONG_BATCH = 2**23
 # The first row compiles and plans, so the next few are the ones timed.
 _TIMED_ROWS = 3
 
@@ -54,13 +56,21 @@ def join_batches(batches: list[Batch]) -> Batch:
     return Batch(*map(np.concatenate, zip(*batches, strict=True)))
 
 
-def spread_rows(recover_batch: RecoverBatch, rows: Any, n_jobs: int | None) -> Batch:
-    """`recover_batch(rows)`, in parallel where that is faster or the caller chose a back end."""
+def spread_rows(
+    recover_batch: RecoverBatch, rows: Any, n_jobs: int | None, is_compiled: bool = False
+) -> Batch:
+    """`recover_batch(rows)`, in parallel where that is faster or the caller chose a back end.
+
+    `is_compiled` says that whole blocks of rows are done without the interpreter.
+    """
     n_workers = min(joblib.effective_n_jobs(n_jobs), len(rows))
     if n_workers <= 1:
         return recover_batch(rows)
     if not isinstance(rows, np.ndarray) or _backend_is_chosen():
         return _through_joblib(recover_batch, rows, n_workers)
+    if is_compiled:
+        is_long = rows.size >= _LONG_BATCH
+        return _through_joblib(recover_batch, rows, n_workers) if is_long else recover_batch(rows)
 
     timed, row_time = [], np.inf
     for row in range(min(1 + _TIMED_ROWS, 1 + len(rows) // 32)):

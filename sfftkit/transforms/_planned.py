@@ -74,6 +74,9 @@ class Planned(BaseEstimator, ABC):
     @abstractmethod
     def _failure_message(self, what: str) -> str: ...
 
+    def _takes_blocks(self, rows: Any) -> bool:
+        return False
+
     def _fit(self, X: Any) -> Self:
         rows = self._validate_rows(X, reset=True)
         if isinstance(rows, np.ndarray) and rows.size <= _SCANNED_SIZE:
@@ -165,7 +168,7 @@ class Planned(BaseEstimator, ABC):
 
     def _recover_rows(self, X: Any) -> Batch:
         rows = self._fitted_rows(X)
-        batch = spread_rows(self._recover_batch, rows, self.n_jobs)
+        batch = spread_rows(self._recover_batch, rows, self.n_jobs, self._takes_blocks(rows))
         failed = np.flatnonzero(~batch.converged)
         if len(failed):
             self._warn(f"its check on {len(failed)} of {len(rows)} rows, first on row {failed[0]}")

@@ -110,3 +110,13 @@ def test_a_bad_axis_is_named_and_no_private_class(shape, axis, cause):
         with pytest.raises((TypeError, ValueError), match=cause) as raised:
             function(np.ones(shape), 1, axis=axis)
         assert "SFFT" not in str(raised.value)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_row_depends_on_neither_its_block_nor_the_jobs(dtype, monkeypatch):
+    monkeypatch.setattr("sfftkit.transforms._parallel._LONG_BATCH", 1)
+    X = np.random.default_rng(0).standard_normal((37, 1500)).astype(dtype)
+    transform = GeneralSFFT(5).fit(X)
+    together = transform.transform(X).toarray()
+    np.testing.assert_array_equal(together, [transform.recover(x).to_dense() for x in X])
+    np.testing.assert_array_equal(together, transform.set_params(n_jobs=2).transform(X).toarray())

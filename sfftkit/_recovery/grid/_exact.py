@@ -1,9 +1,8 @@
 """Recovery of an exactly sparse grid from a few short lines through it.
 
 B samples along a line that closes on itself alias the spectrum into B bins. The same line, moved
-one step along each axis, tells the coordinates of a coefficient that is alone in its bin. Ghazi,
-Hassanieh, Indyk, Katabi, Price and Shi, "Sample-Optimal Average-Case Sparse Fourier Transform in
-Two Dimensions", use rows and columns so; random slopes also part structured supports.
+one step along each axis, tells the coordinates of a coefficient that is alone in its bin. The
+slopes are random, which also parts structured supports.
 """
 
 import cmath
