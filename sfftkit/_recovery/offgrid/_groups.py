@@ -84,12 +84,14 @@ def _unwrapped(lines: Lines) -> Lines:
 
 
 @helper
-def _spoil_each_other(first: Any, second: Any) -> bool:
+def _spoil_each_other(first: Any, second: Any, n: int) -> bool:
     """Whether two lines may be wide, so that each would spoil a patch that just reaches it."""
-    if first.decay != 0 or second.decay != 0:
-        return True
+    # Beside a far stronger line it is a sideband, and fitting them together would only cost time.
+    ratio = abs2(first.amplitude) / abs2(second.amplitude)
+    if max(first.decay, second.decay) * n > 1:
+        return bool(1e-4 < ratio < 1e4)
     least = min(first.noise - 1000 * first.floor, second.noise - 1000 * second.floor)
-    return bool(least > 0 and 0.01 < abs2(first.amplitude) / abs2(second.amplitude) < 100)
+    return bool(least > 0 and 0.01 < ratio < 100)
 
 
 @kernel
@@ -114,7 +116,7 @@ def _lay_out(lines: Lines, record: Record) -> tuple[Ints, Ints, Ints, Ints, Floa
                     lowest = min(lowest, later.frequency * n_bins - later.reach)
             # Part of a slow cycle has skirts that would pass for lines of their own.
             gap = MARGIN if record.is_real and high < 1 else _JOINT_GAP
-            if i > 0 and not record.is_folded and _spoil_each_other(line, lines[i - 1]):
+            if i > 0 and not record.is_folded and _spoil_each_other(line, lines[i - 1], record.n):
                 gap = MARGIN + 6
             is_apart = lowest - high > gap or i - starts[count] == _LARGEST_GROUP
             is_apart |= i > 0 and WIDE_SUMMIT in (line.origin, lines[i - 1].origin)

@@ -10,6 +10,9 @@ from ..._numeric import WIDTH, character, kernel, load, store
 from ..._types import Complexes, Floats, Ints
 from ._lines import Lines, new_lines
 
+# OpenBLAS spreads a larger matrix product over threads, and on a busy machine waits long for them.
+_UNTHREADED_PRODUCTS = 2**18
+
 
 def sum_at(lines: Lines, times: Floats, is_real: bool) -> NDArray[Any]:
     """The signal that the lines make, at any times."""
@@ -24,12 +27,12 @@ def sum_on_rows(lines: Lines, starts: Ints, stride: int, count: int, is_real: bo
     corners = (starts[:, None] + stride * width * np.arange(n_pieces)).ravel()
     coarse = phasors(corners.astype(np.float64), lines) * lines["amplitude"][:, None]
     fine = phasors(stride * np.arange(width, dtype=np.float64), lines)
-    if is_real:
-        total = np.concatenate([2 * coarse.real, -2 * coarse.imag]).T @ np.concatenate(
-            [fine.real, fine.imag]
-        )
-    else:
-        total = coarse.T @ fine
+    left: NDArray[Any] = np.concatenate([2 * coarse.real, -2 * coarse.imag]) if is_real else coarse
+    right: NDArray[Any] = np.concatenate([fine.real, fine.imag]) if is_real else fine
+    total = np.empty((len(corners), width), right.dtype)
+    height = max(_UNTHREADED_PRODUCTS // (1 if is_real else 8) // max(right.size, 1), 4)
+    for top in range(0, len(corners), height):
+        np.matmul(left.T[top : top + height], right, out=total[top : top + height])
     return total.reshape(len(starts), -1)[:, :count]
 
 
