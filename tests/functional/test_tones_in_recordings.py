@@ -36,6 +36,13 @@ def neighbour(rng):
     return x + lines(t, frequencies[1:], [0.12, 0.06], rng).real, {"k": 3}, frequencies, 0.3
 
 
+def wobble(rng):
+    t, frequencies = np.arange(30_000), np.array([0.08, 0.17, 0.26, 0.35, 0.44])
+    swings = rng.uniform(1, 5, 5) * np.sin(np.outer(t / 30_000, rng.uniform(3, 9, 5)))
+    x = np.cos(TAU * np.outer(t, frequencies) + swings) @ np.geomspace(1, 0.1, 5)
+    return x + 0.02 * rng.normal(size=30_000), {"k": 5}, frequencies, 8
+
+
 def ring_down(rng):
     x = lines(np.arange(70_001), [0.21], [1], rng, 150 / 70_001).real
     return x + 0.01 * rng.normal(size=70_001), {"k": 1}, [0.21], 15
@@ -60,7 +67,7 @@ def long_gap(rng):
 
 
 @pytest.mark.parametrize(
-    "case", [baseline, multiplet, neighbour, ring_down, half_a_cycle, cluster, long_gap]
+    "case", [baseline, multiplet, neighbour, wobble, ring_down, half_a_cycle, cluster, long_gap]
 )
 def test_hard_signals(case):
     n_right = 0

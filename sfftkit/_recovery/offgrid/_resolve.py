@@ -236,7 +236,8 @@ def _prune(patch: Patch, lines: Lines, noise: float, least: float, is_quiet: boo
         # A decay that is about to be taken as zero has cost some of the margin.
         is_lenient = _is_within_error(patch, lines, i, noise)
         stands = margin > (0.4 if is_lenient else 1.0) and gap > 0
-        if stands and not is_quiet and lines[i].origin != SUMMIT:
+        # A drift has a summit at each turn, so one that is close has to stand out too.
+        if stands and not is_quiet and (lines[i].origin != SUMMIT or gap < 6):
             stands = _towers(patch, lines[i], 6 + 1000 / gap**4, 0)
         fails[i] = i != top and not stands
         if fails[i] and margin < lowest:
