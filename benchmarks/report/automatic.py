@@ -47,6 +47,6 @@ def _compare(case: Case, signals: list[Any], seconds: float) -> tuple[str, list[
         for dense in ("auto", "never")
     )
     dense = GeneralSFFT(case.k, dense="always").recover
-    return automatic(signals[0]).method, times_in_turns(
-        (automatic, sparse, dense), signals, seconds
-    )
+    # Whichever follows the dense route meets cold caches, so that turn is not counted.
+    _, *times = times_in_turns((sparse, automatic, sparse, dense), signals, seconds)
+    return automatic(signals[0]).method, times
