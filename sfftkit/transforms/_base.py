@@ -157,7 +157,7 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None): 
 
     def _takes_blocks(self, rows: Any) -> bool:
         """Whether every row goes straight to the dense route, and nothing else."""
-        if self.k is None or len(rows) < 2 or self._budget() < math.inf:
+        if self.dense == "never" or self.k is None or len(rows) < 2 or self._budget() < math.inf:
             return False
         signal = self._as_signal(rows[0])
         is_plain = isinstance(rows, np.ndarray) or not rows.quantum
