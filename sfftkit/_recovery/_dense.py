@@ -13,7 +13,7 @@ from .._numeric import kernel, walsh_rows
 from .._types import Floats
 from ..hashers import Measurement
 from ..signals import Signal, scale_for
-from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest
+from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest, rounding_floor
 from ._model import Model, Outcome
 from ._plan import Plan
 
@@ -142,4 +142,4 @@ def without_rounding(model: Model, signal: Signal, k: int) -> Model:
     """Drop coefficients that are only rounding, unless k asks for the whole spectrum."""
     if k >= signal.size:
         return model
-    return model.above(max(signal.precision / 2, 1e-15) ** 2 * float(model.powers().sum()))
+    return model.above(rounding_floor(signal.precision) * float(model.powers().sum()))

@@ -29,12 +29,17 @@ class Picked(NamedTuple):
         return Outcome(model, residual, True, None, 0.0, largest**0.5)
 
 
+def rounding_floor(precision: float) -> float:
+    """The share of a spectrum's energy up to which a coefficient is only rounding."""
+    return max(precision / 2, 1e-15) ** 2
+
+
 def pick_largest(spectra: NDArray[Any], size: int, k: int, precision: float) -> Picked:
     """The k largest of each row, less those that are only rounding unless k asks for them all.
 
     Rows shorter than `size` are the halves that a real FFT gives.
     """
-    floor = max(precision / 2, 1e-15) ** 2 if k < size else -1.0
+    floor = rounding_floor(precision) if k < size else -1.0
     return Picked(*_pick(spectra, size, min(k, size), floor))
 
 
