@@ -1,5 +1,7 @@
 """Compiled arithmetic that knows nothing of signals or components."""
 
+from .._compiler import allocating, helper, kernel, routine, summing
+from ._addresses import array_at, count_up, empty, prefetch
 from ._fields import binary_modulus, small_field, times_x
 from ._gf2 import (
     bit,
@@ -13,7 +15,6 @@ from ._gf2 import (
     to_indices,
     unpack,
 )
-from ._jit import helper, kernel, prefetch, routine, summing
 from ._lanes import (
     WIDTH,
     Lanes,
@@ -31,14 +32,17 @@ from ._lanes import (
 from ._long_fft import long_fft, padded_length
 from ._modular import (
     abs2,
+    affine,
     centred_product,
     character,
     characters,
     product_mod,
     random_unit,
+    squared,
     turns_of,
 )
-from ._quantile import quantile_of
+from ._ranking import bar_for, kth_largest, quantile_of, sort_in_place
 from ._row_index import RowIndex, sum_equal_rows
+from ._short_fft import ShortFFT, plan_short_fft, short_fft
 from ._sizes import divisor_near, divisors_of, fast_size, power_of_two
 from ._walsh import walsh_rows

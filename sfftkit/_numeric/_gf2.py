@@ -12,9 +12,9 @@ from numba.core import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from .._compiler import helper, kernel
 from .._limits import MAX_INDEX_BITS
 from .._types import Ints
-from ._jit import helper, kernel
 
 
 def count_words(n_bits: int) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from ._jit import kernel
+from .._compiler import kernel
 from ._modular import character
 from ._sizes import divisor_near
 

@@ -4,13 +4,19 @@ import math
 
 import numpy as np
 
+from .._compiler import helper, kernel
 from .._types import Complexes, Ints
-from ._jit import helper, kernel
+from ._addresses import empty
 from ._lanes import WIDTH, Lanes, fma, load, store, where
 
 _SINE = tuple((-1) ** j / math.factorial(2 * j + 1) for j in range(7, -1, -1))
 _COSINE = tuple((-1) ** j / math.factorial(2 * j) for j in range(9, -1, -1))
 _ARCTANGENT = tuple((-1) ** j / (2 * j + 1) / math.tau for j in range(17, -1, -1))
+
+
+def squared(x: float) -> float:
+    """For code that runs both ways: Python's ``x**2`` may differ from this in the last bit."""
+    return x * x
 
 
 @helper
@@ -35,6 +41,16 @@ def product_mod(a: int, b: int, n: int) -> int:
     """a * b mod n, in [0, n)."""
     remainder = int(centred_product(float(a), float(b), float(n)))
     return remainder + n if remainder < 0 else remainder
+
+
+@kernel
+def affine(steps: Ints, stride: int, shift: int, n: int) -> Ints:
+    """(shift + stride * steps) mod n, for a stride and a shift in [0, n)."""
+    result = empty(len(steps), np.int64)
+    for i in range(len(steps)):
+        position = shift + product_mod(steps[i] % n, stride, n)
+        result[i] = position - n if position >= n else position
+    return result
 
 
 @helper
@@ -82,7 +98,7 @@ def turns_of(z: Lanes) -> Lanes:
 @kernel
 def characters(frequencies: Ints, shifts: Ints, n: int) -> Complexes:
     """exp(2πi·f·s/n), with a row for each shift and a column for each frequency."""
-    table = np.empty((len(shifts), len(frequencies)), np.complex128)
+    table = empty((len(shifts), len(frequencies)), np.complex128)
     is_even = len(shifts) > 2
     for row in range(2, len(shifts)):
         is_even &= (shifts[row] - 2 * shifts[row - 1] + shifts[row - 2]) % n == 0

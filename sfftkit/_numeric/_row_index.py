@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiler import kernel
 from .._types import Complexes, Ints
-from ._jit import kernel, prefetch
+from ._addresses import prefetch
 from ._modular import abs2
 
 _GOLDEN = -0x61C8864680B583EB

@@ -4,21 +4,19 @@ import math
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
 
 from .._types import Ints
+
+_SIXTY_FOURTHS = (36, 40, 45, 48, 50, 54, 60)
 
 
 def fast_size(at_least: float) -> int:
     """The next of 4, 5 or 6 times 2^a: fast FFT lengths, and few enough for plans to be reused."""
-    power = 1 << max(0, math.ceil(math.log2(max(at_least, 1))))
-    if at_least > 2**15:
-        # Here a few spare bins cost more than a new plan.
-        unit = power // 64
-        return unit * scipy.fft.next_fast_len(math.ceil(at_least / unit), real=True)
-    for eighths in (5, 6):
-        if eighths * power // 8 >= at_least:
-            return eighths * power // 8
+    power = 1 << math.frexp(math.ceil(max(at_least, 1.0)) - 1.0)[1]
+    for share in _SIXTY_FOURTHS:
+        # Only past 2^15 do a few spare bins cost more than a new plan.
+        if (share % 8 == 0 or at_least > 2**15) and share * power // 64 >= at_least:
+            return share * power // 64
     return power
 
 

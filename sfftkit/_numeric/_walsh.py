@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiler import kernel
 from .._stage import stage
 from .._types import Floats
-from ._jit import kernel
 
 # Doubles that stay in the processor's cache through the early stages.
 _BLOCK = 2**14

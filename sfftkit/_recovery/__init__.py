@@ -1,10 +1,20 @@
 """The engine under the transforms: what all domains share, and a package for each."""
 
+from ._compiled import (
+    CONVERGED,
+    FAILED,
+    GAVE_UP,
+    HANDED_OVER,
+    UNCOMPILABLE,
+    CompiledRoute,
+    compile_route,
+)
 from ._dense import dense_cost, is_sound, largest_in_rows, recover_densely, unless_vacuous
 from ._fit import verify
 from ._largest import ENERGY, LEFT_OUT, folded
 from ._model import Model, Outcome
 from ._plan import Components, Draw, Plan
+from ._route import Route, settled
 from ._unknown_k import FIRST_K, MAX_UNKNOWN_K, find_significant
 from .cube import (
     FEWEST_ROWS,
@@ -19,13 +29,13 @@ from .cube import (
 )
 from .grid import GridPlan, GridRecovery, reads_of, recover_exact_grid
 from .line import (
+    EitherRoute,
     LinePlan,
+    NoiselessRoute,
+    NoisyRoute,
     OneShotRecovery,
     ShotPlan,
     exact_cost,
-    recover_either,
-    recover_noiseless,
-    recover_noisy,
     robust_cost,
 )
 from .offgrid import TonePlan, Wish, recover_tones

@@ -8,11 +8,12 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+from .._compiler import compiled_form_of
 from .._limits import require_memory
 from .._numeric import kernel, walsh_rows
 from .._types import Floats
 from ..hashers import Measurement
-from ..signals import Signal, scale_for
+from ..signals import CompiledSignal, Signal, scale_for
 from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest, rounding_floor
 from ._model import Model, Outcome
 from ._plan import Plan
@@ -33,6 +34,15 @@ def dense_cost(size: int, is_real: bool) -> float:
     return (
         2_500 + past_cache * (0.6 if is_real else 1.0) * awkward * size * math.log2(size + 1) / 28
     )
+
+
+def dense_cost_of(signal: Signal) -> float:
+    return dense_cost(signal.size, signal.is_real)
+
+
+@compiled_form_of(dense_cost_of)
+def _known_cost(signal: CompiledSignal) -> float:
+    return signal.dense_cost
 
 
 def recover_densely(signal: Signal, k: int, is_cube: bool) -> Outcome:
@@ -99,6 +109,12 @@ def read_complete(measurement: Measurement, signal: Signal, k: int) -> Outcome:
     """The result from a hashing in which every frequency has a bin of its own."""
     frequencies = np.arange(measurement.hashing.n_bins)
     return largest_of(measurement.read_off(frequencies)[0], signal, k)
+
+
+@compiled_form_of(read_complete)
+def _leave_to_python(measurement: Measurement, signal: CompiledSignal, k: int) -> Outcome:
+    signal.give_up()
+    return Outcome(Model(np.empty(0, np.int64), np.empty(0, np.complex128)), 1.0, False)
 
 
 def unless_vacuous(outcome: Outcome | None, plan: Plan, hand_over_at: float) -> Outcome | None:

@@ -1,10 +1,11 @@
 """The loop of every recovery in noise. A domain supplies its steps."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
+from .._compiler import compiled_form_of
 from ..hashers import Measurement
-from ..signals import Signal
+from ..signals import CompiledSignal, Signal
 from ._dense import read_complete
 from ._fit import Fit
 from ._model import Outcome
@@ -28,13 +29,28 @@ def unless_complete(tables: list[Measurement], signal: Signal, k: int) -> list[M
     return tables
 
 
+@compiled_form_of(unless_complete)
+def _give_up_if_complete(
+    tables: list[Measurement], signal: CompiledSignal, k: int
+) -> list[Measurement]:
+    if tables[0].hashing.is_complete:
+        signal.give_up()
+        return tables[:0]
+    return tables
+
+
 class Recovery(ABC, Generic[Size]):
     """One recovery of one signal.
 
     `hand_over_at` is the count of reads past which the dense route is cheaper, if there is one.
     """
 
-    max_rounds: int
+    max_rounds: ClassVar[int]
+    signal: Signal
+    hand_over_at: float
+    round: int
+    n_extra_rounds: int
+    n_rounds_at_limit: int
 
     def __init__(self, found: Fit[Any], hand_over_at: float) -> None:
         self.found, self.signal, self.plan = found, found.signal, found.plan
@@ -44,24 +60,29 @@ class Recovery(ABC, Generic[Size]):
     def run(self) -> Outcome | None:
         """The k largest coefficients, which keep the promise if the outcome converged."""
         try:
-            verdict: Verdict | None = None
-            size: Size | None = self.first_size()
-            while size is not None and self.round < self.max_rounds:
-                if not (tables := self.measure(size)):
-                    break
-                verdict = self.decode(tables)
-                if self.is_ready(verdict):
-                    verdict = self.check(verdict)
-                    if self.is_done(verdict):
-                        return self.found.conclude(verdict, True)
-                size = self.next_size(verdict)
-                self.round += 1
-            self.round = self.max_rounds
-            verdict = self.last_check(verdict)
-            passed = self.found.keeps_promise(verdict) and not verdict.n_visible
-            return self.found.conclude(verdict, passed)
+            return self._iterate()
         except Shortcut as shortcut:
             return shortcut.outcome
+
+    @compiled_form_of(run)
+    def _iterate(self) -> Outcome:
+        verdict: Verdict | None = None
+        size: Size | None = self.first_size()
+        while size is not None and self.round < self.max_rounds:
+            tables = self.measure(size)
+            if not tables:
+                break
+            verdict = self.decode(tables)
+            if self.is_ready(verdict):
+                verdict = self.check(verdict)
+                if self.is_done(verdict):
+                    return self.found.conclude(verdict, True)
+            size = self.next_size(verdict)
+            self.round += 1
+        self.round = self.max_rounds
+        verdict = self.last_check(verdict)
+        passed = self.found.keeps_promise(verdict) and not verdict.n_visible
+        return self.found.conclude(verdict, passed)
 
     @abstractmethod
     def first_size(self) -> Size:

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from .._numeric import fast_size
+from .._numeric import fast_size, squared
 from .._stage import stage
 from ..hashers import Measurement
 from ..signals import Signal
@@ -25,6 +25,13 @@ class Fit(Generic[PlanType]):
     rounding_share = 1e-10**2
     # The share of the allowed gain with which a check passes. It is noisy, so well under 1.
     passing_share = 0.6
+
+    signal: Signal
+    plan: PlanType
+    model: Model
+    gain_share: float
+    energy: float
+    peak: float
 
     def __init__(self, signal: Signal, plan: PlanType) -> None:
         self.signal, self.plan, self.model = signal, plan, plan.empty
@@ -53,7 +60,7 @@ class Fit(Generic[PlanType]):
 
     def rounding(self) -> float:
         """The energy of a residual that rounding accounts for."""
-        return max(self.rounding_share, self.signal.precision**2) * self.energy
+        return max(self.rounding_share, squared(self.signal.precision)) * self.energy
 
     def gauge(self, residual: Measurement) -> Survey:
         """Set a residual's level, and tell what it holds."""
@@ -64,8 +71,8 @@ class Fit(Generic[PlanType]):
 
     def floor(self, table: Measurement, peak: float) -> float:
         """The power in one entry from rounding, and from the leakage of a coefficient."""
-        rounding = max(self.signal.precision / 2, 1e-14) ** 2 * self.energy
-        return table.hashing.leakage**2 * peak + rounding
+        rounding = squared(max(self.signal.precision / 2, 1e-14)) * self.energy
+        return squared(table.hashing.leakage) * peak + rounding
 
     def correct_energy(self, unexplained: float) -> None:
         """A fit that once diverged left an energy beside which any error passes for rounding."""
@@ -105,7 +112,7 @@ def verify(signal: Signal, plan: Plan, model: Model) -> Outcome:
         passed = found.keeps_promise(verdict)
         # Finer bins help only while the gain falls with them: it is then what noise could hide.
         is_noise = not verdict.n_visible and verdict.gain < 0.7 * last_gain
-        if passed or not is_noise or n_bins > min(plan._most_bins(), plan.size / 64):
+        if passed or not is_noise or n_bins > min(plan._most_bins, plan.size / 64):
             break
         n_bins, last_gain = 4 * n_bins, verdict.gain
     return found.conclude(verdict, passed)

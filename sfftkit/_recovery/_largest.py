@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numeric import helper, kernel, routine, summing
+from .._numeric import bar_for, helper, kernel, kth_largest, summing
 from .._types import Complexes, Floats, Ints
 from ._model import Model, Outcome
 
@@ -77,7 +77,7 @@ def _pick(
         summary[row, ENERGY] = smallest = energy
         if not energy < np.inf:
             continue
-        bar, n_ties = _bar(listed, count, k, spare)
+        bar, n_ties = bar_for(listed, count, k, spare)
         kept, largest = 0, 0.0
         for i in range(count):
             power, place = listed[i], places[i]
@@ -113,7 +113,7 @@ def _shortlist(
             group = powers[start : start + n_groups]
             for j in range(n_groups):
                 maxima[j] = group[j] if group[j] > maxima[j] else maxima[j]
-        bar = _kth_largest(maxima, n_groups, wanted)
+        bar = kth_largest(maxima, n_groups, wanted)
     count = n_ties = 0
     for j in range(width):
         if powers[j] >= bar:
@@ -139,7 +139,7 @@ def _fold(indices: Ints, values: Complexes, n: int, k: int) -> tuple[Ints, Compl
         powers[count] = abs(half[count]) ** 2
         lost -= powers[count] if 2 * place % n and not has_both else 0.0
         count += 1
-    bar, n_ties = _bar(powers, count, k, spare)
+    bar, n_ties = bar_for(powers, count, k, spare)
     kept, largest = 0, 0.0
     for i in range(count):
         n_ties -= powers[i] == bar
@@ -150,38 +150,6 @@ def _fold(indices: Ints, values: Complexes, n: int, k: int) -> tuple[Ints, Compl
             lost += powers[i] * (2 if 2 * places[i] % n else 1)
             largest = max(largest, powers[i])
     return places[:kept], half[:kept], lost / before if before else 0.0, largest**0.5
-
-
-@helper
-def _bar(powers: Floats, count: int, k: int, spare: Floats) -> tuple[float, int]:
-    """The k largest are those above this power, and so many of those at it."""
-    if count <= k:
-        return -1.0, 0
-    for i in range(count):
-        spare[i] = powers[i]
-    bar, n_ties = _kth_largest(spare, count, k), k
-    for i in range(count):
-        n_ties -= powers[i] > bar
-    return bar, n_ties
-
-
-@routine
-def _kth_largest(powers: Floats, count: int, k: int) -> float:
-    """Hoare's selection, in place. numba's own allocates, and takes seconds to compile."""
-    low, high = 0, count - 1
-    while low < high:
-        # Neither end nor the middle, where a peak or a slope would put an extreme.
-        pivot, i, j = powers[low + int(0.382 * (high - low))], low, high
-        while i <= j:
-            while powers[i] > pivot:
-                i += 1
-            while powers[j] < pivot:
-                j -= 1
-            if i <= j:
-                powers[i], powers[j] = powers[j], powers[i]
-                i, j = i + 1, j - 1
-        low, high = (i if j < k - 1 else low), (j if k - 1 < i else high)
-    return float(powers[k - 1])
 
 
 @summing

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._numeric import abs2, kernel, prefetch, sum_equal_rows
+from .._compiler import compiled_form_of, mutable
+from .._numeric import abs2, bar_for, empty, kernel, prefetch, sort_in_place, sum_equal_rows
 from .._stage import stage
 from .._types import Complexes, Floats, Ints
 
-# A frequency takes 40 bits, which leaves these for its place in a list.
-_PLACE_BITS = 23
 _LOOK_AHEAD = 16
 # A value comes from several tables, so its error is at most this share of what one could hide.
 VALUE_ERROR_SHARE = 0.4
@@ -40,31 +40,35 @@ class Model(NamedTuple):
         """The sum with more coefficients, in any order, less those of power up to `floor`."""
         if frequencies.ndim == 2:
             return total([self, (frequencies, values)], floor)
-        return Model(*_merge(*self, frequencies, values, _argsort(frequencies), floor))
+        return Model(*_merge(self.frequencies, self.values, frequencies, values, floor))
 
     @stage("bookkeeping")
     def above(self, floor: float) -> "Model":
         """The coefficients of power above `floor`."""
-        if _least_power(self.values) > floor:
-            return self
-        kept = self.powers() > floor
-        return Model(self.frequencies[kept], self.values[kept])
+        return self._only(_places_above(self.values, floor))
 
     def largest(self, k: int) -> tuple["Model", float]:
         """The k largest coefficients, and the energy of the others."""
-        return (self, 0.0) if len(self.values) <= k else self._cut_to(k)
+        if len(self.values) <= k:
+            return self, 0.0
+        places, dropped, _ = places_of_largest(self.values, k)
+        return self._only(places), dropped
 
-    @stage("bookkeeping")
-    def _cut_to(self, k: int) -> tuple["Model", float]:
-        powers = self.powers()
-        order = np.argpartition(powers, self.size - k)
-        kept = np.sort(order[-k:])
-        return Model(self.frequencies[kept], self.values[kept]), float(powers[order[:-k]].sum())
+    def _kth_power(self, k: int) -> float:
+        """That of the k-th largest coefficient, which must exist."""
+        return places_of_largest(self.values, k - 1)[2]
+
+    def _only(self, places: Ints) -> "Model":
+        """The same arrays if none is left out, as footprints are remembered for those."""
+        if len(places) == len(self.values):
+            return self
+        return Model(_take(self.frequencies, places), _take(self.values, places))
 
 
 EMPTY = Model(np.empty(0, np.int64), np.empty(0, np.complex128))
 
 
+@mutable
 @dataclass(slots=True)
 class Outcome:
     """What a recovery returns; `verify` makes one.
@@ -99,8 +103,8 @@ def conclude(model: Model, k: int, unexplained: float, converged: bool, hidden: 
     """Keep the k largest of a model that leaves this much of the signal's energy unexplained."""
     kept, dropped = model.largest(k)
     energy = unexplained + energy_of(model.values)
-    residual = ((unexplained + dropped) / energy) ** 0.5 if energy else 0.0
-    largest = math.sqrt(np.partition(model.powers(), -k - 1)[-k - 1]) if dropped else 0.0
+    residual = math.sqrt((unexplained + dropped) / energy) if energy else 0.0
+    largest = math.sqrt(model._kth_power(k + 1)) if dropped else 0.0
     return Outcome(kept, residual, converged, None, hidden, largest)
 
 
@@ -112,7 +116,7 @@ def total(parts: Sequence[tuple[Ints, Complexes]], floor: float) -> Model:
     frequencies, values = joined(parts)
     if frequencies.ndim == 2:
         return Model(*sum_equal_rows(frequencies, values, floor))
-    return Model(*_merge(*EMPTY, frequencies, values, _argsort(frequencies), floor))
+    return EMPTY.plus(frequencies, values, floor)
 
 
 def joined(parts: Sequence[tuple[Ints, Complexes]]) -> tuple[Ints, Complexes]:
@@ -122,14 +126,29 @@ def joined(parts: Sequence[tuple[Ints, Complexes]]) -> tuple[Ints, Complexes]:
     return np.concatenate(frequencies), np.concatenate(values)
 
 
-def _argsort(frequencies: Ints) -> Ints:
-    if not 256 < len(frequencies) < 1 << _PLACE_BITS:
-        return frequencies.argsort()
-    # numpy's vectorised sort is several times faster than its argsort.
-    keys = (frequencies << _PLACE_BITS) | np.arange(len(frequencies))
-    keys.sort()
-    keys &= (1 << _PLACE_BITS) - 1
-    return keys
+@compiled_form_of(joined)
+def _joined_by_loops(parts: list[Model]) -> Model:
+    size = 0
+    for part in parts:
+        size += part.size
+    whole, count = Model(empty(size, np.int64), empty(size, np.complex128)), 0
+    for frequencies, values in parts:
+        for i in range(len(values)):
+            whole.frequencies[count + i], whole.values[count + i] = frequencies[i], values[i]
+        count += len(values)
+    return whole
+
+
+def _take(array: NDArray[Any], places: Ints) -> NDArray[Any]:
+    return array[places]
+
+
+@compiled_form_of(_take)
+def _take_by_loop(array: NDArray[Any], places: Ints) -> NDArray[Any]:
+    taken = empty(len(places), array.dtype)
+    for i in range(len(places)):
+        taken[i] = array[places[i]]
+    return taken
 
 
 @kernel
@@ -141,11 +160,30 @@ def _powers(values: Complexes) -> Floats:
 
 
 @kernel
-def _least_power(values: Complexes) -> float:
-    least = np.inf
-    for value in values:
-        least = min(least, abs2(value))
-    return least
+def _places_above(values: Complexes, floor: float) -> Ints:
+    places, count = empty(len(values), np.int64), 0
+    for i in range(len(values)):
+        places[count] = i
+        count += abs2(values[i]) > floor
+    return places[:count]
+
+
+@kernel
+def places_of_largest(values: Complexes, k: int) -> tuple[Ints, float, float]:
+    """Where the k largest are, ascending; the energy of the others, and their largest power."""
+    powers, places = empty(len(values), np.float64), empty(len(values), np.int64)
+    for i in range(len(values)):
+        powers[i] = abs2(values[i])
+    bar, n_ties = bar_for(powers, len(powers), k, empty(len(values), np.float64))
+    count, dropped, largest = 0, 0.0, 0.0
+    for i in range(len(values)):
+        n_ties -= powers[i] == bar
+        if powers[i] > bar or (powers[i] == bar and n_ties >= 0):
+            places[count] = i
+            count += 1
+        else:
+            dropped, largest = dropped + powers[i], max(largest, powers[i])
+    return places[:count], dropped, largest
 
 
 @kernel
@@ -158,22 +196,25 @@ def energy_of(values: Complexes) -> float:
 
 @kernel
 def _merge(
-    old: Ints, old_values: Complexes, new: Ints, new_values: Complexes, order: Ints, floor: float
+    old: Ints, old_values: Complexes, added: Ints, new_values: Complexes, floor: float
 ) -> tuple[Ints, Complexes]:
-    frequencies = np.empty(len(old) + len(new), np.int64)
-    values = np.empty(len(old) + len(new), np.complex128)
+    new = empty(len(added), np.int64)
+    for j in range(len(added)):
+        new[j] = added[j]
+    order = sort_in_place(new, len(new))
+    frequencies = empty(len(old) + len(new), np.int64)
+    values = empty(len(old) + len(new), np.complex128)
     i = j = count = 0
     while i < len(old) or j < len(new):
         if j + _LOOK_AHEAD < len(new):
-            prefetch(new, order[j + _LOOK_AHEAD])
             prefetch(new_values, order[j + _LOOK_AHEAD])
-        if j == len(new) or (i < len(old) and old[i] <= new[order[j]]):
+        if j == len(new) or (i < len(old) and old[i] <= new[j]):
             frequency, value = old[i], old_values[i]
             i += 1
         else:
-            frequency, value = new[order[j]], new_values[order[j]]
+            frequency, value = new[j], new_values[order[j]]
             j += 1
-        while j < len(new) and new[order[j]] == frequency:
+        while j < len(new) and new[j] == frequency:
             value += new_values[order[j]]
             j += 1
         if abs2(value) > floor:

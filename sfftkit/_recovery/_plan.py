@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._cache import BoundedCache
+from .._compiler import Remembered, compilable, compiled_form_of
 from .._limits import DENSE_BYTES_PER_SAMPLE, memory_allowance, require_memory
 from .._stage import stage
 from .._types import Complexes, Ints, Shape
@@ -74,9 +75,11 @@ def remembered(method: _Method) -> _Method:
             drawn = plan._draws.put(key, method(plan, *arguments, **keywords))
         return drawn
 
+    compiled_form_of(look_up)(Remembered(method))
     return cast(_Method, look_up)
 
 
+@compilable
 class Plan(ABC):
     """Components and random draws for one shape and seed. A transform makes it.
 
@@ -96,15 +99,22 @@ class Plan(ABC):
         No coefficients, in the form that this domain's frequencies take.
     """
 
-    empty = EMPTY
-    threshold = math.inf
+    size: int
+    k: int
+    eps: float
+    components: Components
+    empty: Model = EMPTY
+    threshold: float = math.inf
     _span = 0
+    _is_reused = False
+    _remembers = True
 
     def __init__(self, shape: Shape, k: int, components: Components, seed: int, eps: float) -> None:
         self.shape, self.size, self.k, self.eps, self.seed = shape, math.prod(shape), k, eps, seed
         self.components, self.cost = components, 25_000.0 + 200 * k
         # Enough for the rounds and checks of a few kinds of signal.
         self._draws: BoundedCache[Any] = BoundedCache(96)
+        self._compiled: dict[np.dtype[Any], Any] = {}
         # Freeing one large block raises glibc's threshold for returning memory to the system, up
         # to 32 MiB. Otherwise each recovery faults its tables in anew, for a fifth of its time.
         if k > 1024:
@@ -132,9 +142,15 @@ class Plan(ABC):
         """`Estimator.estimate`."""
         return self.components.estimator.estimate(measurements, frequencies, guess)
 
+    @property
     def _most_bins(self) -> int:
         """Bins worth trying for this eps, as far as memory holds several tables of many rows."""
         return int(min(64 * self.k / self.eps, memory_allowance() / 8192))
+
+    @property
+    def _most_bins_for_threshold(self) -> int:
+        """Only a check, which has few rows, needs so many."""
+        return int(min(self.size, memory_allowance() / 1024))
 
     def _draw(self, request: Request, noise: float) -> Draw:
         filter, hasher, locator, _ = self.components
@@ -162,7 +178,7 @@ class Plan(ABC):
         least = self.threshold * signal.scale
         if model.size < self.k:
             return least
-        return max(least, math.sqrt(np.partition(model.powers(), -self.k)[-self.k]))
+        return max(least, math.sqrt(model._kth_power(self.k)))
 
     def _is_deep_enough(self, signal: Signal, outcome: Outcome) -> bool:
         return self.threshold == math.inf or outcome.hidden <= self._may_hide(signal, outcome.model)

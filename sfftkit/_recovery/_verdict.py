@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numeric import abs2, kernel
+from .._numeric import abs2, allocating, empty, kernel, sort_in_place, squared
 from .._stage import stage
-from .._types import Complexes, Floats
-from ..hashers import GridHashing, Measurement, bin_powers
-from ._model import Model
+from .._types import Complexes, Floats, Ints
+from ..hashers import Measurement, bin_powers
+from ._model import Model, places_of_largest
 
 # The least that a coefficient puts in its two nearest bins, as a share of its power.
 TWO_BIN_SHARE = 0.8
@@ -50,7 +50,7 @@ class Verdict(NamedTuple):
 
 def gain_share(eps: float) -> float:
     """The share of an answer's squared error that the best one may be without."""
-    return max(1 - (1 + eps) ** -2, 1e-16)
+    return max(1 - 1 / squared(1 + eps), 1e-16)
 
 
 @stage("bookkeeping")
@@ -60,10 +60,7 @@ def largest_hidden(verdict: Verdict) -> float:
     It takes the fullest bin for one coefficient that lies at the bin's edge, and that the noise
     opposes by three standard deviations.
     """
-    table, hashing = verdict.table, verdict.table.hashing
-    n_edges = int(hashing.spread > 1)
-    if n_edges and isinstance(hashing, GridHashing):
-        n_edges = int(np.count_nonzero(hashing.bin_shape > 1))
+    table, n_edges = verdict.table, verdict.table.hashing._n_edges
     opposed = 3 * math.sqrt(verdict.noise / (2 * len(table.bins)))
     return (math.sqrt(_fullest_bin(table.bins)) + opposed) / (TWO_BIN_SHARE / 2) ** (n_edges / 2)
 
@@ -75,27 +72,25 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
     Errors in the values show only in a fresh measurement, one that they were not fitted to.
     """
     hashing, n_rows = residual.hashing, len(residual.offsets)
-    kept, dropped = model.largest(k)
+    kept, dropped, _ = places_of_largest(model.values, k)
     hidden, total_power = _hidden_powers(residual.bins, noise, hashing.spread > 1)
-    hidden.sort()
-    kept_powers, value_error = kept.powers(), 0.0
+    powers, value_error = model.powers(), 0.0
     if is_fresh and model.size:
         # Of those past the k-th too: a false one would pass for part of the signal's tail.
         readings, variances = residual.read_off(model.frequencies)
         value_error = _value_error(readings, variances)
-        kept_powers = _confirmed_powers(model.values, readings, variances)
-        if model.size > k:
-            kept_powers = kept_powers[np.argpartition(model.powers(), -k)[-k:]]
-    kept_powers.sort()
+        powers = _confirmed_powers(model.values, readings, variances)
     rarity = math.log(hashing.n_bins) + _VISIBLE_MARGIN
     visible = residual.level * (math.sqrt(2 * rarity / n_rows) + rarity / n_rows) / TWO_BIN_SHARE
     gain, n_visible, n_crowded, crowded_power = _swap(
-        hidden, kept_powers, k, noise, visible, DECODABLE * residual.level
+        hidden, powers, kept, k, noise, visible, DECODABLE * residual.level
     )
     gain += value_error
     unexplained = total_power / (hashing.n_bins * hashing.noise_share)
-    in_sight = n_visible, n_crowded, crowded_power
-    return Verdict(residual, noise, unexplained, unexplained + dropped, gain, is_fresh, *in_sight)
+    error = unexplained + dropped
+    return Verdict(
+        residual, noise, unexplained, error, gain, is_fresh, n_visible, n_crowded, crowded_power
+    )
 
 
 @kernel
@@ -126,13 +121,20 @@ def _hidden_powers(table: Complexes, noise: float, overlapping: bool) -> tuple[F
 
 @kernel
 def _swap(
-    hidden: Floats, kept: Floats, k: int, noise: float, visible: float, decodable: float
+    hidden: Floats,
+    powers: Floats,
+    places: Ints,
+    k: int,
+    noise: float,
+    visible: float,
+    decodable: float,
 ) -> tuple[float, int, int, float]:
-    """Trade the largest hidden powers for empty places and the smallest kept; both ascend."""
+    """Trade the largest hidden powers for empty places and the smallest kept; it reorders them."""
     gain = crowded_gain = 0.0
     n_visible = n_crowded = 0
-    n_empty = k - len(kept)
-    for i in range(k):
+    n_empty = k - len(places)
+    hidden, kept = _contenders(hidden, powers, places, n_empty, noise)
+    for i in range(n_empty + len(kept)):
         # Coefficients that fill every bin alike, as evenly spaced ones do, pass for noise.
         power = max(hidden[len(hidden) - 1 - i] if i < len(hidden) else 0.0, noise)
         displaced = 0.0 if i < n_empty else kept[i - n_empty]
@@ -146,6 +148,36 @@ def _swap(
     if n_crowded == 0 or crowded_gain < 0.3 * gain:
         return gain, n_visible, 0, 0.0
     return gain, n_visible, n_crowded, hidden[len(hidden) - 1 - n_crowded // 2]
+
+
+@allocating
+def _contenders(
+    hidden: Floats, powers: Floats, places: Ints, n_empty: int, noise: float
+) -> tuple[Floats, Floats]:
+    """The hidden powers that could win a place and the kept that could lose one, both ascending."""
+    most, bar = noise, np.inf
+    for power in hidden:
+        most = max(most, power)
+    kept, n_kept = empty(len(places), np.float64), 0
+    for place in places:
+        kept[n_kept], bar = powers[place], min(bar, powers[place])
+        n_kept += powers[place] < most
+    if n_empty:
+        # So many groups have as many powers that reach the least of their maxima.
+        group = len(hidden) // n_empty
+        for start in range(0, group * n_empty, max(group, 1)):
+            top = 0.0
+            for power in hidden[start : start + group]:
+                top = max(top, power)
+            bar = min(bar, top)
+        bar = bar if group else 0.0
+    n_hidden = 0
+    for power in hidden:
+        hidden[n_hidden] = power
+        n_hidden += power >= bar
+    sort_in_place(hidden, n_hidden)
+    sort_in_place(kept, n_kept)
+    return hidden[:n_hidden], kept[:n_kept]
 
 
 @kernel

@@ -6,11 +6,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .._compiler import compilable
 from .._component import Component
 from .._types import Complexes
 from ..hashers import Measurement
 
 
+@compilable
 class Estimator(Component, ABC):
     """Finds the amplitudes at known frequencies.
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .._compiler import compilable
 from .._component import register
 from .._types import Complexes
 from ..hashers import Measurement
@@ -12,6 +13,7 @@ from ._base import Estimator
 
 
 @register("direct")
+@compilable
 class DirectEstimator(Estimator):
     """Keeps the value read off the bin in which each frequency was located.
 

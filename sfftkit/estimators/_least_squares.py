@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiler import compilable
 from .._component import register
 from .._numeric import abs2, kernel
 from .._types import Complexes, Floats
@@ -19,6 +20,7 @@ _OUTLIER = 25.0
 
 
 @register("least-squares")
+@compilable
 class LeastSquaresEstimator(Estimator):
     """Fits all the coefficients to all the bins, by iteratively reweighted least squares.
 
@@ -34,18 +36,21 @@ class LeastSquaresEstimator(Estimator):
     def __init__(self, max_sweeps: int = 8) -> None:
         self.max_sweeps = max_sweeps
 
+    @property
+    def _max_sweeps(self) -> int:
+        return check_count("max_sweeps", self.max_sweeps)
+
     def estimate(
         self, measurements: Sequence[Measurement], frequencies: NDArray[Any], guess: Complexes
     ) -> Complexes:
         residuals = [each.without(frequencies, guess) for each in measurements]
-        values = guess
-        for _ in range(check_count("max_sweeps", self.max_sweeps)):
+        values = guess.astype(np.complex128)
+        for _ in range(self._max_sweeps):
             step, weights = np.zeros(len(guess), np.complex128), np.zeros(len(guess))
             for residual in residuals:
-                _accumulate(*residual.read_off(frequencies), step, weights)
-            unrest = _normalise(step, weights)
-            values = values + step
-            if unrest < _SETTLED:
+                readings, variances = residual.read_off(frequencies)
+                _accumulate(readings, variances, step, weights)
+            if _take_step(step, weights, values) < _SETTLED:
                 break
             for residual in residuals:
                 residual.subtract(frequencies, step)
@@ -61,11 +66,12 @@ def _accumulate(readings: Complexes, variances: Floats, total: Complexes, weight
 
 
 @kernel
-def _normalise(total: Complexes, weights: Floats) -> float:
-    """Turn weighted sums into means; return how large they are, in their own variances."""
+def _take_step(total: Complexes, weights: Floats, values: Complexes) -> float:
+    """Turn weighted sums into means and add them; return their size, in their own variances."""
     mean = largest = 0.0
     for i in range(len(total)):
         total[i] *= 1.0 / weights[i]
+        values[i] += total[i]
         size = abs2(total[i]) * weights[i]
         mean, largest = mean + size / len(total), max(largest, size)
     return max(mean, largest / _OUTLIER)

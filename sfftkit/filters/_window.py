@@ -36,7 +36,9 @@ class Window:
             raise ValueError("a filter's taps must be symmetric")
         if not 0.5 <= reach < math.inf:
             raise ValueError(f"a filter must reach at least half a bin, got {reach}")
-        self.taps = (taps + taps[::-1]) / (2 * taps.sum())
+        # Kernels get the array that is not read-only, as numba would compile for both kinds.
+        self._taps = (taps + taps[::-1]) / (2 * taps.sum())
+        self.taps = self._taps.view()
         self.taps.setflags(write=False)
         self.n_bins = n_bins
         self.reach = float(reach)

@@ -2,13 +2,24 @@
 
 import numpy as np
 
+from .._compiler import compilable
 from .._component import register
-from .._numeric import WIDTH, character, characters, divisor_near, divisors_of, kernel, load, store
-from .._types import Complexes, Floats, Ints
-from ..fft import fft_rows
+from .._numeric import (
+    WIDTH,
+    affine,
+    character,
+    characters,
+    divisor_near,
+    divisors_of,
+    kernel,
+    load,
+    store,
+)
+from .._types import Complexes, Floats, Ints, Table
 from ..filters import Filter
 from ..signals import Signal
 from ._base import Candidates, Footprint, Hasher, LineHashing, Request
+from ._bin_fft import BinFFT, bin_fft
 
 _MAX_EXCESS = 16
 
@@ -35,7 +46,12 @@ class AliasingHasher(Hasher):
         return AliasingHashing(n, n_bins, int(rng.integers(n)))
 
 
+@compilable
 class AliasingHashing(LineHashing):
+    n: int
+    shift: int
+    _fft: BinFFT
+
     def __init__(self, n: int, n_bins: int, shift: int) -> None:
         self.n = n
         self.n_bins = n_bins
@@ -43,11 +59,11 @@ class AliasingHashing(LineHashing):
         self.noise_share = 1 / n_bins
         self.is_complete = n_bins == n
         self.candidates = Candidates(n, 1.0, n_bins, n / 2)
-        self._last_shifts: tuple[bytes, Ints] | None = None
+        self._fft = bin_fft(n_bins)
 
-    def measure(self, signal: Signal, offsets: Ints) -> Complexes:
+    def measure(self, signal: Signal, offsets: Ints) -> Table:
         shifts, stride = self._shifts(offsets), self.n // self.n_bins % self.n
-        return fft_rows(signal.read_strided(shifts, stride, self.n_bins, self.noise_share))
+        return self._fft.of_rows(signal.read_strided(shifts, stride, self.n_bins, self.noise_share))
 
     def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
         bins, gains = _place(frequencies, self.n_bins)
@@ -57,11 +73,7 @@ class AliasingHashing(LineHashing):
         return tones, _unshift(tones, readings, self.shift, self.n)
 
     def _shifts(self, offsets: Ints) -> Ints:
-        """Remembered, as a plan asks for the same rows of every signal."""
-        key, last = offsets.tobytes(), self._last_shifts
-        if last is None or last[0] != key:
-            last = self._last_shifts = key, (offsets + self.shift) % self.n
-        return last[1]
+        return affine(offsets, 1, self.shift, self.n)
 
 
 @kernel

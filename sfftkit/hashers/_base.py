@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiler import compilable
 from .._component import Component
-from .._types import Complexes, Floats, Ints, Shape
+from .._types import Complexes, FloatTable, Ints, IntTable, Shape, Table
 from ..filters import Filter
 from ..signals import Signal
 
@@ -39,14 +40,15 @@ class Request(NamedTuple):
 class Footprint(NamedTuple):
     """How m frequencies of amplitude 1 show in a table of bins."""
 
-    bins: Ints
+    bins: IntTable
     """Shape (m, width): the bins that each touches."""
-    gains: Floats
+    gains: FloatTable
     """Shape (m, width): its gain in each of them."""
-    characters: Complexes
+    characters: Table
     """Shape (n_offsets, m): its phase in each row."""
 
 
+@compilable
 class Hashing(ABC):
     """One random draw of a hasher. Immutable, so that plans and threads can share it.
 
@@ -72,8 +74,13 @@ class Hashing(ABC):
     spread: float = 1.0
     is_complete: bool = False
 
+    @property
+    def _n_edges(self) -> int:
+        """Along how many directions the gain falls between bins."""
+        return int(self.spread > 1)
+
     @abstractmethod
-    def measure(self, signal: Signal, offsets: NDArray[Any]) -> Complexes:
+    def measure(self, signal: Signal, offsets: NDArray[Any]) -> Table:
         """Read the signal, and return a new table of shape (len(offsets), n_bins)."""
 
     @abstractmethod
@@ -105,6 +112,7 @@ class Candidates(NamedTuple):
         return self.n // self.spacing
 
 
+@compilable
 class LineHashing(Hashing):
     """A hashing of a one-dimensional signal. Offsets are int64 of shape (n_offsets,).
 

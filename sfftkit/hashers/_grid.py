@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 
+import numpy as np
+
 from .._types import Complexes, Ints
 from ._base import Candidates, Hashing
 
@@ -28,6 +30,10 @@ class GridHashing(Hashing):
     candidates: tuple[Candidates, ...]
     bin_shape: Ints
     n_taps: int
+
+    @property
+    def _n_edges(self) -> int:
+        return int(np.count_nonzero(self.bin_shape > 1)) if self.spread > 1 else 0
 
     @abstractmethod
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:

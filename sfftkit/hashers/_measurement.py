@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiler import mutable
 from .._numeric import WIDTH, abs2, helper, kernel, load, spread, store, take, where
 from .._stage import stage
-from .._types import Complexes, Floats, Ints
+from .._types import Complexes, Floats, Ints, Table
 from ._base import Footprint, Hashing
 
 # Footprints of this many frequencies stay in the processor's cache.
@@ -16,6 +17,7 @@ _BLOCK = 4096
 _SCATTER_ALLOWANCE = 1.5
 
 
+@mutable
 class Measurement:
     """What one hashing saw of a signal. Locators and value estimators work on these.
 
@@ -30,6 +32,11 @@ class Measurement:
     """
 
     __slots__ = ("_last_footprint", "bins", "hashing", "level", "offsets")
+    hashing: Hashing
+    offsets: NDArray[Any]
+    bins: Table
+    level: float
+    _last_footprint: tuple[NDArray[Any], Footprint] | None
 
     def __init__(
         self, hashing: Hashing, offsets: NDArray[Any], bins: Complexes, level: float = 0.0
@@ -38,24 +45,26 @@ class Measurement:
         self.offsets = offsets
         self.bins = bins
         self.level = level
-        self._last_footprint: tuple[NDArray[Any], Footprint] | None = None
+        self._last_footprint = None
 
     def footprint(self, frequencies: NDArray[Any]) -> Footprint:
         """The hashing's footprint at these offsets, remembered for the array last asked about."""
-        last = self._last_footprint
-        if last is None or last[0] is not frequencies:
-            last = frequencies, self.hashing.footprint(frequencies, self.offsets)
-            self._last_footprint = last
-        return last[1]
+        if self._last_footprint is not None:
+            asked, footprint = self._last_footprint
+            if asked is frequencies:
+                return footprint
+        footprint = self.hashing.footprint(frequencies, self.offsets)
+        self._last_footprint = frequencies, footprint
+        return footprint
 
     @stage("subtract")
     def subtract(self, frequencies: NDArray[Any], values: Complexes) -> None:
         """Take coefficients out of the bins, in place."""
-        if len(frequencies) > 4 * _BLOCK:
-            for start in range(0, len(frequencies), _BLOCK):
-                self.subtract(frequencies[start : start + _BLOCK], values[start : start + _BLOCK])
-        elif len(frequencies):
-            _subtract(self.bins, *self.footprint(frequencies), values)
+        step = _BLOCK if len(frequencies) > 4 * _BLOCK else 4 * _BLOCK
+        for start in range(0, len(frequencies), step):
+            some = frequencies if len(frequencies) <= step else frequencies[start : start + step]
+            bins, gains, characters = self.footprint(some)
+            _subtract(self.bins, bins, gains, characters, values[start : start + step])
 
     @stage("subtract")
     def without(self, frequencies: NDArray[Any], values: Complexes) -> "Measurement":
@@ -76,7 +85,8 @@ class Measurement:
         The variance comes from `level`, or from the scatter between rows where another
         coefficient interferes.
         """
-        return _read_off(self.bins, *self.footprint(frequencies), self.level)
+        bins, gains, characters = self.footprint(frequencies)
+        return _read_off(self.bins, bins, gains, characters, self.level)
 
 
 @kernel

@@ -1,30 +1,32 @@
 """Hashing by a random stride and a window, for any length."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from .._compiler import compilable
 from .._component import register
 from .._numeric import (
     WIDTH,
     Lanes,
+    affine,
     centred_product,
     character,
     characters,
+    empty,
     fast_size,
     fma,
     helper,
     kernel,
     load,
+    product_mod,
     random_unit,
     store,
     where,
 )
-from .._types import Complexes, Floats, Ints
-from ..fft import fft_rows
+from .._types import Complexes, Floats, Ints, Table
 from ..filters import Filter, Window, gain_at, gains_at
 from ..signals import Signal
 from ._base import Candidates, Footprint, Hasher, LineHashing, Request
+from ._bin_fft import BinFFT, bin_fft
 
 _MIN_BINS = 16
 
@@ -47,18 +49,17 @@ class PermutationHasher(Hasher):
         return PermutationHashing(n, window, random_unit(n, rng, below), int(rng.integers(n)))
 
 
-class _Layout(NamedTuple):
-    """Where the rows' samples are."""
-
-    shifts: Ints
-    starts: Ints
-    """The first position of each run to read."""
-    run_length: int
-    rows: Ints
-    """Where each row's taps begin among the samples read."""
-
-
+@compilable
 class PermutationHashing(LineHashing):
+    n: int
+    stride: int
+    shift: int
+    _inverse_stride: int
+    _taps: Floats
+    _series: Floats
+    _reach: float
+    _fft: BinFFT
+
     def __init__(self, n: int, window: Window, stride: int, shift: int) -> None:
         self.n = n
         self.window = window
@@ -71,59 +72,61 @@ class PermutationHashing(LineHashing):
         pitch = n / self.n_bins
         self.candidates = Candidates(n, pitch, 1, window.reach * pitch)
         self._inverse_stride = pow(stride, -1, n)
-        self._last_layout: tuple[bytes, _Layout] | None = None
+        self._taps, self._series, self._reach = window._taps, window._series, window.reach
+        self._fft = bin_fft(self.n_bins)
 
-    def measure(self, signal: Signal, offsets: Ints) -> Complexes:
-        _, starts, run_length, rows = self._layout(offsets)
-        samples = signal.read_strided(starts, self.stride, run_length)
-        table = np.zeros((len(offsets), self.n_bins), np.complex128)
-        _fold(samples, rows, self.window.taps, table)
-        return fft_rows(table)
+    def measure(self, signal: Signal, offsets: Ints) -> Table:
+        starts, length, rows = _runs(offsets, len(self._taps), self.stride, self.shift, self.n)
+        samples = signal.read_strided(starts, self.stride, length)
+        return self._fft.of_rows(_fold(samples, rows, self._taps, self.n_bins))
 
     def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
-        window, n = self.window, self.n
-        bins, gains = _place(frequencies, self.stride, n, self.n_bins, window._series, window.reach)
-        return Footprint(bins, gains, characters(frequencies, self._layout(offsets).shifts, n))
+        n, stride = self.n, self.stride
+        bins, gains = _place(frequencies, stride, n, self.n_bins, self._series, self._reach)
+        shifts = affine(offsets, stride, self.shift, n)
+        return Footprint(bins, gains, characters(frequencies, shifts, n))
 
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
-        permutation = self._inverse_stride, self.shift, self.n
-        response = self.n_bins, self.window._series, self.window.reach
-        return _identify(bins, tones, readings, *permutation, *response)
-
-    def _layout(self, offsets: Ints) -> _Layout:
-        """Remembered, as a plan asks for the same rows of every signal."""
-        key, last = offsets.tobytes(), self._last_layout
-        if last is not None and last[0] == key:
-            return last[1]
-        n_taps, steps = len(self.window.taps), offsets.tolist()
-        lowest, span = min(steps), max(steps) - min(steps)
-        if span < (len(steps) - 1) * n_taps:
-            # The rows overlap, and share one longer run.
-            runs, run_length, rows = [lowest], n_taps + span, offsets - lowest
-        else:
-            runs, run_length, rows = steps, n_taps, n_taps * np.arange(len(steps))
-        shifts = np.array([(self.shift + self.stride * step) % self.n for step in steps])
-        starts = np.array(
-            [(self.shift + self.stride * (run - n_taps // 2)) % self.n for run in runs]
+        inverse, n, n_bins = self._inverse_stride, self.n, self.n_bins
+        return _identify(
+            bins, tones, readings, inverse, self.shift, n, n_bins, self._series, self._reach
         )
-        layout = _Layout(shifts, starts, run_length, rows)
-        self._last_layout = key, layout
-        return layout
 
 
 @kernel
-def _fold(samples: Complexes, rows: Ints, taps: Floats, table: Complexes) -> None:
+def _runs(offsets: Ints, n_taps: int, stride: int, shift: int, n: int) -> tuple[Ints, int, Ints]:
+    """Where each run of samples starts, their length, and where among them each row's taps do."""
+    lowest = highest = offsets[0]
+    for offset in offsets:
+        lowest, highest = min(lowest, offset), max(highest, offset)
+    # Rows that overlap share one longer run.
+    is_shared = highest - lowest < (len(offsets) - 1) * n_taps
+    starts, rows = empty(1 if is_shared else len(offsets), np.int64), empty(len(offsets), np.int64)
+    for row in range(len(offsets)):
+        rows[row] = offsets[row] - lowest if is_shared else row * n_taps
+    for run in range(len(starts)):
+        first = (lowest if is_shared else offsets[run]) - n_taps // 2
+        starts[run] = (shift + product_mod(first % n, stride, n)) % n
+    return starts, n_taps + is_shared * (highest - lowest), rows
+
+
+@kernel
+def _fold(samples: Table, rows: Ints, taps: Floats, n_bins: int) -> Table:
     """Add each windowed sample to the column of its time modulo the number of bins."""
-    n_bins = table.shape[1]
-    flat = samples.reshape(samples.size)
+    table = empty((len(rows), n_bins), np.complex128)
     for row in range(len(rows)):
+        run, first = divmod(rows[row], samples.shape[1])
+        source, target = samples[run, first:], table[row]
+        for j in range(n_bins):
+            target[j] = 0
         tap, column = 0, -(len(taps) // 2) % n_bins
         while tap < len(taps):
             length = min(n_bins - column, len(taps) - tap)
-            source, weights, target = flat[rows[row] + tap :], taps[tap:], table[row, column:]
-            for i in range(length):
-                target[i] += complex(source[i].real * weights[i], source[i].imag * weights[i])
+            sums, weights = target[column : column + length], taps[tap : tap + length]
+            for i in range(0, length, WIDTH):
+                store(sums, i, load(sums, i) + load(source, tap + i) * load(weights, i))
             tap, column = tap + length, 0
+    return table
 
 
 @kernel

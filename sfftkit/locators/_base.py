@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiler import compilable
 from .._component import Component
 from .._types import Complexes, Ints
 from ..hashers import Candidates, Hashing, LineHashing, Measurement
@@ -26,6 +27,7 @@ class Located(NamedTuple):
     """How many bins stand above the noise and could not be decoded."""
 
 
+@compilable
 class Locator(Component, ABC):
     """Finds the frequencies in a table of bins.
 
@@ -87,4 +89,5 @@ class LineLocator(Locator):
         bins, spins, readings, n_unresolved = self.decode(
             measurement.bins, measurement.offsets, hashing.candidates, measurement.level
         )
-        return Located(*hashing.identify(bins, spins, readings), n_unresolved)
+        frequencies, values = hashing.identify(bins, spins, readings)
+        return Located(frequencies, values, n_unresolved)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._compiler import compilable
 from .._component import register
 from .._numeric import (
     WIDTH,
@@ -35,6 +36,7 @@ _MIN_RUNGS = 3
 
 
 @register("ladder")
+@compilable
 class LadderLocator(LineLocator):
     """Fits a line to a bin's phase, at offsets that grow geometrically.
 

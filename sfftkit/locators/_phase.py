@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._compiler import compilable
 from .._component import register
 from .._numeric import abs2, character, kernel, turns_of
 from .._types import Complexes, Ints
@@ -11,6 +12,7 @@ from ._spins import bin_energy, detection_energy, fit_spin, snap, unwrap_near
 
 
 @register("phase")
+@compilable
 class PhaseLocator(LineLocator):
     """Reads a lone coefficient from the phase between two rows. For signals without noise.
 

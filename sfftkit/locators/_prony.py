@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from .._compiler import compilable
 from .._component import register
 from .._numeric import (
     WIDTH,
@@ -41,6 +42,7 @@ _MIN_INDEPENDENCE = 1e-7
 
 
 @register("prony")
+@compilable
 class PronyLocator(LineLocator):
     """Solves each bin for up to `max_tones` coefficients at once. For signals without noise.
 
@@ -69,7 +71,7 @@ class PronyLocator(LineLocator):
         self, bins: Complexes, offsets: Ints, candidates: Candidates, level: float
     ) -> Sightings:
         n, pitch, spacing, _ = candidates
-        return _decode(bins, offsets, n, pitch, spacing, level, self.max_tones)
+        return _decode(bins, offsets, n, pitch, spacing, level, self.capacity)
 
 
 @kernel

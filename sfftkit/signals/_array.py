@@ -13,7 +13,7 @@ from .._types import Complexes, Ints
 from ._base import Signal
 
 # Each costs a compilation when first met. Other dtypes and strided arrays go through numpy.
-_COMPILED_DTYPES = frozenset(map(np.dtype, ("c16", "f8", "c8", "f4", "i2")))
+COMPILED_DTYPES = tuple(map(np.dtype, ("c16", "f8", "c8", "f4", "i2")))
 _READS_IN_FLIGHT = 48
 
 
@@ -27,7 +27,7 @@ class ArraySignal(Signal):
         elif array.flags.c_contiguous:
             self._flat = array.reshape(-1)
         flags = array.flags
-        self._compiled = array.dtype in _COMPILED_DTYPES and flags.c_contiguous and flags.aligned
+        self._compiled = array.dtype in COMPILED_DTYPES and flags.c_contiguous and flags.aligned
         self._note_dtype(array.dtype)
 
     @property
@@ -56,7 +56,7 @@ class ArraySignal(Signal):
     def read_strided(self, starts: Ints, stride: int, count: int, weight: float = 1.0) -> Complexes:
         if self._compiled and self._flat is not None:
             samples = np.empty((len(starts), count), np.complex128)
-            magnitude = _gather(self._flat, starts, stride, weight, samples)
+            magnitude = gather(self._flat, starts, stride, weight, samples)
             if math.isfinite(magnitude):
                 return self._account(samples, magnitude)
         # Also the way of a bad sample: this route names its position.
@@ -77,7 +77,7 @@ def _gather_at(x: NDArray[Any], positions: Ints, samples: Complexes) -> float:
 
 
 @kernel
-def _gather(x: NDArray[Any], starts: Ints, stride: int, weight: float, samples: Complexes) -> float:
+def gather(x: NDArray[Any], starts: Ints, stride: int, weight: float, samples: Complexes) -> float:
     """Fill `samples`, all rows in one pass as neighbours share cache lines; sum the magnitudes."""
     n = len(x)
     n_rows, count = samples.shape

@@ -12,7 +12,7 @@ from .._stage import stage
 from .._types import Complexes, Ints, Shape
 
 # Squares and inverse squares of samples in this range are far from overflow.
-_SAFE_RANGE = (1e-30, 1e30)
+SAFE_RANGE = (1e-30, 1e30)
 _DOUBLE_PRECISION = float(np.finfo(np.float64).eps)
 GAPS_HINT = (
     "; for a record with gaps, use find_tones with nan_policy='omit', or BasisPursuit from the "
@@ -102,6 +102,9 @@ class Signal(ABC):
             what, hint = ("NaN", self._gaps_hint) if np.isnan(samples.flat[bad[0]]) else ("inf", "")
             raise ValueError(f"the signal contains {what} at position {where}{hint}")
 
+    def _is_past(self, n_reads: float) -> bool:
+        return self.n_reads > n_reads
+
     def _note_dtype(self, dtype: np.dtype[Any]) -> None:
         if dtype.kind == "c":
             self.is_real = False
@@ -114,7 +117,7 @@ class Signal(ABC):
         self.n_reads += samples.size
         if self.is_silent and magnitude > 0:
             self.is_silent = False
-            if not _SAFE_RANGE[0] < magnitude < _SAFE_RANGE[1]:
+            if not SAFE_RANGE[0] < magnitude < SAFE_RANGE[1]:
                 self.scale = scale_for(magnitude)
         if self.scale != 1.0:
             samples *= self.scale

@@ -35,7 +35,7 @@ _BLOCK_SAMPLES = 2**17
 # A dataclass only for its constructor, which stores the arguments as scikit-learn wants. The
 # defaults stay on the class, so a pickle from before a parameter existed has it too.
 @dataclass(kw_only=True, eq=False, repr=False)
-class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
     """The base of the transforms, and of a new algorithm.
 
     A subclass writes `recover_sparse`, and gets `recover`, the scikit-learn methods, the dense

@@ -84,7 +84,7 @@ class Planned(BaseEstimator, ABC):
                 if not (signal := self._as_signal(row)).has_gaps:
                     signal.reject_non_finite(row)
         seed = draw_seed(self.random_state)
-        self._plan(rows.shape[1:], seed)
+        self._plan(rows.shape[1:], seed)._is_reused = True
         self.shape_: Shape = rows.shape[1:]
         self.seed_ = seed
         self.filter_, self.hasher_, self.locator_, self.estimator_ = self._components()
@@ -104,6 +104,9 @@ class Planned(BaseEstimator, ABC):
         if plan is None:
             plan = _plans.put(key, self._new_plan(shape, seed))
         return plan
+
+    def _known_plan(self, shape: Shape) -> Any:
+        return _plans.get((type(self), shape, self._seed(), self._parameter_key()))
 
     def _parameter_key(self) -> Hashable:
         values = _parameter_getter(type(self))(self)

@@ -2,31 +2,47 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._limits import MAX_K, MAX_POINTS
 from .._recovery import (
+    CONVERGED,
     FIRST_K,
+    GAVE_UP,
+    HANDED_OVER,
+    UNCOMPILABLE,
+    CompiledRoute,
     CubePlan,
     GridPlan,
     LinePlan,
     Outcome,
+    Route,
+    compile_route,
     dense_cost,
     find_significant,
     recover_densely,
+    settled,
 )
+from .._stage import observer
 from .._types import Shape
 from .._validation import DENSE_CHOICES, check_between, check_choice, check_count
-from ..signals import TABLE_HINT, BooleanSignal, Signal, as_cube_signal, as_signal
+from ..signals import (
+    TABLE_HINT,
+    BooleanSignal,
+    Signal,
+    array_for_compiled_code,
+    as_cube_signal,
+    as_signal,
+)
 from ..spectrum import NORM_POWERS, SparseSpectrum
 from ._planned import Planned
 
 # The sparse route may spend this share of the dense one's time before it gives way.
 _SPARSE_SHARE = 0.35
-# A millisecond, in the units of `dense_cost`: too little to save at the price of a coefficient.
-_CHEAP_TRANSFORM = 45_000
+_UNTRIED: Any = object()
 
 _PLAN_TYPES: dict[str, Any] = {"line": LinePlan, "grid": GridPlan, "cube": CubePlan}
 
@@ -36,11 +52,18 @@ class Recoverer(Planned):
 
     # Beside a dense route cheaper than this, a try that fails loses more than one that passes wins.
     _least_worth_a_try = 26_000
+    # What `recover_sparse` runs, for a transform that can be compiled.
+    _route: ClassVar[type[Route] | None] = None
 
     eps: float = 0.1
     k: int | None
     norm: str
     dense: str
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        owner = next(base for base in cls.__mro__ if "recover_sparse" in vars(base))
+        cls._route = vars(owner).get("_route")
 
     def make_plan(self, shape: Shape, k: int, seed: int) -> Any:
         """The `Plan`, for a k no larger than the signal. Extend it to validate more parameters.
@@ -99,11 +122,50 @@ class Recoverer(Planned):
         x : array-like or Oracle
             It is not changed, and only the samples read are converted and checked.
         """
+        if type(x) is np.ndarray and (spectrum := self._recover_compiled(x)) is not None:
+            return spectrum if spectrum.converged else self._warn_if_failed(spectrum)
         signal = self._as_signal(x)
         if not isinstance(signal, BooleanSignal):
             return self._warn_if_failed(self._recover_quietly(signal, self._seed()))
         with signal.keeping_answers():
             return self._warn_if_failed(self._recover_quietly(signal, self._seed()))
+
+    def _recover_compiled(self, x: NDArray[Any]) -> SparseSpectrum | None:
+        """The short way for an array like one before: with cold caches every step is dear."""
+        plan = self._known_plan(x.shape)
+        if plan is None or observer.get():
+            return None
+        if (compiled := plan._compiled.get(x.dtype, _UNTRIED)) is _UNTRIED:
+            compiled = self._compiled(self._as_signal(x), plan)
+        if compiled is None:
+            return None
+        try:
+            ending, indices, values, residual, limit, n_reads = compiled.recover(
+                x, compiled.address
+            )
+        except UNCOMPILABLE as error:
+            ending = compiled.retire(error)
+        if ending == GAVE_UP:
+            return None
+        if ending == HANDED_OVER:
+            signal = self._as_signal(x)
+            signal.n_reads = n_reads
+            return self._dense_spectrum(signal, plan)
+        return SparseSpectrum._owning(
+            indices=indices,
+            values=values,
+            shape=plan.shape,
+            n_reads=n_reads,
+            residual=residual,
+            converged=ending == CONVERGED,
+            method="sparse",
+            detection_limit=limit,
+        )
+
+    def _dense_spectrum(self, signal: Signal, plan: Any) -> SparseSpectrum:
+        return self._spectrum(
+            signal, recover_densely(signal, plan.k, self.domain == "cube"), "dense"
+        )
 
     def _recover_quietly(self, signal: Signal, seed: int) -> SparseSpectrum:
         if self.k is not None:
@@ -120,22 +182,37 @@ class Recoverer(Planned):
     def _find(self, signal: Signal, seed: int) -> tuple[Outcome, str]:
         """The outcome for a known k, and the route that gave it."""
         plan = self._plan(signal.shape, seed)
-        if self._goes_dense(signal, plan):
-            return recover_densely(signal, plan.k, self.domain == "cube"), "dense"
-        if self.dense == "never" or not signal.is_loadable:
-            outcome = self.recover_sparse(signal, plan, math.inf)
-            if outcome is None:
-                raise ValueError(f"{type(self).__name__} gave up, with no dense route behind it")
-            outcome.converged &= plan._is_deep_enough(signal, outcome)
-            return outcome, "sparse"
-        whole = dense_cost(signal.size, signal.is_real)
-        hand_over_at = signal.n_reads + max(_SPARSE_SHARE * whole, 1.5 * plan.cost)
-        outcome = self.recover_sparse(signal, plan, hand_over_at)
-        if outcome is not None and outcome.converged and plan._is_deep_enough(signal, outcome):
-            is_exact = outcome.residual <= max(1e-10, 2 * signal.precision)
-            if outcome.model.size == plan.k or is_exact or whole > _CHEAP_TRANSFORM:
+        if not self._goes_dense(signal, plan):
+            allowance, ending = self._allowance(signal, plan), GAVE_UP
+            if compiled := self._compiled(signal, plan):
+                ending, outcome = compiled.resume(signal)
+            if ending == GAVE_UP:
+                outcome = self.recover_sparse(signal, plan, signal.n_reads + allowance)
+                outcome, plan._is_reused = settled(outcome, signal, plan, allowance), True
+            if outcome is not None:
                 return outcome, "sparse"
+            if allowance == math.inf:
+                raise ValueError(f"{type(self).__name__} gave up, with no dense route behind it")
         return recover_densely(signal, plan.k, self.domain == "cube"), "dense"
+
+    def _allowance(self, signal: Signal, plan: Any) -> float:
+        """The reads after which the sparse route gives way; infinite if it cannot."""
+        if self.dense == "never" or not signal.is_loadable:
+            return math.inf
+        return max(_SPARSE_SHARE * dense_cost(signal.size, signal.is_real), 1.5 * plan.cost)
+
+    def _compiled(self, signal: Signal, plan: Any) -> CompiledRoute | None:
+        """None for a plan's first signal too, which may be its only one."""
+        array = array_for_compiled_code(signal)
+        if array is None or not plan._is_reused or observer.get():
+            return None
+        if (compiled := plan._compiled.get(array.dtype, _UNTRIED)) is _UNTRIED:
+            compiled = None
+            if self._route and self.k is not None and not self._goes_dense(signal, plan):
+                allowance, factor = self._allowance(signal, plan), self._factor(signal.size)
+                compiled = compile_route(self._route(plan), signal, allowance, factor)
+            plan._compiled[array.dtype] = compiled
+        return compiled
 
     def _goes_dense(self, signal: Signal, plan: Any) -> bool:
         """Whether the dense route is taken at once. No sample has a say in it."""

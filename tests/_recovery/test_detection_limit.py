@@ -109,7 +109,7 @@ def test_a_threshold_within_the_noise_reads_everything():
 
 
 def test_a_threshold_out_of_reach_is_reported(monkeypatch):
-    monkeypatch.setattr("sfftkit._recovery.line._robust.memory_allowance", lambda: 2**22)
+    monkeypatch.setattr("sfftkit._recovery._plan.memory_allowance", lambda: 2**22)
     rng = np.random.default_rng(0)
     oracle = Oracle(lambda t: 1 + 0.01 * rng.standard_normal(len(t)), 2**32)
     with pytest.warns(ConvergenceWarning, match="threshold=1e-07"):

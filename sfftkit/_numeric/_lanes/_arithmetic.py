@@ -18,7 +18,18 @@ from numba.core.typing.templates import (
 )
 from numba.extending import intrinsic, lower_builtin, lower_getattr
 
-from ._model import COMPLEX, MASK, REAL, VECTOR, WIDTH, LanesType, common_type, pack, unpack
+from ._model import (
+    COMPLEX,
+    MASK,
+    REAL,
+    VECTOR,
+    WIDTH,
+    LanesType,
+    common_type,
+    pack,
+    shuffle,
+    unpack,
+)
 
 _FLAGS = ("contract", "nsz")
 _ZERO = VECTOR(None)
@@ -176,3 +187,19 @@ def any_lane(typing_context: Any, mask: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.bitcast(arguments[0], bits), bits(0))
 
     return types.boolean(MASK), generate
+
+
+@intrinsic
+def interleave(typing_context: Any, first: Any, second: Any) -> Any:
+    """The lanes of two complex vectors in turn, as two vectors."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        order = [lane + side * WIDTH for lane in range(WIDTH) for side in (0, 1)]
+        left, right = (unpack(context, builder, each, COMPLEX) for each in arguments)
+        halves = [
+            pack(builder, [shuffle(builder, *pair, half) for pair in zip(left, right, strict=True)])
+            for half in (order[:WIDTH], order[WIDTH:])
+        ]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(COMPLEX, 2)(COMPLEX, COMPLEX), generate

@@ -11,8 +11,9 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from ..._compiler import allocating
 from ..._types import Floats
-from .._jit import helper
+from .._addresses import empty
 from ._model import COMPLEX, INDEX, REAL, VECTOR, WIDTH, pack, shuffle, unpack
 
 _WORD = ir.IntType(64)
@@ -140,10 +141,10 @@ def store(typing_context: Any, array: Any, at: Any, lanes: Any) -> Any:
     return types.void(array, at, _lanes_of(array)), generate
 
 
-@helper
+@allocating
 def workspace(n_rows: int, n_columns: int) -> Floats:
     """A table of complex lanes, for `get` and `put`."""
-    return np.empty((n_rows, n_columns, 2 * WIDTH))
+    return empty((n_rows, n_columns, 2 * WIDTH), np.float64)
 
 
 def _slot(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:

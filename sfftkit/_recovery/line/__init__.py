@@ -4,5 +4,5 @@ from ._exact import exact_cost
 from ._one_shot import OneShotRecovery
 from ._plan import LinePlan
 from ._robust import robust_cost
-from ._routes import recover_either, recover_noiseless, recover_noisy
+from ._routes import EitherRoute, NoiselessRoute, NoisyRoute
 from ._shots import ShotPlan

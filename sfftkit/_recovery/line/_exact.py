@@ -5,13 +5,12 @@ It keeps no tables and weighs no noise, and every microsecond counts, so it has 
 
 import math
 
-from ..._numeric import fast_size
+from ..._numeric import fast_size, squared
 from ..._stage import stage
-from ..._types import Complexes, Ints
 from ...hashers import Measurement
 from ...signals import Signal
 from .._dense import read_complete
-from .._model import Model, Outcome, conclude, total
+from .._model import Model, Outcome, conclude, joined
 from .._noise import energy_in, noise_from_ripple, survey_exact
 from .._plan import Draw, Plan
 from ._plan import LinePlan
@@ -28,7 +27,7 @@ def tolerance(signal: Signal) -> float:
     return max(5e-8, 16 * signal.precision)
 
 
-def _draw_round(plan: Plan, index: int, n_left: int) -> Draw:
+def exact_round(plan: Plan, index: int, n_left: int) -> Draw:
     load = 1 if plan.components.locator.capacity >= 3 else 3
     # Few sizes, so that draws are reused; spare bins, as a late round costs more than its reads.
     spare = min(n_left, 64 + max(n_left // 4, plan.k // 32))
@@ -39,7 +38,7 @@ def _draw_round(plan: Plan, index: int, n_left: int) -> Draw:
 
 def exact_cost(plan: Plan) -> float:
     """The time of a typical recovery, in the units of `dense_cost`."""
-    hashing = _draw_round(plan, 0, plan.k).hashing
+    hashing = exact_round(plan, 0, plan.k).hashing
     return 2_300 + (16 if hashing.leakage else 10 if hashing.n_bins < 2**15 else 7) * hashing.n_bins
 
 
@@ -50,11 +49,11 @@ def recover_exactly(signal: Signal, plan: LinePlan, hand_over_at: float) -> Outc
     """
     k, n_left = plan.k, plan.k
     # Sorting and merging wait until the check: they cost as much as a round.
-    found: list[tuple[Ints, Complexes]] = []
+    found = [plan.empty]
     energy = noise = 0.0
     n_found = n_setbacks = 0
     for index in range(_MAX_ROUNDS):
-        measurement = _draw_round(plan, index, n_left).measure(signal)
+        measurement = exact_round(plan, index, n_left).measure(signal)
         hashing, allowed = measurement.hashing, tolerance(signal)
         if hashing.is_complete:
             outcome = read_complete(measurement, signal, k)
@@ -64,20 +63,21 @@ def recover_exactly(signal: Signal, plan: LinePlan, hand_over_at: float) -> Outc
             measurement.subtract(frequencies, values)
         seen, _, quiet = survey_exact(measurement)
         energy = max(energy, seen)
-        tolerable = allowed**2 * energy * hashing.noise_share
+        tolerable = squared(allowed) * energy * hashing.noise_share
         if index == 0:
             if quiet > tolerable:
                 quiet = noise_from_ripple(measurement)
-            if quiet > tolerable + hashing.leakage**2 * energy:
+            if quiet > tolerable + squared(hashing.leakage) * energy:
                 return None
             noise = 2 * quiet / hashing.noise_share
-        floor = (_EMPTY_SHARE + hashing.leakage**2) * energy
+        floor = (_EMPTY_SHARE + squared(hashing.leakage)) * energy
         measurement.level = max(floor, min(2 * quiet, tolerable))
 
         n_new, n_unresolved = _peel(measurement, plan, found)
         n_found += n_new
         if not n_unresolved:
-            model = total(found, max(400 * floor, 4 * measurement.level))
+            frequencies, values = joined(found)
+            model = plan.empty.plus(frequencies, values, max(400 * floor, 4 * measurement.level))
             unexplained = _check(signal, plan, index, model)
             if unexplained <= max(_PASSING_SHARE * energy, 8 * noise):
                 # The check sees two fifths of a coefficient midway between its bins.
@@ -88,23 +88,21 @@ def recover_exactly(signal: Signal, plan: LinePlan, hand_over_at: float) -> Outc
             found, n_found, energy = [model], model.size, max(energy, unexplained)
         n_setbacks += not n_unresolved or (index > 0 and not n_new)
 
-        if n_setbacks > _MAX_SETBACKS or n_found > 2 * k + 16 or signal.n_reads > hand_over_at:
+        if n_setbacks > _MAX_SETBACKS or n_found > 2 * k + 16 or signal._is_past(hand_over_at):
             break
         crowd = (plan.components.locator.capacity + 1) * n_unresolved
         n_left = max(k - n_found, min(crowd, k), 4 << n_setbacks)
     return None
 
 
-def _peel(
-    measurement: Measurement, plan: Plan, found: list[tuple[Ints, Complexes]]
-) -> tuple[int, int]:
+def _peel(measurement: Measurement, plan: Plan, found: list[Model]) -> tuple[int, int]:
     """Add what a table holds to `found`; return how many, and how many bins are left unresolved."""
     n_new = 0
     for _ in range(3):
-        frequencies, guess, n_unresolved = plan.locate((measurement,))
+        frequencies, guess, n_unresolved = plan.locate([measurement])
         if not len(frequencies):
             break
-        found.append((frequencies, plan.estimate((measurement,), frequencies, guess)))
+        found.append(Model(frequencies, plan.estimate([measurement], frequencies, guess)))
         n_new += len(frequencies)
         if not n_unresolved or measurement.hashing.spread == 1:
             break

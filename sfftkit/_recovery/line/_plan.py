@@ -1,10 +1,11 @@
 """The draws of a recovery on one axis."""
 
 import math
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
+from ..._compiler import compilable, kernel
 from ...filters import KaiserFilter
 from ...hashers import Measurement, PermutationHasher, PermutationHashing, Request
 from ...signals import Signal
@@ -15,11 +16,12 @@ from .._plan import Draw, Plan, remembered
 CHECK_ROWS = 4
 
 
+@compilable
 class LinePlan(Plan):
     """A plan whose checks run along a random stride."""
 
-    fallback: "LinePlan"
-    """For an exact plan, the one for a signal that turns out to be noisy."""
+    fallback: Any
+    """For an exact plan, the `LinePlan` for a signal that turns out to be noisy."""
 
     def within(self, span: int) -> "LinePlan":
         """A plan that keeps each row's samples within so many positions; see `Request`."""
@@ -54,6 +56,7 @@ class LinePlan(Plan):
         return self.check(index, n_bins, 1e-13, CHECK_ROWS).measure(signal).without(*model)
 
 
+@kernel
 def half_decade_below(leakage: float) -> float:
     """Leakages come in half decades, so that windows are reused."""
     return 10 ** (math.floor(2 * math.log10(leakage) + 1e-6) / 2)

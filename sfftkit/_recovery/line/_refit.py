@@ -1,5 +1,7 @@
 """The model on a line: keep the tables, and refit to all of them."""
 
+from ..._compiler import empty_list, mutable
+from ..._numeric import squared
 from ...hashers import Measurement
 from ...signals import Signal
 from .._fit import Fit
@@ -14,10 +16,15 @@ _KEPT_TABLES = 5
 _MAX_PEELS = 3
 
 
+@mutable
 class Refit(Fit[LinePlan]):
+    plan: LinePlan
+    tables: list[Measurement]
+    loudest: float
+
     def __init__(self, signal: Signal, plan: LinePlan) -> None:
-        super().__init__(signal, plan)
-        self.tables: list[Measurement] = []
+        Fit.__init__(self, signal, plan)
+        self.tables = empty_list(Measurement)
         self.loudest = 0.0  # the most energy in a table with nothing subtracted
 
     def absorb(self, table: Measurement) -> Verdict:
@@ -25,7 +32,8 @@ class Refit(Fit[LinePlan]):
         residual = table.without(*self.model) if self.model.size else table
         self.gauge(residual)
         table.level = residual.level
-        self.tables = [*self.tables[1 - _KEPT_TABLES :], table]
+        self.tables = self.tables[1 - _KEPT_TABLES :]
+        self.tables.append(table)
         for each in self.tables:
             each.level = max(each.level, self.floor(each, self.peak))
         self._add_located(residual)
@@ -48,7 +56,7 @@ class Refit(Fit[LinePlan]):
         return judge(residual, self.model, self.plan.k, self.gauge(residual).noise, is_fresh)
 
     def gauge(self, residual: Measurement) -> Survey:
-        seen = super().gauge(residual)
+        seen = Fit.gauge(self, residual)
         if not self.model.size:
             self.loudest = max(self.loudest, seen.energy)
         return seen
@@ -58,11 +66,11 @@ class Refit(Fit[LinePlan]):
         if accounted <= 1e-3 * self.loudest and not self.signal.is_silent:
             return 1.0  # these samples fell between spikes that earlier ones saw
         # The grid subtracts its side lobes; here they stay, and could hide a coefficient.
-        leaked = verdict.table.hashing.leakage**2 * self.energy
+        leaked = squared(verdict.table.hashing.leakage) * self.energy
         return self._share_of_allowed(verdict.gain + leaked, verdict)
 
     def _add_located(self, residual: Measurement) -> int:
-        frequencies, values, _ = self.plan.locate((residual,))
+        frequencies, values, _ = self.plan.locate([residual])
         if len(frequencies):
             self.model = self.model.plus(frequencies, values)
         return len(frequencies)
@@ -75,8 +83,10 @@ class Refit(Fit[LinePlan]):
         # With one table there is nothing to add to what the locator read.
         if len(self.tables) > 1:
             values = self.plan.estimate(self.tables, frequencies, values)
-        # Gains below 1 cost about a quarter of it.
-        information = 0.75 * sum(len(each.offsets) / (each.level + 1e-200) for each in self.tables)
-        rounding = max(self.signal.precision, 1e-12) ** 2 * self.energy
+        information = 0.0
+        for each in self.tables:
+            # Gains below 1 cost about a quarter of it.
+            information += 0.75 * len(each.offsets) / (each.level + 1e-200)
+        rounding = squared(max(self.signal.precision, 1e-12)) * self.energy
         floor = max(self.significance() / information, rounding)
         self.keep_largest(Model(frequencies, values).above(floor))

@@ -2,7 +2,7 @@
 
 import math
 
-from ..._limits import memory_allowance
+from ..._compiler import compiled_form_of, mutable
 from ..._numeric import fast_size
 from ..._stage import stage
 from ...hashers import Measurement
@@ -27,14 +27,14 @@ def _first_bins(plan: Plan) -> int:
     return max(4 * plan.k, min(max(plan.size // 256, 32), 512))
 
 
-def _first_round(plan: Plan) -> Draw:
+def first_robust_round(plan: Plan) -> Draw:
     """With a leakage for 60 dB of range, as none has been seen yet."""
     return plan.round(0, _first_bins(plan), 0, 1e-3, LOCATOR_NOISE)
 
 
 def robust_cost(plan: Plan) -> float:
     """The time of a typical recovery, in the units of `dense_cost`."""
-    _first_round(plan)  # so that components that do not fit are refused when planning
+    first_robust_round(plan)  # so that components that do not fit are refused when planning
     return 6_500 + 12 * min(_first_bins(plan), 512) + (90 if plan.k <= 2048 else 140) * plan.k
 
 
@@ -54,33 +54,46 @@ def recover_from_few_chunks(signal: Signal, plan: LinePlan) -> Outcome | None:
     return outcome if is_enough else None
 
 
+@compiled_form_of(recover_from_few_chunks)
+def _arrays_have_no_chunks(signal: Signal, plan: LinePlan) -> None:
+    return None
+
+
+@mutable
 class RobustRecovery(Recovery[Draw]):
     """The promise is the ℓ2/ℓ2 one."""
 
     found: Refit
+    plan: LinePlan
+    check_rows: int
+    min_bins: int
+    max_bins: int
+    leakage: float
+    last_gain: float
+    check_growth: float
     max_rounds = 24
 
     def __init__(
         self, signal: Signal, plan: LinePlan, hand_over_at: float, check_rows: int = CHECK_ROWS
     ) -> None:
-        super().__init__(Refit(signal, plan), hand_over_at)
+        Recovery.__init__(self, Refit(signal, plan), hand_over_at)
         self.check_rows = check_rows
         self.min_bins = _first_bins(plan) // 2 if plan.k <= 128 else 256
-        self.max_bins = max(32 * _first_bins(plan), plan._most_bins())
+        self.max_bins = max(32 * _first_bins(plan), plan._most_bins)
         if plan.threshold < math.inf:
-            self.max_bins = max(self.max_bins, int(min(plan.size, memory_allowance() / 1024)))
+            self.max_bins = max(self.max_bins, plan._most_bins_for_threshold)
         self.leakage = 10**-1.5  # a cruder window is hardly shorter
         self.last_gain = math.inf
         self.check_growth = 0.0  # the check's bins, as a multiple of the last round's
 
     def first_size(self) -> Draw:
-        return _first_round(self.plan)
+        return first_robust_round(self.plan)
 
     def measure(self, size: Draw) -> list[Measurement]:
         return unless_complete([size.measure(self.signal)], self.signal, self.plan.k)
 
     def decode(self, tables: list[Measurement]) -> Verdict:
-        return self.found.absorb(*tables)
+        return self.found.absorb(tables[0])
 
     def is_ready(self, verdict: Verdict) -> bool:
         # One hashing alone cannot tell a coefficient from a collision that mimics one.
@@ -118,7 +131,7 @@ class RobustRecovery(Recovery[Draw]):
         self.n_rounds_at_limit += n_bins >= self.max_bins
         # About two taps a bin. Past six draws at the limit, collisions are not the trouble.
         next_reads = 2 * n_bins * len(self.found.tables[-1].offsets)
-        if self.n_rounds_at_limit > 6 or self.signal.n_reads + next_reads > self.hand_over_at:
+        if self.n_rounds_at_limit > 6 or self.signal._is_past(self.hand_over_at - next_reads):
             return None
         leakage = self._leakage(verdict, n_bins)
         return self.plan.round(self.round + 1, n_bins, n_apart, leakage, LOCATOR_NOISE)

@@ -2,55 +2,110 @@
 
 import math
 
+from ..._compiler import compilable
+from ..._numeric import squared
 from ...signals import Signal
-from .._dense import dense_cost, unless_vacuous
-from .._model import Outcome
-from ._exact import recover_exactly, tolerance
+from .._dense import dense_cost_of, unless_vacuous
+from .._model import Outcome, energy_of
+from .._plan import Draw
+from .._route import Route
+from ._exact import exact_round, recover_exactly, tolerance
 from ._plan import LinePlan
-from ._robust import RobustRecovery, recover_from_few_chunks, robust_cost
+from ._robust import RobustRecovery, first_robust_round, recover_from_few_chunks, robust_cost
 
 
-def recover_noisy(signal: Signal, plan: LinePlan, hand_over_at: float) -> Outcome | None:
-    if signal.chunk_size and (local := recover_from_few_chunks(signal, plan)):
-        return local
-    return unless_vacuous(RobustRecovery(signal, plan, hand_over_at).run(), plan, hand_over_at)
+@compilable
+class _Robust(Route):
+    """A route of its own, so that it is compiled only for a signal that takes it."""
+
+    plan: LinePlan
+
+    def first_round(self) -> Draw:
+        return first_robust_round(self.plan)
+
+    def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
+        return RobustRecovery(signal, self.plan, hand_over_at).run()
 
 
-def recover_noiseless(signal: Signal, plan: LinePlan, hand_over_at: float) -> Outcome | None:
+@compilable
+class NoisyRoute(_Robust):
+    robust: Route
+
+    def __init__(self, plan: LinePlan) -> None:
+        self.plan, self.robust = plan, _Robust(plan)
+
+    def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
+        local = recover_from_few_chunks(signal, self.plan)
+        if local is not None:
+            return local
+        return unless_vacuous(self.robust.run(signal, hand_over_at), self.plan, hand_over_at)
+
+
+@compilable
+class _Exact(Route):
+    plan: LinePlan
+
+    def first_round(self) -> Draw:
+        return exact_round(self.plan, 0, self.plan.k)
+
+    def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
+        return None if signal.quantum else recover_exactly(signal, self.plan, hand_over_at)
+
+
+@compilable
+class NoiselessRoute(_Exact):
     """The exact loop or, for samples too coarsely rounded for it, the robust one."""
-    outcome = None if signal.quantum else recover_exactly(signal, plan, hand_over_at)
-    if outcome is None and (outcome := RobustRecovery(signal, plan.fallback, hand_over_at).run()):
-        outcome.converged = outcome.converged and _is_rounding(outcome, signal)
-    return outcome
+
+    fallback: LinePlan
+    exact: Route
+    robust: Route
+
+    def __init__(self, plan: LinePlan) -> None:
+        self.plan, self.fallback = plan, plan.fallback
+        self.exact, self.robust = _Exact(plan), _Robust(plan.fallback)
+
+    def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
+        outcome = self.exact.run(signal, hand_over_at)
+        if outcome is not None:
+            return outcome
+        outcome = self.robust.run(signal, hand_over_at)
+        if outcome is not None:
+            outcome.converged = outcome.converged and _is_rounding(outcome, signal)
+        return outcome
 
 
-def recover_either(signal: Signal, plan: LinePlan, hand_over_at: float) -> Outcome | None:
+@compilable
+class EitherRoute(NoiselessRoute):
     """The exact loop, which notices noise in its first hashing, and then the robust one."""
-    robust = plan.fallback
-    if signal.chunk_size and (local := recover_from_few_chunks(signal, robust)):
-        return local
-    outcome = None if signal.quantum else recover_exactly(signal, plan, hand_over_at)
-    if outcome and not plan._is_deep_enough(signal, outcome):
-        outcome = None
-    # The exact loop lets faint noise pass for rounding; a spare place could hold part of it.
-    if outcome and (
-        outcome.model.size == plan.k or outcome.residual < max(2e-10, 2 * signal.precision)
-    ):
-        # Every coefficient was found and checked, so its k largest are the best answer.
-        outcome.converged = True
-    elif hand_over_at < math.inf and robust_cost(robust) > dense_cost(signal.size, signal.is_real):
-        return None
-    else:
-        outcome = RobustRecovery(signal, robust, hand_over_at).run()
-    return unless_vacuous(outcome, plan, hand_over_at)
+
+    def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
+        plan = self.plan
+        local = recover_from_few_chunks(signal, self.fallback)
+        if local is not None:
+            return local
+        outcome = self.exact.run(signal, hand_over_at)
+        if outcome is not None and self._is_whole(outcome, signal):
+            # Every coefficient was found and checked, so its k largest are the best answer.
+            outcome.converged = True
+        elif hand_over_at < math.inf and robust_cost(self.fallback) > dense_cost_of(signal):
+            return None
+        else:
+            outcome = self.robust.run(signal, hand_over_at)
+        return unless_vacuous(outcome, plan, hand_over_at)
+
+    def _is_whole(self, outcome: Outcome, signal: Signal) -> bool:
+        """The exact loop lets faint noise pass for rounding; a spare place could hold some."""
+        is_exact = outcome.residual < max(2e-10, 2 * signal.precision)
+        is_full = outcome.model.size == self.plan.k
+        return (is_full or is_exact) and self.plan._is_deep_enough(signal, outcome)
 
 
 def _is_rounding(outcome: Outcome, signal: Signal) -> bool:
     """Whether the rounding of the samples accounts for the residual."""
     allowed = tolerance(signal)
     if signal.quantum and outcome.model.size:
-        energy = outcome.model.powers().sum() / max(1 - outcome.residual**2, 1e-16)
+        energy = energy_of(outcome.model.values) / max(1 - squared(outcome.residual), 1e-16)
         n_parts = 1 if signal.is_real else 2
         # Rounding to integers adds a power of 1/12; truncation, and a margin, make it a half.
-        allowed = max(allowed, signal.quantum * math.sqrt(n_parts * 0.5 / energy))
+        allowed = max(allowed, signal.quantum * math.sqrt(n_parts * 0.5 / (energy + 1e-300)))
     return outcome.residual <= allowed

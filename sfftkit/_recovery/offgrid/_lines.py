@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import abs2, fma, helper, kernel, routine
+from ..._numeric import abs2, allocating, fma, helper, kernel, routine
 from ..._types import Complexes, Floats, Ints
 
 Lines: TypeAlias = NDArray[Any]
@@ -112,7 +112,7 @@ def _expm1(z: complex) -> complex:
     return growth + turn + growth * turn
 
 
-@helper
+@allocating
 def step_tables(record: Record, width: int) -> Floats:
     """What `response` needs for a run of bins: exp(−2πi·j·n/N), and exp(−2πi·j/N) − 1."""
     tables = np.empty((4, width))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import helper, kernel, routine
+from ..._numeric import allocating, helper, kernel, routine
 from ..._types import Complexes, Floats, Ints
 from ._lines import BUMP, PEAK, SUMMIT, WIDE_SUMMIT, Lines, Record, new_lines, threshold
 
@@ -208,7 +208,7 @@ def _is_peak(powers: NDArray[np.float32], j: int, size: int, ratio: float, is_ci
     return True
 
 
-@helper
+@allocating
 def _mark_hills(
     powers: NDArray[np.float32],
     highest: Floats,

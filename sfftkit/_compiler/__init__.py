@@ -1,0 +1,7 @@
+"""How Python becomes machine code: kernels, and the classes and loops that call them."""
+
+from ._image import Image, NotCompilable
+from ._kernels import allocating, helper, kernel, routine, summing
+from ._marks import compilable, compiled_form_of, interpreted, is_compilable, mutable
+from ._remembered import Remembered
+from ._translation import empty_list, entry

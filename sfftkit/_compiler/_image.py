@@ -1,0 +1,130 @@
+"""Copying Python objects to memory that compiled code reads."""
+
+import inspect
+import struct
+from array import array
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from numba.core import types
+
+from ._late import address_in
+from ._marks import is_compilable, is_interface
+from ._remembered import ABSENT, KEY_LENGTH, methods_by_tag
+from ._translation import entry
+from ._types import (
+    Frozen,
+    abstract_methods,
+    declared_signature,
+    fields_of,
+    hints_of,
+    lineage,
+    type_of,
+)
+
+# As many as a plan remembers.
+_MOST_REMEMBERED = 96
+
+
+class NotCompilable(Exception):
+    """An object's class does not offer its kernels."""
+
+
+class Image:
+    """A frozen object and all that it refers to. Its `address` is good while the image lives.
+
+    It grows by the results that compiled code asks for. `on_full` is then called, for the owner to
+    start again with a new one.
+    """
+
+    def __init__(self, root: Any, on_full: Callable[[], Any]) -> None:
+        self._on_full = on_full
+        self._kept: list[Any] = []
+        self._addresses: dict[int, int] = {}
+        self.address = self._freeze(root)
+
+    def _freeze(self, instance: Any) -> int:
+        cls: Any = type(instance)
+        if id(instance) not in self._addresses:
+            if not is_compilable(cls):
+                raise NotCompilable(cls.__name__)
+            methods = _methods_of(cls)
+            words = [methods[1].buffer_info()[0], self._memory_for(instance)]
+            for name, (_, kind) in fields_of(cls).items():
+                words += self._words(getattr(instance, name), kind, f"{cls.__name__}.{name}")
+            self._kept += instance, methods
+            self._addresses[id(instance)] = self._store(words)
+        return self._addresses[id(instance)]
+
+    def _words(self, value: Any, kind: Any, name: str) -> list[int]:
+        if isinstance(kind, Frozen):
+            return [self._freeze(value)]
+        if isinstance(kind, types.BaseNamedTuple):
+            members = zip(value, map(type_of, hints_of(kind.instance_class).values()), strict=True)
+            return [word for member in members for word in self._words(*member, name)]
+        if isinstance(kind, types.Array):
+            value = np.ascontiguousarray(value).astype(str(kind.dtype), casting="safe", copy=False)
+            if value.ndim != kind.ndim:
+                raise TypeError(f"{name} is annotated as {kind}, but has {value.ndim} axes")
+            self._kept.append(value)
+            return [
+                0,
+                0,
+                value.size,
+                value.itemsize,
+                value.ctypes.data,
+                *value.shape,
+                *value.strides,
+            ]
+        if kind == types.float64:
+            return list(struct.unpack("q", struct.pack("d", value)))
+        return [int(value) if isinstance(kind, types.Integer | types.Boolean) else 0]
+
+    def _store(self, words: list[int]) -> int:
+        block = array("q", words)
+        self._kept.append(block)
+        return block.buffer_info()[0]
+
+    def _memory_for(self, instance: Any) -> int:
+        if not getattr(instance, "_remembers", False):
+            return 0
+        table = np.zeros((_MOST_REMEMBERED, KEY_LENGTH + 1))
+        work_out = partial(self._work_out, instance, table, iter(range(len(table))))
+        self._kept.append(work_out)
+        return self._store([id(work_out), *self._words(table, types.float64[:, ::1], "")])
+
+    def _work_out(self, instance: Any, table: Any, free_rows: Any, *key: float) -> int:
+        method = methods_by_tag[int(key[0])]
+        hints = hints_of(method)
+        arguments = [
+            None if number == ABSENT else int(number) if hints[name] is int else number
+            for name, number in zip(
+                list(inspect.signature(method).parameters)[1:], key[1:], strict=True
+            )
+        ]
+        result = getattr(instance, method.__name__)(*arguments)
+        address = self._store(self._words(result, type_of(hints["return"]), method.__name__))
+        if (row := next(free_rows, None)) is None:
+            self._on_full()
+        else:
+            table[row, : len(key)] = key
+            table[row, KEY_LENGTH] = address
+        return address
+
+
+@cache
+def _methods_of(cls: type) -> tuple[Any, "array[int]"]:
+    """A function that finds each abstract method, and a table of its address and then theirs."""
+    names, kept = abstract_methods(cls), []
+
+    def find(index: int) -> int:
+        name = names[index]
+        interface = next(base for base in lineage(cls) if is_interface(base) and name in vars(base))
+        signature = declared_signature(vars(interface)[name], Frozen(cls))
+        kept.append(jitted := entry(getattr(cls, name), cls))
+        jitted.compile(signature)
+        return address_in(jitted, signature)
+
+    return find, array("q", [id(find)] + [0] * len(names))

@@ -1,0 +1,153 @@
+"""The compiled type of an annotation, and the layout of an instance."""
+
+import typing
+from collections.abc import Sequence
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, NamedTuple, get_args, get_origin
+
+import numba
+import numpy as np
+from numba.core import types
+from numba.core.typeconv import Conversion
+from numba.extending import models, register_model
+
+from ._marks import is_compilable, is_interface, is_named_tuple, mutable_classes, twin_of
+
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, NoneType: types.none}
+# An instance starts with the addresses of its class's methods, and of its own remembered results.
+METHODS_WORD, MEMORY_WORD, _FIRST_FIELD = 0, 1, 2
+
+
+class Instance(types.Type):
+    def __init__(self, cls: type) -> None:
+        self.cls = cls
+        super().__init__(f"{cls.__module__}.{cls.__qualname__}")
+
+    @property
+    def key(self) -> type:
+        return self.cls
+
+
+class Frozen(Instance):
+    """A pointer to a copy of a Python object, which Python keeps alive and threads share."""
+
+    def can_convert_to(self, typing_context: Any, other: Any) -> Any:
+        is_base = isinstance(other, Frozen) and is_interface(other.cls)
+        return Conversion.safe if is_base and issubclass(self.cls, other.cls) else None
+
+
+class Mutable(Instance):
+    """An object that compiled code made, and frees."""
+
+
+@register_model(Frozen)
+class _FrozenModel(models.OpaqueModel):
+    pass
+
+
+@register_model(Mutable)
+class _MutableModel(models.StructModel):
+    def __init__(self, manager: Any, kind: Mutable) -> None:
+        members = [("meminfo", types.MemInfoPointer(types.voidptr)), ("data", types.voidptr)]
+        super().__init__(manager, kind, members)
+
+
+class Field(NamedTuple):
+    word: int
+    kind: Any
+
+
+def type_of(hint: Any) -> Any:
+    """None if compiled code has no such type."""
+    origin, parts = get_origin(hint), get_args(hint)
+    if origin is Annotated:
+        return type_of(parts[0]).copy(ndim=parts[1])
+    if origin is np.ndarray:
+        (scalar,) = get_args(parts[1])
+        # Only frequencies and offsets are left open, for the domain to decide.
+        return numba.from_dtype(np.dtype(np.int64 if scalar is Any else scalar))[::1]
+    if origin is None:
+        return _type_of_class(twin_of(hint)) if isinstance(hint, type) else None
+    kinds = [type_of(part) for part in parts]
+    if None in kinds:
+        return None
+    if origin in (list, Sequence):
+        return types.List(*kinds)
+    if origin in (UnionType, typing.Union) and kinds[1:] == [types.none]:
+        return types.Optional(kinds[0])
+    return types.Tuple(kinds) if origin is tuple else None
+
+
+def _type_of_class(cls: type) -> Any:
+    if is_named_tuple(cls):
+        # A member that compiled code cannot use keeps its place, as a zero.
+        kinds = [type_of(hint) for hint in hints_of(cls).values()]
+        kinds = [types.int64 if kind is None else kind for kind in kinds]
+        return types.BaseTuple.from_types(kinds, cls)
+    if cls in mutable_classes:
+        return Mutable(cls)
+    return Frozen(cls) if is_compilable(cls) else _SCALARS.get(cls)
+
+
+@cache
+def hints_of(thing: Any) -> dict[str, Any]:
+    return typing.get_type_hints(thing, include_extras=True)
+
+
+def lineage(cls: type) -> list[type]:
+    """Interfaces first, so that every class lays out their part alike."""
+    return sorted(reversed(cls.__mro__), key=lambda base: not is_interface(base))
+
+
+@cache
+def fields_of(cls: type) -> dict[str, Field]:
+    """Its annotated attributes and, as they cannot change, the properties of a frozen class."""
+    hints: dict[str, Any] = {}
+    for base in lineage(cls):
+        for name in vars(base).get("__annotations__", ()):
+            hints[name] = hints_of(cls)[name]
+        for name, member in vars(base).items() if is_compilable(base) else ():
+            if isinstance(member, property) and cls not in mutable_classes:
+                hints.setdefault(name, hints_of(member.fget).get("return"))
+    fields, word = {}, _FIRST_FIELD
+    for name, hint in hints.items():
+        if (kind := type_of(hint)) is not None:
+            fields[name] = Field(word, kind)
+            word += count_words(kind)
+    return fields
+
+
+def size_in_words(cls: type) -> int:
+    return _FIRST_FIELD + sum(count_words(field.kind) for field in fields_of(cls).values())
+
+
+def count_words(kind: Any) -> int:
+    if isinstance(kind, types.Array):
+        return 5 + 2 * kind.ndim
+    if isinstance(kind, types.BaseTuple):
+        return sum(map(count_words, kind))
+    if isinstance(kind, types.Optional):
+        return count_words(kind.type) + 1
+    return 2 if isinstance(kind, Mutable | types.List) else 1
+
+
+def declared_signature(function: Any, *first: Any) -> Any:
+    """From the annotations, after the types given; None if one is missing or has no type."""
+    hints, code = hints_of(function), function.__code__
+    names = ["return", *code.co_varnames[len(first) : code.co_argcount]]
+    result, *kinds = (type_of(hints.get(name)) for name in names)
+    return None if result is None or None in kinds else result(*first, *kinds)
+
+
+@cache
+def abstract_methods(cls: type) -> tuple[str, ...]:
+    """Those that compiled code can call through an interface, in the order of their addresses."""
+    names = (
+        name
+        for base in lineage(cls)
+        if is_interface(base)
+        for name, member in vars(base).items()
+        if name in base.__abstractmethods__ and declared_signature(member, Frozen(base))  # type: ignore[attr-defined]
+    )
+    return tuple(dict.fromkeys(names))

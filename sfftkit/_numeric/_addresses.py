@@ -1,0 +1,78 @@
+"""Ways to deal with memory that numba has no name for."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+_CACHE_LINE = 64
+
+
+@intrinsic
+def empty(typing_context: Any, shape: Any, scalar_type: Any) -> Any:
+    """As `numpy.empty` for sound sizes, but on a cache line, so that no vector straddles two."""
+    has_axes = isinstance(shape, types.BaseTuple)
+    n_axes = len(shape) if has_axes else 1
+    kind = types.Array(scalar_type.dtype, n_axes, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sides = cgutils.unpack_tuple(builder, arguments[0]) if has_axes else arguments[:1]
+        element = context.get_data_type(kind.dtype)
+        steps = [context.get_constant(types.intp, context.get_abi_sizeof(element))]
+        for side in reversed(sides):
+            steps.insert(0, builder.mul(steps[0], side))
+        memory = context.nrt.meminfo_alloc_aligned(builder, steps[0], _CACHE_LINE)
+        data = builder.bitcast(context.nrt.meminfo_data(builder, memory), element.as_pointer())
+        array = context.make_array(kind)(context, builder)
+        return populate_array(array, data, sides, steps[1:], steps[-1], memory)._getvalue()
+
+    return kind(
+        types.UniTuple(types.intp, n_axes) if has_axes else types.intp, scalar_type
+    ), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start loading array[index] into the cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        members = context.make_array(signature.args[0])(context, builder, arguments[0])
+        entry = cgutils.get_item_pointer(
+            context, builder, signature.args[0], members, arguments[1:]
+        )
+        address = builder.bitcast(entry, cgutils.voidptr_t)
+        word = ir.IntType(32)
+        function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        for_reading, keep_in_cache, data_cache = word(0), word(3), word(1)
+        builder.call(function, [address, for_reading, keep_in_cache, data_cache])
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
+@intrinsic
+def array_at(typing_context: Any, address: Any, length: Any, stride: Any, scalar_type: Any) -> Any:
+    """A read-only view of memory that the caller keeps alive. The stride is in bytes."""
+    kind = types.Array(scalar_type.dtype, 1, "A", readonly=True)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        element = context.get_data_type(kind.dtype)
+        data = builder.inttoptr(arguments[0], element.as_pointer())
+        view, size = context.make_array(kind)(context, builder), context.get_abi_sizeof(element)
+        return populate_array(view, data, arguments[1:2], arguments[2:3], size, None)._getvalue()
+
+    return kind(types.intp, types.intp, types.intp, scalar_type), generate
+
+
+@intrinsic
+def count_up(typing_context: Any, counter: Any) -> Any:
+    """Add 1 to counter[0], which threads share, and return what it was."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(counter)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", data, ir.IntType(64)(1), "acq_rel")
+
+    return types.int64(counter), generate

@@ -1,0 +1,111 @@
+"""Sorting and selecting in kernels. numba's own take seconds to compile, and are slower."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._compiler import allocating, helper, routine
+from .._types import Floats, Ints
+from ._addresses import empty
+
+# Up to so many are sorted by insertion.
+_FEW = 16
+
+
+@helper
+def quantile_of(sample: Floats, quantile: float) -> float:
+    """A quantile by counting: at this size faster than partitioning, and quick to compile."""
+    rank = int(quantile * len(sample))
+    selected = 0.0
+    for candidate in sample:
+        below = 0
+        for i in range(len(sample)):
+            below += sample[i] < candidate
+        selected = max(selected, candidate if below <= rank else 0.0)
+    return selected
+
+
+@helper
+def bar_for(powers: Floats, count: int, k: int, spare: Floats) -> tuple[float, int]:
+    """The k largest are those above this power, and so many of those at it."""
+    if count <= k:
+        return -1.0, 0
+    if k == 0:
+        return np.inf, 0
+    for i in range(count):
+        spare[i] = powers[i]
+    bar, n_ties = kth_largest(spare, count, k), k
+    for i in range(count):
+        n_ties -= powers[i] > bar
+    return bar, n_ties
+
+
+@routine
+def kth_largest(powers: Floats, count: int, k: int) -> float:
+    """Hoare's selection, in place. numba's own allocates, and takes seconds to compile."""
+    low, high = 0, count - 1
+    while low < high:
+        # Neither end nor the middle, where a peak or a slope would put an extreme.
+        pivot, i, j = powers[low + int(0.382 * (high - low))], low, high
+        while i <= j:
+            while powers[i] > pivot:
+                i += 1
+            while powers[j] < pivot:
+                j -= 1
+            if i <= j:
+                powers[i], powers[j] = powers[j], powers[i]
+                i, j = i + 1, j - 1
+        low, high = (i if j < k - 1 else low), (j if k - 1 < i else high)
+    return float(powers[k - 1])
+
+
+@allocating
+def sort_in_place(keys: NDArray[Any], count: int) -> Ints:
+    """Sort the first `count` keys, ascending and stably; return where each was.
+
+    Keys are dealt into as many even buckets, and a crowded bucket in its turn.
+    """
+    order, spare_order = empty(count, np.int64), empty(count, np.int64)
+    spare, ends = empty(count, keys.dtype), empty(count + 1, np.int64)
+    crowded = empty((count // _FEW + 1, 2), np.int64)
+    for i in range(count):
+        order[i] = i
+    crowded[0, 0], crowded[0, 1], n_crowded = 0, count, int(count > _FEW)
+    while n_crowded:
+        n_crowded -= 1
+        start, size = crowded[n_crowded, 0], crowded[n_crowded, 1]
+        some, their_order = keys[start : start + size], order[start : start + size]
+        least = most = some[0]
+        for i in range(size):
+            spare[i], spare_order[i], ends[i + 1] = some[i], their_order[i], 0
+            least, most = min(least, some[i]), max(most, some[i])
+        scale, ends[0] = (size - 1) / (most - least), 0
+        for i in range(size):
+            ends[np.uint64(_bucket(spare[i] - least, scale, size) + 1)] += 1
+        for i in range(size):
+            if _FEW < ends[i + 1] < size:
+                crowded[n_crowded, 0], crowded[n_crowded, 1] = start + ends[i], ends[i + 1]
+                n_crowded += 1
+            ends[i + 1] += ends[i]
+        for i in range(size):
+            bucket = np.uint64(_bucket(spare[i] - least, scale, size))
+            place = np.uint64(ends[bucket])
+            some[place], their_order[place] = spare[i], spare_order[i]
+            ends[bucket] += 1
+    for i in range(1, count):
+        key, origin, j = keys[i], order[i], i
+        while j and keys[np.uint64(j - 1)] > key:
+            keys[np.uint64(j)], order[np.uint64(j)] = (
+                keys[np.uint64(j - 1)],
+                order[np.uint64(j - 1)],
+            )
+            j -= 1
+        keys[np.uint64(j)], order[np.uint64(j)] = key, origin
+    return order
+
+
+@helper
+def _bucket(distance: float, scale: float, size: int) -> int:
+    place = distance * scale
+    return int(place) if 0 <= place < size else size - 1

@@ -1,0 +1,45 @@
+"""A whole sparse recovery, as one object that can run in Python or be compiled."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+from .._compiler import compilable
+from ..signals import Signal
+from ._dense import dense_cost_of
+from ._model import Outcome
+from ._plan import Draw, Plan
+
+# A millisecond, in the units of `dense_cost`: too little to save at the price of a coefficient.
+_CHEAP_TRANSFORM = 45_000
+
+
+@compilable
+class Route(ABC):
+    plan: Plan
+
+    def __init__(self, plan: Any) -> None:
+        self.plan = plan
+
+    @abstractmethod
+    def first_round(self) -> Draw:
+        """What every signal is measured with."""
+
+    @abstractmethod
+    def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
+        """As `SparseTransform.recover_sparse`."""
+
+
+def settled(
+    outcome: Outcome | None, signal: Signal, plan: Plan, allowance: float
+) -> Outcome | None:
+    """The outcome, or None to go dense; with an infinite `allowance` of reads it cannot."""
+    if outcome is None:
+        return None
+    outcome.converged &= plan._is_deep_enough(signal, outcome)
+    if allowance == math.inf:
+        return outcome
+    is_exact = outcome.residual <= max(1e-10, 2 * signal.precision)
+    is_whole = outcome.model.size == plan.k or is_exact
+    is_kept = outcome.converged and (is_whole or dense_cost_of(signal) > _CHEAP_TRANSFORM)
+    return outcome if is_kept else None
