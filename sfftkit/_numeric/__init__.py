@@ -18,6 +18,7 @@ from ._gf2 import (
 from ._lanes import (
     WIDTH,
     Lanes,
+    add_scaled,
     any_lane,
     fma,
     get,
@@ -41,7 +42,7 @@ from ._modular import (
     squared,
     turns_of,
 )
-from ._ranking import bar_for, kth_largest, quantile_of, sort_in_place
+from ._ranking import bar_for, kth_largest, maximum_of, quantile_of, sort_in_place, sum_of
 from ._row_index import RowIndex, sum_equal_rows
 from ._short_fft import ShortFFT, plan_short_fft, short_fft
 from ._sizes import divisor_near, divisors_of, fast_size, power_of_two

@@ -1,16 +1,37 @@
-"""Sorting and selecting in kernels. numba's own take seconds to compile, and are slower."""
+"""Sums, sorting and selecting in kernels. numba's own take seconds to compile, and are slower."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler import allocating, helper, routine
+from .._compiler import allocating, helper, routine, summing
 from .._types import Floats, Ints
 from ._addresses import empty
+from ._lanes import WIDTH, largest_lane, load, spread, where
 
 # Up to so many are sorted by insertion.
 _FEW = 16
+# More keys than fit the cache are first dealt into few buckets.
+_CACHED, _FEW_BUCKETS = 4096, 256
+
+
+@summing
+def sum_of(powers: Floats) -> float:
+    total = 0.0
+    for j in range(len(powers)):
+        total += powers[j]
+    return total
+
+
+@helper
+def maximum_of(powers: Floats) -> float:
+    """Or 0, if that is larger."""
+    lanes = spread(0.0)
+    for start in range(0, len(powers), WIDTH):
+        some = load(powers, start)
+        lanes = where(some > lanes, some, lanes)
+    return largest_lane(lanes)
 
 
 @helper
@@ -67,7 +88,7 @@ def sort_in_place(keys: NDArray[Any], count: int) -> Ints:
     Keys are dealt into as many even buckets, and a crowded bucket in its turn.
     """
     order, spare_order = empty(count, np.int64), empty(count, np.int64)
-    spare, ends = empty(count, keys.dtype), empty(count + 1, np.int64)
+    spare, ends = empty(count, keys.dtype), empty(min(count, _CACHED) + 1, np.int64)
     crowded = empty((count // _FEW + 1, 2), np.int64)
     for i in range(count):
         order[i] = i
@@ -78,18 +99,21 @@ def sort_in_place(keys: NDArray[Any], count: int) -> Ints:
         some, their_order = keys[start : start + size], order[start : start + size]
         least = most = some[0]
         for i in range(size):
-            spare[i], spare_order[i], ends[i + 1] = some[i], their_order[i], 0
+            spare[i], spare_order[i] = some[i], their_order[i]
             least, most = min(least, some[i]), max(most, some[i])
-        scale, ends[0] = (size - 1) / (most - least), 0
+        n_buckets = size if size <= _CACHED else _FEW_BUCKETS
+        scale = (n_buckets - 1) / (most - least)
+        for i in range(n_buckets + 1):
+            ends[i] = 0
         for i in range(size):
-            ends[np.uint64(_bucket(spare[i] - least, scale, size) + 1)] += 1
-        for i in range(size):
+            ends[np.uint64(_bucket(spare[i] - least, scale, n_buckets) + 1)] += 1
+        for i in range(n_buckets):
             if _FEW < ends[i + 1] < size:
                 crowded[n_crowded, 0], crowded[n_crowded, 1] = start + ends[i], ends[i + 1]
                 n_crowded += 1
             ends[i + 1] += ends[i]
         for i in range(size):
-            bucket = np.uint64(_bucket(spare[i] - least, scale, size))
+            bucket = np.uint64(_bucket(spare[i] - least, scale, n_buckets))
             place = np.uint64(ends[bucket])
             some[place], their_order[place] = spare[i], spare_order[i]
             ends[bucket] += 1
@@ -106,6 +130,6 @@ def sort_in_place(keys: NDArray[Any], count: int) -> Ints:
 
 
 @helper
-def _bucket(distance: float, scale: float, size: int) -> int:
+def _bucket(distance: float, scale: float, n_buckets: int) -> int:
     place = distance * scale
-    return int(place) if 0 <= place < size else size - 1
+    return int(place) if 0 <= place < n_buckets else n_buckets - 1

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numeric import bar_for, helper, kernel, kth_largest, summing
+from .._numeric import bar_for, helper, kernel, kth_largest, sum_of
 from .._types import Complexes, Floats, Ints
 from ._model import Model, Outcome
 
@@ -72,8 +72,8 @@ def _pick(
             if 0 < places[i] <= paired:
                 places[count], listed[count] = size - places[i], listed[i]
                 count += 1
-        left_out = _sum(powers) + _sum(powers[1 : paired + 1])
-        energy = left_out + _sum(listed[:count])
+        left_out = sum_of(powers) + sum_of(powers[1 : paired + 1])
+        energy = left_out + sum_of(listed[:count])
         summary[row, ENERGY] = smallest = energy
         if not energy < np.inf:
             continue
@@ -150,11 +150,3 @@ def _fold(indices: Ints, values: Complexes, n: int, k: int) -> tuple[Ints, Compl
             lost += powers[i] * (2 if 2 * places[i] % n else 1)
             largest = max(largest, powers[i])
     return places[:kept], half[:kept], lost / before if before else 0.0, largest**0.5
-
-
-@summing
-def _sum(powers: Floats) -> float:
-    total = 0.0
-    for j in range(len(powers)):
-        total += powers[j]
-    return total

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from .._numeric import abs2, helper, kernel, quantile_of
+from .._numeric import abs2, helper, kernel, maximum_of, quantile_of, sum_of
 from .._stage import stage
 from .._types import Complexes
-from ..hashers import Measurement
+from ..hashers import Measurement, bin_powers
 from ..locators import quiet_power
 from ..signals import Signal
 from ._model import Outcome, energy_of
@@ -98,20 +98,11 @@ def noise_in_values(outcome: Outcome, signal: Signal, asked: int, is_real: bool)
 
 @kernel
 def _survey(table: Complexes, quantile: float) -> tuple[float, float, float]:
-    n_rows, n_bins = table.shape
-    powers = np.zeros(n_bins)
-    for row in range(n_rows):
-        entries = table[row]
-        for j in range(n_bins):
-            powers[j] += abs2(entries[j])
-    total = largest = 0.0
-    for power in powers:
-        total += power
-        largest = max(largest, power)
-    sample = np.empty(min(n_bins, _SAMPLED_BINS))
+    powers = bin_powers(table)
+    sample = np.empty(min(len(powers), _SAMPLED_BINS))
     for i in range(len(sample)):
-        sample[i] = powers[_sampled_bin(i, n_bins)]
-    return total / (n_rows * n_bins), largest / n_rows, quantile_of(sample, quantile) / n_rows
+        sample[i] = powers[np.uint64(_sampled_bin(i, len(powers)))]
+    return sum_of(powers) / len(powers), maximum_of(powers), quantile_of(sample, quantile)
 
 
 @kernel

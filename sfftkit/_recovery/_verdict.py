@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numeric import abs2, allocating, empty, kernel, sort_in_place, squared
+from .._numeric import abs2, allocating, empty, kernel, maximum_of, sort_in_place, squared
 from .._stage import stage
 from .._types import Complexes, Floats, Ints
 from ..hashers import Measurement, bin_powers
@@ -95,10 +95,7 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
 
 @kernel
 def _fullest_bin(table: Complexes) -> float:
-    largest = 0.0
-    for power in bin_powers(table):
-        largest = max(largest, power)
-    return largest
+    return maximum_of(bin_powers(table))
 
 
 @kernel
@@ -155,9 +152,7 @@ def _contenders(
     hidden: Floats, powers: Floats, places: Ints, n_empty: int, noise: float
 ) -> tuple[Floats, Floats]:
     """The hidden powers that could win a place and the kept that could lose one, both ascending."""
-    most, bar = noise, np.inf
-    for power in hidden:
-        most = max(most, power)
+    most, bar = max(noise, maximum_of(hidden)), np.inf
     kept, n_kept = empty(len(places), np.float64), 0
     for place in places:
         kept[n_kept], bar = powers[place], min(bar, powers[place])
@@ -166,10 +161,7 @@ def _contenders(
         # So many groups have as many powers that reach the least of their maxima.
         group = len(hidden) // n_empty
         for start in range(0, group * n_empty, max(group, 1)):
-            top = 0.0
-            for power in hidden[start : start + group]:
-                top = max(top, power)
-            bar = min(bar, top)
+            bar = min(bar, maximum_of(hidden[start : start + group]))
         bar = bar if group else 0.0
     n_hidden = 0
     for power in hidden:

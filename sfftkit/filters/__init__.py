@@ -5,7 +5,7 @@ from ._boxcar import BoxcarFilter
 from ._chebyshev import FlatChebyshevFilter
 from ._gaussian import FlatGaussianFilter
 from ._kaiser import KaiserFilter
-from ._window import Window, gain_at, gains_at
+from ._window import Window, to_gains
 
 __all__ = [
     "BoxcarFilter",

@@ -60,8 +60,9 @@ class Window:
 
     def gain(self, offsets: ArrayLike) -> Floats:
         """The gain at offsets in bins, from the series: fast, and zero beyond the reach."""
-        offsets = np.asarray(offsets, dtype=np.float64)
-        return _look_up(self._series, self.reach, offsets.flatten()).reshape(offsets.shape)
+        gains = np.array(offsets, dtype=np.float64, order="C")
+        to_gains(self._series, self.reach, gains.reshape(-1))
+        return gains
 
     def _fit_series(self) -> Floats:
         """The gain as a Chebyshev series in 2·(offset / reach)² − 1."""
@@ -73,30 +74,38 @@ class Window:
         return series[: np.flatnonzero(np.abs(series) > 1e-15)[-1] + 1]
 
 
-@helper
-def gain_at(series: Floats, reach: float, offset: Lanes) -> Lanes:
-    """A window's gain at an offset in bins."""
-    return gains_at(series, reach, offset, offset)[0]
-
-
-@helper
-def gains_at(series: Floats, reach: float, first: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
-    """Clenshaw's recurrence, for two offsets in the time of one: it mostly waits on itself."""
-    one, two = first * (2.0 / reach), second * (2.0 / reach)
-    one, two = one * one - 2.0, two * two - 2.0
-    last = before = complex(0.0 * one, 0.0)
-    for term in range(len(series) - 1, 0, -1):
-        addend = complex(series[term], series[term]) - before
-        last, before = complex(one * last.real, two * last.imag) + addend, last
-    return (
-        where(one < 2.0, 0.5 * one * last.real + (series[0] - before.real), 0.0),
-        where(two < 2.0, 0.5 * two * last.imag + (series[0] - before.imag), 0.0),
-    )
-
-
 @kernel
-def _look_up(series: Floats, reach: float, offsets: Floats) -> Floats:
-    gains = np.empty(len(offsets))
-    for start in range(0, len(offsets), WIDTH):
-        store(gains, start, gain_at(series, reach, load(offsets, start)))
-    return gains
+def to_gains(series: Floats, reach: float, offsets: Floats) -> None:
+    """Replace offsets in bins by a window's gains there.
+
+    Clenshaw's recurrence mostly waits on itself, so four run at once, as the parts of two numbers.
+    """
+    for start in range(0, len(offsets), 4 * WIDTH):
+        one, two = _arguments(offsets, start, reach), _arguments(offsets, start + 2 * WIDTH, reach)
+        last = before = later = earlier = 0.0 * one
+        for term in range(len(series) - 1, 0, -1):
+            last, before = _recur(series[term], one, last, before), last
+            later, earlier = _recur(series[term], two, later, earlier), later
+        _store_gains(offsets, start, one, _recur(series[0], 0.5 * one, last, before))
+        _store_gains(offsets, start + 2 * WIDTH, two, _recur(series[0], 0.5 * two, later, earlier))
+
+
+@helper
+def _arguments(offsets: Floats, start: int, reach: float) -> Lanes:
+    first = load(offsets, min(start, len(offsets) - 1)) * (2.0 / reach)
+    second = load(offsets, min(start + WIDTH, len(offsets) - 1)) * (2.0 / reach)
+    return complex(first * first - 2.0, second * second - 2.0)
+
+
+@helper
+def _recur(term: float, argument: Lanes, last: Lanes, before: Lanes) -> Lanes:
+    addend = complex(term, term) - before
+    return complex(argument.real * last.real, argument.imag * last.imag) + addend
+
+
+@helper
+def _store_gains(gains: Floats, start: int, argument: Lanes, sums: Lanes) -> None:
+    if start < len(gains):
+        store(gains, start, where(argument.real < 2.0, sums.real, 0.0))
+    if start + WIDTH < len(gains):
+        store(gains, start + WIDTH, where(argument.imag < 2.0, sums.imag, 0.0))

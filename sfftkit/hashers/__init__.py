@@ -8,9 +8,10 @@ from ._grid import ANY_PAIR, GridHashing
 from ._guv import GUVHasher
 from ._leftover_hash import LeftoverHashHasher
 from ._matrix import MatrixHasher, SliceHasher, grid_characters
-from ._measurement import Measurement, bin_powers
+from ._measurement import Measurement
 from ._permutation import PermutationHasher, PermutationHashing
 from ._subspace import SubspaceHasher, SubspaceHashing
+from ._table_kernels import bin_powers
 
 __all__ = [
     "AliasFirstHasher",

@@ -80,7 +80,7 @@ class AliasingHashing(LineHashing):
 def _place(frequencies: Ints, n_bins: int) -> tuple[Ints, Floats]:
     bins, gains = np.empty((len(frequencies), 1), np.int64), np.empty((len(frequencies), 1))
     for i in range(len(frequencies)):
-        bins[i, 0] = frequencies[i] % n_bins
+        bins[i, 0] = np.uint64(frequencies[i]) % np.uint64(n_bins)
         gains[i, 0] = 1.0
     return bins, gains
 

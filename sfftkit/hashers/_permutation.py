@@ -22,8 +22,8 @@ from .._numeric import (
     store,
     where,
 )
-from .._types import Complexes, Floats, Ints, Table
-from ..filters import Filter, Window, gain_at, gains_at
+from .._types import Complexes, Floats, FloatTable, Ints, IntTable, Table
+from ..filters import Filter, Window, to_gains
 from ..signals import Signal
 from ._base import Candidates, Footprint, Hasher, LineHashing, Request
 from ._bin_fft import BinFFT, bin_fft
@@ -82,15 +82,19 @@ class PermutationHashing(LineHashing):
 
     def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
         n, stride = self.n, self.stride
-        bins, gains = _place(frequencies, stride, n, self.n_bins, self._series, self._reach)
+        bins, gains = _place(frequencies, stride, n, self.n_bins, self._reach)
+        to_gains(self._series, self._reach, gains.ravel())
         shifts = affine(offsets, stride, self.shift, n)
         return Footprint(bins, gains, characters(frequencies, shifts, n))
 
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
-        inverse, n, n_bins = self._inverse_stride, self.n, self.n_bins
-        return _identify(
-            bins, tones, readings, inverse, self.shift, n, n_bins, self._series, self._reach
+        found = _unpermute(
+            bins, tones, readings, self._inverse_stride, self.shift, self.n, self.n_bins
         )
+        frequencies, values, gains = found
+        to_gains(self._series, self._reach, gains)
+        _divide(values, gains)
+        return frequencies, values
 
 
 @kernel
@@ -131,31 +135,26 @@ def _fold(samples: Table, rows: Ints, taps: Floats, n_bins: int) -> Table:
 
 @kernel
 def _place(
-    frequencies: Ints, stride: int, n: int, n_bins: int, series: Floats, reach: float
-) -> tuple[Ints, Floats]:
-    width = int(np.ceil(2 * reach))
-    bins = np.empty((len(frequencies), width), np.int64)
-    gains = np.empty((len(frequencies), width))
-    some_firsts, some_gains = np.empty(2 * WIDTH, np.int64), np.empty(2 * WIDTH)
-    for start in range(0, len(frequencies), 2 * WIDTH):
-        middle = min(start + WIDTH, len(frequencies) - 1)
-        first, one = _first_bin(load(frequencies, start), stride, n, n_bins, reach)
-        store(some_firsts, 0, first)
-        first, two = _first_bin(load(frequencies, middle), stride, n, n_bins, reach)
-        store(some_firsts, WIDTH, first)
-        for touched in range(width):
-            pair = gains_at(series, reach, one - touched, two - touched)
-            store(some_gains, 0, pair[0])
-            store(some_gains, WIDTH, pair[1])
-            for lane in range(min(2 * WIDTH, len(frequencies) - start)):
-                i, j = np.uint64(start + lane), some_firsts[lane] + touched
-                bins[i, touched] = j - n_bins if j >= n_bins else j
-                gains[i, touched] = some_gains[lane]
-    return bins, gains
+    frequencies: Ints, stride: int, n: int, n_bins: int, reach: float
+) -> tuple[IntTable, FloatTable]:
+    """The bins that each frequency touches, and its offset from each."""
+    count, width = len(frequencies), int(np.ceil(2 * reach))
+    firsts, distances = empty(count, np.int64), empty(count, np.float64)
+    for start in range(0, count, WIDTH):
+        first, distance = _first_bin(load(frequencies, start), stride, n, n_bins, reach)
+        store(firsts, start, first)
+        store(distances, start, distance)
+    bins, offsets = empty((count, width), np.int64), empty((count, width), np.float64)
+    for touched in range(width):
+        for i in range(count):
+            j = firsts[i] + touched
+            bins[i, touched] = j - n_bins if j >= n_bins else j
+            offsets[i, touched] = distances[i] - touched
+    return bins, offsets
 
 
 @kernel
-def _identify(
+def _unpermute(
     bins: Ints,
     spins: Ints,
     readings: Complexes,
@@ -163,27 +162,29 @@ def _identify(
     shift: int,
     n: int,
     n_bins: int,
-    series: Floats,
-    reach: float,
-) -> tuple[Ints, Complexes]:
-    frequencies, values = np.empty(len(bins), np.int64), np.empty(len(bins), np.complex128)
-    some_frequencies, some_values = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.complex128)
-    some_offsets = np.empty(WIDTH)
-    count = 0
+) -> tuple[Ints, Complexes, Floats]:
+    """Of the spins in their nearest bins: the frequency, its reading at time 0, and the offset."""
+    frequencies, values = empty(len(bins), np.int64), empty(len(bins), np.complex128)
+    offsets = empty(len(bins), np.float64)
     for start in range(0, len(bins), WIDTH):
         spin, j = load(spins, start), load(bins, start)
         spin -= n * np.rint(spin * (1.0 / n) - j * (1.0 / n_bins))
-        offset = _bin_offset(spin, j, n, n_bins)
         frequency = centred_product(spin, float(inverse_stride), float(n))
-        unshifted = load(readings, start) * character(frequency, float(-shift), float(n))
-        store(some_frequencies, 0, where(frequency < 0, frequency + n, frequency))
-        store(some_values, 0, unshifted * (1.0 / gain_at(series, reach, offset)))
-        store(some_offsets, 0, offset)
-        for lane in range(min(WIDTH, len(bins) - start)):
-            frequencies[count], values[count] = some_frequencies[lane], some_values[lane]
-            # Just under a half either way, so that a spin on the border has exactly one home.
-            count += abs(some_offsets[lane] + 1e-14) < 0.5
-    return frequencies[:count], values[:count]
+        store(frequencies, start, where(frequency < 0, frequency + n, frequency))
+        store(values, start, load(readings, start) * character(frequency, float(-shift), float(n)))
+        store(offsets, start, _bin_offset(spin, j, n, n_bins))
+    count = 0
+    for i in range(len(bins)):
+        frequencies[count], values[count], offsets[count] = frequencies[i], values[i], offsets[i]
+        # Just under a half either way, so that a spin on the border has exactly one home.
+        count += abs(offsets[i] + 1e-14) < 0.5
+    return frequencies[:count], values[:count], offsets[:count]
+
+
+@kernel
+def _divide(values: Complexes, gains: Floats) -> None:
+    for i in range(len(values)):
+        values[i] *= 1.0 / gains[i]
 
 
 @helper

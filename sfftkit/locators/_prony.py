@@ -14,8 +14,10 @@ from .._component import register
 from .._numeric import (
     WIDTH,
     Lanes,
+    abs2,
     any_lane,
     character,
+    empty,
     get,
     helper,
     kernel,
@@ -87,76 +89,105 @@ def _decode(
     n_rows, n_bins = table.shape
     bins, spins = np.empty(n_bins * max_tones, np.int64), np.empty(n_bins * max_tones, np.int64)
     readings = np.empty(n_bins * max_tones, np.complex128)
-    energies, batch, misfits = np.empty(BATCH), np.empty(BATCH, np.int64), np.empty(WIDTH)
-    some_spins = np.empty((max_tones, WIDTH), np.int64)
-    some_readings = np.empty((max_tones, WIDTH), np.complex128)
-    rows, work = workspace(1, n_rows), workspace(max_tones, max_tones + 1)
-    columns = workspace(max_tones + 1, 2 * n_rows)
+    energies, batch = np.empty(BATCH), np.empty(BATCH, np.int64)
+    misfits, some_spins = empty(BATCH, np.float64), empty((max_tones, BATCH), np.int64)
+    some_readings = empty((max_tones, BATCH), np.complex128)
+    rows, steps = workspace(BATCH // WIDTH, n_rows), workspace(BATCH // WIDTH, max_tones)
+    columns, work = workspace(max_tones + 1, 2 * n_rows), workspace(max_tones, max_tones + 1)
     threshold = detection_energy(n, level) + n_rows * level
     step, length = float(offsets[1]), float(n)
     count = n_unresolved = 0
     for first in range(0, n_bins, BATCH):
         n_pending = list_occupied(table, first, threshold, energies, batch)
         for order in range(1, max_tones + 1):
-            pending, n_pending = batch[:n_pending], 0
-            for start in range(0, len(pending), WIDTH):
+            pending, n_groups = batch[:n_pending], -(-n_pending // WIDTH)
+            # Three short loops, whose passes the processor overlaps; one long one would only wait.
+            for group in range(n_groups):
                 for row in range(n_rows):
-                    put(rows, 0, row, take(table, (row, 0), pending, start))
-                misfit = spread(math.inf)
-                if any_lane(
-                    _fit_recurrence(rows, order, columns, work) < _RECURRENCE_SLACK * threshold
-                ):
+                    put(rows, group, row, take(table, (row, 0), pending, group * WIDTH))
+                misfit = _fit_recurrence(rows, group, order, columns, work)
+                store(misfits, group * WIDTH, misfit)
+                if any_lane(misfit < _RECURRENCE_SLACK * threshold):
                     polynomial_roots(work, order)
-                    centre = load(pending, start) * pitch
+                for i in range(order):
+                    put(steps, group, i, get(work, i, 0))
+            for i in range(order):
+                for group in range(n_groups):
+                    centre = load(pending, group * WIDTH) * pitch
+                    near = unwrap_near(centre, turns_of(get(steps, group, i)), step, length)
+                    store(some_spins, (i, group * WIDTH), snap(near, centre, spacing, n))
+                for group in range(n_groups):
+                    spin = load(some_spins, (i, group * WIDTH))
+                    put(steps, group, i, character(spin, step, length))
+            for group in range(n_groups):
+                misfit = spread(math.inf)
+                if any_lane(load(misfits, group * WIDTH) < _RECURRENCE_SLACK * threshold):
+                    misfit = _fit_readings(rows, steps, group, order, columns, work)
                     for i in range(order):
-                        near = unwrap_near(centre, turns_of(get(work, i, 0)), step, length)
-                        spin = snap(near, centre, spacing, n)
-                        store(some_spins, (i, 0), spin)
-                        put(work, i, 0, character(spin, step, length))
-                    misfit = _fit_readings(rows, order, columns, work)
-                    for i in range(order):
-                        store(some_readings, (i, 0), get(work, i, order))
-                store(misfits, 0, misfit)
-                # Each bin is written to both lists and counted in one: no branch to mispredict.
-                for lane in range(min(WIDTH, len(pending) - start)):
-                    j, is_solved = pending[start + lane], misfits[lane] <= threshold
-                    for i in range(order):
-                        bins[count], spins[count] = j, some_spins[i, lane]
-                        readings[count] = some_readings[i, lane]
-                        count += is_solved
-                    batch[n_pending] = j
-                    n_pending += not is_solved
+                        store(some_readings, (i, group * WIDTH), get(work, i, order))
+                store(misfits, group * WIDTH, misfit)
+            # Each bin is written to both lists and counted in one: no branch to mispredict.
+            n_pending = 0
+            for place in range(len(pending)):
+                j, is_solved = pending[place], misfits[place] <= threshold
+                for i in range(order):
+                    at = np.uint64(count + i)
+                    bins[at], spins[at], readings[at] = (
+                        j,
+                        some_spins[i, place],
+                        some_readings[i, place],
+                    )
+                count += is_solved * order
+                batch[np.uint64(n_pending)] = j
+                n_pending += not is_solved
         n_unresolved += n_pending
     return bins[:count], spins[:count], readings[:count], n_unresolved
 
 
 @helper
-def _fit_recurrence(rows: Floats, order: int, columns: Floats, work: Floats) -> Lanes:
+def _fit_recurrence(rows: Floats, group: int, order: int, columns: Floats, work: Floats) -> Lanes:
     """The energy that the best recurrence of this order leaves, forwards and backwards."""
     if order == 1:
         # The commonest case needs no solve: the fit that follows is as quick a test.
         step = spread(0j)
         for row in range(1, rows.shape[1]):
-            step += get(rows, 0, row) * get(rows, 0, row - 1).conjugate()
+            step += get(rows, group, row) * get(rows, group, row - 1).conjugate()
         put(work, 0, 1, step)
         return spread(0.0)
     n_windows = rows.shape[1] - order
     for i in range(order + 1):
         for start in range(n_windows):
-            put(columns, i, 2 * start, get(rows, 0, start + i))
-            put(columns, i, 2 * start + 1, get(rows, 0, start + order - i).conjugate())
+            put(columns, i, 2 * start, get(rows, group, start + i))
+            put(columns, i, 2 * start + 1, get(rows, group, start + order - i).conjugate())
     return least_squares(columns, order, 2 * n_windows, work)[0]
 
 
 @helper
-def _fit_readings(rows: Floats, order: int, columns: Floats, work: Floats) -> Lanes:
-    """The energy that the spins with the phase steps in column 0 of `work` leave."""
+def _fit_readings(
+    rows: Floats, steps: Floats, group: int, order: int, columns: Floats, work: Floats
+) -> Lanes:
+    """The energy that the spins with these phase steps leave."""
+    if order == 1:
+        return _fit_lone(rows, group, get(steps, group, 0), work)
     for i in range(order):
         power = spread(1 + 0j)
         for row in range(rows.shape[1]):
             put(columns, i, row, power)
-            power *= get(work, i, 0)
+            power *= get(steps, group, i)
     for row in range(rows.shape[1]):
-        put(columns, order, row, get(rows, 0, row))
+        put(columns, order, row, get(rows, group, row))
     misfit, independence = least_squares(columns, order, rows.shape[1], work)
     return where(independence > _MIN_INDEPENDENCE, misfit, math.inf)
+
+
+@helper
+def _fit_lone(rows: Floats, group: int, step: Lanes, work: Floats) -> Lanes:
+    reading, misfit = spread(0j), spread(0.0)
+    for row in range(rows.shape[1] - 1, -1, -1):
+        reading = reading * step.conjugate() + get(rows, group, row)
+    reading *= 1.0 / rows.shape[1]
+    put(work, 0, 1, reading)
+    for row in range(rows.shape[1]):
+        misfit += abs2(get(rows, group, row) - reading)
+        reading *= step
+    return misfit

@@ -7,14 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._limits import DENSE_BYTES_PER_SAMPLE, memory_allowance
-from .._numeric import kernel, prefetch
+from .._numeric import add_scaled, helper, kernel, prefetch
 from .._stage import stage
 from .._types import Complexes, Ints
 from ._base import Signal
 
 # Each costs a compilation when first met. Other dtypes and strided arrays go through numpy.
 COMPILED_DTYPES = tuple(map(np.dtype, ("c16", "f8", "c8", "f4", "i2")))
-_READS_IN_FLIGHT = 48
+_READS_IN_FLIGHT = 128
+# Rows that start so close share cache lines.
+_NEIGHBOURLY = 4
 
 
 class ArraySignal(Signal):
@@ -78,20 +80,41 @@ def _gather_at(x: NDArray[Any], positions: Ints, samples: Complexes) -> float:
 
 @kernel
 def gather(x: NDArray[Any], starts: Ints, stride: int, weight: float, samples: Complexes) -> float:
-    """Fill `samples`, all rows in one pass as neighbours share cache lines; sum the magnitudes."""
-    n = len(x)
-    n_rows, count = samples.shape
-    step, total = 0, 0.0
-    step_ahead = (stride * (1 + _READS_IN_FLIGHT // n_rows)) % n
-    for j in range(count):
-        for row in range(n_rows):
-            ahead, position = starts[row] + step_ahead, starts[row] + step
-            prefetch(x, ahead - n if ahead >= n else ahead)
-            sample = np.complex128(x[np.uint64(position - n if position >= n else position)])
-            samples[row, j] = complex(weight * sample.real, weight * sample.imag)
-            total += abs(sample.real) + abs(sample.imag)
-        step += stride
-        step -= n if step >= n else 0
-        step_ahead += stride
-        step_ahead -= n if step_ahead >= n else 0
+    """Fill `samples` and sum the magnitudes. Rows that are neighbours are read in one pass."""
+    total = 0.0
+    if len(starts) > 1 and abs(starts[1] - starts[0]) <= _NEIGHBOURLY:
+        return _gather_rows(x, starts, 0, len(starts), stride, weight, samples)
+    for row in range(len(starts)):
+        total += _gather_rows(x, starts, row, 1, stride, weight, samples)
     return total
+
+
+@helper
+def _gather_rows(
+    x: NDArray[Any],
+    starts: Ints,
+    first: int,
+    n_rows: int,
+    stride: int,
+    weight: float,
+    samples: Complexes,
+) -> float:
+    n, count = len(x), samples.shape[1]
+    lead, step, step_ahead, total = min(1 + _READS_IN_FLIGHT // n_rows, count), 0, 0, 0.0
+    for j in range(-lead, count):
+        if j + lead < count:
+            for row in range(first, first + n_rows):
+                prefetch(x, _wrapped(starts[np.uint64(row)] + step_ahead, n))
+            step_ahead = _wrapped(step_ahead + stride, n)
+        if j >= 0:
+            for row in range(first, first + n_rows):
+                sample = np.complex128(x[np.uint64(_wrapped(starts[np.uint64(row)] + step, n))])
+                samples[np.uint64(row), np.uint64(j)] = add_scaled(0j, weight, sample)
+                total += abs(sample.real) + abs(sample.imag)
+            step = _wrapped(step + stride, n)
+    return total
+
+
+@helper
+def _wrapped(position: int, n: int) -> int:
+    return position - n if position >= n else position

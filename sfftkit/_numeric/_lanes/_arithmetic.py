@@ -20,6 +20,7 @@ from numba.extending import intrinsic, lower_builtin, lower_getattr
 
 from ._model import (
     COMPLEX,
+    INDEX,
     MASK,
     REAL,
     VECTOR,
@@ -33,6 +34,7 @@ from ._model import (
 
 _FLAGS = ("contract", "nsz")
 _ZERO = VECTOR(None)
+_PAIR = ir.VectorType(ir.DoubleType(), 2)
 # Gets the builder, then a list of one or two vectors for each operand; returns such a list.
 _Emitter = Callable[..., list[Any]]
 
@@ -190,6 +192,16 @@ def any_lane(typing_context: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def largest_lane(typing_context: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [VECTOR])
+        name = f"llvm.vector.reduce.fmax.v{WIDTH}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return types.float64(REAL), generate
+
+
+@intrinsic
 def interleave(typing_context: Any, first: Any, second: Any) -> Any:
     """The lanes of two complex vectors in turn, as two vectors."""
 
@@ -203,3 +215,24 @@ def interleave(typing_context: Any, first: Any, second: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, halves)
 
     return types.UniTuple(COMPLEX, 2)(COMPLEX, COMPLEX), generate
+
+
+@intrinsic
+def add_scaled(typing_context: Any, total: Any, factor: Any, term: Any) -> Any:
+    """total + factor * term for complex scalars and a real factor, both parts in one step."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total, factor, term = arguments
+        vectors = []
+        for parts in (
+            cgutils.unpack_tuple(builder, total, 2),
+            [factor] * 2,
+            cgutils.unpack_tuple(builder, term, 2),
+        ):
+            first = builder.insert_element(_PAIR(None), parts[0], INDEX(0))
+            vectors.append(builder.insert_element(first, parts[1], INDEX(1)))
+        result = builder.fadd(vectors[0], builder.fmul(*vectors[1:], flags=_FLAGS), flags=_FLAGS)
+        parts = [builder.extract_element(result, INDEX(part)) for part in (0, 1)]
+        return cgutils.pack_struct(builder, parts)
+
+    return types.complex128(types.complex128, types.float64, types.complex128), generate

@@ -1,0 +1,106 @@
+"""The inner loops over a table of bins.
+
+Each takes a row at a time, which stays in the cache. A footprint's width is made known to the
+compiler where it is small: unrolling that loop halves the time.
+"""
+
+import numpy as np
+
+from .._numeric import WIDTH, abs2, add_scaled, empty, helper, kernel, load, spread, store, where
+from .._types import Complexes, Floats, FloatTable, IntTable, Table
+
+# A bin's scatter counts as interference only where chance would rarely make it so large.
+_SCATTER_ALLOWANCE = 1.5
+
+
+@kernel
+def subtract(
+    table: Table, bins: IntTable, gains: FloatTable, characters: Table, values: Complexes
+) -> None:
+    width, turned = bins.shape[1], empty(len(values), np.complex128)
+    for row in range(len(table)):
+        for start in range(0, len(values), WIDTH):
+            store(turned, start, -load(values, start) * load(characters, (row, start)))
+        if width == 1:
+            _deal(turned, bins, gains, 1, table[row])
+        elif width == 2:
+            _deal(turned, bins, gains, 2, table[row])
+        elif width == 3:
+            _deal(turned, bins, gains, 3, table[row])
+        else:
+            _deal(turned, bins, gains, width, table[row])
+
+
+@helper
+def _deal(terms: Complexes, bins: IntTable, gains: FloatTable, width: int, row: Complexes) -> None:
+    for i in range(len(terms)):
+        term = terms[i]
+        for touched in range(width):
+            j = np.uint64(bins[i, touched])
+            row[j] = add_scaled(row[j], gains[i, touched], term)
+
+
+@kernel
+def read_off(
+    table: Table, bins: IntTable, gains: FloatTable, characters: Table, level: float
+) -> tuple[Complexes, Floats]:
+    n_rows, (count, width) = len(table), bins.shape
+    totals, energies = empty(count, np.complex128), empty(count, np.float64)
+    readings, gain_energies = empty(count, np.complex128), empty(count, np.float64)
+    for i in range(count):
+        gain_energy = 1e-100
+        for touched in range(width):
+            gain_energy += gains[i, touched] * gains[i, touched]
+        totals[i], energies[i], gain_energies[i] = 0, 0, gain_energy
+    for row in range(n_rows):
+        if width == 1:
+            _collect(table[row], bins, gains, 1, readings)
+        elif width == 2:
+            _collect(table[row], bins, gains, 2, readings)
+        elif width == 3:
+            _collect(table[row], bins, gains, 3, readings)
+        else:
+            _collect(table[row], bins, gains, width, readings)
+        for start in range(0, count, WIDTH):
+            reading, phase = load(readings, start), load(characters, (row, start))
+            store(totals, start, load(totals, start) + reading * phase.conjugate())
+            store(energies, start, load(energies, start) + abs2(reading))
+    floor, share = max(level, 1e-200), 1 / (_SCATTER_ALLOWANCE * max(n_rows - 1, 1))
+    for start in range(0, count, WIDTH):
+        total, weight = load(totals, start), 1.0 / (n_rows * load(gain_energies, start))
+        scatter = (n_rows * load(energies, start) - abs2(total)) * weight * share
+        store(totals, start, total * weight)
+        store(energies, start, where(scatter > floor, scatter, floor) * weight)
+    return totals, energies
+
+
+@helper
+def _collect(
+    row: Complexes, bins: IntTable, gains: FloatTable, width: int, sums: Complexes
+) -> None:
+    for i in range(len(sums)):
+        total = 0j
+        for touched in range(width):
+            total = add_scaled(total, gains[i, touched], row[np.uint64(bins[i, touched])])
+        sums[i] = total
+
+
+@kernel
+def bin_powers(table: Table) -> Floats:
+    powers = empty(table.shape[1], np.float64)
+    for start in range(0, len(powers), WIDTH):
+        energy = spread(0.0)
+        for row in range(len(table)):
+            energy += abs2(load(table, (row, start)))
+        store(powers, start, energy * (1.0 / len(table)))
+    return powers
+
+
+@kernel
+def copy_of(table: Table) -> Table:
+    """Unlike numba's own, it is aligned for lanes."""
+    copy = empty(table.shape, np.complex128)
+    for row in range(len(table)):
+        for j in range(table.shape[1]):
+            copy[row, j] = table[row, j]
+    return copy
