@@ -1,7 +1,8 @@
 """How Python becomes machine code: kernels, and the classes and loops that call them."""
 
+from ._empty_list import empty_list
 from ._image import Image, NotCompilable
 from ._kernels import allocating, helper, kernel, routine, summing
 from ._marks import compilable, compiled_form_of, interpreted, is_compilable, mutable
 from ._remembered import Remembered
-from ._translation import empty_list, entry
+from ._translation import entry

@@ -1,7 +1,6 @@
 """Copying Python objects to memory that compiled code reads."""
 
 import inspect
-import struct
 from array import array
 from collections.abc import Callable
 from functools import cache, partial
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
+from ._interpreted import bits_of
 from ._late import address_in
 from ._marks import is_compilable, is_interface
 from ._remembered import ABSENT, KEY_LENGTH, methods_by_tag
@@ -18,7 +18,6 @@ from ._types import (
     Frozen,
     abstract_methods,
     declared_signature,
-    fields_of,
     hints_of,
     lineage,
     type_of,
@@ -43,16 +42,18 @@ class Image:
         self._on_full = on_full
         self._kept: list[Any] = []
         self._addresses: dict[int, int] = {}
-        self.address = self._freeze(root)
+        self.address = self._freeze(root, None)
 
-    def _freeze(self, instance: Any) -> int:
+    def _freeze(self, instance: Any, domain: str | None) -> int:
         cls: Any = type(instance)
         if id(instance) not in self._addresses:
             if not is_compilable(cls):
                 raise NotCompilable(cls.__name__)
-            methods = _methods_of(cls)
-            words = [methods[1].buffer_info()[0], self._memory_for(instance)]
-            for name, (_, kind) in fields_of(cls).items():
+            frozen = Frozen(cls, domain)
+            methods = _methods_of(frozen)
+            words = [methods[1].buffer_info()[0], self._memory_for(instance, frozen), id(instance)]
+            for name, (word, kind) in frozen.fields.items():
+                words += [0] * (word - len(words))
                 words += self._words(getattr(instance, name), kind, f"{cls.__name__}.{name}")
             self._kept += instance, methods
             self._addresses[id(instance)] = self._store(words)
@@ -60,9 +61,9 @@ class Image:
 
     def _words(self, value: Any, kind: Any, name: str) -> list[int]:
         if isinstance(kind, Frozen):
-            return [self._freeze(value)]
-        if isinstance(kind, types.BaseNamedTuple):
-            members = zip(value, map(type_of, hints_of(kind.instance_class).values()), strict=True)
+            return [self._freeze(value, kind.domain)]
+        if isinstance(kind, types.BaseTuple):
+            members = zip(value, kind, strict=True)
             return [word for member in members for word in self._words(*member, name)]
         if isinstance(kind, types.Array):
             value = np.ascontiguousarray(value).astype(str(kind.dtype), casting="safe", copy=False)
@@ -79,23 +80,23 @@ class Image:
                 *value.strides,
             ]
         if kind == types.float64:
-            return list(struct.unpack("q", struct.pack("d", value)))
-        return [int(value) if isinstance(kind, types.Integer | types.Boolean) else 0]
+            return [bits_of(value)]
+        return [0 if kind == types.none else int(value)]
 
     def _store(self, words: list[int]) -> int:
         block = array("q", words)
         self._kept.append(block)
         return block.buffer_info()[0]
 
-    def _memory_for(self, instance: Any) -> int:
+    def _memory_for(self, instance: Any, frozen: Frozen) -> int:
         if not getattr(instance, "_remembers", False):
             return 0
         table = np.zeros((_MOST_REMEMBERED, KEY_LENGTH + 1))
-        work_out = partial(self._work_out, instance, table, iter(range(len(table))))
+        work_out = partial(self._work_out, instance, frozen.domain, table, iter(range(len(table))))
         self._kept.append(work_out)
         return self._store([id(work_out), *self._words(table, types.float64[:, ::1], "")])
 
-    def _work_out(self, instance: Any, table: Any, free_rows: Any, *key: float) -> int:
+    def _work_out(self, instance: Any, domain: str, table: Any, free_rows: Any, *key: float) -> int:
         method = methods_by_tag[int(key[0])]
         hints = hints_of(method)
         arguments = [
@@ -104,8 +105,10 @@ class Image:
                 list(inspect.signature(method).parameters)[1:], key[1:], strict=True
             )
         ]
-        result = getattr(instance, method.__name__)(*arguments)
-        address = self._store(self._words(result, type_of(hints["return"]), method.__name__))
+        result = method(instance, *arguments)
+        address = self._store(
+            self._words(result, type_of(hints["return"], domain), method.__name__)
+        )
         if (row := next(free_rows, None)) is None:
             self._on_full()
         else:
@@ -115,14 +118,14 @@ class Image:
 
 
 @cache
-def _methods_of(cls: type) -> tuple[Any, "array[int]"]:
+def _methods_of(frozen: Frozen) -> tuple[Any, "array[int]"]:
     """A function that finds each abstract method, and a table of its address and then theirs."""
-    names, kept = abstract_methods(cls), []
+    cls, names, kept = frozen.cls, abstract_methods(frozen.cls), []
 
     def find(index: int) -> int:
         name = names[index]
         interface = next(base for base in lineage(cls) if is_interface(base) and name in vars(base))
-        signature = declared_signature(vars(interface)[name], Frozen(cls))
+        signature = declared_signature(vars(interface)[name], frozen)
         kept.append(jitted := entry(getattr(cls, name), cls))
         jitted.compile(signature)
         return address_in(jitted, signature)

@@ -65,8 +65,7 @@ def dispatcher(function: Any, sources: Callable[[], Iterable[str]] | None, **opt
     def compile(signature: Any) -> Any:
         with global_compiler_lock:
             if sources is not None and not jitted.overloads:
-                # numba looks only at the function's own file.
-                jitted._cache._cache_file._source_stamp = _stamp(sources())
+                _date_cache(jitted._cache, _stamp(sources()))
             # The collector's passes over every loaded module would take a fifth of the time.
             was_collecting = gc.isenabled()
             gc.disable()
@@ -78,6 +77,15 @@ def dispatcher(function: Any, sources: Callable[[], Iterable[str]] | None, **opt
 
     jitted.compile = compile
     return jitted
+
+
+def _date_cache(cache: Any, stamp: Any) -> None:
+    """numba looks only at the function's own file, and only after it has unpickled the index."""
+    cache._cache_file._source_stamp = stamp
+    try:
+        cache._cache_file._load_index()
+    except (AttributeError, ImportError, TypeError):  # it names a class of another version
+        cache.flush()
 
 
 def _files_of(function: Any, seen: set[Any]) -> set[str]:

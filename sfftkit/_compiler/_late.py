@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba.core import cgutils, imputils, types
 
 from ._callee import Callee
-from ._types import declared_signature, hints_of, type_of
+from ._types import hints_of, type_of
 
 WORD = ir.IntType(64)
 
@@ -63,16 +63,6 @@ def address_in(jitted: Any, signature: Any) -> int:
     if compiled.signature.return_type != signature.return_type:
         raise TypeError(f"{jitted.py_func} has the signature {compiled.signature}, not {signature}")
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-
-
-class Interpreted(Callee):
-    """A Python function from numbers to an integer."""
-
-    def signature_for(self, given: tuple[Any, ...]) -> Any:
-        return declared_signature(self.function)
-
-    def emit(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return call_python(context, builder, self.function, arguments)
 
 
 class Kernel(Callee):

@@ -33,7 +33,7 @@ def mutable(cls: _Class) -> _Class:
 
 
 def interpreted(function: _Thing) -> _Thing:
-    """Mark a function of numbers that compiled code calls through Python, with the GIL."""
+    """Mark a function that compiled code calls through Python, with the GIL."""
     interpreted_functions.add(function)
     return function
 

@@ -1,5 +1,6 @@
-"""Results that a frozen object's Python original works out once, and compiled code looks up."""
+"""Results that Python works out once for a frozen object, and compiled code looks up."""
 
+import inspect
 import zlib
 from typing import Any
 
@@ -19,10 +20,10 @@ methods_by_tag: dict[int, Any] = {}
 
 
 class Remembered(Callee):
-    """A method whose arguments are a few numbers."""
+    """A function of a frozen object and a few numbers."""
 
     def __init__(self, method: Any) -> None:
-        super().__init__(method)
+        super().__init__(inspect.unwrap(method))
         self.tag = zlib.crc32(method.__qualname__.encode())
         methods_by_tag[self.tag] = method
 

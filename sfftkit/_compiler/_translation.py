@@ -3,14 +3,13 @@
 import inspect
 import os
 import typing
-from functools import cache
+from functools import cache, partial
 from types import CodeType, FunctionType
-from typing import Any, TypeVar
+from typing import Any
 
 from numba.core import types
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate
-from numba.cpython.listobj import ListInstance
 from numba.extending import (
     infer_getattr,
     lower_getattr,
@@ -20,8 +19,9 @@ from numba.extending import (
 )
 
 from ._callee import Callee
+from ._interpreted import Interpreted
 from ._kernels import dispatcher
-from ._late import WORD, Interpreted, Kernel, call_python, call_through
+from ._late import WORD, Kernel, call_python, call_through
 from ._linked import Linked
 from ._marks import compiled_form_of, interpreted_functions, is_named_tuple, twin_of
 from ._memory import allocate, word_at
@@ -31,12 +31,11 @@ from ._types import (
     Mutable,
     abstract_methods,
     declared_signature,
-    fields_of,
+    domain_of,
     hints_of,
     type_of,
 )
 
-_Item = TypeVar("_Item")
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
 
 
@@ -84,7 +83,8 @@ def _counterpart(value: Any) -> Any:
     value = twin_of(value)
     if hasattr(value, "is_kernel"):
         return Kernel(value)
-    if isinstance(value, Callee) or value.__module__.partition(".")[0] in ("numpy", "numba"):
+    is_plain = inspect.isfunction(value) or inspect.isclass(value)
+    if not is_plain or value.__module__.partition(".")[0] in ("numpy", "numba"):
         return value
     if inspect.isclass(value):
         return _Class(value)
@@ -112,9 +112,10 @@ class _Translated(Callee):
 def _as_annotated(given: Any, hint: Any) -> Any:
     """So that a function is not compiled again for an int in place of a float, or an optional."""
     declared = type_of(hint)
-    if isinstance(declared, types.Number | types.Boolean | types.Optional):
+    if isinstance(declared, types.Number | types.Boolean):
         return declared
-    return given.type if isinstance(given, types.Optional) else given
+    is_certain = isinstance(given, types.Optional) and not isinstance(declared, types.Optional)
+    return given.type if is_certain else given
 
 
 class _ClassType(types.Function):
@@ -136,9 +137,10 @@ class _Class(Callee):
         return _ClassType(self.template)
 
     def signature_for(self, given: tuple[Any, ...]) -> Any:
-        kind = type_of(self.cls)
         if is_named_tuple(self.cls):
-            return kind(*kind)
+            members = list(map(_as_annotated, given, hints_of(self.cls).values()))
+            return types.BaseTuple.from_types(members, self.cls)(*members)
+        kind = type_of(self.cls, domain_of(given))
         return kind(*self._initialiser(kind, given).args[1:])
 
     def emit(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -173,13 +175,35 @@ class _Abstract(Callee):
         return call_through(context, builder, slot, find, signature, arguments)
 
 
+class _Replace(Callee):
+    """A named tuple's `_replace`, for members that keep their types."""
+
+    def __init__(self, cls: Any) -> None:
+        super().__init__(cls)
+        parameter = partial(inspect.Parameter, kind=inspect.Parameter.POSITIONAL_OR_KEYWORD)
+        members = (parameter(name, default=None) for name in cls._fields)
+        self.parameters = inspect.Signature([parameter("self"), *members])
+
+    def signature_for(self, given: tuple[Any, ...]) -> Any:
+        pairs = zip(given[0], given[1:], strict=True)
+        return given[0](given[0], *(new if new == types.none else old for old, new in pairs))
+
+    def emit(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        members = arguments[0]
+        for place, (kind, value) in enumerate(zip(signature.args[1:], arguments[1:], strict=True)):
+            if kind != types.none:
+                members = builder.insert_value(members, value, place)
+        context.nrt.incref(builder, signature.return_type, members)
+        return members
+
+
 def _method(kind: Any, member: Any) -> Any:
     is_abstract = getattr(member, "__isabstractmethod__", False)
     callee = _abstract(member) if is_abstract else _counterpart(member)
     return types.BoundFunction(callee.template, kind)
 
 
-_abstract = cache(_Abstract)
+_abstract, _replace = cache(_Abstract), cache(_Replace)
 
 
 @cache
@@ -205,8 +229,8 @@ class _InstanceMembers(AttributeTemplate):
     key = Instance
 
     def generic_resolve(self, kind: Instance, name: str) -> Any:
-        if name in fields_of(kind.cls):
-            return fields_of(kind.cls)[name].kind
+        if name in kind.fields:
+            return kind.fields[name].kind
         if isinstance(constant := getattr(kind.cls, name, None), int | float):
             return self.context.resolve_value_type(constant)
         return _member(kind, kind.cls, name)
@@ -219,6 +243,8 @@ class _TupleMembers(AttributeTemplate):
     def generic_resolve(self, kind: Any, name: str) -> Any:
         # Other programs' tuples stay as numba has them.
         is_ours = kind.instance_class.__module__.partition(".")[0] == __name__.partition(".")[0]
+        if is_ours and name == "_replace":
+            return types.BoundFunction(_replace(kind.instance_class).template, kind)
         return _member(kind, kind.instance_class, name) if is_ours else None
 
 
@@ -240,7 +266,7 @@ class _Cast(Callee):
     """`typing.cast`, which also makes a frozen instance of its address."""
 
     def signature_for(self, given: tuple[Any, ...]) -> Any:
-        return type_of(given[0].typing_key.cls)(*given)
+        return type_of(given[0].typing_key.cls, domain_of(given))(*given)
 
     def emit(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = context.cast(builder, arguments[1], signature.args[1], signature.return_type)
@@ -248,18 +274,4 @@ class _Cast(Callee):
         return value
 
 
-def empty_list(item_class: type[_Item]) -> list[_Item]:
-    """``[]``, for an attribute: numba cannot tell what it will hold."""
-    return []
-
-
-class _EmptyList(Callee):
-    def signature_for(self, given: tuple[Any, ...]) -> Any:
-        return types.List(type_of(given[0].typing_key.cls))(*given)
-
-    def emit(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return ListInstance.allocate(context, builder, signature.return_type, 0).value
-
-
 compiled_form_of(typing.cast)(_Cast(typing.cast))
-compiled_form_of(empty_list)(_EmptyList(empty_list))

@@ -15,18 +15,29 @@ from numba.extending import models, register_model
 from ._marks import is_compilable, is_interface, is_named_tuple, mutable_classes, twin_of
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, NoneType: types.none}
-# An instance starts with the addresses of its class's methods, and of its own remembered results.
-METHODS_WORD, MEMORY_WORD, _FIRST_FIELD = 0, 1, 2
+# A frozen instance starts with the addresses of its class's methods, of its remembered results and
+# of its Python original.
+METHODS_WORD, MEMORY_WORD, ORIGINAL_WORD, _FIRST_FIELD = range(4)
 
 
 class Instance(types.Type):
-    def __init__(self, cls: type) -> None:
-        self.cls = cls
-        super().__init__(f"{cls.__module__}.{cls.__qualname__}")
+    """A class in a domain, which decides the axes of its arrays; a `_domain` of its own wins."""
+
+    def __init__(self, cls: type, domain: str | None) -> None:
+        self.cls, self.domain = cls, getattr(cls, "_domain", domain)
+        super().__init__(f"{cls.__module__}.{cls.__qualname__}.{self.domain}")
 
     @property
-    def key(self) -> type:
-        return self.cls
+    def key(self) -> tuple[type, str | None]:
+        return self.cls, self.domain
+
+    @property
+    def fields(self) -> dict[str, "Field"]:
+        return _fields_of(self.cls, self.domain)
+
+    @property
+    def n_words(self) -> int:
+        return _FIRST_FIELD + sum(count_words(field.kind) for field in self.fields.values())
 
 
 class Frozen(Instance):
@@ -58,18 +69,17 @@ class Field(NamedTuple):
     kind: Any
 
 
-def type_of(hint: Any) -> Any:
+def type_of(hint: Any, domain: str | None = None) -> Any:
     """None if compiled code has no such type."""
     origin, parts = get_origin(hint), get_args(hint)
     if origin is Annotated:
-        return type_of(parts[0]).copy(ndim=parts[1])
+        return type_of(parts[0]).copy(ndim=2 if {domain, "everywhere"} & set(parts[1:]) else 1)
     if origin is np.ndarray:
         (scalar,) = get_args(parts[1])
-        # Only frequencies and offsets are left open, for the domain to decide.
         return numba.from_dtype(np.dtype(np.int64 if scalar is Any else scalar))[::1]
     if origin is None:
-        return _type_of_class(twin_of(hint)) if isinstance(hint, type) else None
-    kinds = [type_of(part) for part in parts]
+        return _type_of_class(twin_of(hint), domain) if isinstance(hint, type) else None
+    kinds = [type_of(part, domain) for part in parts]
     if None in kinds:
         return None
     if origin in (list, Sequence):
@@ -79,15 +89,15 @@ def type_of(hint: Any) -> Any:
     return types.Tuple(kinds) if origin is tuple else None
 
 
-def _type_of_class(cls: type) -> Any:
+def _type_of_class(cls: type, domain: str | None) -> Any:
     if is_named_tuple(cls):
-        # A member that compiled code cannot use keeps its place, as a zero.
-        kinds = [type_of(hint) for hint in hints_of(cls).values()]
-        kinds = [types.int64 if kind is None else kind for kind in kinds]
+        # A member that compiled code cannot use keeps its place, as None.
+        kinds = [type_of(hint, domain) for hint in hints_of(cls).values()]
+        kinds = [types.none if kind is None else kind for kind in kinds]
         return types.BaseTuple.from_types(kinds, cls)
     if cls in mutable_classes:
-        return Mutable(cls)
-    return Frozen(cls) if is_compilable(cls) else _SCALARS.get(cls)
+        return Mutable(cls, domain)
+    return Frozen(cls, domain) if is_compilable(cls) else _SCALARS.get(cls)
 
 
 @cache
@@ -101,30 +111,28 @@ def lineage(cls: type) -> list[type]:
 
 
 @cache
-def fields_of(cls: type) -> dict[str, Field]:
-    """Its annotated attributes and, as they cannot change, the properties of a frozen class."""
+def _fields_of(cls: type, domain: str | None) -> dict[str, Field]:
+    """Its annotated attributes and, as they cannot change, a frozen class's plain properties."""
     hints: dict[str, Any] = {}
     for base in lineage(cls):
         for name in vars(base).get("__annotations__", ()):
             hints[name] = hints_of(cls)[name]
         for name, member in vars(base).items() if is_compilable(base) else ():
-            if isinstance(member, property) and cls not in mutable_classes:
-                hints.setdefault(name, hints_of(member.fget).get("return"))
+            getter = getattr(member, "fget", None) or getattr(member, "func", None)
+            hint = hints_of(getter).get("return") if getter else None
+            if hint and not isinstance(type_of(hint), Instance | types.List):
+                hints.setdefault(name, hint)
     fields, word = {}, _FIRST_FIELD
     for name, hint in hints.items():
-        if (kind := type_of(hint)) is not None:
+        if (kind := type_of(hint, domain)) is not None:
             fields[name] = Field(word, kind)
             word += count_words(kind)
     return fields
 
 
-def size_in_words(cls: type) -> int:
-    return _FIRST_FIELD + sum(count_words(field.kind) for field in fields_of(cls).values())
-
-
 def count_words(kind: Any) -> int:
     if isinstance(kind, types.Array):
-        return 5 + 2 * kind.ndim
+        return 9  # with two axes, so that fields keep their places in every domain
     if isinstance(kind, types.BaseTuple):
         return sum(map(count_words, kind))
     if isinstance(kind, types.Optional):
@@ -132,11 +140,15 @@ def count_words(kind: Any) -> int:
     return 2 if isinstance(kind, Mutable | types.List) else 1
 
 
+def domain_of(kinds: Sequence[Any]) -> str | None:
+    return next((kind.domain for kind in kinds if getattr(kind, "domain", None)), None)
+
+
 def declared_signature(function: Any, *first: Any) -> Any:
     """From the annotations, after the types given; None if one is missing or has no type."""
     hints, code = hints_of(function), function.__code__
     names = ["return", *code.co_varnames[len(first) : code.co_argcount]]
-    result, *kinds = (type_of(hints.get(name)) for name in names)
+    result, *kinds = (type_of(hints.get(name), domain_of(first)) for name in names)
     return None if result is None or None in kinds else result(*first, *kinds)
 
 
@@ -148,6 +160,6 @@ def abstract_methods(cls: type) -> tuple[str, ...]:
         for base in lineage(cls)
         if is_interface(base)
         for name, member in vars(base).items()
-        if name in base.__abstractmethods__ and declared_signature(member, Frozen(base))  # type: ignore[attr-defined]
+        if name in base.__abstractmethods__ and declared_signature(member, Frozen(base, None))  # type: ignore[attr-defined]
     )
     return tuple(dict.fromkeys(names))

@@ -1,7 +1,7 @@
 """Compiled arithmetic that knows nothing of signals or components."""
 
 from .._compiler import allocating, helper, kernel, routine, summing
-from ._addresses import array_at, count_up, empty, prefetch
+from ._addresses import array_at, count_up, empty, prefetch, read_only
 from ._fields import binary_modulus, small_field, times_x
 from ._gf2 import (
     bit,
@@ -41,7 +41,9 @@ from ._modular import (
     random_unit,
     squared,
     turns_of,
+    unit_phasor,
 )
+from ._plain_forms import ascending_order, concatenated, rows_at
 from ._ranking import bar_for, kth_largest, maximum_of, quantile_of, sort_in_place, sum_of
 from ._row_index import RowIndex, sum_equal_rows
 from ._short_fft import ShortFFT, plan_short_fft, short_fft

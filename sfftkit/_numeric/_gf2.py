@@ -12,7 +12,7 @@ from numba.core import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .._compiler import helper, kernel
+from .._compiler import compiled_form_of, helper, kernel
 from .._limits import MAX_INDEX_BITS
 from .._types import Ints
 
@@ -62,6 +62,12 @@ def to_indices(vectors: Ints, n_bits: int) -> NDArray[Any]:
     if n_bits <= MAX_INDEX_BITS:
         return vectors[:, 0]
     return np.array([int.from_bytes(each.tobytes(), "little") for each in vectors], dtype=object)
+
+
+@compiled_form_of(to_indices)
+def _only_words(vectors: Ints, n_bits: int) -> Ints:
+    """Compiled code reads only arrays, whose indices fit."""
+    return vectors.ravel()
 
 
 @intrinsic

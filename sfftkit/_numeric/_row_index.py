@@ -5,17 +5,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler import kernel
-from .._types import Complexes, Ints
+from .._compiler import kernel, mutable
+from .._types import Complexes, Ints, IntTable
 from ._addresses import prefetch
 from ._modular import abs2
+from ._sizes import power_of_two
 
 _GOLDEN = -0x61C8864680B583EB
 _LOOK_AHEAD = 16
 
 
+@mutable
 class RowIndex:
     """Numbers distinct rows from 0, in the order in which they first come."""
+
+    size: int
+    _rows: IntTable
+    _slots: NDArray[np.int32]
 
     def __init__(self, words: int) -> None:
         self._rows = np.empty((0, words), np.int64)
@@ -30,7 +36,7 @@ class RowIndex:
         """The number of each row, new or not."""
         if self.size + len(rows) >= len(self._rows):
             known = self.rows
-            capacity = 2 << (self.size + len(rows)).bit_length()
+            capacity = 2 * power_of_two(self.size + len(rows) + 1)
             self._rows = np.empty((capacity, known.shape[1]), np.int64)
             self._slots = np.zeros(2 * capacity, np.int32)
             if self.size:

@@ -12,7 +12,7 @@ _SIXTY_FOURTHS = (36, 40, 45, 48, 50, 54, 60)
 
 def fast_size(at_least: float) -> int:
     """The next of 4, 5 or 6 times 2^a: fast FFT lengths, and few enough for plans to be reused."""
-    power = 1 << math.frexp(math.ceil(max(at_least, 1.0)) - 1.0)[1]
+    power = power_of_two(at_least)
     for share in _SIXTY_FOURTHS:
         # Only past 2^15 do a few spare bins cost more than a new plan.
         if (share % 8 == 0 or at_least > 2**15) and share * power // 64 >= at_least:
@@ -21,7 +21,7 @@ def fast_size(at_least: float) -> int:
 
 
 def power_of_two(at_least: float) -> int:
-    return 1 << max(math.ceil(at_least) - 1, 0).bit_length()
+    return 1 << math.frexp(math.ceil(max(at_least, 1.0)) - 1.0)[1]
 
 
 def divisor_near(n: int, wanted: int, max_excess: float) -> int | None:

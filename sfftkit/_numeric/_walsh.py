@@ -18,7 +18,7 @@ def walsh_rows(rows: NDArray[Any], factor: float) -> NDArray[Any]:
     """Replace each row by ``factor * hadamard(n) @ row``; C-contiguous float64 or complex128."""
     # The two parts of a complex number are two interleaved real transforms.
     parts = rows.itemsize // 8
-    _transform(rows.reshape(-1).view(np.float64), parts, parts * rows.shape[-1], factor)
+    _transform(rows.ravel().view(np.float64), parts, parts * rows.shape[-1], factor)
     return rows
 
 

@@ -19,7 +19,7 @@ from ._unknown_k import FIRST_K, MAX_UNKNOWN_K, find_significant
 from .cube import (
     FEWEST_ROWS,
     CubePlan,
-    CubeRecovery,
+    CubeRoute,
     fit_table,
     hash_answers,
     listed_rows,
@@ -27,7 +27,14 @@ from .cube import (
     random_rows,
     regress_paid_rows,
 )
-from .grid import GridPlan, GridRecovery, reads_of, recover_exact_grid
+from .grid import (
+    COST_OF_A_GRID_READ,
+    GridPlan,
+    GridRoute,
+    LinesFirstRoute,
+    reads_of,
+    recover_exact_grid,
+)
 from .line import (
     EitherRoute,
     LinePlan,

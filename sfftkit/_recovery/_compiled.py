@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler import Image, NotCompilable, compilable, entry, is_compilable
-from .._numeric import count_up
-from .._types import Complexes, FloatTable, Ints, IntTable, Table
-from ..signals import CompiledSignal, SampleType
+from .._numeric import count_up, read_only
+from .._types import Complexes, Floats, Ints, IntTable, Table
+from ..signals import CompiledSignal, Signal, SignalKind, samples_to_compile_for
 from ._dense import dense_cost_of
 from ._model import Model, Outcome
 from ._route import Route, settled
@@ -25,47 +25,64 @@ CONVERGED, FAILED, HANDED_OVER, GAVE_UP = range(4)
 @compilable
 class _Job:
     route: Route
-    samples: SampleType
+    kind: SignalKind
     dense_cost: float
     allowance: float
     factor: float
 
-    def __init__(self, route: Route, signal: Any, allowance: float, factor: float) -> None:
-        self.route, self.samples, self.dense_cost = route, SampleType(signal), dense_cost_of(signal)
+    def __init__(
+        self, route: Route, signal: Signal, dtype: np.dtype[Any], allowance: float, factor: float
+    ) -> None:
+        self.route, self.kind, self.dense_cost = (
+            route,
+            SignalKind(signal, dtype),
+            dense_cost_of(signal),
+        )
         self.allowance, self.factor = allowance, factor
 
     def run(self, signal: Any) -> tuple[int, Outcome]:
         plan = self.route.plan
         hand_over_at = signal.n_reads + self.allowance
         outcome = settled(self.route.run(signal, hand_over_at), signal, plan, self.allowance)
-        if outcome is None or signal.has_given_up:
-            can_hand_over = self.allowance < math.inf and not signal.has_given_up
-            return HANDED_OVER if can_hand_over else GAVE_UP, Outcome(plan.empty, 1.0, False)
+        if outcome is None or signal._has_given_up:
+            nothing = Model(np.empty(0, np.int64), np.empty(0, np.complex128))
+            can_hand_over = self.allowance < math.inf and not signal._has_given_up
+            return HANDED_OVER if can_hand_over else GAVE_UP, Outcome(nothing, 1.0, False)
         return CONVERGED if outcome.converged else FAILED, cast(Outcome, outcome)
 
 
-def _recover(x: NDArray[Any], address: int) -> tuple[int, Ints, Complexes, float, float, int]:
-    """How it ended, the indices and coefficients, the residual, the limit and the reads."""
+def _recover(
+    x: NDArray[Any], address: int
+) -> tuple[int, Ints, Complexes, int, float, float | None, float]:
+    """How it ended, and the members of a `SparseSpectrum`."""
     job = cast(_Job, address)
-    signal = CompiledSignal(x, job.samples, job.dense_cost)
+    signal = CompiledSignal(x, job.kind, job.dense_cost)
     ending, outcome = job.run(signal)
     indices, values = outcome.model
     for i in range(len(values)):
         values[i] *= job.factor
     limit = outcome.detection_limit * job.factor
-    return ending, indices, values, outcome.residual, limit, signal.n_reads
+    return (
+        ending,
+        read_only(indices),
+        read_only(values),
+        signal.n_reads,
+        outcome.residual,
+        outcome.r2,
+        limit,
+    )
 
 
 def _resume(
     x: NDArray[Any], address: int, n_reads: int, is_silent: bool
-) -> tuple[int, Ints, Complexes, float, float, float, int, bool]:
+) -> tuple[int, Ints, Complexes, float, float | None, float, float, int, bool]:
     job = cast(_Job, address)
-    signal = CompiledSignal(x, job.samples, job.dense_cost)
+    signal = CompiledSignal(x, job.kind, job.dense_cost)
     signal.n_reads, signal.is_silent = n_reads, is_silent
     ending, outcome = job.run(signal)
     indices, values = outcome.model
-    residual, hidden, dropped = outcome.residual, outcome.hidden, outcome.dropped
-    return ending, indices, values, residual, hidden, dropped, signal.n_reads, signal.is_silent
+    residual, r2, hidden, dropped = outcome.residual, outcome.r2, outcome.hidden, outcome.dropped
+    return ending, indices, values, residual, r2, hidden, dropped, signal.n_reads, signal.is_silent
 
 
 def _recover_rows(
@@ -75,17 +92,19 @@ def _recover_rows(
     most: int,
     indices: IntTable,
     values: Table,
-    tallies: IntTable,
-    residuals: FloatTable,
+    counts: Ints,
+    residuals: Floats,
+    endings: Ints,
 ) -> bool:
     """Take up to `most` of the rows that no thread has yet; return whether any may be left."""
     for _ in range(most):
-        if (row := count_up(next_row)) >= len(rows):
+        row = count_up(next_row)
+        if row >= len(rows):
             return False
-        ending, found, coefficients, residual, _, _ = _recover(rows[row], address)
+        ending, found, coefficients, _, residual, _, _ = _recover(rows[row], address)
         for i in range(len(found)):
             indices[row, i], values[row, i] = found[i], coefficients[i]
-        tallies[row, 0], tallies[row, 1], residuals[row] = ending, len(found), residual
+        counts[row], residuals[row], endings[row] = len(found), residual, ending
     return True
 
 
@@ -103,6 +122,7 @@ class CompiledRoute:
         self._job, self._dtype = job, dtype
         self._image = Image(job, self._forget)
         self.address = self._image.address
+        self.seconds_a_row = math.inf  # as the last batch took
 
     @cached_property
     def recover(self) -> Any:
@@ -113,20 +133,22 @@ class CompiledRoute:
     def recover_rows(self) -> Any:
         """`_recover_rows`, which takes `address`."""
         ints, tables = numba.int64, (numba.int64[:, ::1], numba.complex128[:, ::1])
-        others = ints[::1], ints, *tables, tables[0], numba.float64[::1]
+        others = ints[::1], ints, *tables, ints[::1], numba.float64[::1], ints[::1]
         return _machine_code(_recover_rows, self._dtype, 2, *others)
 
-    def resume(self, signal: Any) -> tuple[int, Outcome | None]:
+    def resume(self, signal: Signal) -> tuple[int, Outcome | None]:
         """On a signal that counts the reads, and may have been read before."""
         run = _machine_code(_resume, self._dtype, 1, numba.int64, numba.boolean)
         try:
-            ending, *found = run(signal._array, self.address, signal.n_reads, signal.is_silent)
+            ending, *found = run(
+                samples_to_compile_for(signal), self.address, signal.n_reads, signal.is_silent
+            )
         except UNCOMPILABLE as error:
             ending = self.retire(error)
         if ending == GAVE_UP:
             return ending, None
-        indices, values, residual, hidden, dropped, signal.n_reads, signal.is_silent = found
-        outcome = Outcome(Model(indices, values), residual, not ending, None, hidden, dropped)
+        indices, values, residual, r2, hidden, dropped, signal.n_reads, signal.is_silent = found
+        outcome = Outcome(Model(indices, values), residual, not ending, r2, hidden, dropped)
         return ending, None if ending == HANDED_OVER else outcome
 
     def retire(self, error: Exception) -> int:
@@ -145,11 +167,11 @@ UNCOMPILABLE = NotCompilable, numba.core.errors.NumbaError
 
 
 def compile_route(
-    route: Route, signal: Any, allowance: float, factor: float
+    route: Route, signal: Signal, dtype: np.dtype[Any], allowance: float, factor: float
 ) -> CompiledRoute | None:
     """None if a component does not offer its kernels, or if there are no rounds to speak of."""
     hashing = route.first_round().hashing
     if is_compilable(type(hashing)) and not hashing.is_complete:
         with suppress(NotCompilable):
-            return CompiledRoute(_Job(route, signal, allowance, factor), signal._array.dtype)
+            return CompiledRoute(_Job(route, signal, dtype, allowance, factor), dtype)
     return None

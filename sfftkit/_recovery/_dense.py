@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from .._compiler import compiled_form_of
 from .._limits import require_memory
-from .._numeric import kernel, walsh_rows
+from .._numeric import kernel, squared, walsh_rows
 from .._types import Floats
 from ..hashers import Measurement
-from ..signals import CompiledSignal, Signal, scale_for
+from ..signals import CompiledSignal, Signal, left_to_python, scale_for
 from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest, rounding_floor
-from ._model import Model, Outcome
+from ._model import Model, Outcome, energy_of
 from ._plan import Plan
 
 # Squares of samples in this range, and their sums, are far from overflow.
@@ -100,21 +100,16 @@ def read_cube(samples: NDArray[Any], signal: Signal, k: int) -> Outcome:
 
 def explained_share(error: float, variance: float, mean_power: float, signal: Signal) -> float:
     """R². As in scikit-learn, that of a constant is 1 if it is matched and else 0."""
-    if error <= max(signal.precision, 1e-14) ** 2 * (variance + mean_power):
+    if error <= squared(max(signal.precision, 1e-14)) * (variance + mean_power):
         return 1.0
     return float(1 - error / variance) if variance else 0.0
 
 
-def read_complete(measurement: Measurement, signal: Signal, k: int) -> Outcome:
+@left_to_python
+def read_complete(signal: Signal, measurement: Measurement, k: int) -> Outcome:
     """The result from a hashing in which every frequency has a bin of its own."""
     frequencies = np.arange(measurement.hashing.n_bins)
     return largest_of(measurement.read_off(frequencies)[0], signal, k)
-
-
-@compiled_form_of(read_complete)
-def _leave_to_python(measurement: Measurement, signal: CompiledSignal, k: int) -> Outcome:
-    signal.give_up()
-    return Outcome(Model(np.empty(0, np.int64), np.empty(0, np.complex128)), 1.0, False)
 
 
 def unless_vacuous(outcome: Outcome | None, plan: Plan, hand_over_at: float) -> Outcome | None:
@@ -158,4 +153,4 @@ def without_rounding(model: Model, signal: Signal, k: int) -> Model:
     """Drop coefficients that are only rounding, unless k asks for the whole spectrum."""
     if k >= signal.size:
         return model
-    return model.above(rounding_floor(signal.precision) * float(model.powers().sum()))
+    return model.above(rounding_floor(signal.precision) * energy_of(model.values))

@@ -3,40 +3,14 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Generic, TypeVar
 
-from .._compiler import compiled_form_of
 from ..hashers import Measurement
-from ..signals import CompiledSignal, Signal
+from ..signals import Signal
 from ._dense import read_complete
 from ._fit import Fit
 from ._model import Outcome
 from ._verdict import Verdict
 
 Size = TypeVar("Size")
-
-
-class Shortcut(Exception):
-    """Ends a recovery without a check: with an outcome, or with none, to hand over."""
-
-    def __init__(self, outcome: Outcome | None = None) -> None:
-        self.outcome = outcome
-
-
-def unless_complete(tables: list[Measurement], signal: Signal, k: int) -> list[Measurement]:
-    """The tables, unless one gives every frequency a bin and so the answer."""
-    for table in tables:
-        if table.hashing.is_complete:
-            raise Shortcut(read_complete(table, signal, k))
-    return tables
-
-
-@compiled_form_of(unless_complete)
-def _give_up_if_complete(
-    tables: list[Measurement], signal: CompiledSignal, k: int
-) -> list[Measurement]:
-    if tables[0].hashing.is_complete:
-        signal.give_up()
-        return tables[:0]
-    return tables
 
 
 class Recovery(ABC, Generic[Size]):
@@ -51,26 +25,22 @@ class Recovery(ABC, Generic[Size]):
     round: int
     n_extra_rounds: int
     n_rounds_at_limit: int
+    is_cut_short: bool
+    shortcut: Outcome | None
 
     def __init__(self, found: Fit[Any], hand_over_at: float) -> None:
         self.found, self.signal, self.plan = found, found.signal, found.plan
         self.hand_over_at = hand_over_at
         self.round = self.n_extra_rounds = self.n_rounds_at_limit = 0
+        self.is_cut_short, self.shortcut = False, None
 
     def run(self) -> Outcome | None:
         """The k largest coefficients, which keep the promise if the outcome converged."""
-        try:
-            return self._iterate()
-        except Shortcut as shortcut:
-            return shortcut.outcome
-
-    @compiled_form_of(run)
-    def _iterate(self) -> Outcome:
         verdict: Verdict | None = None
-        size: Size | None = self.first_size()
-        while size is not None and self.round < self.max_rounds:
+        size = self.first_size()
+        while size is not None and self.round < self.max_rounds and not self.is_cut_short:
             tables = self.measure(size)
-            if not tables:
+            if not tables or self.signal._has_given_up:
                 break
             verdict = self.decode(tables)
             if self.is_ready(verdict):
@@ -79,10 +49,26 @@ class Recovery(ABC, Generic[Size]):
                     return self.found.conclude(verdict, True)
             size = self.next_size(verdict)
             self.round += 1
+        if self.is_cut_short or self.signal._has_given_up:
+            return self.shortcut
         self.round = self.max_rounds
         verdict = self.last_check(verdict)
+        if verdict is None:
+            return self.shortcut
         passed = self.found.keeps_promise(verdict) and not verdict.n_visible
         return self.found.conclude(verdict, passed)
+
+    def cut_short(self, outcome: Outcome | None = None) -> None:
+        """End without a check: with an outcome, or with none, to hand over."""
+        self.is_cut_short, self.shortcut = True, outcome
+
+    def unless_complete(self, tables: list[Measurement]) -> list[Measurement]:
+        """The tables, unless one gives every frequency a bin and so the answer."""
+        for table in tables:
+            if table.hashing.is_complete:
+                self.cut_short(read_complete(self.signal, table, self.plan.k))
+                return tables[:0]
+        return tables
 
     @abstractmethod
     def first_size(self) -> Size:
@@ -90,7 +76,7 @@ class Recovery(ABC, Generic[Size]):
 
     @abstractmethod
     def measure(self, size: Size) -> list[Measurement]:
-        """This round's tables; none if the budget is spent."""
+        """This round's tables; none if the budget is spent, or if it is cut short."""
 
     @abstractmethod
     def decode(self, tables: list[Measurement]) -> Verdict:
@@ -109,8 +95,8 @@ class Recovery(ABC, Generic[Size]):
         """What the next round should measure; None if no more would help."""
 
     @abstractmethod
-    def last_check(self, verdict: Verdict | None) -> Verdict:
-        """The verdict on the best that was found, once the rounds are over."""
+    def last_check(self, verdict: Verdict | None) -> Verdict | None:
+        """The verdict on the best that was found, once the rounds are over; None if cut short."""
 
     def is_done(self, verdict: Verdict) -> bool:
         return self.found.keeps_promise(verdict)

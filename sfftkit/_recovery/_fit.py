@@ -4,13 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Generic, TypeVar
 
-import numpy as np
-
 from .._numeric import fast_size, squared
 from .._stage import stage
 from ..hashers import Measurement
 from ..signals import Signal
-from ._model import Model, Outcome, energy_of, joined
+from ._model import Model, Outcome, energy_of, first_of_each, joined
 from ._noise import Survey, survey
 from ._plan import Plan
 from ._verdict import Verdict, gain_share, judge, largest_hidden
@@ -80,11 +78,11 @@ class Fit(Generic[PlanType]):
 
     def sight(self, residuals: Sequence[Measurement]) -> Model:
         """The frequencies in any of the residuals, each with one reading of it."""
-        step = self.plan.components.locator.n_hashings
-        groups = (residuals[start : start + step] for start in range(0, len(residuals), step))
-        frequencies, values = joined([self.plan.locate(group)[:2] for group in groups])
-        frequencies, first = np.unique(frequencies, return_index=True)
-        return Model(frequencies, values[first])
+        parts, step = [self.plan.empty], self.plan.components.locator.n_hashings
+        for start in range(0, len(residuals), step):
+            frequencies, values, _ = self.plan.locate(residuals[start : start + step])
+            parts.append(Model(frequencies, values))
+        return Model(*first_of_each(*joined(parts)))
 
     def significance(self) -> float:
         """The power, in variances, that noise gives a coefficient in about one signal of e^4."""

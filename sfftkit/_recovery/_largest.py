@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numeric import bar_for, helper, kernel, kth_largest, sum_of
+from .._numeric import bar_for, helper, kernel, kth_largest, squared, sum_of
 from .._types import Complexes, Floats, Ints
 from ._model import Model, Outcome
 
@@ -31,7 +31,7 @@ class Picked(NamedTuple):
 
 def rounding_floor(precision: float) -> float:
     """The share of a spectrum's energy up to which a coefficient is only rounding."""
-    return max(precision / 2, 1e-15) ** 2
+    return squared(max(precision / 2, 1e-15))
 
 
 def pick_largest(spectra: NDArray[Any], size: int, k: int, precision: float) -> Picked:

@@ -3,15 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._compiler import compiled_form_of, mutable
-from .._numeric import abs2, bar_for, empty, kernel, prefetch, sort_in_place, sum_equal_rows
+from .._compiler import mutable
+from .._numeric import (
+    abs2,
+    bar_for,
+    concatenated,
+    empty,
+    kernel,
+    prefetch,
+    rows_at,
+    sort_in_place,
+    sum_equal_rows,
+    summing,
+)
 from .._stage import stage
-from .._types import Complexes, Floats, Ints
+from .._types import Complexes, Floats, Frequencies, Ints
 
 _LOOK_AHEAD = 16
 # A value comes from several tables, so its error is at most this share of what one could hide.
@@ -24,7 +34,7 @@ class Model(NamedTuple):
     Frequencies are flat indices, ascending; on the cube they are packed rows, in no order.
     """
 
-    frequencies: Ints
+    frequencies: Frequencies
     values: Complexes
 
     @property
@@ -39,7 +49,8 @@ class Model(NamedTuple):
     def plus(self, frequencies: Ints, values: Complexes, floor: float = 0.0) -> "Model":
         """The sum with more coefficients, in any order, less those of power up to `floor`."""
         if frequencies.ndim == 2:
-            return total([self, (frequencies, values)], floor)
+            rows, terms = joined([self, Model(frequencies, values)])
+            return Model(*sum_equal_rows(rows, terms, floor))
         return Model(*_merge(self.frequencies, self.values, frequencies, values, floor))
 
     @stage("bookkeeping")
@@ -62,7 +73,7 @@ class Model(NamedTuple):
         """The same arrays if none is left out, as footprints are remembered for those."""
         if len(places) == len(self.values):
             return self
-        return Model(_take(self.frequencies, places), _take(self.values, places))
+        return Model(rows_at(self.frequencies, places), rows_at(self.values, places))
 
 
 EMPTY = Model(np.empty(0, np.int64), np.empty(0, np.complex128))
@@ -91,6 +102,7 @@ class Outcome:
     r2: float | None = None
     hidden: float = math.inf
     dropped: float = 0.0
+    _domain = None  # its frequencies are flat in every one
 
     @property
     def detection_limit(self) -> float:
@@ -108,47 +120,10 @@ def conclude(model: Model, k: int, unexplained: float, converged: bool, hidden: 
     return Outcome(kept, residual, converged, None, hidden, largest)
 
 
-@stage("bookkeeping")
-def total(parts: Sequence[tuple[Ints, Complexes]], floor: float) -> Model:
-    """The sum of lists of coefficients, less those of power up to `floor`."""
-    if not parts:
-        return EMPTY
-    frequencies, values = joined(parts)
-    if frequencies.ndim == 2:
-        return Model(*sum_equal_rows(frequencies, values, floor))
-    return EMPTY.plus(frequencies, values, floor)
-
-
-def joined(parts: Sequence[tuple[Ints, Complexes]]) -> tuple[Ints, Complexes]:
-    if len(parts) == 1:
-        return parts[0]
-    frequencies, values = zip(*parts, strict=True)
-    return np.concatenate(frequencies), np.concatenate(values)
-
-
-@compiled_form_of(joined)
-def _joined_by_loops(parts: list[Model]) -> Model:
-    size = 0
-    for part in parts:
-        size += part.size
-    whole, count = Model(empty(size, np.int64), empty(size, np.complex128)), 0
-    for frequencies, values in parts:
-        for i in range(len(values)):
-            whole.frequencies[count + i], whole.values[count + i] = frequencies[i], values[i]
-        count += len(values)
-    return whole
-
-
-def _take(array: NDArray[Any], places: Ints) -> NDArray[Any]:
-    return array[places]
-
-
-@compiled_form_of(_take)
-def _take_by_loop(array: NDArray[Any], places: Ints) -> NDArray[Any]:
-    taken = empty(len(places), array.dtype)
-    for i in range(len(places)):
-        taken[i] = array[places[i]]
-    return taken
+def joined(parts: Sequence[Model]) -> Model:
+    """One after another, so that a frequency may occur twice."""
+    frequencies = concatenated([part.frequencies for part in parts])
+    return Model(frequencies, concatenated([part.values for part in parts]))
 
 
 @kernel
@@ -188,9 +163,14 @@ def places_of_largest(values: Complexes, k: int) -> tuple[Ints, float, float]:
 
 @kernel
 def energy_of(values: Complexes) -> float:
+    return _sum_of_powers(values)
+
+
+@summing
+def _sum_of_powers(values: Complexes) -> float:
     energy = 0.0
-    for value in values:
-        energy += abs2(value)
+    for i in range(len(values)):
+        energy += values[i].real * values[i].real + values[i].imag * values[i].imag
     return energy
 
 
@@ -221,3 +201,14 @@ def _merge(
             frequencies[count], values[count] = frequency, value
             count += 1
     return frequencies[:count], values[:count]
+
+
+@kernel
+def first_of_each(frequencies: Ints, values: Complexes) -> tuple[Ints, Complexes]:
+    """The distinct frequencies, ascending, each with its first value."""
+    distinct, firsts, count = frequencies.copy(), empty(len(values), np.complex128), 0
+    for at, i in enumerate(sort_in_place(distinct, len(distinct))):
+        if not count or distinct[at] != distinct[count - 1]:
+            distinct[count], firsts[count] = distinct[at], values[i]
+            count += 1
+    return distinct[:count], firsts[:count]

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from .._numeric import abs2, helper, kernel, maximum_of, quantile_of, sum_of
+from .._compiler import interpreted
+from .._numeric import abs2, helper, kernel, kth_largest, maximum_of, quantile_of, sum_of
 from .._stage import stage
-from .._types import Complexes
+from .._types import Complexes, Floats
 from ..hashers import Measurement, bin_powers
 from ..locators import quiet_power
 from ..signals import Signal
@@ -53,7 +54,8 @@ def survey_crowded(table: Measurement) -> Survey:
     mean, largest, quiet = _survey(table.bins, 0.3)
     # Wilson and Hilferty's quantile of a mean of r exponentials; −0.524 is the normal one.
     ninth = 1 / (9 * len(table.offsets))
-    noise = quiet / (1 - ninth - 0.524 * math.sqrt(ninth)) ** 3
+    root = 1 - ninth - 0.524 * math.sqrt(ninth)
+    noise = quiet / (root * root * root)
     return Survey(mean / table.hashing.noise_share, largest, noise)
 
 
@@ -79,9 +81,14 @@ def scatter_on_cube(table: Measurement, n_sampled: int) -> float:
 def noise_on_cube(table: Measurement) -> float:
     """That of the median bin, unless most hold a coefficient. It is real: χ² with r degrees."""
     n_rows = len(table.bins)
-    median = float(np.median(table.powers())) * n_rows / chdtri(n_rows, 0.5)
-    quiet = scatter_on_cube(table, 64) * n_rows / chdtri(n_rows, 1 - _LONE_QUANTILE)
+    median = _median(table.powers()) * n_rows / _chi_squared(n_rows, 0.5)
+    quiet = scatter_on_cube(table, 64) * n_rows / _chi_squared(n_rows, 1 - _LONE_QUANTILE)
     return median if median < 2 * quiet else quiet
+
+
+@interpreted
+def _chi_squared(n_degrees: int, share_above: float) -> float:
+    return float(chdtri(n_degrees, share_above))
 
 
 def noise_in_values(outcome: Outcome, signal: Signal, asked: int, is_real: bool) -> float:
@@ -103,6 +110,13 @@ def _survey(table: Complexes, quantile: float) -> tuple[float, float, float]:
     for i in range(len(sample)):
         sample[i] = powers[np.uint64(_sampled_bin(i, len(powers)))]
     return sum_of(powers) / len(powers), maximum_of(powers), quantile_of(sample, quantile)
+
+
+@kernel
+def _median(powers: Floats) -> float:
+    """It reorders them."""
+    upper = kth_largest(powers, len(powers), (len(powers) + 1) // 2)
+    return (upper + kth_largest(powers, len(powers), len(powers) // 2 + 1)) / 2
 
 
 @kernel

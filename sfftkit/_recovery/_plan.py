@@ -7,13 +7,12 @@ from functools import wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._cache import BoundedCache
 from .._compiler import Remembered, compilable, compiled_form_of
 from .._limits import DENSE_BYTES_PER_SAMPLE, memory_allowance, require_memory
 from .._stage import stage
-from .._types import Complexes, Ints, Shape
+from .._types import Complexes, Ints, Offsets, Shape
 from ..estimators import Estimator
 from ..filters import Filter
 from ..hashers import Hasher, Hashing, LineHashing, Measurement, Request
@@ -57,7 +56,7 @@ class Draw(NamedTuple):
     """A hashing, and the rows to measure."""
 
     hashing: Hashing
-    offsets: NDArray[Any]
+    offsets: Offsets
 
     @stage("fold")
     def measure(self, signal: Signal) -> Measurement:
@@ -75,7 +74,7 @@ def remembered(method: _Method) -> _Method:
             drawn = plan._draws.put(key, method(plan, *arguments, **keywords))
         return drawn
 
-    compiled_form_of(look_up)(Remembered(method))
+    compiled_form_of(look_up)(Remembered(look_up))
     return cast(_Method, look_up)
 
 
@@ -117,8 +116,7 @@ class Plan(ABC):
         self._compiled: dict[np.dtype[Any], Any] = {}
         # Freeing one large block raises glibc's threshold for returning memory to the system, up
         # to 32 MiB. Otherwise each recovery faults its tables in anew, for a fifth of its time.
-        if k > 1024:
-            np.empty(min(512 * k, 31 * 2**20), np.uint8)
+        np.empty(min(2**21 + 512 * k, 31 * 2**20), np.uint8)
 
     @remembered
     def round(

@@ -2,13 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
-
-from numpy.typing import NDArray
 
 from .._compiler import compilable
 from .._component import Component
-from .._types import Complexes
+from .._types import Complexes, Frequencies
 from ..hashers import Measurement
 
 
@@ -24,7 +21,7 @@ class Estimator(Component, ABC):
 
     @abstractmethod
     def estimate(
-        self, measurements: Sequence[Measurement], frequencies: NDArray[Any], guess: Complexes
+        self, measurements: Sequence[Measurement], frequencies: Frequencies, guess: Complexes
     ) -> Complexes:
         """The amplitude at each frequency. It changes none of its arguments.
 

@@ -11,7 +11,7 @@ from .._component import register
 from .._numeric import abs2, kernel
 from .._types import Complexes, Floats
 from .._validation import check_count
-from ..hashers import Measurement
+from ..hashers import Measurement, pooled_reading
 from ._base import Estimator
 
 # A sweep is the last if its corrections are this many variances on average, none far more.
@@ -46,10 +46,7 @@ class LeastSquaresEstimator(Estimator):
         residuals = [each.without(frequencies, guess) for each in measurements]
         values = guess.astype(np.complex128)
         for _ in range(self._max_sweeps):
-            step, weights = np.zeros(len(guess), np.complex128), np.zeros(len(guess))
-            for residual in residuals:
-                readings, variances = residual.read_off(frequencies)
-                _accumulate(readings, variances, step, weights)
+            step, weights = pooled_reading(residuals, frequencies)
             if _take_step(step, weights, values) < _SETTLED:
                 break
             for residual in residuals:
@@ -58,20 +55,11 @@ class LeastSquaresEstimator(Estimator):
 
 
 @kernel
-def _accumulate(readings: Complexes, variances: Floats, total: Complexes, weights: Floats) -> None:
-    for i in range(len(readings)):
-        weight = 1.0 / variances[i]
-        total[i] += readings[i] * weight
-        weights[i] += weight
-
-
-@kernel
-def _take_step(total: Complexes, weights: Floats, values: Complexes) -> float:
-    """Turn weighted sums into means and add them; return their size, in their own variances."""
+def _take_step(step: Complexes, weights: Floats, values: Complexes) -> float:
+    """Add the corrections, and return their size, in their own variances."""
     mean = largest = 0.0
-    for i in range(len(total)):
-        total[i] *= 1.0 / weights[i]
-        values[i] += total[i]
-        size = abs2(total[i]) * weights[i]
-        mean, largest = mean + size / len(total), max(largest, size)
+    for i in range(len(step)):
+        values[i] += step[i]
+        size = abs2(step[i]) * weights[i]
+        mean, largest = mean + size / len(step), max(largest, size)
     return max(mean, largest / _OUTLIER)

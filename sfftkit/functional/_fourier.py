@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._recovery import EitherRoute, LinePlan, Outcome, folded
+from .._recovery import EitherRoute, LinePlan, Outcome, Route, folded
 from .._types import Seed, Shape
 from .._validation import check_choice, check_count
 from ..signals import Signal, as_signal
@@ -24,10 +24,9 @@ class _AutomaticSFFT(NoiselessSFFT):
     threshold: float | None = None
     _failure_message = GeneralSFFT._failure_message
     _least_worth_a_try = GeneralSFFT._least_worth_a_try
-    _route = EitherRoute
 
-    def recover_sparse(self, signal: Signal, plan: LinePlan, hand_over_at: float) -> Outcome | None:
-        return EitherRoute(plan).run(signal, hand_over_at)
+    def _route(self, plan: LinePlan) -> Route:
+        return EitherRoute(plan)
 
     def _check_request(self, shape: Shape) -> int:
         if len(shape) != 1:

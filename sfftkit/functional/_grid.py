@@ -2,20 +2,19 @@
 
 from typing import Any
 
-from .._recovery import GridPlan, Outcome, recover_exact_grid
+import numpy as np
+
+from .._recovery import GridPlan, LinesFirstRoute, Route
 from .._types import Seed
-from ..signals import Signal, as_signal
+from ..signals import as_signal
 from ..spectrum import SparseSpectrum
 from ..transforms import SampleOptimalSFFT
 from ._fourier import _inverse, _mirrored, sfft
 
 
 class _AutomaticGrid(SampleOptimalSFFT):
-    """Tries the exact route first, which notices noise in its first lines."""
-
-    def recover_sparse(self, signal: Signal, plan: GridPlan, hand_over_at: float) -> Outcome | None:
-        exact = recover_exact_grid(signal, plan)
-        return exact or super().recover_sparse(signal, plan, hand_over_at)
+    def _route(self, plan: GridPlan) -> Route:
+        return LinesFirstRoute(plan)
 
 
 def sfftn(
@@ -40,7 +39,7 @@ def sfftn(
     >>> found.coords, found.converged, found.n_reads < 2000
     ((array([100, 900]), array([  30, 1470])), True, True)
     """
-    signal = as_signal(x)
+    signal = x if type(x) is np.ndarray else as_signal(x)
     if len(signal.shape) == 1:
         return sfft(signal, k, eps=eps, norm=norm, dense=dense, random_state=random_state)
     transform = _AutomaticGrid(k, eps=eps, norm=norm, dense=dense, random_state=random_state)

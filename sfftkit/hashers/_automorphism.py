@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numeric import kernel, product_mod, random_unit
-from .._types import Ints, Shape
+from .._types import Ints, IntTable, Shape
 
 _MIXING_SWEEPS = 2
 
@@ -27,11 +27,11 @@ class Basis(NamedTuple):
     """Shape (d,)."""
     periods: Ints
     """Shape (r,): each divides the one before, and their product is the grid's size."""
-    steps: Ints
+    steps: IntTable
     """Shape (r, d): one step in each direction (the paper's Σ)."""
-    duals: Ints
+    duals: IntTable
     """Shape (r, d): the frequency that turns once along one direction and not along the others."""
-    turns: Ints
+    turns: IntTable
     """Shape (d, r): the spin of each axis's lowest frequency."""
 
     def positions(self, counts: Ints) -> Ints:

@@ -8,14 +8,13 @@ Components deal in these amplitudes a, the spectrum under ``norm="forward"``.
 """
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._compiler import compilable
 from .._component import Component
-from .._types import Complexes, FloatTable, Ints, IntTable, Shape, Table
+from .._types import Complexes, FloatTable, Frequencies, Ints, IntTable, Offsets, Shape, Table
 from ..filters import Filter
 from ..signals import Signal
 
@@ -80,11 +79,11 @@ class Hashing(ABC):
         return int(self.spread > 1)
 
     @abstractmethod
-    def measure(self, signal: Signal, offsets: NDArray[Any]) -> Table:
+    def measure(self, signal: Signal, offsets: Offsets) -> Table:
         """Read the signal, and return a new table of shape (len(offsets), n_bins)."""
 
     @abstractmethod
-    def footprint(self, frequencies: NDArray[Any], offsets: NDArray[Any]) -> Footprint:
+    def footprint(self, frequencies: Frequencies, offsets: Offsets) -> Footprint:
         """Where and how the frequencies show in that table."""
 
 

@@ -1,11 +1,10 @@
 """The FFT that turns a table's rows into bins."""
 
-import ctypes
 from functools import lru_cache
 
 import numpy as np
 
-from .._compiler import compilable, compiled_form_of, interpreted
+from .._compiler import compilable, interpreted
 from .._numeric import WIDTH, ShortFFT, plan_short_fft, short_fft
 from .._stage import stage
 from .._types import Table
@@ -26,31 +25,19 @@ class BinFFT:
 
     @stage("bin FFT")
     def of_rows(self, table: Table) -> Table:
-        """The unnormalised DFT of each row of a new, contiguous table, which it may overwrite."""
+        """Replace each row of a contiguous table by its unnormalised DFT."""
         radices, order, roots, twiddles = self.tables
         if not len(roots):
-            return _by_library(table)
-        short_fft(table, radices, order, roots, twiddles)
+            _by_library(table)
+        else:
+            short_fft(table, radices, order, roots, twiddles)
         return table
 
 
 bin_fft = lru_cache(maxsize=32)(BinFFT)
 
 
-def _by_library(table: Table) -> Table:
-    return fft_rows(table)
-
-
-@compiled_form_of(_by_library)
-def _through_python(table: Table) -> Table:
-    _transform_at(table.ctypes.data, len(table), table.shape[1])
-    return table
-
-
 @interpreted
-def _transform_at(address: int, n_rows: int, n_bins: int) -> int:
-    memory = (ctypes.c_double * (2 * n_rows * n_bins)).from_address(address)
-    table = np.frombuffer(memoryview(memory), np.complex128).reshape(n_rows, n_bins)
+def _by_library(table: Table) -> None:
     if (result := fft_rows(table)) is not table:
         table[:] = result
-    return 0

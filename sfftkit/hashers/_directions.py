@@ -35,10 +35,6 @@ class Aliased:
         columns = np.arange(self.n_bins)
         return columns * self.candidates.period, np.full(self.n_bins, 1 / self.n_bins), columns
 
-    def place(self, spins: Ints) -> tuple[Ints, Floats]:
-        """The bins that each spin touches, and its gains there."""
-        return spins[:, None] % self.n_bins, np.ones((len(spins), 1))
-
 
 class Windowed:
     """Consecutive samples under a window: bin j holds the spins near j·period/B."""
@@ -58,20 +54,6 @@ class Windowed:
     def taps(self) -> tuple[Ints, Floats, Ints]:
         times = np.arange(self.n_taps) - self.n_taps // 2
         return times % self.period, self.window.taps, times % self.n_bins
-
-    def place(self, spins: Ints) -> tuple[Ints, Floats]:
-        width = self.width
-        # In integers, or the gain of a high spin would lose its last digits.
-        below, remainder = np.divmod(spins[:, None] * self.n_bins, self.period)
-        fraction = remainder / self.period
-        touched = np.floor(fraction - width / 2).astype(np.int64) + np.arange(1, width + 1)
-        return (below + touched) % self.n_bins, self.window.gain(fraction - touched)
-
-    def gain(self, spins: Ints, bins: Ints) -> Floats:
-        """The gain of each spin in the bin beside it."""
-        turn = self.period * self.n_bins
-        distance = (spins * self.n_bins - bins * self.period + turn // 2) % turn - turn // 2
-        return self.window.gain(distance / self.period)
 
     @cached_property
     def leakless(self) -> "Windowed":

@@ -1,16 +1,19 @@
 """The abstract hashing of a signal on any number of axes."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
-from .._types import Complexes, Ints
+from .._compiler import compilable
+from .._types import Complexes, FloatTable, Ints, IntTable
 from ._base import Candidates, Hashing
 
 ANY_PAIR = 2
 """As a request's `n_tones`: the draw must be able to separate any two frequencies."""
 
 
+@compilable
 class GridHashing(Hashing):
     """A hashing along r directions of a grid. Frequencies are flat C-order indices.
 
@@ -31,12 +34,16 @@ class GridHashing(Hashing):
     bin_shape: Ints
     n_taps: int
 
+    @cached_property
+    def _candidate_table(self) -> FloatTable:
+        return np.array(self.candidates, np.float64)
+
     @property
     def _n_edges(self) -> int:
         return int(np.count_nonzero(self.bin_shape > 1)) if self.spread > 1 else 0
 
     @abstractmethod
-    def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
+    def identify(self, bins: Ints, tones: IntTable, readings: Complexes) -> tuple[Ints, Complexes]:
         """Distinct frequencies and amplitudes, from spins (`tones`) and readings at offset 0."""
 
     @abstractmethod

@@ -7,14 +7,16 @@ from functools import cached_property, reduce
 import numpy as np
 import scipy.fft
 
+from .._compiler import compilable, interpreted
 from .._component import register
-from .._numeric import characters, divisor_near, fast_size, kernel
-from .._types import Complexes, Floats, Ints
-from ..fft import fft_rows
+from .._numeric import divisor_near, fast_size, kernel
+from .._types import Complexes, Floats, Ints, IntTable
 from ..filters import Filter
 from ..signals import Signal
 from ._automorphism import Basis, coordinates, flat_sums, random_basis
 from ._base import Footprint, Hasher, Request
+from ._bin_fft import BinFFT, bin_fft
+from ._boxes import Boxes, best_readings, boxes_of, gains_in, grid_characters, place
 from ._directions import Aliased, Windowed
 from ._grid import ANY_PAIR, GridHashing
 from ._measurement import Measurement
@@ -25,8 +27,6 @@ _MAX_PERIOD_TIMES_BINS = 2**57
 # A window over this share of a period gives way to the whole period, which does not leak.
 _WHOLE_SHARE = 0.75
 _MAX_EXCESS = 2.0
-# A spin is read only from bins where its gain is at least this, for each windowed direction.
-_LEAST_GAIN = 0.3
 _FOOTPRINT_ENTRIES_AT_ONCE = 2**20
 
 
@@ -98,7 +98,14 @@ def _filtered(period: int, wanted: float, filter: Filter, leakage: float) -> Ali
     return Aliased(period, period)
 
 
+@compilable
 class MatrixHashing(GridHashing):
+    basis: Basis
+    shift: Ints
+    _boxes: Boxes
+    _n_binned: int
+    _fft: BinFFT
+
     def __init__(self, basis: Basis, directions: Sequence[Aliased | Windowed], shift: Ints) -> None:
         self.basis = basis
         self.directions = directions
@@ -111,46 +118,30 @@ class MatrixHashing(GridHashing):
         self.spread = math.prod(each.spread for each in directions)
         self.leakage = max(each.leakage for each in directions)
         self.is_complete = self.spread == 1 and self.n_bins == math.prod(basis.periods.tolist())
-        self._binned = [(i, each) for i, each in enumerate(directions) if each.n_bins > 1 or not i]
-        self._windowed = [(i, each) for i, each in self._binned if isinstance(each, Windowed)]
+        self._boxes, self._n_binned = boxes_of(directions), np.count_nonzero(self.bin_shape > 1)
+        self._fft = bin_fft(self.n_bins if self._n_binned <= 1 else 1)
 
     def measure(self, signal: Signal, offsets: Ints) -> Complexes:
         basis = self.basis
         taps, weights, columns = self._taps
         samples = signal.read(flat_sums(basis.positions(self._shifts(offsets)), taps, basis.shape))
         table = _fold(samples, weights, columns, self.n_bins)
-        if len(self._binned) == 1:
-            return fft_rows(table)
-        boxes = table.reshape(-1, *(each.n_bins for _, each in self._binned))
-        boxes = scipy.fft.fftn(boxes, axes=range(1, boxes.ndim), overwrite_x=True)
-        return np.ascontiguousarray(boxes).reshape(table.shape)
+        if self._n_binned <= 1:
+            return self._fft.of_rows(table)
+        _transform_boxes(table, self.bin_shape)
+        return table
 
     def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
-        spins = self.basis.spins(frequencies)
-        bins, gains = self.directions[0].place(spins[:, 0])
-        for i, direction in self._binned[1:]:
-            more_bins, more_gains = direction.place(spins[:, i])
-            shape = len(spins), bins.shape[1] * more_bins.shape[1]
-            bins = (bins[:, :, None] * direction.n_bins + more_bins[:, None]).reshape(shape)
-            gains = (gains[:, :, None] * more_gains[:, None]).reshape(shape)
+        spins, (sizes, reaches, series) = self.basis.spins(frequencies), self._boxes
+        bins, gains = place(spins, sizes, reaches, series)
         phases = grid_characters(spins, self._shifts(offsets), self.basis.periods)
         return Footprint(bins, gains, phases)
 
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
-        frequencies = self.basis.frequencies(tones)
-        values = readings * grid_characters(tones, self.shift[None], self.basis.periods)[0].conj()
-        if not self._windowed:
-            return frequencies, values
-        places = coordinates(bins, self.bin_shape)
-        gains = reduce(
-            np.multiply, (each.gain(tones[:, i], places[:, i]) for i, each in self._windowed)
-        )
-        # Any bin will do: a spin is often alone in the one next to its nearest.
-        order = np.lexsort((-gains, frequencies))
-        is_best = gains[order] >= _LEAST_GAIN ** len(self._windowed)
-        is_best[1:] &= frequencies[order[1:]] != frequencies[order[:-1]]
-        best = order[is_best]
-        return frequencies[best], values[best] / gains[best]
+        sizes, reaches, series = self._boxes
+        gains = gains_in(coordinates(bins, self.bin_shape), tones, sizes, reaches, series)
+        phases = grid_characters(tones, self.shift.reshape(1, -1), self.basis.periods)[0]
+        return best_readings(self.basis.frequencies(tones), readings, phases, gains)
 
     def predict(self, frequencies: Ints, values: Complexes, offsets: Ints) -> Complexes:
         fine = self._leakless
@@ -159,8 +150,9 @@ class MatrixHashing(GridHashing):
         for start in range(0, len(values), step):
             model.subtract(frequencies[start : start + step], -values[start : start + step])
         boxes = model.bins.reshape(-1, *fine.bin_shape)
-        for i, direction in self._windowed:
-            boxes = direction.coarsen(boxes, 1 + i)
+        for i, direction in enumerate(self.directions):
+            if isinstance(direction, Windowed):
+                boxes = direction.coarsen(boxes, 1 + i)
         return np.ascontiguousarray(boxes).reshape(len(offsets), self.n_bins)
 
     @cached_property
@@ -169,10 +161,10 @@ class MatrixHashing(GridHashing):
         return MatrixHashing(self.basis, fine, self.shift)
 
     def _shifts(self, offsets: Ints) -> Ints:
-        return (offsets + self.shift) % self.basis.periods
+        return _shifted(offsets, self.shift, self.basis.periods)
 
     @cached_property
-    def _taps(self) -> tuple[Ints, Floats, Ints]:
+    def _taps(self) -> tuple[IntTable, Floats, Ints]:
         """The tensor product of the directions' taps: coordinates, weights and columns."""
         times, weights, columns = zip(*(each.taps() for each in self.directions), strict=True)
         counts = np.stack([each.ravel() for each in np.meshgrid(*times, indexing="ij")], axis=1)
@@ -181,10 +173,21 @@ class MatrixHashing(GridHashing):
         return self.basis.positions(counts), products, np.ravel(flat_columns)
 
 
-def grid_characters(frequencies: Ints, shifts: Ints, shape: Ints) -> Complexes:
-    """χ_f(s) for rows of coordinates, with a row for each shift and a column for each frequency."""
-    axes = zip(frequencies.T.copy(), shifts.T.copy(), shape.tolist(), strict=True)
-    return reduce(np.multiply, (characters(*axis) for axis in axes))
+@interpreted
+def _transform_boxes(table: Complexes, bin_shape: Ints) -> None:
+    boxes = table.reshape(len(table), *bin_shape[bin_shape > 1])
+    boxes[:] = scipy.fft.fftn(boxes, axes=range(1, boxes.ndim), overwrite_x=True)
+
+
+@kernel
+def _shifted(offsets: Ints, shift: Ints, periods: Ints) -> Ints:
+    shifts = np.empty(offsets.shape, np.int64)
+    for row in range(len(offsets)):
+        for direction in range(len(periods)):
+            shifts[row, direction] = (offsets[row, direction] + shift[direction]) % periods[
+                direction
+            ]
+    return shifts
 
 
 @kernel

@@ -1,14 +1,14 @@
 """A table of bins, with the hashing that made it."""
 
-from typing import Any
+from collections.abc import Sequence
 
-from numpy.typing import NDArray
+import numpy as np
 
 from .._compiler import mutable
 from .._stage import stage
-from .._types import Complexes, Floats, Table
+from .._types import Complexes, Floats, Frequencies, Offsets, Table
 from ._base import Footprint, Hashing
-from ._table_kernels import bin_powers, copy_of, read_off, subtract
+from ._table_kernels import add_weighted, bin_powers, copy_of, divide, read_off, subtract
 
 # Footprints of this many frequencies stay in the processor's cache.
 _BLOCK = 4096
@@ -30,13 +30,13 @@ class Measurement:
 
     __slots__ = ("_last_footprint", "bins", "hashing", "level", "offsets")
     hashing: Hashing
-    offsets: NDArray[Any]
+    offsets: Offsets
     bins: Table
     level: float
-    _last_footprint: tuple[NDArray[Any], Footprint] | None
+    _last_footprint: tuple[Frequencies, Footprint] | None
 
     def __init__(
-        self, hashing: Hashing, offsets: NDArray[Any], bins: Complexes, level: float = 0.0
+        self, hashing: Hashing, offsets: Offsets, bins: Complexes, level: float = 0.0
     ) -> None:
         self.hashing = hashing
         self.offsets = offsets
@@ -44,7 +44,7 @@ class Measurement:
         self.level = level
         self._last_footprint = None
 
-    def footprint(self, frequencies: NDArray[Any]) -> Footprint:
+    def footprint(self, frequencies: Frequencies) -> Footprint:
         """The hashing's footprint at these offsets, remembered for the array last asked about."""
         if self._last_footprint is not None:
             asked, footprint = self._last_footprint
@@ -55,7 +55,7 @@ class Measurement:
         return footprint
 
     @stage("subtract")
-    def subtract(self, frequencies: NDArray[Any], values: Complexes) -> None:
+    def subtract(self, frequencies: Frequencies, values: Complexes) -> None:
         """Take coefficients out of the bins, in place."""
         step = _BLOCK if len(frequencies) > 4 * _BLOCK else 4 * _BLOCK
         for start in range(0, len(frequencies), step):
@@ -64,7 +64,7 @@ class Measurement:
             subtract(self.bins, bins, gains, characters, values[start : start + step])
 
     @stage("subtract")
-    def without(self, frequencies: NDArray[Any], values: Complexes) -> "Measurement":
+    def without(self, frequencies: Frequencies, values: Complexes) -> "Measurement":
         """A copy with these coefficients taken out."""
         residual = Measurement(self.hashing, self.offsets, copy_of(self.bins), self.level)
         residual._last_footprint = self._last_footprint
@@ -76,7 +76,7 @@ class Measurement:
         """The power in each bin, averaged over the rows."""
         return bin_powers(self.bins)
 
-    def read_off(self, frequencies: NDArray[Any]) -> tuple[Complexes, Floats]:
+    def read_off(self, frequencies: Frequencies) -> tuple[Complexes, Floats]:
         """The amplitude at each frequency as if it were alone in its bins, and its variance.
 
         The variance comes from `level`, or from the scatter between rows where another
@@ -84,3 +84,15 @@ class Measurement:
         """
         bins, gains, characters = self.footprint(frequencies)
         return read_off(self.bins, bins, gains, characters, self.level)
+
+
+def pooled_reading(
+    tables: Sequence[Measurement], frequencies: Frequencies
+) -> tuple[Complexes, Floats]:
+    """The weighted mean of the tables' readings, and the inverse of its variance."""
+    means, weights = np.zeros(len(frequencies), np.complex128), np.zeros(len(frequencies))
+    for table in tables:
+        readings, variances = table.read_off(frequencies)
+        add_weighted(readings, variances, means, weights)
+    divide(means, weights)
+    return means, weights

@@ -27,6 +27,7 @@ from ..filters import Filter, Window, to_gains
 from ..signals import Signal
 from ._base import Candidates, Footprint, Hasher, LineHashing, Request
 from ._bin_fft import BinFFT, bin_fft
+from ._table_kernels import divide
 
 _MIN_BINS = 16
 
@@ -93,7 +94,7 @@ class PermutationHashing(LineHashing):
         )
         frequencies, values, gains = found
         to_gains(self._series, self._reach, gains)
-        _divide(values, gains)
+        divide(values, gains)
         return frequencies, values
 
 
@@ -179,12 +180,6 @@ def _unpermute(
         # Just under a half either way, so that a spin on the border has exactly one home.
         count += abs(offsets[i] + 1e-14) < 0.5
     return frequencies[:count], values[:count], offsets[:count]
-
-
-@kernel
-def _divide(values: Complexes, gains: Floats) -> None:
-    for i in range(len(values)):
-        values[i] *= 1.0 / gains[i]
 
 
 @helper

@@ -5,14 +5,27 @@ from functools import cached_property
 
 import numpy as np
 
+from .._compiler import compilable
 from .._numeric import bit, dot, dual_basis, independent_rows, kernel, walsh_rows
-from .._types import Complexes, Floats, Ints
+from .._types import Complexes, Floats, Ints, IntTable
 from ..filters import Filter
 from ..signals import Signal
 from ._base import Footprint, Hasher, Hashing, Request
 
 
-class SubspaceHashing(Hashing):
+@compilable
+class CubeHashing(Hashing):
+    """What the bit tests need of a hashing."""
+
+    @abstractmethod
+    def identify(
+        self, bins: Ints, flips: IntTable, readings: Complexes
+    ) -> tuple[IntTable, Complexes]:
+        """See `SubspaceHashing`."""
+
+
+@compilable
+class SubspaceHashing(CubeHashing):
     """Reads cosets of a subspace, whose small Walsh-Hadamard transforms are rows of bins.
 
     Bit i of the bin of f is ⟨matrix[i], f⟩, and χ_f(s) is (−1)^⟨f, s⟩. Frequencies and offsets are
@@ -29,6 +42,10 @@ class SubspaceHashing(Hashing):
         It is added to every offset.
     """
 
+    bin_bits: int
+    _span: IntTable
+    _shift: IntTable
+
     def __init__(self, n_bits: int, bin_bits: int, matrix: Ints, shift: Ints) -> None:
         self.n_bits = n_bits
         self.bin_bits = bin_bits
@@ -40,12 +57,12 @@ class SubspaceHashing(Hashing):
         self._shift = shift
 
     @cached_property
-    def probes(self) -> Ints:
+    def probes(self) -> IntTable:
         """The n_bits − bin_bits offsets whose signs tell all the frequencies of a bin apart."""
         return independent_rows(self._matrix, self.n_bits)[self.bin_bits :]
 
     @cached_property
-    def _dual(self) -> Ints:
+    def _dual(self) -> IntTable:
         return dual_basis(np.concatenate([self._span, self.probes]))
 
     def positions(self, offsets: Ints) -> Ints:

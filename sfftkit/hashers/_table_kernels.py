@@ -104,3 +104,17 @@ def copy_of(table: Table) -> Table:
         for j in range(table.shape[1]):
             copy[row, j] = table[row, j]
     return copy
+
+
+@kernel
+def add_weighted(readings: Complexes, variances: Floats, total: Complexes, weights: Floats) -> None:
+    for i in range(len(readings)):
+        weight = 1.0 / variances[i]
+        total[i] += readings[i] * weight
+        weights[i] += weight
+
+
+@kernel
+def divide(values: Complexes, divisors: Floats) -> None:
+    for i in range(len(values)):
+        values[i] *= 1.0 / divisors[i]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._compiler import compilable
 from .._component import Component
-from .._types import Complexes, Ints
+from .._types import Complexes, Frequencies, Ints
 from ..hashers import Candidates, Hashing, LineHashing, Measurement
 
 Sightings: TypeAlias = tuple[Ints, Ints, Complexes, int]
@@ -20,7 +20,7 @@ occupied bins that could not be decoded."""
 class Located(NamedTuple):
     """What a locator found."""
 
-    frequencies: NDArray[Any]
+    frequencies: Frequencies
     values: Complexes
     """A first guess of each amplitude; `Measurement.read_off` gives one."""
     n_unresolved: int

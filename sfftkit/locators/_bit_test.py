@@ -5,14 +5,16 @@ from typing import cast
 
 import numpy as np
 
+from .._compiler import compilable
 from .._component import register
 from .._types import Ints
-from ..hashers import Hashing, Measurement, SubspaceHashing
+from ..hashers import CubeHashing, Hashing, Measurement, SubspaceHashing
 from ._base import Located, Locator, require_hashing
 from ._signs import read_signs
 
 
 @register("bit-test")
+@compilable
 class BitTestLocator(Locator):
     """Reads each bit of a frequency from whether a shift changes the sign of its bin.
 
@@ -29,8 +31,8 @@ class BitTestLocator(Locator):
     def locate(self, measurements: Sequence[Measurement]) -> Located:
         (table,) = measurements
         bins, flips, readings, n_unresolved = read_signs(table.bins, table.level)
-        hashing = cast(SubspaceHashing, table.hashing)
-        return Located(*hashing.identify(bins, flips, readings), n_unresolved)
+        frequencies, values = cast(CubeHashing, table.hashing).identify(bins, flips, readings)
+        return Located(frequencies, values, n_unresolved)
 
 
 def require_subspace(locator: Locator, hashing: Hashing) -> SubspaceHashing:

@@ -6,11 +6,12 @@ from typing import cast
 
 import numpy as np
 
+from .._compiler import compilable
 from .._component import register
-from .._numeric import character, kernel
+from .._numeric import abs2, character, helper, kernel, turns_of
 from .._types import Complexes, Floats, Ints
 from .._validation import check_between
-from ..hashers import Candidates, GridHashing, Hashing, Measurement, coordinates
+from ..hashers import Candidates, GridHashing, Hashing, Measurement, bin_powers
 from ._base import Located, Locator, require_hashing
 
 _BASE_RANGE = (3.0, 16.0)
@@ -22,6 +23,7 @@ _DOMINANT_SHARE = 0.72
 
 
 @register("digits")
+@compilable
 class DigitLocator(Locator):
     """Reads a spin's digits, most significant first, from shifts along each direction in turn.
 
@@ -59,24 +61,16 @@ class DigitLocator(Locator):
 
     def locate(self, measurements: Sequence[Measurement]) -> Located:
         (measurement,) = measurements
-        hashing, offsets = cast(GridHashing, measurement.hashing), measurement.offsets
-        log_size = math.log(math.prod(each.n for each in hashing.candidates))
-        threshold = (log_size + _DETECTION_MARGIN) * measurement.level / len(offsets)
-        powers = measurement.powers()
-        (bins,) = (powers > threshold + measurement.level).nonzero()
-        if not len(bins):
-            return Located(bins, np.empty(0, np.complex128), 0)
-        places = coordinates(bins, hashing.bin_shape)
-        spins, readings = _decode(
-            measurement.bins, bins, places, offsets, np.array(hashing.candidates, np.float64)
+        hashing = cast(GridHashing, measurement.hashing)
+        bins, spins, readings, n_unresolved = _decode(
+            measurement.bins,
+            measurement.offsets,
+            hashing.bin_shape,
+            hashing._candidate_table,
+            measurement.level,
         )
-        (lone,) = (
-            np.abs(readings) ** 2 > np.maximum(_DOMINANT_SHARE * powers[bins], threshold)
-        ).nonzero()
-        if not len(lone):
-            return Located(lone, np.empty(0, np.complex128), len(bins))
-        found = hashing.identify(bins[lone], spins[lone], readings[lone])
-        return Located(*found, len(bins) - len(lone))
+        frequencies, values = hashing.identify(bins, spins, readings)
+        return Located(frequencies, values, n_unresolved)
 
 
 def _digit_shifts(candidates: Candidates, base: float) -> list[int]:
@@ -96,43 +90,60 @@ def _digit_shifts(candidates: Candidates, base: float) -> list[int]:
 
 @kernel
 def _decode(
-    table: Complexes, bins: Ints, places: Ints, offsets: Ints, candidates: Floats
-) -> tuple[Ints, Complexes]:
-    """The spin that each of these bins would hold if it held one, and its reading at offset 0."""
-    n_rows, n_directions = offsets.shape
-    spins, readings = np.empty_like(places), np.empty(len(bins), np.complex128)
-    entries = np.empty(n_rows, np.complex128)
-    for i in range(len(bins)):
-        for row in range(n_rows):
-            entries[row] = table[row, bins[i]]
-        reference, end = entries[0], 1
-        for direction in range(n_directions):
-            period, pitch = candidates[direction, 0], candidates[direction, 1]
-            spacing, centre = candidates[direction, 2], places[i, direction] * pitch
-            # A running regression of phase on offset; the rows already decoded all sit at zero.
-            slope, mean_offset, mean_phase, variance = centre / period, 0.0, 0.0, 0.0
-            start = end
-            while end < n_rows - _N_WITNESSES and offsets[end, direction]:
-                turned = entries[end] * reference.conjugate()
-                step = offsets[end, direction] - mean_offset
-                surprise = math.atan2(turned.imag, turned.real) / math.tau
-                surprise -= mean_phase + slope * step
-                surprise -= np.rint(surprise)
-                end += 1
-                mean_offset += step / end
-                mean_phase += (slope * step + surprise) / end
-                variance += step * step * (1 - 1 / end)
-                slope += surprise * step * (1 - 1 / end) / variance
-            origin = np.rint(centre)
-            spin = origin + spacing * np.rint((slope * period - origin) / spacing)
-            spin %= period
-            spins[i, direction] = int(spin)
-            for row in range(start, n_rows):
-                if offsets[row, direction]:
-                    entries[row] *= character(spin, float(-offsets[row, direction]), period)
-            for row in range(start, end):
-                reference += entries[row]
-        for row in range(end, n_rows):
+    table: Complexes, offsets: Ints, bin_shape: Ints, candidates: Floats, level: float
+) -> tuple[Ints, Ints, Complexes, int]:
+    """The bins that one spin dominates, with it and its reading; how many others are in use."""
+    n_rows, n_bins = table.shape
+    threshold = _DETECTION_MARGIN
+    for direction in range(len(bin_shape)):
+        threshold += math.log(candidates[direction, 0])
+    threshold *= level / n_rows
+    bins, spins = np.empty(n_bins, np.int64), np.empty((n_bins, len(bin_shape)), np.int64)
+    readings, entries = np.empty(n_bins, np.complex128), np.empty(n_rows, np.complex128)
+    count = n_occupied = 0
+    for j, power in enumerate(bin_powers(table)):
+        if power > threshold + level:
+            for row in range(n_rows):
+                entries[row] = table[row, j]
+            rest = j
+            for direction in range(len(bin_shape) - 1, -1, -1):
+                rest, spins[count, direction] = divmod(rest, bin_shape[direction])
+            bins[count], readings[count] = (
+                j,
+                _read_digits(entries, offsets, candidates, spins[count]),
+            )
+            count += abs2(readings[count]) > max(_DOMINANT_SHARE * power, threshold)
+            n_occupied += 1
+    return bins[:count], spins[:count], readings[:count], n_occupied - count
+
+
+@helper
+def _read_digits(entries: Complexes, offsets: Ints, candidates: Floats, spins: Ints) -> complex:
+    """Replace a bin's coordinates by the spin it would hold if it held one; return its reading."""
+    n_rows, reference, end = len(entries), entries[0], 1
+    for direction in range(len(spins)):
+        period, pitch = candidates[direction, 0], candidates[direction, 1]
+        spacing, centre = candidates[direction, 2], spins[direction] * pitch
+        # A running regression of phase on offset; the rows already decoded all sit at zero.
+        slope, mean_offset, mean_phase, variance = centre / period, 0.0, 0.0, 0.0
+        start = end
+        while end < n_rows - _N_WITNESSES and offsets[end, direction]:
+            step = offsets[end, direction] - mean_offset
+            surprise = turns_of(entries[end] * reference.conjugate()) - (mean_phase + slope * step)
+            surprise -= np.rint(surprise)
+            end += 1
+            mean_offset += step / end
+            mean_phase += (slope * step + surprise) / end
+            variance += step * step * (1 - 1 / end)
+            slope += surprise * (step * (1 - 1 / end) / variance)
+        origin = np.rint(centre)
+        spin = (origin + spacing * np.rint((slope * period - origin) / spacing)) % period
+        spins[direction] = int(spin)
+        for row in range(start, n_rows):
+            if offsets[row, direction]:
+                entries[row] *= character(spin, float(-offsets[row, direction]), period)
+        for row in range(start, end):
             reference += entries[row]
-        readings[i] = reference / n_rows
-    return spins, readings
+    for row in range(end, n_rows):
+        reference += entries[row]
+    return reference * (1.0 / n_rows)

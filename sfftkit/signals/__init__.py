@@ -12,7 +12,7 @@ from ._answers import Answers, list_queries
 from ._base import TABLE_HINT, Signal, scale_for
 from ._boolean import BooleanOracle, BooleanSignal, check_bits
 from ._chunked import ChunkedStore
-from ._compiled import CompiledSignal, SampleType, array_for_compiled_code
+from ._compiled import CompiledSignal, SignalKind, left_to_python, samples_to_compile_for
 from ._dask import DaskStore, dask_array
 from ._hdf5 import hdf5_store
 from ._mapped import MappedStore, mapping_of

@@ -49,7 +49,7 @@ class ArraySignal(Signal):
     def read(self, positions: Ints) -> Complexes:
         if self._compiled and self._flat is not None and positions.dtype == np.int64:
             samples = np.empty(positions.size, np.complex128)
-            magnitude = _gather_at(self._flat, positions.ravel(), samples)
+            magnitude = gather_at(self._flat, positions.ravel(), samples)
             if math.isfinite(magnitude):
                 return self._account(samples, magnitude).reshape(positions.shape)
         return super().read(positions)
@@ -66,7 +66,7 @@ class ArraySignal(Signal):
 
 
 @kernel
-def _gather_at(x: NDArray[Any], positions: Ints, samples: Complexes) -> float:
+def gather_at(x: NDArray[Any], positions: Ints, samples: Complexes) -> float:
     """Fill `samples` and sum the magnitudes; NaN if a position is outside the array."""
     total = 0.0
     for i in range(len(positions)):

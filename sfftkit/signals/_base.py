@@ -49,6 +49,8 @@ class Signal(ABC):
     chunk_size = 0
     has_gaps = False
     _gaps_hint = GAPS_HINT
+    _has_given_up = False  # only a compiled one does
+    _is_asked = False  # whether each sample is a query of a function of bits
 
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
@@ -101,9 +103,6 @@ class Signal(ABC):
             where = ", ".join(str(i) for i in np.unravel_index(position, self.shape))
             what, hint = ("NaN", self._gaps_hint) if np.isnan(samples.flat[bad[0]]) else ("inf", "")
             raise ValueError(f"the signal contains {what} at position {where}{hint}")
-
-    def _is_past(self, n_reads: float) -> bool:
-        return self.n_reads > n_reads
 
     def _note_dtype(self, dtype: np.dtype[Any]) -> None:
         if dtype.kind == "c":

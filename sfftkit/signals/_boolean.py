@@ -106,6 +106,8 @@ class _Paid(NamedTuple):
 class BooleanSignal(Signal):
     """Remembers every answer, so `n_reads` counts distinct positions."""
 
+    _is_asked = True
+
     def __init__(self, oracle: BooleanOracle) -> None:
         super().__init__((2**oracle.n_bits,))
         self._oracle = oracle

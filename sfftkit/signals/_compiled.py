@@ -1,30 +1,45 @@
 """An array as compiled code reads it."""
 
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .._compiler import compilable, compiled_form_of, mutable
-from .._numeric import array_at, empty
+from .._numeric import RowIndex, array_at, empty
 from .._types import Ints, Table
-from ._array import COMPILED_DTYPES, ArraySignal, gather
+from ._array import COMPILED_DTYPES, ArraySignal, gather, gather_at
 from ._base import SAFE_RANGE, Signal
+from ._metered import MeteredSignal
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def samples_to_compile_for(signal: Signal) -> NDArray[Any] | None:
+    """The flat samples, if compiled code can read them just as the signal would."""
+    if isinstance(signal, MeteredSignal) and signal.is_for_one_try and signal.budget == math.inf:
+        signal = signal._source
+    if type(signal) is not ArraySignal or signal.scale != 1.0 or signal._flat is None:
+        return None
+    return signal._flat if signal._flat.dtype in COMPILED_DTYPES else None
 
 
 @compilable
-class SampleType:
-    """What a dtype says of a signal."""
+class SignalKind:
+    """What signals of one class and dtype have in common."""
 
-    number: int
+    dtype_number: int
+    is_metered: bool
     is_real: bool
     precision: float
     quantum: float
 
-    def __init__(self, signal: ArraySignal) -> None:
-        self.number = COMPILED_DTYPES.index(signal._array.dtype)
-        self.is_real, self.precision, self.quantum = (
-            signal.is_real,
-            signal.precision,
-            signal.quantum,
-        )
+    def __init__(self, signal: Signal, dtype: np.dtype[Any]) -> None:
+        self.dtype_number = COMPILED_DTYPES.index(dtype)
+        self.is_metered, self.is_real = isinstance(signal, MeteredSignal), signal.is_real
+        self.precision, self.quantum = signal.precision, signal.quantum
 
 
 @compiled_form_of(Signal)
@@ -35,57 +50,68 @@ class CompiledSignal:
     size: int
     n_reads: int
     is_silent: bool
-    has_given_up: bool
     is_real: bool
     precision: float
     quantum: float
     dense_cost: float
+    _has_given_up: bool
     _address: int
     _stride: int
-    _dtype: int
-    scale = 1.0
+    _dtype_number: int
+    _asked: RowIndex | None
+    scale, budget, _is_asked, _domain = 1.0, math.inf, False, None
 
-    def __init__(self, x: np.ndarray, kind: SampleType, dense_cost: float) -> None:
-        self._address, self._stride, self._dtype = x.ctypes.data, x.strides[0], kind.number
+    def __init__(self, x: NDArray[Any], kind: SignalKind, dense_cost: float) -> None:
+        self._address, self._stride = x.ctypes.data, x.strides[0]
         self.size, self.n_reads, self.is_silent, self.dense_cost = len(x), 0, True, dense_cost
         self.is_real, self.precision, self.quantum = kind.is_real, kind.precision, kind.quantum
-        self.has_given_up = False
+        self._dtype_number, self._has_given_up = kind.dtype_number, False
+        self._asked = RowIndex(1) if kind.is_metered else None
 
     def give_up(self) -> None:
-        """It reads zeros from now on, and is past every limit, so that the loop soon ends."""
-        self.has_given_up = True
+        """It reads zeros from now on, and the loop ends with its round."""
+        self._has_given_up = True
 
-    def _is_past(self, n_reads: float) -> bool:
-        return self.has_given_up or self.n_reads > n_reads
+    def read(self, positions: Ints) -> Table:
+        samples, flat = empty(positions.shape, np.complex128), positions.ravel()
+        self._account(samples, self._with_samples(gather_at, (flat, samples.ravel())))
+        if self._asked is not None:
+            self._asked.add(flat.reshape(-1, 1))
+            self.n_reads = self._asked.size
+        return samples
 
     def read_strided(self, starts: Ints, stride: int, count: int, weight: float = 1.0) -> Table:
         samples = empty((len(starts), count), np.complex128)
-        magnitude = self._gather(starts, stride, weight, samples)
+        self._account(samples, self._with_samples(gather, (starts, stride, weight, samples)))
+        return samples
+
+    def _account(self, samples: Table, magnitude: float) -> None:
         self.n_reads += samples.size
         is_safe = not self.is_silent or magnitude == 0 or SAFE_RANGE[0] < magnitude < SAFE_RANGE[1]
         self.is_silent &= magnitude == 0
-        if self.has_given_up or not (is_safe and magnitude < np.inf):
+        if self._has_given_up or not (is_safe and magnitude < math.inf):
             self.give_up()
             samples.fill(0)
-        return samples
 
-    def _gather(self, starts: Ints, stride: int, weight: float, samples: Table) -> float:
+    def _with_samples(self, kernel: Any, others: tuple[Any, ...]) -> float:
         """In the order of `COMPILED_DTYPES`. Each is compiled when first needed."""
         at, n, step = self._address, self.size, self._stride
-        if self._dtype == 0:
-            return gather(array_at(at, n, step, np.complex128), starts, stride, weight, samples)
-        if self._dtype == 1:
-            return gather(array_at(at, n, step, np.float64), starts, stride, weight, samples)
-        if self._dtype == 2:
-            return gather(array_at(at, n, step, np.complex64), starts, stride, weight, samples)
-        if self._dtype == 3:
-            return gather(array_at(at, n, step, np.float32), starts, stride, weight, samples)
-        return gather(array_at(at, n, step, np.int16), starts, stride, weight, samples)
+        if self._dtype_number == 0:
+            return kernel(array_at(at, n, step, np.complex128), *others)
+        if self._dtype_number == 1:
+            return kernel(array_at(at, n, step, np.float64), *others)
+        if self._dtype_number == 2:
+            return kernel(array_at(at, n, step, np.complex64), *others)
+        if self._dtype_number == 3:
+            return kernel(array_at(at, n, step, np.float32), *others)
+        return kernel(array_at(at, n, step, np.int16), *others)
 
 
-def array_for_compiled_code(signal: Signal) -> np.ndarray | None:
-    """The samples, if compiled code can read them."""
-    if type(signal) is not ArraySignal or signal.scale != 1.0:
-        return None
-    array = signal._array
-    return array if array.ndim == 1 and array.dtype in COMPILED_DTYPES else None
+def left_to_python(function: _Function) -> _Function:
+    """Mark a function of a signal, and up to two more values, at which compiled code gives up."""
+    compiled_form_of(function)(_give_up)
+    return function
+
+
+def _give_up(signal: CompiledSignal, second: Any = None, third: Any = None) -> None:
+    signal.give_up()

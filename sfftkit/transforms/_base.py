@@ -14,7 +14,7 @@ from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
 from .._limits import require_memory
 from .._numeric import walsh_rows
-from .._recovery import ENERGY, LEFT_OUT, is_sound, largest_in_rows
+from .._recovery import ENERGY, LEFT_OUT, UNCOMPILABLE, is_sound, largest_in_rows
 from .._types import Seed
 from .._validation import check_choice
 from ..estimators import Estimator
@@ -23,13 +23,17 @@ from ..hashers import Hasher
 from ..locators import Locator
 from ..signals import as_numeric_array, dask_array
 from ..spectrum import NORM_POWERS
+from ._compiled_rows import recover_compiled_rows
 from ._lazy import map_rows
-from ._parallel import Batch, join_batches, pack_rows
+from ._parallel import Batch, Row, join_batches, recover_each
 from ._recoverer import Recoverer
+from ._threads import map_in_threads
 
 _OUTPUTS = ("complex", "magnitude", "power")
 # The samples of short rows that are transformed together: with their spectra they fit the cache.
 _BLOCK_SAMPLES = 2**17
+# Threads that share fewer samples of such rows are no faster than one.
+_WORTH_A_THREAD = 3 * _BLOCK_SAMPLES
 
 
 # A dataclass only for its constructor, which stores the arguments as scikit-learn wants. The
@@ -148,12 +152,48 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
     def _score_rows(self, X: Any) -> NDArray[Any]:
         return 1 - self._recover_rows(X).residuals ** 2
 
-    def _recover_batch(self, rows: Any) -> Batch:
-        if not self._takes_blocks(rows):
-            return self._recover_singly(rows)
-        height = max(_BLOCK_SAMPLES // math.prod(rows.shape[1:]), 1)
-        blocks = (np.asarray(rows[i : i + height]) for i in range(0, len(rows), height))
-        return join_batches([self._recover_block(block) for block in blocks])
+    def _recover_batch(self, rows: Any, n_threads: int = 1) -> Batch:
+        if self._takes_blocks(rows):
+            height = max(_BLOCK_SAMPLES // math.prod(rows.shape[1:]), 1)
+            blocks = range(0, len(rows), height)
+
+            def recover_block(number: int) -> Batch:
+                return self._recover_block(
+                    np.asarray(rows[blocks[number] : blocks[number] + height])
+                )
+
+            return join_batches(
+                map_in_threads(
+                    recover_block, len(blocks), min(n_threads, 1 + rows.size // _WORTH_A_THREAD)
+                )
+            )
+        return self._recover_compiled_rows(rows, n_threads) or self._recover_singly(rows, n_threads)
+
+    def _recover_compiled_rows(self, rows: Any, n_threads: int) -> Batch | None:
+        if type(rows) is not np.ndarray or self.k is None or not self._is_routed:
+            return None
+        signal, seed = self._as_signal(rows[0]), self._seed()
+        plan = self._plan(signal.shape, seed)
+        plan._is_reused |= len(rows) > 1
+        if (compiled := self._compiled(signal, plan)) is None:
+            return None
+
+        def recover_alone(row: Any, goes_dense: bool) -> Row:
+            alone = self._as_signal(row)
+            z = (
+                self._dense_spectrum(alone, plan)
+                if goes_dense
+                else self._recover_quietly(alone, seed)
+            )
+            return z.indices, z.values, z.residual, z.converged
+
+        try:
+            batch = recover_compiled_rows(compiled, plan, rows, n_threads, recover_alone)
+        except UNCOMPILABLE as error:
+            compiled.retire(error)
+            return None
+        is_real = self.domain == "cube" and signal.is_real
+        return batch._replace(values=batch.values.real) if is_real else batch
 
     def _takes_blocks(self, rows: Any) -> bool:
         """Whether every row goes straight to the dense route, and nothing else."""
@@ -185,10 +225,14 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
         order = np.argsort(origins)
         return Batch(*(part[entries] for part in both[:2]), *(part[order] for part in both[2:]))
 
-    def _recover_singly(self, rows: Any) -> Batch:
+    def _recover_singly(self, rows: Any, n_threads: int = 1) -> Batch:
         seed = self._seed()
-        found = [self._recover_quietly(self._as_signal(row), seed) for row in rows]
-        return pack_rows([(z.indices, z.values, z.residual, z.converged) for z in found])
+
+        def recover(row: Any) -> Row:
+            found = self._recover_quietly(self._as_signal(row), seed)
+            return found.indices, found.values, found.residual, found.converged
+
+        return recover_each(recover, rows, n_threads)
 
     def _stack(self, batch: Batch) -> scipy.sparse.csr_array:
         data = batch.values

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._recovery import LinePlan, NoisyRoute, Outcome, robust_cost
+from .._recovery import LinePlan, NoisyRoute, Outcome, Route, robust_cost
 from .._types import Shape
 from ..signals import Signal
 from ._base import SparseTransform
@@ -53,7 +53,6 @@ class GeneralSFFT(SparseTransform):
 
     eps: float = 0.1
     threshold: float | None = None
-    _route = NoisyRoute
 
     def make_plan(self, shape: Shape, k: int, seed: int) -> LinePlan:
         plan = super().make_plan(shape, k, seed)
@@ -61,4 +60,7 @@ class GeneralSFFT(SparseTransform):
         return plan
 
     def recover_sparse(self, signal: Signal, plan: LinePlan, hand_over_at: float) -> Outcome | None:
-        return NoisyRoute(plan).run(signal, hand_over_at)
+        return self._route(plan).run(signal, hand_over_at)
+
+    def _route(self, plan: LinePlan) -> Route:
+        return NoisyRoute(plan)

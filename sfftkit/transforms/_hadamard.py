@@ -1,6 +1,5 @@
 """The sparse Walsh-Hadamard transform."""
 
-import math
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -14,14 +13,14 @@ from .._recovery import (
     FIRST_K,
     Components,
     CubePlan,
-    CubeRecovery,
+    CubeRoute,
     Outcome,
+    Route,
     find_significant,
     hash_answers,
     listed_rows,
     random_rows,
     regress_paid_rows,
-    unless_vacuous,
 )
 from .._types import Ints, Shape
 from .._validation import check_choice, check_count, draw_seed
@@ -290,15 +289,12 @@ class HadamardRecover(SparseTransform):
         return super()._find(signal, seed)
 
     def recover_sparse(self, signal: Signal, plan: CubePlan, hand_over_at: float) -> Outcome | None:
-        if hand_over_at < math.inf:
-            # A read here takes about two of the caller's units; the dense route keeps its share.
-            hand_over_at = min((signal.n_reads + hand_over_at) / 2, plan.budget - plan.size)
-        recovery = CubeRecovery(signal, plan, hand_over_at)
-        if not self.deterministic:
-            return unless_vacuous(recovery.run(), plan, hand_over_at)
-        if signal.n_reads + self._planned_reads(plan, n_tables=3) > hand_over_at:
-            return None
-        return unless_vacuous(recovery.run_design(True), plan, hand_over_at)
+        if self.deterministic:
+            return CubeRoute(plan).run_design(signal, hand_over_at, self._planned_reads(plan, 3))
+        return CubeRoute(plan).run(signal, hand_over_at)
+
+    def _route(self, plan: CubePlan) -> Route | None:
+        return None if self.deterministic else CubeRoute(plan)
 
     def _failure_message(self, what: str) -> str:
         causes = ["the function may not be sparse enough"]

@@ -1,7 +1,7 @@
 """The transform for exactly sparse spectra."""
 
 from .._component import KINDS
-from .._recovery import MAX_UNKNOWN_K, LinePlan, NoiselessRoute, Outcome, exact_cost
+from .._recovery import MAX_UNKNOWN_K, LinePlan, NoiselessRoute, Outcome, Route, exact_cost
 from .._types import Shape
 from ..filters import KaiserFilter
 from ..signals import Signal
@@ -43,7 +43,6 @@ class NoiselessSFFT(SparseTransform):
     default_locator, default_estimator = "prony", "direct"
     # Its user vouches for the signal, so a try is seldom wasted.
     _least_worth_a_try = 0
-    _route = NoiselessRoute
 
     def make_plan(self, shape: Shape, k: int, seed: int) -> LinePlan:
         plan = super().make_plan(shape, k, seed)
@@ -54,7 +53,10 @@ class NoiselessSFFT(SparseTransform):
         return plan
 
     def recover_sparse(self, signal: Signal, plan: LinePlan, hand_over_at: float) -> Outcome | None:
-        return NoiselessRoute(plan).run(signal, hand_over_at)
+        return self._route(plan).run(signal, hand_over_at)
+
+    def _route(self, plan: LinePlan) -> Route:
+        return NoiselessRoute(plan)
 
     def _failure_message(self, what: str) -> str:
         return (

@@ -19,7 +19,7 @@ from ..locators import Locator
 from ..signals import Signal, as_signal, as_steps, dask_array, gaps_as_nan
 from ..tones import Tones
 from ._lazy import map_rows
-from ._parallel import Batch, pack_rows
+from ._parallel import Batch, Row, recover_each
 from ._planned import Planned
 
 MAX_TONES, MAX_TONES_UNASKED = 1024, 256
@@ -158,10 +158,14 @@ class OffGridSFFT(TransformerMixin, Planned):
         components.require_lone_hashings("line", type(self).__name__)
         return TonePlan(shape, k, components, seed, 0.1)
 
-    def _recover_batch(self, rows: Any) -> Batch:
+    def _recover_batch(self, rows: Any, n_threads: int = 1) -> Batch:
         seed = self._seed()
-        found = [self._recover_quietly(self._as_signal(row), seed)[0] for row in rows]
-        return pack_rows([(t.frequencies, t.amplitudes, t.residual, t.converged) for t in found])
+
+        def recover(row: Any) -> Row:
+            tones, _ = self._recover_quietly(self._as_signal(row), seed)
+            return tones.frequencies, tones.amplitudes, tones.residual, tones.converged
+
+        return recover_each(recover, rows, n_threads)
 
     def _recover_quietly(
         self, signal: Signal, seed: int, times: Any = None, threshold: float | None = None

@@ -1,22 +1,22 @@
-"""Spreading rows over joblib's workers.
+"""Spreading rows over workers.
 
-A process has to be sent every sample, so the default is threads. They fight over the interpreter
-between kernels that last microseconds, so only long rows go to them. Nothing here forks: a child
-would inherit the locks that the caller's other threads hold.
+A process has to be sent every sample, so the default is threads. Nothing here forks: a child would
+inherit the locks that the caller's other threads hold.
 """
 
 import time
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import joblib
 import numpy as np
-from joblib.parallel import LokyBackend, ThreadingBackend, get_active_backend
+from joblib.parallel import ThreadingBackend, get_active_backend
 from numpy.typing import NDArray
 
 from ..fft import carrying_backend
 from ..signals import mapping_of
+from ._threads import map_in_threads
 
 
 class Batch(NamedTuple):
@@ -29,18 +29,18 @@ class Batch(NamedTuple):
     converged: NDArray[Any]
 
 
-RecoverBatch = Callable[[Any], Batch]
+Row = tuple[NDArray[Any], NDArray[Any], float, bool]
+"""Indices, values, the residual and the verdict."""
+RecoverBatch = Callable[..., Batch]
+"""From rows and, optionally, the number of threads that it may use."""
 
 # Seconds: a row so long that it is nearly all kernels.
 _LONG_ROW = 0.01
-# Samples that take so long that joblib, which polls its threads every 10 ms, cannot undo the gain.
-_LONG_BATCH = 2**23
 # The first row compiles and plans, so the next few are the ones timed.
 _TIMED_ROWS = 3
 
 
-def pack_rows(rows: Sequence[tuple[NDArray[Any], NDArray[Any], float, bool]]) -> Batch:
-    """From the indices, values, residual and verdict of each."""
+def pack_rows(rows: Sequence[Row]) -> Batch:
     indices, values, residuals, verdicts = zip(*rows, strict=True)
     counts = np.array([len(each) for each in values])
     return Batch(
@@ -56,37 +56,33 @@ def join_batches(batches: list[Batch]) -> Batch:
     return Batch(*map(np.concatenate, zip(*batches, strict=True)))
 
 
-def spread_rows(
-    recover_batch: RecoverBatch, rows: Any, n_jobs: int | None, is_compiled: bool = False
-) -> Batch:
-    """`recover_batch(rows)`, in parallel where that is faster or the caller chose a back end.
-
-    `is_compiled` says that whole blocks of rows are done without the interpreter.
-    """
-    n_workers = min(joblib.effective_n_jobs(n_jobs), len(rows))
+def spread_rows(recover_batch: RecoverBatch, rows: Any, n_jobs: int | None) -> Batch:
+    """`recover_batch(rows)`, in threads or, where the caller chose a back end, through that."""
+    is_count = type(n_jobs) is int and n_jobs > 0
+    n_workers = min(cast(int, n_jobs) if is_count else joblib.effective_n_jobs(n_jobs), len(rows))
     if n_workers <= 1:
         return recover_batch(rows)
     if not isinstance(rows, np.ndarray) or _backend_is_chosen():
         return _through_joblib(recover_batch, rows, n_workers)
-    if is_compiled:
-        is_long = rows.size >= _LONG_BATCH
-        return _through_joblib(recover_batch, rows, n_workers) if is_long else recover_batch(rows)
+    return recover_batch(rows, n_workers)
 
+
+def recover_each(recover: Callable[[Any], Row], rows: Any, n_threads: int) -> Batch:
+    """For rows that need the interpreter. Threads fight over it, so they get only long ones."""
+    if n_threads == 1:
+        return pack_rows([recover(row) for row in rows])
     timed, row_time = [], np.inf
-    for row in range(min(1 + _TIMED_ROWS, 1 + len(rows) // 32)):
+    for row in rows[: 1 + min(_TIMED_ROWS, len(rows) // 32)]:
         start = time.perf_counter()
-        timed.append(recover_batch(rows[row : row + 1]))
+        timed.append(recover(row))
         row_time = min(row_time, time.perf_counter() - start)
-    rest = rows[len(timed) :]
-    is_long = row_time >= _LONG_ROW
-    batch = _through_joblib(recover_batch, rest, n_workers) if is_long else recover_batch(rest)
-    return join_batches([*timed, batch])
+    rest, n_threads = rows[len(timed) :], n_threads if row_time >= _LONG_ROW else 1
+    return pack_rows(timed + map_in_threads(lambda i: recover(rest[i]), len(rest), n_threads))
 
 
 def _backend_is_chosen() -> bool:
-    """Whether `joblib.parallel_config`, or an outer parallel loop, has set the back end."""
-    default, for_threads = get_active_backend()[0], get_active_backend(prefer="threads")[0]
-    return not (type(default) is LokyBackend and type(for_threads) is ThreadingBackend)
+    """Whether `joblib.parallel_config`, or an outer parallel loop, wants other than threads."""
+    return type(get_active_backend(prefer="threads")[0]) is not ThreadingBackend
 
 
 def _slices(n_rows: int, count: int) -> list[slice]:

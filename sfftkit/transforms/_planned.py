@@ -69,13 +69,10 @@ class Planned(BaseEstimator, ABC):
     def _as_signal(self, x: Any) -> Signal: ...
 
     @abstractmethod
-    def _recover_batch(self, rows: Any) -> Batch: ...
+    def _recover_batch(self, rows: Any, n_threads: int = 1) -> Batch: ...
 
     @abstractmethod
     def _failure_message(self, what: str) -> str: ...
-
-    def _takes_blocks(self, rows: Any) -> bool:
-        return False
 
     def _fit(self, X: Any) -> Self:
         rows = self._validate_rows(X, reset=True)
@@ -159,6 +156,11 @@ class Planned(BaseEstimator, ABC):
         return given if reset else require_shape(given, self.shape_)
 
     def _fitted_rows(self, X: Any) -> Any:
+        fitted = vars(self)
+        # scikit-learn's checks take as long as ten rows, and have nothing to say of such an array.
+        is_plain = type(X) is np.ndarray and X.dtype.kind in "fc" and X.ndim == 2 and X.size
+        if is_plain and fitted.get("shape_") == X.shape[1:] and "feature_names_in_" not in fitted:
+            return X
         check_is_fitted(self)
         return self._validate_rows(X, reset=False)
 
@@ -171,7 +173,7 @@ class Planned(BaseEstimator, ABC):
 
     def _recover_rows(self, X: Any) -> Batch:
         rows = self._fitted_rows(X)
-        batch = spread_rows(self._recover_batch, rows, self.n_jobs, self._takes_blocks(rows))
+        batch = spread_rows(self._recover_batch, rows, self.n_jobs)
         failed = np.flatnonzero(~batch.converged)
         if len(failed):
             self._warn(f"its check on {len(failed)} of {len(rows)} rows, first on row {failed[0]}")

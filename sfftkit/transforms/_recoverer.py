@@ -33,9 +33,9 @@ from ..signals import (
     TABLE_HINT,
     BooleanSignal,
     Signal,
-    array_for_compiled_code,
     as_cube_signal,
     as_signal,
+    samples_to_compile_for,
 )
 from ..spectrum import NORM_POWERS, SparseSpectrum
 from ._planned import Planned
@@ -52,8 +52,8 @@ class Recoverer(Planned):
 
     # Beside a dense route cheaper than this, a try that fails loses more than one that passes wins.
     _least_worth_a_try = 26_000
-    # What `recover_sparse` runs, for a transform that can be compiled.
-    _route: ClassVar[type[Route] | None] = None
+    # Whether `recover_sparse` runs `_route`, so that a subclass's own is never passed over.
+    _is_routed: ClassVar[bool] = False
 
     eps: float = 0.1
     k: int | None
@@ -63,7 +63,7 @@ class Recoverer(Planned):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         owner = next(base for base in cls.__mro__ if "recover_sparse" in vars(base))
-        cls._route = vars(owner).get("_route")
+        cls._is_routed = "_route" in vars(owner)
 
     def make_plan(self, shape: Shape, k: int, seed: int) -> Any:
         """The `Plan`, for a k no larger than the signal. Extend it to validate more parameters.
@@ -83,6 +83,10 @@ class Recoverer(Planned):
         A finite `hand_over_at` means that the dense route stands behind it, and is cheaper than
         that many reads. It is taken if the outcome has not converged, or is None.
         """
+
+    def _route(self, plan: Any) -> Route | None:
+        """What can be compiled of this transform."""
+        return None
 
     def _as_signal(self, x: Any) -> Signal:
         return as_cube_signal(x) if self.domain == "cube" else as_signal(x)
@@ -137,21 +141,20 @@ class Recoverer(Planned):
             return None
         if (compiled := plan._compiled.get(x.dtype, _UNTRIED)) is _UNTRIED:
             compiled = self._compiled(self._as_signal(x), plan)
-        if compiled is None:
+        if compiled is None or not (x.ndim == 1 or x.flags.c_contiguous):
             return None
         try:
-            ending, indices, values, residual, limit, n_reads = compiled.recover(
-                x, compiled.address
-            )
+            found = compiled.recover(x if x.ndim == 1 else x.ravel(), compiled.address)
         except UNCOMPILABLE as error:
-            ending = compiled.retire(error)
-        if ending == GAVE_UP:
+            found = (compiled.retire(error),)
+        if found[0] == GAVE_UP:
             return None
+        ending, indices, values, n_reads, residual, r2, limit = found
         if ending == HANDED_OVER:
             signal = self._as_signal(x)
             signal.n_reads = n_reads
             return self._dense_spectrum(signal, plan)
-        return SparseSpectrum._owning(
+        spectrum = SparseSpectrum._owning(
             indices=indices,
             values=values,
             shape=plan.shape,
@@ -161,6 +164,10 @@ class Recoverer(Planned):
             method="sparse",
             detection_limit=limit,
         )
+        if self.domain == "cube":
+            values = values if x.dtype.kind == "c" else values.real
+            vars(spectrum).update(values=values, n_bits=plan.n_bits, r2=r2, norm=self.norm)
+        return spectrum
 
     def _dense_spectrum(self, signal: Signal, plan: Any) -> SparseSpectrum:
         return self._spectrum(
@@ -203,14 +210,15 @@ class Recoverer(Planned):
 
     def _compiled(self, signal: Signal, plan: Any) -> CompiledRoute | None:
         """None for a plan's first signal too, which may be its only one."""
-        array = array_for_compiled_code(signal)
+        array = samples_to_compile_for(signal)
         if array is None or not plan._is_reused or observer.get():
             return None
         if (compiled := plan._compiled.get(array.dtype, _UNTRIED)) is _UNTRIED:
-            compiled = None
-            if self._route and self.k is not None and not self._goes_dense(signal, plan):
+            compiled, route = None, self._route(plan) if self._is_routed else None
+            is_plain = self.k is not None and self._budget() == math.inf
+            if route and is_plain and not self._goes_dense(signal, plan):
                 allowance, factor = self._allowance(signal, plan), self._factor(signal.size)
-                compiled = compile_route(self._route(plan), signal, allowance, factor)
+                compiled = compile_route(route, signal, array.dtype, allowance, factor)
             plan._compiled[array.dtype] = compiled
         return compiled
 
@@ -236,8 +244,11 @@ class Recoverer(Planned):
                 values = values * factor * (1 / signal.scale)
             if not np.isfinite(values).all():
                 raise ValueError(f"norm={self.norm!r} overflows here; use norm='forward'")
+        indices = np.asarray(indices).view()
+        indices.setflags(write=False)
+        values.setflags(write=False)
         return SparseSpectrum._owning(
-            indices=np.asarray(indices).view(),
+            indices=indices,
             values=values,
             shape=signal.shape if real_length is None else (real_length // 2 + 1,),
             n_reads=signal.n_reads,

@@ -3,15 +3,19 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._recovery import GridPlan, GridRecovery, Outcome, reads_of, unless_vacuous
+from .._recovery import (
+    COST_OF_A_GRID_READ,
+    GridPlan,
+    GridRoute,
+    Outcome,
+    Route,
+    reads_of,
+)
 from .._types import Shape
 from .._validation import require_shape
 from ..hashers import GridHashing
 from ..signals import MeteredSignal, Oracle, Signal, as_signal
 from ._base import SparseTransform
-
-# With the work that follows it, in the units of `dense_cost`.
-_COST_OF_A_READ = 6
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -74,7 +78,7 @@ class SampleOptimalSFFT(SparseTransform):
                 f"max_reads={self.max_reads} is too small to start: the minimum for k={k} and "
                 f"shape {shape} is {plan.least_reads()}"
             )
-        plan.cost = 40_000 + 3 * _COST_OF_A_READ * reads_of(first)
+        plan.cost = 40_000 + 3 * COST_OF_A_GRID_READ * reads_of(first)
         return plan
 
     def _find(self, signal: Signal, seed: int) -> tuple[Outcome, str]:
@@ -84,15 +88,18 @@ class SampleOptimalSFFT(SparseTransform):
         return self._with(max_reads=None)._find(signal, seed)
 
     def recover_sparse(self, signal: Signal, plan: GridPlan, hand_over_at: float) -> Outcome | None:
-        hand_over_at = signal.n_reads + (hand_over_at - signal.n_reads) / _COST_OF_A_READ
-        outcome = GridRecovery(self._as_signal(signal), plan, hand_over_at).run()
-        return unless_vacuous(outcome, plan, hand_over_at)
+        return self._route(plan).run(self._as_signal(signal), hand_over_at)
+
+    def _route(self, plan: GridPlan) -> Route:
+        return GridRoute(plan)
 
     def _as_signal(self, x: Any) -> MeteredSignal:
         if isinstance(x, MeteredSignal):
             return x
         source = as_signal(x)
-        return MeteredSignal(source, self._shape_for(source.shape, True), self._budget())
+        metered = MeteredSignal(source, self._shape_for(source.shape, True), self._budget())
+        metered.is_for_one_try = self.k is not None
+        return metered
 
     def _shape_for(self, given: Shape, reset: bool) -> Shape:
         if self.shape is None:

@@ -3,5 +3,5 @@
 from ._listed import hash_answers, listed_rows
 from ._paid_rows import FEWEST_ROWS, outcome_of, random_rows, regress_paid_rows
 from ._plan import CubePlan
-from ._steps import CubeRecovery
+from ._routes import CubeRoute
 from ._surrogate import fit_table

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..._limits import require_memory
 from ..._numeric import count_words
 from ..._types import Ints
-from .._model import total
+from .._model import Model
 
 
 class Contrasts:
@@ -79,7 +79,7 @@ class Contrasts:
             require_memory(200 * terms.size, "the list of interactions")
             has = (terms[:, contrast >> 6] >> (contrast & 63) & 1).astype(bool)
             lower = toggled(terms[has], np.full(has.sum(), contrast)), sums[has] * offsets[contrast]
-            terms, sums = total([(terms, np.where(has, slopes[contrast], 1) * sums), lower], 0.0)
+            terms, sums = Model(terms, np.where(has, slopes[contrast], 1) * sums).plus(*lower)
         return terms, sums.real if np.isrealobj(values) else sums
 
     def _is_high(self, codes: NDArray[Any]) -> NDArray[np.bool_]:

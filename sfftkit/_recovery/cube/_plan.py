@@ -6,10 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._compiler import compilable
 from ..._limits import memory_allowance, require_memory
-from ..._numeric import count_words, from_bytes, power_of_two, to_indices
+from ..._numeric import (
+    ascending_order,
+    count_words,
+    from_bytes,
+    power_of_two,
+    rows_at,
+    squared,
+    to_indices,
+)
 from ..._stage import stage
 from ..._types import Complexes, Ints, Shape
+from ...estimators import Estimator
 from ...hashers import Measurement, Request, SubspaceHasher, SubspaceHashing
 from ...signals import Signal
 from .._dense import explained_share, without_rounding
@@ -22,6 +32,7 @@ FEWEST_BINS = 4
 _CHECK_ROWS = 8
 
 
+@compilable
 class CubePlan(Plan):
     """Components and draws for one number of bits and one seed.
 
@@ -37,6 +48,12 @@ class CubePlan(Plan):
         At two coefficients a bin, peeling needs about three hashings.
     """
 
+    _domain = "cube"
+    n_bits: int
+    exact_estimator: Estimator
+    first_bins: int
+    check_reads: int
+    reads_in_memory: int
     budget: float = math.inf
     least_reads = 0
 
@@ -58,7 +75,7 @@ class CubePlan(Plan):
 
     @stage("estimate")
     def estimate_exact(self, table: Measurement, frequencies: Ints, guess: Complexes) -> Complexes:
-        return self.exact_estimator.estimate((table,), frequencies, guess)
+        return self.exact_estimator.estimate([table], frequencies, guess)
 
     def _draw(self, request: Request, noise: float) -> Draw:
         filter, hasher, locator, _ = self.components
@@ -88,17 +105,17 @@ class CubePlan(Plan):
         self, signal: Signal, model: Model, left: float, converged: bool, hidden: float
     ) -> Outcome:
         indices = to_indices(model.frequencies, self.n_bits)
-        order = indices.argsort()
+        order = ascending_order(indices)
         # By their places, as indices past 62 bits are no numbers that a kernel takes.
-        model = without_rounding(Model(order, model.values[order]), signal, self.k)
-        outcome = conclude(model, self.k, left, converged, hidden)
-        outcome.model = Model(indices[outcome.model.frequencies], outcome.model.values)
-        has_mean = bool(model.size and indices[model.frequencies[0]] == 0)
+        terms = without_rounding(Model(order, rows_at(model.values, order)), signal, self.k)
+        outcome = conclude(terms, self.k, left, converged, hidden)
+        outcome.model = Model(rows_at(indices, outcome.model.frequencies), outcome.model.values)
+        has_mean = int(terms.size > 0 and indices[terms.frequencies[0]] == 0)
         mean_power, variance = (
-            energy_of(model.values[:has_mean]),
-            energy_of(model.values[has_mean:]),
+            energy_of(terms.values[:has_mean]),
+            energy_of(terms.values[has_mean:]),
         )
-        error = outcome.residual**2 * (mean_power + variance + left)
+        error = squared(outcome.residual) * (mean_power + variance + left)
         outcome.r2 = explained_share(error, variance + left, mean_power, signal)
         return outcome
 

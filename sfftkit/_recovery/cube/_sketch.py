@@ -1,14 +1,17 @@
 """The hashings of one signal on the cube, and the coefficients peeled from them."""
 
 import math
+from typing import cast
 
 import numpy as np
 
+from ..._compiler import compiled_form_of, empty_list, mutable
+from ..._numeric import abs2, concatenated, kernel, squared
 from ..._types import Complexes, Floats, Ints
-from ...hashers import Measurement
-from ...signals import Signal
+from ...hashers import Measurement, pooled_reading
+from ...signals import CompiledSignal, Signal
 from .._fit import Fit
-from .._model import Model, Outcome, joined, total
+from .._model import Model, Outcome, joined
 from .._noise import energy_in, noise_on_cube, scatter_on_cube
 from .._verdict import Verdict
 from ._plan import CubePlan
@@ -21,6 +24,7 @@ _MAX_SWEEPS, _IDLE_SWEEPS = 200, 3
 CLEAR = 4.0
 
 
+@mutable
 class Sketch(Fit[CubePlan]):
     """Tables of bins as measured, and their residuals once the model is taken out.
 
@@ -36,13 +40,19 @@ class Sketch(Fit[CubePlan]):
         The most bins that one table was left with by the last peeling.
     """
 
+    plan: CubePlan
+    measured: list[Measurement]
+    residuals: list[Measurement]
+    least_level: float
+    negligible: float
+    is_exact: bool
+    n_unresolved: int
     # The gain is not measured afresh, as on a line: the check only confirms the tables' residual.
     passing_share = 1.0
 
     def __init__(self, signal: Signal, plan: CubePlan) -> None:
-        super().__init__(signal, plan)
-        self.measured: list[Measurement] = []
-        self.residuals: list[Measurement] = []
+        Fit.__init__(self, signal, plan)
+        self.measured, self.residuals = empty_list(), empty_list()
         self.least_level = self.negligible = 0.0
         self.is_exact = False
         self.n_unresolved = 0
@@ -50,23 +60,35 @@ class Sketch(Fit[CubePlan]):
     @property
     def largest(self) -> Measurement:
         """The residual with the most bins; of equals, the newest."""
-        return max(reversed(self.residuals), key=lambda table: table.hashing.n_bins)
+        largest = self.residuals[0]
+        for table in self.residuals:
+            if table.hashing.n_bins >= largest.hashing.n_bins:
+                largest = table
+        return largest
 
     def rounding(self) -> float:
         return self.negligible
 
     def conclude(self, verdict: Verdict, converged: bool) -> Outcome:
-        if not converged and (mean := self._mean_left([*self.residuals, verdict.table])):
+        return Fit.conclude(self, verdict if converged else self._add_mean(verdict), converged)
+
+    def _add_mean(self, verdict: Verdict) -> Verdict:
+        if mean := self._mean_left([*self.residuals, verdict.table]):
             self.model = self.model.plus(*mean)
-            verdict = verdict._replace(unexplained=energy_in(verdict.table.without(*mean)))
-        return super().conclude(verdict, converged)
+            return verdict._replace(unexplained=energy_in(verdict.table.without(*mean)))
+        return verdict
+
+    @compiled_form_of(_add_mean)
+    def _leave_to_python(self, verdict: Verdict) -> Verdict:
+        cast(CompiledSignal, self.signal).give_up()
+        return verdict
 
     def hidden(self, verdict: Verdict, converged: bool) -> float:
         """A check has few bins. Once it has confirmed the tables, the largest tells more."""
-        if converged and self.residuals:
+        if converged and len(self.residuals):
             verdict = verdict._replace(table=self.largest)
         # Noise is real here, so all of it lies along a coefficient.
-        return super().hidden(verdict._replace(noise=2 * verdict.noise), converged)
+        return Fit.hidden(self, verdict._replace(noise=2 * verdict.noise), converged)
 
     def _mean_left(self, tables: list[Measurement]) -> Model | None:
         """The mean needs no locating, so it is found even in bins too crowded to peel."""
@@ -80,7 +102,7 @@ class Sketch(Fit[CubePlan]):
         return Model(zero, readings.mean(keepdims=True)) if is_clear else None
 
     def add(self, table: Measurement) -> None:
-        energy, rounding = energy_in(table), self.signal.precision**2
+        energy, rounding = energy_in(table), squared(self.signal.precision)
         least_share = max(_ROUNDING, rounding * table.hashing.noise_share)
         self.least_level = max(self.least_level, least_share * energy)
         self.negligible = max(self.negligible, max(_NEGLIGIBLE, 4 * rounding) * energy)
@@ -88,17 +110,19 @@ class Sketch(Fit[CubePlan]):
         self.residuals.append(table.without(*self.model))
 
     def forget_smallest(self) -> None:
-        smallest = int(np.argmin([table.hashing.n_bins for table in self.measured]))
-        del self.measured[smallest], self.residuals[smallest]
+        sizes = [table.hashing.n_bins for table in self.measured]
+        at = sizes.index(min(sizes))
+        self.measured = self.measured[:at] + self.measured[at + 1 :]
+        self.residuals = self.residuals[:at] + self.residuals[at + 1 :]
 
     def set_model(self, model: Model) -> None:
         self.model, self.residuals = model, [table.without(*model) for table in self.measured]
 
     def set_levels(self) -> None:
         self.is_exact = scatter_on_cube(self.largest, 32) <= self.least_level
-        for measured, residual in zip(self.measured, self.residuals, strict=True):
+        for i, residual in enumerate(self.residuals):
             noise = 0.0 if self.is_exact else noise_on_cube(residual)
-            measured.level = residual.level = max(noise, self.least_level)
+            self.measured[i].level = residual.level = max(noise, self.least_level)
 
     def decode(self) -> None:
         """Find what the tables allow."""
@@ -119,22 +143,15 @@ class Sketch(Fit[CubePlan]):
     def _peel(self) -> None:
         """Take each table's lone coefficients out of all the tables, which frees more."""
         tables, largest = self.residuals, self.largest
-        parts: list[tuple[Ints, Complexes]] = [self.model]
+        parts, n_taken = [self.model], [1] * len(tables)
         unresolved, fewest = [0] * len(tables), [math.inf] * len(tables)
-        n_taken = [1] * len(tables)
-
-        def catch_up(turn: int) -> None:
-            # Put off until a table is looked at, as a call costs more than its work.
-            if pending := parts[n_taken[turn] :]:
-                tables[turn].subtract(*joined(pending))
-                n_taken[turn] = len(parts)
-
         since_find = since_progress = 0
         for step in range(_MAX_SWEEPS * len(tables)):
-            turn = -1 - step % len(tables)
-            for each in (turn,) if self.is_exact else range(len(tables)):
-                catch_up(each)
-            frequencies, values, unresolved[turn] = self.plan.locate((tables[turn],))
+            turn = len(tables) - 1 - step % len(tables)
+            for each in range(len(tables)):
+                if each == turn or not self.is_exact:
+                    n_taken[each] = _catch_up(tables[each], parts, n_taken[each])
+            frequencies, values, unresolved[turn] = self.plan.locate([tables[turn]])
             # Three coefficients can pass for a fourth, which is then found and unfound for ever.
             occupied = unresolved[turn] + len(values)
             since_progress = 0 if occupied < fewest[turn] else since_progress + 1
@@ -142,11 +159,11 @@ class Sketch(Fit[CubePlan]):
             if len(values) and self.is_exact:
                 values = self.plan.estimate_exact(tables[turn], frequencies, values)
             elif len(values):
-                is_confirmed = self._confirm(tables[turn], frequencies, values)
-                unresolved[turn] += int(np.count_nonzero(~is_confirmed))
-                frequencies, values = frequencies[is_confirmed], values[is_confirmed]
+                confirmed = self._confirmed(tables[turn], Model(frequencies, values))
+                unresolved[turn] += len(values) - confirmed.size
+                frequencies, values = confirmed
             if len(values):
-                parts.append((frequencies, values))
+                parts.append(Model(frequencies, values))
                 since_find = 0
             since_find += 1
             if since_find >= len(tables) or since_progress >= _IDLE_SWEEPS * len(tables):
@@ -156,36 +173,65 @@ class Sketch(Fit[CubePlan]):
                 unresolved = [0]
                 break
         for turn in range(len(tables)):
-            catch_up(turn)
+            _catch_up(tables[turn], parts, n_taken[turn])
         self.n_unresolved = max(unresolved)
         if len(parts) > 1:
-            self.model = total(parts, self.least_level)
+            frequencies, values = joined(parts[1:])
+            self.model = self.model.plus(frequencies, values, self.least_level)
 
-    def _confirm(self, source: Measurement, frequencies: Ints, values: Complexes) -> np.ndarray:
-        """Whether the other tables read each coefficient nearer to its value than to zero."""
+    def _confirmed(self, source: Measurement, found: Model) -> Model:
+        """Those that the other tables read nearer to their values than to zero."""
         others = [table for table in self.residuals if table is not source]
-        readings, weights = _read_all(others, frequencies)
-        mean = (readings * weights).sum(axis=0) / weights.sum(axis=0)
-        return np.abs(mean - values) < np.abs(mean)
+        means, _ = pooled_reading(others, found.frequencies)
+        return found._only(_nearer_than_zero(means, found.values))
 
     def refit(self) -> None:
         """Fit the values to all the tables, and drop those that only one table speaks for."""
         if not self.model.size:
             return
-        frequencies = self.model.frequencies
-        self.set_model(Model(frequencies, self.plan.estimate(self.measured, *self.model)))
-        for measured, residual in zip(self.measured, self.residuals, strict=True):
-            residual.level = measured.level
-        readings, weights = _read_all(self.residuals, frequencies)
-        readings += self.model.values
-        weights[np.argmax(np.abs(readings) ** 2 * weights, axis=0), np.arange(len(frequencies))] = 0
-        evidence = np.abs((readings * weights).sum(axis=0) / np.sqrt(weights.sum(axis=0))) ** 2
-        kept = evidence > 2 * math.log(self.largest.hashing.n_bins) + 10
-        if not kept.all():
-            self.set_model(Model(frequencies[kept], self.model.values[kept]))
+        frequencies, guess = self.model
+        self.set_model(Model(frequencies, self.plan.estimate(self.measured, frequencies, guess)))
+        for i, residual in enumerate(self.residuals):
+            residual.level = self.measured[i].level
+        left = [residual.read_off(frequencies) for residual in self.residuals]
+        readings = concatenated([each[0] for each in left]).reshape(len(left), -1)
+        variances = concatenated([each[1] for each in left]).reshape(len(left), -1)
+        least = 2 * math.log(self.largest.hashing.n_bins) + 10
+        kept = _seconded(readings, variances, self.model.values, least)
+        if len(kept) < self.model.size:
+            self.set_model(self.model._only(kept))
 
 
-def _read_all(tables: list[Measurement], frequencies: Ints) -> tuple[Complexes, Floats]:
-    """Each table's reading of each frequency, and the inverse of its variance."""
-    readings, variances = zip(*(table.read_off(frequencies) for table in tables), strict=True)
-    return np.array(readings), 1 / np.array(variances)
+def _catch_up(table: Measurement, parts: list[Model], n_taken: int) -> int:
+    """Put off until a table is looked at, as a call costs more than its work."""
+    if n_taken < len(parts):
+        table.subtract(*joined(parts[n_taken:]))
+    return len(parts)
+
+
+@kernel
+def _nearer_than_zero(readings: Complexes, values: Complexes) -> Ints:
+    places, count = np.empty(len(values), np.int64), 0
+    for i in range(len(values)):
+        places[count] = i
+        count += abs2(readings[i] - values[i]) < abs2(readings[i])
+    return places[:count]
+
+
+@kernel
+def _seconded(left: Complexes, variances: Floats, values: Complexes, least: float) -> Ints:
+    """Where the tables but the most telling one give a value this power, in variances."""
+    places, count = np.empty(len(values), np.int64), 0
+    for i in range(len(values)):
+        best, most = 0, -1.0
+        for table in range(len(left)):
+            if abs2(left[table, i] + values[i]) / variances[table, i] > most:
+                best, most = table, abs2(left[table, i] + values[i]) / variances[table, i]
+        total, weight = 0j, 0.0
+        for table in range(len(left)):
+            if table != best:
+                total += (left[table, i] + values[i]) * (1 / variances[table, i])
+                weight += 1 / variances[table, i]
+        places[count] = i
+        count += abs2(total * (1 / math.sqrt(weight))) > least
+    return places[:count]

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from ..._compiler import mutable
 from ..._numeric import power_of_two
 from ..._stage import stage
 from ...hashers import Measurement
-from ...signals import BooleanSignal, Signal
+from ...signals import Signal, left_to_python
 from .._dense import read_cube
-from .._driver import Recovery, Shortcut
+from .._driver import Recovery
 from .._model import Outcome
 from .._noise import energy_in
 from .._plan import Draw
@@ -20,14 +21,21 @@ from ._sketch import Sketch
 from ._verdict import judge_sketch
 
 
+@mutable
 class CubeRecovery(Recovery[int]):
     """A size is a number of bins. It keeps to the plan's budget, the check included."""
 
     found: Sketch
+    plan: CubePlan
+    n_earlier: int
+    room: float
+    surplus: int
+    n_bins: int
+    n_before: int
     max_rounds = 24
 
     def __init__(self, signal: Signal, plan: CubePlan, hand_over_at: float = math.inf) -> None:
-        super().__init__(Sketch(signal, plan), hand_over_at)
+        Recovery.__init__(self, Sketch(signal, plan), hand_over_at)
         # With k=None an earlier, smaller k has had its share of the budget.
         self.n_earlier = signal.n_reads
         self.room = min(plan.budget, plan.reads_in_memory + self.n_earlier) - plan.check_reads
@@ -37,31 +45,34 @@ class CubeRecovery(Recovery[int]):
     def first_size(self) -> int:
         plan = self.plan
         if plan.reads_all(plan.first_reads):
-            raise Shortcut(self._read_whole() if self.hand_over_at == math.inf else None)
+            is_alone = self.hand_over_at == math.inf
+            self.cut_short(_read_whole(self.signal, plan.k) if is_alone else None)
         # For a few coefficients of a large array, passes of peeling cost more than reads. Mapped
         # arrays count too: worker processes get their rows that way, and must find the same result.
-        is_cheap = not isinstance(self.signal, BooleanSignal) and plan.budget == math.inf
+        is_cheap = not self.signal._is_asked and plan.budget == math.inf
         if is_cheap and plan.first_bins <= 128 and plan.first_reads <= plan.size // 256:
             self.surplus = 4
         return self.surplus * plan.first_bins
 
     def measure(self, size: int) -> list[Measurement]:
         plan, n_reads = self.plan, self.signal.n_reads
-        draw = plan.round(self.round, size)
+        draw, nothing = plan.round(self.round, size), self.found.measured[:0]
         if n_reads + queries_of(draw) + plan.check_reads > self.hand_over_at:
-            raise Shortcut
+            self.cut_short()
+            return nothing
         if plan.size <= min(n_reads - self.n_earlier + queries_of(draw), self.room - n_reads):
-            raise Shortcut(self._read_whole())
+            self.cut_short(_read_whole(self.signal, plan.k))
+            return nothing
         while n_reads + queries_of(draw) > self.room and size > FEWEST_BINS:
             size //= 2
             draw = plan.round(self.round, size)
         if n_reads + queries_of(draw) > self.room and self.round:
-            return []
+            return nothing
         self.n_bins, self.n_before = size, self.found.model.size
         return [draw.measure(self.signal)]
 
     def decode(self, tables: list[Measurement]) -> Verdict:
-        self.found.add(*tables)
+        self.found.add(tables[0])
         self.found.decode()
         return judge_sketch(self.found)
 
@@ -107,7 +118,7 @@ class CubeRecovery(Recovery[int]):
     def run_design(self, is_deterministic: bool) -> Outcome:
         """Recovery from queries that depend on no answer, and so need no rounds."""
         if not self.plan.design:
-            return self._read_whole()
+            return _read_whole(self.signal, self.plan.k)
         for draw in self.plan.design:
             self.found.add(draw.measure(self.signal))
         if is_deterministic:
@@ -130,5 +141,7 @@ class CubeRecovery(Recovery[int]):
         gain = verdict.gain if holds else math.inf
         return Verdict(fresh, verdict.noise, unexplained, verdict.error, gain, is_fresh=True)
 
-    def _read_whole(self) -> Outcome:
-        return read_cube(self.signal.read(np.arange(self.plan.size)), self.signal, self.plan.k)
+
+@left_to_python
+def _read_whole(signal: Signal, k: int) -> Outcome:
+    return read_cube(signal.read(np.arange(signal.size)), signal, k)

@@ -6,9 +6,9 @@ proves that what it lacks is not there.
 
 import math
 
-import numpy as np
-
+from ..._numeric import abs2, kernel, sort_in_place, sum_of
 from ..._stage import stage
+from ..._types import Complexes, Floats
 from .._noise import energy_in
 from .._verdict import DECODABLE, Verdict
 from ._sketch import Sketch
@@ -24,25 +24,44 @@ def judge_sketch(sketch: Sketch) -> Verdict:
     if sketch.is_exact and model.size < k and unexplained > sketch.negligible:
         return Verdict(table, noise, unexplained, unexplained, math.inf)
 
-    found = _descending(np.abs(model.values) ** 2, k)
-    displaced = found[:k][::-1]
-    # Coefficients that fill every bin alike pass for noise.
-    hidden = np.maximum(_descending(table.powers(), k)[:k] - noise, noise)
-    gains = np.maximum(hidden - displaced, 0)
-    gain = float(gains.sum())
-    if model.size:
-        left, variances = table.read_off(model.frequencies)
-        gain += max(float(np.sum(np.abs(left) ** 2 - variances)), 0.0)
     rarity = (math.log(n_bins) + 7) / n_rows
-    is_visible = hidden > np.maximum(2 * noise * (math.sqrt(rarity) + rarity), 2.5 * displaced)
-    error, n_visible = unexplained + float(found[k:].sum()), int(is_visible.sum())
-    verdict = Verdict(table, noise, unexplained, error, gain, False, n_visible)
-    crowded = hidden[(gains > 0) & (hidden > DECODABLE * noise)]
-    if len(crowded) and crowded.sum() >= 0.9 * gain:
-        return verdict._replace(n_crowded=len(crowded), crowded_power=crowded[-1])
+    visible = 2 * noise * (math.sqrt(rarity) + rarity)
+    gain, dropped, n_visible, n_crowded, crowded_sum, crowded_power = _swap(
+        table.powers(), model.powers(), k, noise, visible
+    )
+    if model.size:
+        gain += _excess(*table.read_off(model.frequencies))
+    verdict = Verdict(table, noise, unexplained, unexplained + dropped, gain, False, n_visible)
+    if n_crowded and crowded_sum >= 0.9 * gain:
+        return verdict._replace(n_crowded=n_crowded, crowded_power=crowded_power)
     return verdict
 
 
-def _descending(powers: np.ndarray, length: int) -> np.ndarray:
-    """Sorted, and padded with zeros to at least this length."""
-    return np.concatenate([np.sort(powers)[::-1], np.zeros(max(length - len(powers), 0))])
+@kernel
+def _swap(
+    bins: Floats, found: Floats, k: int, noise: float, visible: float
+) -> tuple[float, float, int, int, float, float]:
+    """Trade the largest bins for empty places and the smallest of the k found; it sorts both."""
+    sort_in_place(bins, len(bins))
+    sort_in_place(found, len(found))
+    gain = crowded_sum = crowded_power = 0.0
+    n_visible = n_crowded = 0
+    for i in range(k):
+        displaced = found[len(found) - k + i] if len(found) - k + i >= 0 else 0.0
+        # Coefficients that fill every bin alike pass for noise.
+        hidden = max((bins[len(bins) - 1 - i] if i < len(bins) else 0.0) - noise, noise)
+        gain += max(hidden - displaced, 0.0)
+        n_visible += hidden > max(visible, 2.5 * displaced)
+        if hidden > max(displaced, DECODABLE * noise):
+            n_crowded, crowded_sum, crowded_power = n_crowded + 1, crowded_sum + hidden, hidden
+    dropped = sum_of(found[: max(len(found) - k, 0)])
+    return gain, dropped, n_visible, n_crowded, crowded_sum, crowded_power
+
+
+@kernel
+def _excess(readings: Complexes, variances: Floats) -> float:
+    """The energy of the readings that noise does not account for."""
+    total = 0.0
+    for i in range(len(readings)):
+        total += abs2(readings[i]) - variances[i]
+    return max(total, 0.0)

@@ -2,4 +2,4 @@
 
 from ._exact import recover_exact_grid
 from ._plan import GridPlan, reads_of
-from ._steps import GridRecovery
+from ._routes import COST_OF_A_GRID_READ, GridRoute, LinesFirstRoute

@@ -2,10 +2,11 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
+from ..._compiler import compilable
 from ..._limits import memory_allowance, require_memory
 from ..._numeric import fast_size
 from ..._types import Ints, Shape
@@ -16,14 +17,12 @@ from ...hashers import (
     Measurement,
     Request,
     SliceHasher,
-    coordinates,
-    flat_sums,
-    grid_characters,
 )
 from ...signals import Signal
-from .._model import Model, energy_of
+from .._model import Model
 from .._plan import Components, Draw, Plan, remembered
 from .._verdict import gain_share
+from ._scatter import Scatter
 
 # Filters are this crude: their side lobes are subtracted where they matter.
 SHORT_LEAKAGE = 0.02
@@ -40,39 +39,24 @@ def reads_of(draw: Draw) -> int:
     return cast(GridHashing, draw.hashing).n_taps * len(draw.offsets)
 
 
-class Scatter(NamedTuple):
-    """Positions all over the grid: every sum of two sets of random ones.
-
-    A residual of r terms is non-zero on at least 1/r of the grid, so these see it even where it is
-    a train of spikes between the lines that the hashings read. As sums, they let a matrix product
-    evaluate the model.
-    """
-
-    first: Ints
-    second: Ints
-    shape: Ints
-
-    @property
-    def n_points(self) -> int:
-        return len(self.first) * len(self.second)
-
-    def unexplained(self, signal: Signal, model: Model) -> float:
-        """The mean power that the model leaves at these positions."""
-        left = signal.read(flat_sums(*self))
-        step = 2**20 // len(self.first)  # 16 MiB of phasors at a time
-        for start in range(0, model.size, step):
-            frequencies = coordinates(model.frequencies[start : start + step], self.shape)
-            first, second = (grid_characters(frequencies, each, self.shape) for each in self[:2])
-            left -= (first * model.values[start : start + step]) @ second.T
-        return energy_of(left.reshape(-1)) / self.n_points
-
-
+@compilable
 class GridPlan(Plan):
     """A plan whose checks work on any number of axes."""
 
+    _domain = "grid"
+    sides: Ints
+    most_reads: int
+    max_bins: int
+    first_bins: int
+    least_bins: int
+    least_check_bins: int
+    thin_scatter: int
+    full_scatter: int
+    wide_scatter: int
+
     def __init__(self, shape: Shape, k: int, components: Components, seed: int, eps: float) -> None:
         super().__init__(shape, k, components, seed, eps)
-        share = gain_share(eps)
+        share, self.sides = gain_share(eps), np.array(shape, np.int64)
         self.most_reads = memory_allowance() // _BYTES_PER_READ
         require_memory(_BYTES_PER_READ * min(64 * k, self.size), f"k={k}")
         self.max_bins = fast_size(min(max(2**14, 128 * k / share), self.most_reads / 32))
@@ -114,7 +98,7 @@ class GridPlan(Plan):
         rng = np.random.default_rng([self.seed, 3, index])
         size = 2, math.isqrt(n_points - 1) + 1, len(self.shape)
         first, second = rng.integers(self.shape, size=size)
-        return Scatter(first, second, np.array(self.shape, np.int64))
+        return Scatter(first, second, self.sides)
 
     def _fresh_residual(self, signal: Signal, model: Model, index: int, n_bins: int) -> Measurement:
         # Bins along every direction: one line could run between the spikes of a lattice.

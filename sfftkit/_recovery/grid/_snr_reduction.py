@@ -4,8 +4,10 @@ from typing import cast
 
 import numpy as np
 
+from ..._compiler import empty_list, interpreted, mutable
+from ..._numeric import abs2, kernel, squared
 from ..._types import Complexes, Floats, Ints
-from ...hashers import GridHashing, Measurement
+from ...hashers import GridHashing, Measurement, pooled_reading
 from ...signals import Signal
 from .._fit import Fit
 from .._model import Model
@@ -18,6 +20,7 @@ _KEPT_MEASUREMENTS = 6
 _MAX_PASSES = 40
 
 
+@mutable
 class Reduction(Fit[GridPlan]):
     """The measurements of one signal, and the coefficients that they have given up so far.
 
@@ -29,11 +32,18 @@ class Reduction(Fit[GridPlan]):
         The energy of the residual, in the hashing that shows the most.
     """
 
+    plan: GridPlan
+    residuals: list[Measurement]
+    unexplained: float
+    _measurements: list[Measurement]
+    _model_energy: float
+    _model_peak: float
+    _leaks: bool
+
     def __init__(self, signal: Signal, plan: GridPlan) -> None:
-        super().__init__(signal, plan)
-        self.residuals: list[Measurement] = []
+        Fit.__init__(self, signal, plan)
+        self.residuals, self._measurements = empty_list(), empty_list()
         self.unexplained = 0.0
-        self._measurements: list[Measurement] = []
         self._model_energy = self._model_peak = 0.0
         self._leaks = False  # whether the model's side lobes have shown above the noise
 
@@ -44,9 +54,9 @@ class Reduction(Fit[GridPlan]):
         strong coefficients' leakage hid comes into view without a new sample.
         """
         self.energy = max(self.energy, energy_in(measurement))
-        self._measurements = [*self._measurements[1 - _KEPT_MEASUREMENTS :], measurement]
+        self._measurements = _with_newest(self._measurements, measurement)
         residual = self.residual_of(measurement)
-        self.residuals = [*self.residuals[1 - _KEPT_MEASUREMENTS :], residual]
+        self.residuals = _with_newest(self.residuals, residual)
         self.unexplained = max(self.unexplained, energy_in(residual))
         # The older residuals have been searched as they stand.
         found, largest_size, n_idle = self.sight([residual]), self.model.size, 0
@@ -54,7 +64,7 @@ class Reduction(Fit[GridPlan]):
             before = self.unexplained
             self._update(*found)
             self.residuals = [self.residual_of(each) for each in self._measurements]
-            self.unexplained = max(map(energy_in, self.residuals))
+            self.unexplained = max([energy_in(each) for each in self.residuals])
             is_falling = self.unexplained < 0.7 * before
             n_idle = 0 if is_falling or self.model.size > largest_size else n_idle + 1
             largest_size = max(largest_size, self.model.size)
@@ -66,47 +76,92 @@ class Reduction(Fit[GridPlan]):
 
     def residual_of(self, measurement: Measurement) -> Measurement:
         """A copy less the model, with its level set."""
-        hashing = cast(GridHashing, measurement.hashing)
-        if self._leaks and hashing.leakage:
-            bins = measurement.bins - hashing.predict(*self.model, measurement.offsets)
-            residual = Measurement(hashing, measurement.offsets, bins)
-            residual._last_footprint = measurement._last_footprint
-        else:
-            residual = measurement.without(*self.model)
-        _, peak, noise = survey_crowded(residual)
+        hashing = measurement.hashing
+        residual, peak, noise = self._subtracted(measurement)
         # Side lobes are subtracted once they could be a tenth of the noise.
         in_all = self._model_energy * hashing.noise_share / 0.1
-        if not self._leaks and hashing.leakage**2 * max(in_all, self._model_peak) > noise:
+        if not self._leaks and squared(hashing.leakage) * max(in_all, self._model_peak) > noise:
             self._leaks = True
-            return self.residual_of(measurement)
+            residual, peak, noise = self._subtracted(measurement)
         residual.level = max(noise, self.floor(residual, peak))
         return residual
 
+    def _subtracted(self, measurement: Measurement) -> tuple[Measurement, float, float]:
+        """With the power of its largest bin, and of its noise."""
+        hashing, (frequencies, values) = cast(GridHashing, measurement.hashing), self.model
+        if self._leaks and hashing.leakage:
+            residual = measurement.without(*self.plan.empty)
+            _subtract_predicted(residual.bins, hashing, frequencies, values, residual.offsets)
+        else:
+            residual = measurement.without(frequencies, values)
+        _, peak, noise = survey_crowded(residual)
+        return residual, peak, noise
+
     def value_error(self) -> float:
         """The expected squared error of the model's values."""
-        return float(self._variances(self.model.frequencies).sum()) if self.model.size else 0.0
-
-    def _variances(self, frequencies: Ints) -> Floats:
-        return 1 / np.add.reduce([1 / each.read_off(frequencies)[1] for each in self.residuals])
+        return _sum_of_inverses(pooled_reading(self.residuals, self.model.frequencies)[1])
 
     def _update(self, located: Ints, readings: Complexes) -> None:
         """Estimate corrections to every value, and clean up the false positives."""
-        frequencies, values = self.model.plus(located, np.zeros_like(readings), -1.0)
+        frequencies, values = self.model.plus(located, np.zeros(len(located), np.complex128), -1.0)
         if not len(frequencies):
             return
         if len(frequencies) == self.model.size:
             frequencies = self.model.frequencies  # the array whose footprints are remembered
-        guess = np.zeros_like(values)
-        guess[frequencies.searchsorted(located)] = readings
-        # A false positive is absent from the other hashings, which pull its value below this.
-        floor = self.significance() * self._variances(frequencies)
-        rounding = max(self.signal.precision, 1e-12) ** 2 * self.energy
-        model = Model(frequencies, values + self.plan.estimate(self.residuals, frequencies, guess))
-        powers = model.powers()
-        self._model_energy, self._model_peak = float(powers.sum()), float(powers.max())
-        kept = powers > np.maximum(floor, rounding)
-        if not kept.all():
-            model = Model(frequencies[kept], model.values[kept])
-        self.keep_largest(model)
-        for measurement, residual in zip(self._measurements, self.residuals, strict=True):
-            measurement._last_footprint = residual._last_footprint
+        _, weights = pooled_reading(self.residuals, frequencies)
+        guess = _spread_over(frequencies, located, readings)
+        steps = self.plan.estimate(self.residuals, frequencies, guess)
+        rounding = squared(max(self.signal.precision, 1e-12)) * self.energy
+        # A false positive is absent from the other hashings, which pull its value below the bar.
+        kept, self._model_energy, self._model_peak = _correct(
+            values, steps, weights, self.significance(), rounding
+        )
+        self.keep_largest(Model(frequencies, values)._only(kept))
+        for i, residual in enumerate(self.residuals):
+            self._measurements[i]._last_footprint = residual._last_footprint
+
+
+def _with_newest(tables: list[Measurement], newest: Measurement) -> list[Measurement]:
+    kept = tables[1 - _KEPT_MEASUREMENTS :]
+    kept.append(newest)
+    return kept
+
+
+@interpreted
+def _subtract_predicted(
+    bins: Complexes, hashing: GridHashing, frequencies: Ints, values: Complexes, offsets: Ints
+) -> None:
+    bins -= hashing.predict(frequencies, values, offsets)
+
+
+@kernel
+def _spread_over(frequencies: Ints, some: Ints, values: Complexes) -> Complexes:
+    """The values of some of the frequencies in their places, and zeros; both lists ascend."""
+    spread, count = np.zeros(len(frequencies), np.complex128), 0
+    for i in range(len(frequencies)):
+        if count < len(some) and frequencies[i] == some[count]:
+            spread[i] = values[count]
+            count += 1
+    return spread
+
+
+@kernel
+def _correct(
+    values: Complexes, steps: Complexes, weights: Floats, significance: float, rounding: float
+) -> tuple[Ints, float, float]:
+    """Add the steps. Return where the values are significant, their energy and their peak."""
+    places, count, energy, peak = np.empty(len(values), np.int64), 0, 0.0, 0.0
+    for i in range(len(values)):
+        values[i] += steps[i]
+        power, places[count] = abs2(values[i]), i
+        energy, peak = energy + power, max(peak, power)
+        count += power > max(significance / weights[i], rounding)
+    return places[:count], energy, peak
+
+
+@kernel
+def _sum_of_inverses(weights: Floats) -> float:
+    total = 0.0
+    for weight in weights:
+        total += 1 / weight
+    return total

@@ -1,21 +1,23 @@
 """The steps on a grid: buy a hashing only when those in hand have nothing more to give."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
 
+from ..._compiler import compiled_form_of, mutable
 from ..._numeric import fast_size
 from ..._stage import stage
 from ...hashers import ANY_PAIR, Measurement
-from ...signals import MeteredSignal
+from ...signals import Signal, left_to_python
 from .._dense import largest_of
-from .._driver import Recovery, Shortcut
+from .._driver import Recovery
 from .._model import Outcome, conclude
 from .._plan import Draw
 from .._verdict import Verdict, judge
-from ._plan import GRID_NOISE, MIN_BINS, SHORT_LEAKAGE, GridPlan, Scatter, reads_of
+from ._plan import GRID_NOISE, MIN_BINS, SHORT_LEAKAGE, GridPlan, reads_of
+from ._scatter import Scatter
 from ._snr_reduction import Reduction
 
 # Bins are added until crowded coefficients would be this far above the noise.
@@ -34,17 +36,20 @@ class _Need(NamedTuple):
     noise: float = GRID_NOISE
 
 
+@mutable
 class GridRecovery(Recovery[_Need]):
     """The promise is the ℓ2/ℓ2 one. It keeps to the signal's budget, the check included."""
 
     found: Reduction
+    plan: GridPlan
+    budget: float
+    n_stalls: int
+    n_failed_checks: int
+    last_gain: float
     max_rounds = 32
 
-    def __init__(self, signal: MeteredSignal, plan: GridPlan, hand_over_at: float) -> None:
-        # With k=None a signal comes back for a larger k, and what was paid for still counts.
-        signal.progress = signal.progress or Reduction(signal, plan)
-        signal.progress.plan = plan
-        super().__init__(signal.progress, hand_over_at)
+    def __init__(self, signal: Any, plan: GridPlan, hand_over_at: float) -> None:
+        Recovery.__init__(self, _progress_on(signal, plan), hand_over_at)
         self.budget = min(signal.budget, plan.most_reads)
         self.n_stalls = self.n_failed_checks = 0
         self.last_gain = math.inf
@@ -53,17 +58,21 @@ class GridRecovery(Recovery[_Need]):
         return _Need(self.plan.first_bins)
 
     def measure(self, size: _Need) -> list[Measurement]:
-        n_more = reads_of(self._draw(size)) + self.plan.plain_check_reads
+        n_more, draw = reads_of(self._draw(size)) + self.plan.plain_check_reads, None
         if self.signal.n_reads + n_more > self.hand_over_at:
-            raise Shortcut
-        if self._is_worth_reading_whole(n_more):
-            raise Shortcut(self._read_whole())
-        draw = self._afford(size)
-        return [draw.measure(self.signal)] if draw else []
+            self.cut_short()
+        elif self._is_worth_reading_whole(n_more):
+            self.cut_short(_read_whole(self.signal, self.plan.k))
+        else:
+            draw = self._afford(size)
+        tables = self.found.residuals[:0]
+        if draw is not None:
+            tables.append(draw.measure(self.signal))
+        return tables
 
     def decode(self, tables: list[Measurement]) -> Verdict:
         """The finest hashing's verdict, unless the newest sees something that it does not."""
-        self.found.absorb(*tables)
+        self.found.absorb(tables[0])
         verdict, newest = self._judge(self._finest()), self.found.residuals[-1]
         if newest is not verdict.table and not verdict.n_visible:
             other = self._judge(newest)
@@ -77,7 +86,9 @@ class GridRecovery(Recovery[_Need]):
         if self._wants_more(verdict) and self.spend_extra_round(3):
             return False
         if self._is_worth_reading_whole(self._check_reads()):
-            raise Shortcut(self._read_whole() if self.hand_over_at == math.inf else None)
+            is_alone = self.hand_over_at == math.inf
+            self.cut_short(_read_whole(self.signal, self.plan.k) if is_alone else None)
+            return False
         return self._check_reads() <= self._reads_left()
 
     @stage("check")
@@ -104,18 +115,19 @@ class GridRecovery(Recovery[_Need]):
         # Past four draws at the limit, collisions are not the trouble.
         return need if self.n_rounds_at_limit <= 4 else None
 
-    def last_check(self, verdict: Verdict | None) -> Verdict:
+    def last_check(self, verdict: Verdict | None) -> Verdict | None:
         """Only a whole check can pass it; a thin one still tells the residual."""
         plan, found = self.plan, self.found
-        if found.residuals and self._check_reads() <= self._reads_left():
+        if len(found.residuals) and self._check_reads() <= self._reads_left():
             return self.check(verdict)
         scatter = plan.scatter(self.round, plan.thin_scatter)
-        unexplained = max(found.unexplained, math.ulp(0.0))
+        unexplained = max(found.unexplained, 5e-324)
         if scatter.n_points <= self._reads_left():
             unexplained = scatter.unexplained(self.signal, found.model)
         # One coefficient could hold all that so few samples leave.
         hidden = 1.5 * math.sqrt(max(unexplained, found.unexplained))
-        raise Shortcut(conclude(found.model, plan.k, unexplained, False, hidden))
+        self.cut_short(conclude(found.model, plan.k, unexplained, False, hidden))
+        return None
 
     def _draw(self, need: _Need) -> Draw:
         return self.plan.round(self.round, need.n_bins, need.n_apart, SHORT_LEAKAGE, need.noise)
@@ -145,16 +157,16 @@ class GridRecovery(Recovery[_Need]):
         size = self.plan.size
         return size <= self.budget and self.signal.n_reads + n_more > 0.6 * size
 
-    def _read_whole(self) -> Outcome:
-        samples = self.signal.read(np.arange(self.plan.size)).reshape(self.plan.shape)
-        spectrum = scipy.fft.fftn(samples, norm="forward", overwrite_x=True)
-        return largest_of(spectrum.ravel(), self.signal, self.plan.k)
-
     def _judge(self, residual: Measurement, is_fresh: bool = False) -> Verdict:
         return judge(residual, self.found.model, self.plan.k, residual.level, is_fresh)
 
     def _finest(self) -> Measurement:
-        return min(reversed(self.found.residuals), key=lambda each: each.hashing.noise_share)
+        """Of equals, the newest."""
+        finest = self.found.residuals[0]
+        for each in self.found.residuals:
+            if each.hashing.noise_share <= finest.hashing.noise_share:
+                finest = each
+        return finest
 
     def _looks_right(self, verdict: Verdict) -> bool:
         """Whether the promise seems met, or all that was found stands far above a quiet residual.
@@ -166,7 +178,7 @@ class GridRecovery(Recovery[_Need]):
             return True
         if self.n_failed_checks or verdict.n_visible or not 0 < model.size < self.plan.k:
             return False
-        return bool(model.powers().min() > _WANTED_SNR * verdict.noise)
+        return model._kth_power(model.size) > _WANTED_SNR * verdict.noise
 
     def _wants_more(self, verdict: Verdict) -> bool:
         """Whether a user would miss something that the promise lets go."""
@@ -179,11 +191,10 @@ class GridRecovery(Recovery[_Need]):
         """Bins whose noise is well below the k-th value, or too little to fill empty places."""
         plan, found = self.plan, self.found
         n_bins = float(plan.least_check_bins)
-        if found.residuals and found.unexplained > found.rounding():
+        if len(found.residuals) and found.unexplained > found.rounding():
             wanted = 1 / self._finest().hashing.noise_share
             if found.model.size >= plan.k:
-                kth_power = np.partition(found.model.powers(), -plan.k)[-plan.k]
-                wanted = min(wanted, 12 * found.unexplained / kth_power)
+                wanted = min(wanted, 12 * found.unexplained / found.model._kth_power(plan.k))
             elif found.model.size:
                 # The largest bins exceed the noise by about five times what a place is allowed.
                 wanted = max(wanted, 5.0 * (plan.k - found.model.size) / found.gain_share)
@@ -195,7 +206,7 @@ class GridRecovery(Recovery[_Need]):
 
     def _check_scatter(self) -> Scatter:
         plan = self.plan
-        has_room = self.found.residuals and self.found.model.size < plan.k
+        has_room = len(self.found.residuals) > 0 and self.found.model.size < plan.k
         return plan.scatter(self.round, plan.wide_scatter if has_room else plan.full_scatter)
 
     def _next_need(self, verdict: Verdict) -> _Need:
@@ -229,3 +240,22 @@ class GridRecovery(Recovery[_Need]):
             n_left = max(plan.k - found.model.size, 2 * verdict.n_crowded, 4)
             n_apart = fast_size(min(n_left * 1.5 ** (self.n_stalls - 1), plan.max_bins))
         return _Need(fast_size(min(max(wanted, MIN_BINS), plan.max_bins)), n_apart, noise)
+
+
+def _progress_on(signal: Any, plan: GridPlan) -> Reduction:
+    """With k=None a signal comes back for a larger k, and what was paid for still counts."""
+    signal.progress = signal.progress or Reduction(signal, plan)
+    signal.progress.plan = plan
+    return signal.progress
+
+
+@compiled_form_of(_progress_on)
+def _from_nothing(signal: Signal, plan: GridPlan) -> Reduction:
+    return Reduction(signal, plan)
+
+
+@left_to_python
+def _read_whole(signal: Signal, k: int) -> Outcome:
+    samples = signal.read(np.arange(signal.size)).reshape(signal.shape)
+    spectrum = scipy.fft.fftn(samples, norm="forward", overwrite_x=True)
+    return largest_of(spectrum.ravel(), signal, k)

@@ -8,7 +8,7 @@ import math
 from ..._numeric import fast_size, squared
 from ..._stage import stage
 from ...hashers import Measurement
-from ...signals import Signal
+from ...signals import Signal, left_to_python
 from .._dense import read_complete
 from .._model import Model, Outcome, conclude, joined
 from .._noise import energy_in, noise_from_ripple, survey_exact
@@ -56,9 +56,7 @@ def recover_exactly(signal: Signal, plan: LinePlan, hand_over_at: float) -> Outc
         measurement = exact_round(plan, index, n_left).measure(signal)
         hashing, allowed = measurement.hashing, tolerance(signal)
         if hashing.is_complete:
-            outcome = read_complete(measurement, signal, k)
-            outcome.converged = outcome.residual <= allowed
-            return outcome
+            return _read_whole(signal, measurement, k)
         for frequencies, values in found:
             measurement.subtract(frequencies, values)
         seen, _, quiet = survey_exact(measurement)
@@ -88,11 +86,19 @@ def recover_exactly(signal: Signal, plan: LinePlan, hand_over_at: float) -> Outc
             found, n_found, energy = [model], model.size, max(energy, unexplained)
         n_setbacks += not n_unresolved or (index > 0 and not n_new)
 
-        if n_setbacks > _MAX_SETBACKS or n_found > 2 * k + 16 or signal._is_past(hand_over_at):
+        is_spent = signal.n_reads > hand_over_at or signal._has_given_up
+        if n_setbacks > _MAX_SETBACKS or n_found > 2 * k + 16 or is_spent:
             break
         crowd = (plan.components.locator.capacity + 1) * n_unresolved
         n_left = max(k - n_found, min(crowd, k), 4 << n_setbacks)
     return None
+
+
+@left_to_python
+def _read_whole(signal: Signal, measurement: Measurement, k: int) -> Outcome:
+    outcome = read_complete(signal, measurement, k)
+    outcome.converged = outcome.residual <= tolerance(signal)
+    return outcome
 
 
 def _peel(measurement: Measurement, plan: Plan, found: list[Model]) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from ..._numeric import fast_size
 from ..._stage import stage
 from ...hashers import Measurement
 from ...signals import Signal
-from .._driver import Recovery, Shortcut, unless_complete
+from .._driver import Recovery
 from .._noise import survey
 from .._verdict import TWO_BIN_SHARE, Verdict
 from ._medians import Medians
@@ -48,13 +48,16 @@ class OneShotRecovery(Recovery[Shot]):
             n_bins = fast_size(max(size.n_bins, wanted))
             size = size._replace(n_bins=n_bins, leakage=leakage, noise=LOCATOR_NOISE)
         if signal.n_reads + reads_a_bin * size.n_bins > self.hand_over_at:
-            raise Shortcut
-        self._read_whole_if_crowded(wanted)
+            self.cut_short()
+        else:
+            self._read_whole_if_crowded(wanted)
+        if self.is_cut_short:
+            return []
         self.shot, draws = size, plan.draws(size)
         tables = [
             pilot if each.hashing is pilot.hashing else each.measure(signal) for each in draws
         ]
-        return unless_complete(tables, signal, plan.k)
+        return self.unless_complete(tables)
 
     def decode(self, tables: list[Measurement]) -> Verdict:
         return self.found.absorb(tables)
@@ -90,7 +93,7 @@ class OneShotRecovery(Recovery[Shot]):
 
     def _read_whole_if_crowded(self, n_bins: float) -> None:
         if self.plan.is_crowded(n_bins):
-            unless_complete([self.plan.complete().measure(self.signal)], self.signal, self.plan.k)
+            self.unless_complete([self.plan.complete().measure(self.signal)])
 
     def _bins_for(self, snr: float, noise: float, tail: float) -> float:
         # A window's bin takes in the noise of about 1.2 bins.

@@ -20,6 +20,7 @@ CHECK_ROWS = 4
 class LinePlan(Plan):
     """A plan whose checks run along a random stride."""
 
+    _domain = "line"
     fallback: Any
     """For an exact plan, the `LinePlan` for a signal that turns out to be noisy."""
 

@@ -24,7 +24,7 @@ class Refit(Fit[LinePlan]):
 
     def __init__(self, signal: Signal, plan: LinePlan) -> None:
         Fit.__init__(self, signal, plan)
-        self.tables = empty_list(Measurement)
+        self.tables = empty_list()
         self.loudest = 0.0  # the most energy in a table with nothing subtracted
 
     def absorb(self, table: Measurement) -> Verdict:

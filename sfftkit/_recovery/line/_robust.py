@@ -7,7 +7,7 @@ from ..._numeric import fast_size
 from ..._stage import stage
 from ...hashers import Measurement
 from ...signals import Signal
-from .._driver import Recovery, Shortcut, unless_complete
+from .._driver import Recovery
 from .._model import Outcome
 from .._plan import Draw, Plan
 from .._verdict import Verdict
@@ -90,7 +90,7 @@ class RobustRecovery(Recovery[Draw]):
         return first_robust_round(self.plan)
 
     def measure(self, size: Draw) -> list[Measurement]:
-        return unless_complete([size.measure(self.signal)], self.signal, self.plan.k)
+        return self.unless_complete([size.measure(self.signal)])
 
     def decode(self, tables: list[Measurement]) -> Verdict:
         return self.found.absorb(tables[0])
@@ -131,12 +131,12 @@ class RobustRecovery(Recovery[Draw]):
         self.n_rounds_at_limit += n_bins >= self.max_bins
         # About two taps a bin. Past six draws at the limit, collisions are not the trouble.
         next_reads = 2 * n_bins * len(self.found.tables[-1].offsets)
-        if self.n_rounds_at_limit > 6 or self.signal._is_past(self.hand_over_at - next_reads):
+        if self.n_rounds_at_limit > 6 or self.signal.n_reads + next_reads > self.hand_over_at:
             return None
         leakage = self._leakage(verdict, n_bins)
         return self.plan.round(self.round + 1, n_bins, n_apart, leakage, LOCATOR_NOISE)
 
-    def last_check(self, verdict: Verdict | None) -> Verdict:
+    def last_check(self, verdict: Verdict | None) -> Verdict | None:
         found, self.check_growth = self.found, 0.8
         return self.check(found.judge(found.tables[-1].without(*found.model), is_fresh=False))
 
@@ -206,5 +206,5 @@ class _LocalRecovery(RobustRecovery):
 
     max_rounds = 5
 
-    def last_check(self, verdict: Verdict | None) -> Verdict:
-        raise Shortcut
+    def last_check(self, verdict: Verdict | None) -> Verdict | None:
+        return None

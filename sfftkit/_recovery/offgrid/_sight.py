@@ -7,7 +7,6 @@ import numpy as np
 from ..._numeric import kernel
 from ..._types import Floats, Ints
 from ...hashers import Measurement
-from .._driver import Shortcut
 from .._model import energy_of
 from .._noise import survey
 from ._fit import MARGIN
@@ -24,8 +23,8 @@ _NARROW = 13
 
 def sight_lines(
     view: View, lines: Lines, record: Record, most: int, is_tapered: bool, allows_hills: bool
-) -> Lines:
-    """Up to so many guesses that the lines leave. A hill that is not allowed ends the recovery."""
+) -> Lines | None:
+    """Up to so many guesses that the lines leave; None at a hill that is not allowed."""
     table, rows = view.table(lines, is_tapered), slice(view.fold.n_located)
     seen = survey(table)
     # Below this are the taper's skirts. They go with their tones, for the next pass.
@@ -39,7 +38,7 @@ def sight_lines(
     order = bins.argsort()
     runs = _runs(bins := bins[order], np.abs(values[order]), lines, record)
     if not allows_hills and np.any(runs[:, 1] - runs[:, 0] > 3 * _NARROW):
-        raise Shortcut
+        return None
     guesses, is_narrow = [NO_LINES], (runs[:, 3] == 1) & is_tapered
     if not is_narrow.all():
         is_open = np.ones(len(runs), bool)

@@ -14,7 +14,7 @@ from ..._stage import stage
 from ..._types import Complexes, Ints
 from ...hashers import Measurement
 from ...signals import Signal
-from .._driver import Recovery, Shortcut
+from .._driver import Recovery
 from .._fit import Fit
 from .._model import energy_of
 from .._noise import energy_in, survey
@@ -162,7 +162,8 @@ class ToneRecovery(Recovery[int]):
 
     def measure(self, size: int) -> list[Measurement]:
         if self.signal.n_reads + _ROWS * size > self.hand_over_at:
-            raise Shortcut
+            self.cut_short()
+            return []
         self.n_bins, self.view = (
             size,
             View(self.signal, self.plan, self.plan.fold(self.round, size)),
@@ -191,6 +192,9 @@ class ToneRecovery(Recovery[int]):
             n_passes = 5 if is_tapered or len(lines) < self.wish.k else 0
             for _ in range(n_passes * (4 if view.rest.gap_share else 1)):
                 guesses = sight_lines(view, lines, record, most, is_tapered, is_alone)
+                if guesses is None:
+                    self.cut_short()
+                    return self._unclear(tables[0])
                 if not len(guesses) or len(lines) >= most:
                     break
                 if view.rest.gap_share:
@@ -203,7 +207,7 @@ class ToneRecovery(Recovery[int]):
                     lines = _sweep_all(lines, residual, record, FITTED)
             if is_tapered or (len(lines) and lines["progress"].min() < INSPECTED):
                 lines = self._inspect(lines, residual, record)
-        unclear = Verdict(tables[0], found.noise, found.energy, found.energy, math.inf)
+        unclear = self._unclear(tables[0])
         if (claimed := energy_of(heights(lines, record))) > 8 * found.energy and not record.damped:
             # Unless the taper hid the energy, too many shared a bin and their fits ran away.
             found.energy = max(found.energy, energy_in(view.table(NO_LINES, is_tapered=False)))
@@ -216,7 +220,7 @@ class ToneRecovery(Recovery[int]):
         if n_unsteady and not is_alone:
             # A few may be tones that collided, which the next table tells apart.
             if self.round > 1 or 4 * n_unsteady > len(lines):
-                raise Shortcut
+                self.cut_short()
             return unclear
         return found.judge(view, is_fresh=False)
 
@@ -255,6 +259,9 @@ class ToneRecovery(Recovery[int]):
         assert verdict is not None  # there is always a first round
         return verdict._replace(gain=math.inf) if self.is_cramped else self.check(verdict)
 
+    def _unclear(self, table: Measurement) -> Verdict:
+        return Verdict(table, self.found.noise, self.found.energy, self.found.energy, math.inf)
+
     def _inspect(self, lines: Lines, residual: Residual, record: Record) -> Lines:
         """Lines that share bins settle together, so sweep until the table stops falling."""
         before, last, is_quiet = lines, math.inf, False
@@ -285,7 +292,7 @@ class ToneRecovery(Recovery[int]):
             # Reading everything finds weaker ones, and is quick up to here.
             explains_little = verdict.unexplained > 1.2 * found.energy
             if self.hand_over_at < math.inf and (self.plan.size <= 2**23 or explains_little):
-                raise Shortcut
+                self.cut_short()
             wanted = self.deep_bins
         elif not top["is_unsteady"].any():
             error = float((top["amplitude_error"] / np.abs(top["amplitude"])).max())

@@ -1,0 +1,43 @@
+"""Which of the loops on a grid run, and in what order."""
+
+from ..._compiler import compilable
+from ...signals import Signal
+from .._dense import unless_vacuous
+from .._model import Outcome
+from .._plan import Draw
+from .._route import Route
+from ._exact import recover_exact_grid
+from ._plan import GridPlan
+from ._steps import GridRecovery
+
+# With the work that follows it, in the units of `dense_cost`.
+COST_OF_A_GRID_READ = 6
+
+
+@compilable
+class GridRoute(Route):
+    """For a metered signal."""
+
+    plan: GridPlan
+
+    def first_round(self) -> Draw:
+        return self.plan.first_round(self.plan.first_bins)
+
+    def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
+        hand_over_at = signal.n_reads + (hand_over_at - signal.n_reads) / COST_OF_A_GRID_READ
+        outcome = GridRecovery(signal, self.plan, hand_over_at).run()
+        return unless_vacuous(outcome, self.plan, hand_over_at)
+
+
+@compilable
+class LinesFirstRoute(GridRoute):
+    """Tries the exact route first, which notices noise in its first lines."""
+
+    noisy: Route
+
+    def __init__(self, plan: GridPlan) -> None:
+        self.plan, self.noisy = plan, GridRoute(plan)
+
+    def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
+        exact = recover_exact_grid(signal, self.plan)
+        return self.noisy.run(signal, hand_over_at) if exact is None else exact

@@ -1,0 +1,60 @@
+"""Threads that share out the rows of a batch.
+
+They are kept between calls: starting one takes as long as several rows, and joblib looks in on its
+own only every 10 ms.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from itertools import count
+from typing import TypeVar
+
+_Result = TypeVar("_Result")
+# A thread is started only when none is idle.
+_MOST_THREADS = 1024
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_MOST_THREADS, "sfftkit")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def repeat_in_threads(step: Callable[[], bool], n_threads: int) -> None:
+    """Call `step` in so many threads, this one among them, until it returns False or fails."""
+    is_wanted, helpers = True, []
+
+    def repeat() -> None:
+        nonlocal is_wanted
+        try:
+            while is_wanted and step():
+                pass
+        finally:
+            is_wanted = False
+
+    with suppress(RuntimeError):  # the interpreter is shutting down, or has no threads to spare
+        for _ in range(n_threads - 1):
+            helpers.append(_pool().submit(repeat))
+    repeat()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+
+
+def map_in_threads(task: Callable[[int], _Result], n_tasks: int, n_threads: int) -> list[_Result]:
+    """``[task(0), task(1), ...]``; each thread takes the next that none has."""
+    numbers, results = count(), {}
+
+    def step() -> bool:
+        if (number := next(numbers)) < n_tasks:
+            results[number] = task(number)
+        return number < n_tasks
+
+    repeat_in_threads(step, min(n_threads, n_tasks))
+    return [results[number] for number in range(n_tasks)]
