@@ -2,7 +2,7 @@
 
 from ._empty_list import empty_list
 from ._image import Image, NotCompilable
-from ._kernels import allocating, helper, kernel, routine, summing
+from ._kernels import allocating, can_compile_ahead, helper, kernel, routine, shared, summing
 from ._marks import compilable, compiled_form_of, interpreted, is_compilable, mutable
 from ._remembered import Remembered
 from ._translation import entry

@@ -3,11 +3,15 @@
 import gc
 import os
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
+from ._callee import Callee
+from ._disk import DiskCache
+from ._late import Kernel
 from ._linked import Linked
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -30,6 +34,11 @@ def kernel(function: _Function) -> _Function:
     jitted = dispatcher(function, lambda: _files_of(function, set()), **_ARITHMETIC)
     jitted.is_kernel = True
     return cast(_Function, jitted)
+
+
+def shared(function: _Function) -> _Function:
+    """A kernel that only other kernels call: unlike a routine, it is optimised once for all."""
+    return cast(_Function, Kernel(kernel(function)))
 
 
 def helper(function: _Function) -> _Function:
@@ -60,12 +69,10 @@ def dispatcher(function: Any, sources: Callable[[], Iterable[str]] | None, **opt
         jitted = numba.njit(cache=sources is not None, **options)(function)
     except RuntimeError:  # no folder is writable
         return dispatcher(function, None, **options)
-    plain_compile = jitted.compile
+    plain_compile, jitted.disk = jitted.compile, sources and DiskCache(jitted._cache, sources)
 
     def compile(signature: Any) -> Any:
-        with global_compiler_lock:
-            if sources is not None and not jitted.overloads:
-                _date_cache(jitted._cache, _stamp(sources()))
+        with global_compiler_lock, jitted.disk.opened() if sources else nullcontext():
             # The collector's passes over every loaded module would take a fifth of the time.
             was_collecting = gc.isenabled()
             gc.disable()
@@ -79,13 +86,9 @@ def dispatcher(function: Any, sources: Callable[[], Iterable[str]] | None, **opt
     return jitted
 
 
-def _date_cache(cache: Any, stamp: Any) -> None:
-    """numba looks only at the function's own file, and only after it has unpickled the index."""
-    cache._cache_file._source_stamp = stamp
-    try:
-        cache._cache_file._load_index()
-    except (AttributeError, ImportError, TypeError):  # it names a class of another version
-        cache.flush()
+def can_compile_ahead(kernel: Any) -> bool:
+    """Whether a kernel is not on disk yet, and another process could put it there."""
+    return kernel.disk is not None and kernel.disk.is_empty()
 
 
 def _files_of(function: Any, seen: set[Any]) -> set[str]:
@@ -95,15 +98,8 @@ def _files_of(function: Any, seen: set[Any]) -> set[str]:
     for name in function.__code__.co_names:
         known = function.__globals__.get(name)
         callee = (
-            known.function if isinstance(known, Linked) else getattr(known, "__wrapped__", None)
+            known.function if isinstance(known, Callee) else getattr(known, "__wrapped__", None)
         )
         if hasattr(callee, "__code__") and callee not in seen:
             files |= _files_of(callee, seen)
     return files
-
-
-def _stamp(files: Iterable[str]) -> list[tuple[float, int]]:
-    return [
-        (status.st_mtime, status.st_size)
-        for status in map(os.stat, sorted(filter(os.path.exists, files)))
-    ]

@@ -102,6 +102,7 @@ class _KernelFinder:
         self.module, self.name, self.result, self.kinds = module, name, result, kinds
 
     def __call__(self) -> int:
-        jitted = getattr(import_module(self.module), self.name)
+        found = getattr(import_module(self.module), self.name)
+        jitted = found.jitted if isinstance(found, Kernel) else found
         jitted.compile(self.kinds)
         return address_in(jitted, self.result(*self.kinds))

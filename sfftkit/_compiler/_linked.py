@@ -16,6 +16,9 @@ class _UnfinishedLibrary(JITCodeLibrary):
     This leaves both to the outermost, which halves the time to compile.
     """
 
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         pass
 

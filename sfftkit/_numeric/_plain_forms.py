@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._compiler import compiled_form_of
 from .._types import Ints
 from ._addresses import empty
-from ._ranking import sort_in_place
+from ._ranking import order_of
 
 
 def concatenated(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
@@ -52,4 +52,4 @@ def ascending_order(keys: NDArray[Any]) -> Ints:
 
 @compiled_form_of(ascending_order)
 def _order_by_dealing(keys: NDArray[Any]) -> Ints:
-    return sort_in_place(keys.copy(), len(keys))
+    return order_of(keys)[1]

@@ -1,11 +1,8 @@
 """Sums, sorting and selecting in kernels. numba's own take seconds to compile, and are slower."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from .._compiler import allocating, helper, routine, summing
+from .._compiler import helper, routine, shared, summing
 from .._types import Floats, Ints
 from ._addresses import empty
 from ._lanes import WIDTH, largest_lane, load, spread, where
@@ -81,14 +78,14 @@ def kth_largest(powers: Floats, count: int, k: int) -> float:
     return float(powers[k - 1])
 
 
-@allocating
-def sort_in_place(keys: NDArray[Any], count: int) -> Ints:
+@shared
+def sort_in_place(keys: Floats, count: int) -> Ints:
     """Sort the first `count` keys, ascending and stably; return where each was.
 
     Keys are dealt into as many even buckets, and a crowded bucket in its turn.
     """
     order, spare_order = empty(count, np.int64), empty(count, np.int64)
-    spare, ends = empty(count, keys.dtype), empty(min(count, _CACHED) + 1, np.int64)
+    spare, ends = empty(count, np.float64), empty(min(count, _CACHED) + 1, np.int64)
     crowded = empty((count // _FEW + 1, 2), np.int64)
     for i in range(count):
         order[i] = i
@@ -133,3 +130,15 @@ def sort_in_place(keys: NDArray[Any], count: int) -> Ints:
 def _bucket(distance: float, scale: float, n_buckets: int) -> int:
     place = distance * scale
     return int(place) if 0 <= place < n_buckets else n_buckets - 1
+
+
+@shared
+def order_of(numbers: Ints) -> tuple[Ints, Ints]:
+    """Whole numbers below 2**53, sorted stably, and where each was."""
+    keys, ascending = empty(len(numbers), np.float64), empty(len(numbers), np.int64)
+    for i in range(len(numbers)):
+        keys[i] = numbers[i]
+    order = sort_in_place(keys, len(keys))
+    for i in range(len(numbers)):
+        ascending[i] = keys[i]
+    return ascending, order

@@ -14,9 +14,9 @@ from .._numeric import (
     concatenated,
     empty,
     kernel,
+    order_of,
     prefetch,
     rows_at,
-    sort_in_place,
     sum_equal_rows,
     summing,
 )
@@ -178,10 +178,7 @@ def _sum_of_powers(values: Complexes) -> float:
 def _merge(
     old: Ints, old_values: Complexes, added: Ints, new_values: Complexes, floor: float
 ) -> tuple[Ints, Complexes]:
-    new = empty(len(added), np.int64)
-    for j in range(len(added)):
-        new[j] = added[j]
-    order = sort_in_place(new, len(new))
+    new, order = order_of(added)
     frequencies = empty(len(old) + len(new), np.int64)
     values = empty(len(old) + len(new), np.complex128)
     i = j = count = 0
@@ -206,8 +203,9 @@ def _merge(
 @kernel
 def first_of_each(frequencies: Ints, values: Complexes) -> tuple[Ints, Complexes]:
     """The distinct frequencies, ascending, each with its first value."""
-    distinct, firsts, count = frequencies.copy(), empty(len(values), np.complex128), 0
-    for at, i in enumerate(sort_in_place(distinct, len(distinct))):
+    distinct, order = order_of(frequencies)
+    firsts, count = empty(len(values), np.complex128), 0
+    for at, i in enumerate(order):
         if not count or distinct[at] != distinct[count - 1]:
             distinct[count], firsts[count] = distinct[at], values[i]
             count += 1

@@ -11,7 +11,7 @@ from .._numeric import (
     empty,
     kernel,
     load,
-    sort_in_place,
+    order_of,
     spread,
     store,
     unit_phasor,
@@ -103,12 +103,12 @@ def gains_in(
 def best_readings(
     frequencies: Ints, readings: Complexes, phases: Complexes, gains: Floats
 ) -> tuple[Ints, Complexes]:
-    """Each frequency once, ascending, with its value where its gain is largest. It sorts in place.
+    """Each frequency once, ascending, with its value where its gain is largest.
 
     Any bin will do: a spin is often alone in the one next to its nearest.
     """
-    order, values = sort_in_place(frequencies, len(frequencies)), empty(len(gains), np.complex128)
-    count, best = 0, 0.0
+    frequencies, order = order_of(frequencies)
+    values, count, best = empty(len(gains), np.complex128), 0, 0.0
     for at, i in enumerate(order):
         is_new = not count or frequencies[at] != frequencies[count - 1]
         if gains[i] > (0.0 if is_new else best):

@@ -117,4 +117,4 @@ def add_weighted(readings: Complexes, variances: Floats, total: Complexes, weigh
 @kernel
 def divide(values: Complexes, divisors: Floats) -> None:
     for i in range(len(values)):
-        values[i] *= 1.0 / divisors[i]
+        values[i] = add_scaled(0j, 1.0 / divisors[i], values[i])

@@ -4,6 +4,7 @@ Each tone is fitted to a few dozen DFT coefficients around it, which costs nothi
 the length. The routes differ only in where those coefficients come from.
 """
 
+from ._groups import pending_compilation
 from ._plan import TonePlan
 from ._routes import recover_tones
 from ._steps import Wish

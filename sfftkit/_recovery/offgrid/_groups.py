@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._compiler import can_compile_ahead
 from ..._numeric import abs2, helper, kernel, routine
 from ..._types import Complexes, Floats, Ints
 from ._fit import MARGIN, Patch
@@ -19,6 +21,7 @@ from ._lines import (
     Record,
     add_line,
     ascending,
+    new_lines,
     offset_of,
     step_tables,
 )
@@ -70,6 +73,13 @@ def sweep(lines: Lines, residual: Residual, record: Record, goal: int) -> Lines:
     fitted = np.zeros(len(lines) + MOST_ADDED * len(patches.firsts) * (goal == INSPECTED), LINE)
     count = _sweep(values, *patches[:3], lines, record, goal, fitted)
     return fitted[:count].take(fitted["frequency"][:count].argsort(kind="stable"))
+
+
+def pending_compilation() -> Callable[[], Any] | None:
+    """Half of all that the first search for tones must compile, unless it is on disk."""
+    line, record = new_lines(np.array([0.25]), 1.0, 1.0), Record(64, 64, True, 1.0, False)
+    task = partial(sweep, line, lambda _, near: np.zeros(len(near.bins), complex), record, FITTED)
+    return task if can_compile_ahead(_sweep) else None
 
 
 def _unwrapped(lines: Lines) -> Lines:
