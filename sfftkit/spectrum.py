@@ -75,8 +75,10 @@ class SparseSpectrum:
 
     @classmethod
     def _owning(cls, **members: Any) -> "SparseSpectrum":
-        """From fields whose arrays are read-only already; thrice as fast."""
+        """From every field, with arrays that nothing else writes to; thrice as fast."""
         spectrum = object.__new__(cls)
+        members["indices"].setflags(write=False)
+        members["values"].setflags(write=False)
         object.__setattr__(spectrum, "__dict__", members)
         return spectrum
 

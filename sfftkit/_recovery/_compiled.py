@@ -8,6 +8,7 @@ from typing import Any, cast
 
 import numba
 import numpy as np
+from numba.core import errors
 from numpy.typing import NDArray
 
 from .._compiler import Image, NotCompilable, compilable, entry, is_compilable
@@ -122,6 +123,7 @@ class CompiledRoute:
         self._job, self._dtype = job, dtype
         self._image = Image(job, self._forget)
         self.address = self._image.address
+        self.is_current = True
         self.seconds_a_row = math.inf  # as the last batch took
 
     @cached_property
@@ -153,7 +155,7 @@ class CompiledRoute:
 
     def retire(self, error: Exception) -> int:
         """Leave the plan to Python from now on."""
-        self._job.route.plan._compiled[self._dtype] = None
+        self._job.route.plan._compiled[self._dtype], self.is_current = None, False
         if not isinstance(error, NotCompilable):
             message = f"a class marked as compilable is not, so its rounds run in Python: {error}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
@@ -161,9 +163,10 @@ class CompiledRoute:
 
     def _forget(self) -> None:
         self._job.route.plan._compiled.pop(self._dtype, None)
+        self.is_current = False
 
 
-UNCOMPILABLE = NotCompilable, numba.core.errors.NumbaError
+UNCOMPILABLE = NotCompilable, errors.NumbaError, errors.UnsupportedBytecodeError
 
 
 def compile_route(

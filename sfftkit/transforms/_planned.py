@@ -110,6 +110,10 @@ class Planned(BaseEstimator, ABC):
         kinds = tuple(map(type, values))
         return (values, kinds) if _PLAIN_TYPES.issuperset(kinds) else fingerprint(values)
 
+    def _has_plain_parameters(self) -> bool:
+        values = *_parameter_getter(type(self))(self), self.random_state
+        return _PLAIN_TYPES.issuperset(map(type, values))
+
     def _with(self, **parameters: Any) -> Self:
         changed = copy.copy(self)
         changed.__dict__.update(parameters)

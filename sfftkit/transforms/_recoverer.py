@@ -5,15 +5,11 @@ from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._limits import MAX_K, MAX_POINTS
 from .._recovery import (
-    CONVERGED,
     FIRST_K,
     GAVE_UP,
-    HANDED_OVER,
-    UNCOMPILABLE,
     CompiledRoute,
     CubePlan,
     GridPlan,
@@ -39,6 +35,7 @@ from ..signals import (
 )
 from ..spectrum import NORM_POWERS, SparseSpectrum
 from ._planned import Planned
+from ._shortcut import Shortcut, shortcuts
 
 # The sparse route may spend this share of the dense one's time before it gives way.
 _SPARSE_SHARE = 0.35
@@ -126,7 +123,10 @@ class Recoverer(Planned):
         x : array-like or Oracle
             It is not changed, and only the samples read are converted and checked.
         """
-        if type(x) is np.ndarray and (spectrum := self._recover_compiled(x)) is not None:
+        shortcut = shortcuts.get(id(self))
+        if shortcut is None or not shortcut.fits(self, x):
+            shortcut = self._new_shortcut(x)
+        if shortcut is not None and (spectrum := shortcut.recover(self, x)) is not None:
             return spectrum if spectrum.converged else self._warn_if_failed(spectrum)
         signal = self._as_signal(x)
         if not isinstance(signal, BooleanSignal):
@@ -134,40 +134,18 @@ class Recoverer(Planned):
         with signal.keeping_answers():
             return self._warn_if_failed(self._recover_quietly(signal, self._seed()))
 
-    def _recover_compiled(self, x: NDArray[Any]) -> SparseSpectrum | None:
-        """The short way for an array like one before: with cold caches every step is dear."""
-        plan = self._known_plan(x.shape)
-        if plan is None or observer.get():
+    def _new_shortcut(self, x: Any) -> Shortcut | None:
+        if type(x) is not np.ndarray or not self._is_routed or observer.get():
+            return None
+        if (plan := self._known_plan(x.shape)) is None:
             return None
         if (compiled := plan._compiled.get(x.dtype, _UNTRIED)) is _UNTRIED:
             compiled = self._compiled(self._as_signal(x), plan)
-        if compiled is None or not (x.ndim == 1 or x.flags.c_contiguous):
+        if compiled is None:
             return None
-        try:
-            found = compiled.recover(x if x.ndim == 1 else x.ravel(), compiled.address)
-        except UNCOMPILABLE as error:
-            found = (compiled.retire(error),)
-        if found[0] == GAVE_UP:
-            return None
-        ending, indices, values, n_reads, residual, r2, limit = found
-        if ending == HANDED_OVER:
-            signal = self._as_signal(x)
-            signal.n_reads = n_reads
-            return self._dense_spectrum(signal, plan)
-        spectrum = SparseSpectrum._owning(
-            indices=indices,
-            values=values,
-            shape=plan.shape,
-            n_reads=n_reads,
-            residual=residual,
-            converged=ending == CONVERGED,
-            method="sparse",
-            detection_limit=limit,
-        )
-        if self.domain == "cube":
-            values = values if x.dtype.kind == "c" else values.real
-            vars(spectrum).update(values=values, n_bits=plan.n_bits, r2=r2, norm=self.norm)
-        return spectrum
+        shortcut = Shortcut(self, plan, x, compiled)
+        # A component or a generator could change, and still be the same object.
+        return shortcuts.put(id(self), shortcut) if self._has_plain_parameters() else shortcut
 
     def _dense_spectrum(self, signal: Signal, plan: Any) -> SparseSpectrum:
         return self._spectrum(
@@ -244,11 +222,8 @@ class Recoverer(Planned):
                 values = values * factor * (1 / signal.scale)
             if not np.isfinite(values).all():
                 raise ValueError(f"norm={self.norm!r} overflows here; use norm='forward'")
-        indices = np.asarray(indices).view()
-        indices.setflags(write=False)
-        values.setflags(write=False)
         return SparseSpectrum._owning(
-            indices=indices,
+            indices=np.asarray(indices).view(),
             values=values,
             shape=signal.shape if real_length is None else (real_length // 2 + 1,),
             n_reads=signal.n_reads,

@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from contextvars import copy_context
 from functools import cache
 from itertools import count
 from typing import TypeVar
@@ -40,7 +41,7 @@ def repeat_in_threads(step: Callable[[], bool], n_threads: int) -> None:
 
     with suppress(RuntimeError):  # the interpreter is shutting down, or has no threads to spare
         for _ in range(n_threads - 1):
-            helpers.append(_pool().submit(repeat))
+            helpers.append(_pool().submit(copy_context().run, repeat))
     repeat()
     for helper in helpers:
         if not helper.cancel():
