@@ -11,4 +11,10 @@ from ._hasher import check_hasher
 from ._kernels import check_kernels
 from ._locator import check_locator
 
-__all__ = ["check_filter", "check_hasher", "check_kernels", "check_locator", "check_value_estimator"]
+__all__ = [
+    "check_filter",
+    "check_hasher",
+    "check_kernels",
+    "check_locator",
+    "check_value_estimator",
+]

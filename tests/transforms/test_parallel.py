@@ -9,43 +9,70 @@ import joblib
 import numpy as np
 import pytest
 
-from sfftkit import GeneralSFFT
+from sfftkit import GeneralSFFT, HadamardRecover, NoiselessSFFT, SampleOptimalSFFT
 from sfftkit.datasets import make_sparse_signal
+from sfftkit.kernels import stepwise
 from sfftkit.transforms import _parallel
+from sfftkit.transforms._threads import map_in_threads
 
 THREADS, ALONE = 0, np.inf
 
 
-def whereabouts(rows):
-    ids = [np.full(len(rows), each) for each in (os.getpid(), threading.get_ident())]
-    return _parallel.Batch(*ids, *np.ones((3, len(rows))))
-
-
 @pytest.mark.parametrize("long_row", [THREADS, ALONE])
-def test_rows_stay_in_this_process(monkeypatch, long_row):
+def test_only_long_rows_that_need_python_go_to_threads(monkeypatch, long_row):
     monkeypatch.setattr(_parallel, "_LONG_ROW", long_row)
-    processes, threads, *_ = _parallel.spread_rows(whereabouts, np.zeros((9, 1)), 2)
-    assert set(processes) == {os.getpid()}
-    assert (threads[-1] != threading.get_ident()) == (long_row == THREADS)
+    pair = threading.Barrier(2 if long_row == THREADS else 1, timeout=60)
+
+    def whereabouts(row):
+        if row:
+            pair.wait()
+        return np.array([os.getpid()]), np.array([threading.get_ident()]), row, True
+
+    processes, threads, _, order, _ = _parallel.recover_each(whereabouts, np.arange(9), 2)
+    assert set(processes) == {os.getpid()} and order.tolist() == list(range(9))
+    assert len(set(threads)) == pair.parties
 
 
-def test_a_chosen_backend_is_used_even_for_short_rows(monkeypatch):
-    monkeypatch.setattr(_parallel, "_LONG_ROW", ALONE)
-    with joblib.parallel_config("threading"):
-        places = _parallel.spread_rows(whereabouts, np.zeros((2, 1)), 2)
-    assert threading.get_ident() not in places.values
+def test_an_error_in_another_thread_reaches_the_caller():
+    caller, pair = threading.get_ident(), threading.Barrier(2, timeout=60)
+
+    def task(number):
+        pair.wait()
+        if threading.get_ident() != caller:
+            raise KeyError(number)
+
+    with pytest.raises(KeyError):
+        map_in_threads(task, 2, 2)
 
 
-@pytest.mark.parametrize("long_row", [THREADS, ALONE])
-def test_results_and_errors_are_the_same(monkeypatch, long_row):
-    monkeypatch.setattr(_parallel, "_LONG_ROW", long_row)
+@pytest.mark.parametrize("estimator", ["least-squares", "median"])
+def test_results_and_errors_are_the_same(monkeypatch, estimator):
+    monkeypatch.setattr(_parallel, "_LONG_ROW", THREADS)
     X = np.array([make_sparse_signal(2**15, 4, snr_db=20, random_state=i)[0] for i in range(7)])
-    fitted = GeneralSFFT(4, dense="never", random_state=0).fit(X)
+    fitted = GeneralSFFT(4, estimator=estimator, dense="never", random_state=0).fit(X)
     expected = fitted.transform(X).toarray()
     np.testing.assert_array_equal(fitted.set_params(n_jobs=2).transform(X).toarray(), expected)
     X[-1] = np.nan
     with pytest.raises(ValueError, match="NaN"):
         fitted.transform(X)
+
+
+@pytest.mark.filterwarnings("ignore::sfftkit.ConvergenceWarning")
+@pytest.mark.parametrize("dense", ["auto", "never"])
+@pytest.mark.parametrize("transform", [NoiselessSFFT, SampleOptimalSFFT, HadamardRecover])
+def test_compiled_rows_of_every_ending_are_those_of_python(transform, dense):
+    shape = (2,) * 20 if transform is HadamardRecover else 2**20
+    rows = [make_sparse_signal(shape, k, random_state=k)[0].real.ravel() for k in (1, 2, 9)]
+    noise = np.random.default_rng(0).standard_normal(2**20)
+    X = np.array([*rows, noise, 0 * noise, 1e-200 * rows[1], rows[0]])
+    fitted = transform(4, dense=dense, random_state=0).fit(X)
+    with stepwise():
+        expected, score = fitted.transform(X), fitted.score(X)
+    for n_jobs in (1, 3):
+        found = fitted.set_params(n_jobs=n_jobs).transform(X)
+        assert found.dtype == expected.dtype and (found != expected).nnz == 0
+        assert fitted.score(X) == score
+    assert fitted._known_plan(X.shape[1:])._compiled[X.dtype] is not None
 
 
 def edited(rows):
