@@ -21,7 +21,6 @@ SECTIONS = {
     "tones": recordings.tones,
     "rows": recordings.short_rows,
     "limits": recordings.limits,
-    "stages": headline.stages,
     "length": sweeps.length,
     "sparsity": sweeps.sparsity,
     "noise": sweeps.noise,

@@ -1,12 +1,11 @@
-"""The main cases: speed beside FFTW, and where the time goes."""
+"""The main cases: speed beside FFTW, warm and cold."""
 
 import statistics
 import time
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
-from sfftkit._profiling import STAGES, Profile, profile, typical_time
+from sfftkit._profiling import typical_time
 
 from ..suite.cases import IMAGE, LONG, Case, size_label
 from ..suite.measures import Accuracy, accuracy
@@ -14,15 +13,15 @@ from .page import Run, expect, figure, ms, note, snr_label, table
 
 # Each with its goals: times FFTW, and the mean error.
 GOALS = {
-    Case("NoiselessSFFT", LONG, 50): (700, 1e-7),
-    Case("NoiselessSFFT", LONG, 1000): (120, 1e-7),
-    Case("NoiselessSFFT", LONG, 2**14): (12, 1e-7),
-    Case("NoiselessSFFT", LONG, 2**17): (1.8, 1e-7),
-    Case("GeneralSFFT", LONG, 50, 20): (100, 0.012),
-    Case("GeneralSFFT", LONG, 50, 0): (60, 0.068),
-    Case("GeneralSFFT", LONG, 1000, 20): (8, 0.03),
-    Case("GeneralSFFT", LONG, 4096, 20): (2, 0.03),
-    Case("GeneralSFFT", (4_000_037,), 50, 20): (150, 0.012),
+    Case("NoiselessSFFT", LONG, 50): (1400, 1e-7),
+    Case("NoiselessSFFT", LONG, 1000): (240, 1e-7),
+    Case("NoiselessSFFT", LONG, 2**14): (16, 1e-7),
+    Case("NoiselessSFFT", LONG, 2**17): (2.2, 1e-7),
+    Case("GeneralSFFT", LONG, 50, 20): (200, 0.012),
+    Case("GeneralSFFT", LONG, 50, 0): (120, 0.068),
+    Case("GeneralSFFT", LONG, 1000, 20): (25, 0.03),
+    Case("GeneralSFFT", LONG, 4096, 20): (5, 0.03),
+    Case("GeneralSFFT", (4_000_037,), 50, 20): (600, 0.012),
     Case("SimpleSFFT 1.0", LONG, 50): (5, 1e-7),
     Case("SimpleSFFT 1.0", LONG, 50, 0): (5, 0.068),
     Case("SimpleSFFT 2.0", LONG, 50): (15, 1e-7),
@@ -43,7 +42,6 @@ class _Row(NamedTuple):
     warm_ratio: float
     cold_ratio: float
     accuracy: Accuracy
-    stages: Profile
 
 
 def speed(run: Run) -> str:
@@ -59,22 +57,10 @@ def speed(run: Run) -> str:
     return table([*_LABELS, "ms", "times FFTW", "cold", "mean error", "reads"], rows)
 
 
-def stages(run: Run) -> str:
-    rows = []
-    for case, row in _measure(run).items():
-        if case.algorithm not in ("NoiselessSFFT", "GeneralSFFT") or case.k not in (50, 1000):
-            continue
-        split, floor = row.stages.seconds, row.stages.floor
-        shares = [f"{split[stage] / sum(split.values()):.0%}" for stage in STAGES]
-        rows.append([*_labels(case), *shares, ms(floor)])
-    return table([*_LABELS, *STAGES, "floor ms"], rows)
-
-
 def _labels(case: Case) -> list[str]:
     return [case.algorithm, size_label(case.shape), f"{case.k:,}", snr_label(case.snr_db)]
 
 
-@cache
 def _measure(run: Run) -> dict[Case, _Row]:
     rows = {}
     for case in _CASES:
@@ -84,8 +70,7 @@ def _measure(run: Run) -> dict[Case, _Row]:
         recover, fftw = case.transform().recover, run.dense("FFTW", case.shape)
         signals, truths = case.planted(2 if run.quick else 8)
         quality = accuracy(recover, signals, truths)
-        split = profile(recover, signals, run.seconds)
-        rows[case] = _Row(*_in_turns(fftw, recover, signals), quality, split)
+        rows[case] = _Row(*_in_turns(fftw, recover, signals), quality)
     return rows
 
 

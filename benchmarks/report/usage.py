@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 from sfftkit import sfft
 
 from ..suite.cases import Case, size_label
-from ..suite.measures import allocated_bytes, forget_plans, times_in_turns
+from ..suite.measures import allocated_bytes, forget_plans, race, times_in_turns
 from .page import Run, expect, figure, ms, snr_label, table
 
 _K = 50
@@ -27,7 +28,9 @@ import numpy
 x = numpy.load({path!r})
 loaded = time.perf_counter()
 sfft(x, {k}, random_state=0)
-print(imported - start, time.perf_counter() - loaded)
+called = time.perf_counter()
+sfft(x, {k}, random_state=0)
+print(imported - start, called - loaded, time.perf_counter() - called)
 """
 
 
@@ -57,24 +60,23 @@ def first_calls(run: Run) -> str:
             np.save(path := os.path.join(folder, "signal.npy"), x)
             # An empty cache folder makes the first process compile, and the others load.
             cache = {} if run.quick else {"NUMBA_CACHE_DIR": folder}
-            (_, first_ever), *later = (_in_new_process(path, cache) for _ in range(4))
-        importing, first = map(statistics.median, zip(*later, strict=True))
+            (_, *ever), *later = (_in_new_process(path, cache) for _ in range(4))
+        importing, *firsts = map(statistics.median, zip(*later, strict=True))
         new_shapes = _on_new_shapes(run, snr_db)
-        columns.append(
-            [statistics.median(new_shapes), max(new_shapes), first, first_ever, importing]
-        )
+        columns.append([statistics.median(new_shapes), *firsts, *ever, importing])
         for what, seconds, goal in (
             ("a new shape", max(new_shapes), 0.02),
-            ("a new process", first, 1),
-            ("the first call ever", first_ever, 15),
+            ("a new process", firsts[0], 1),
+            ("the first call ever", ever[0], 15),
         ):
             expect(seconds < goal, f"{what} takes {ms(seconds)} ms, {snr_label(snr_db)}")
     labels = (
-        "a new shape, planning included: the median of six lengths",
-        "the slowest of those",
-        "the first call in a new process",
-        "the first call ever, compilation included",
-        "`from sfftkit import sfft`, before either",
+        "a new shape, planning included",
+        "the first call in a process",
+        "the second, which loads the loop",
+        "the first call ever",
+        "the second ever, which compiles the loop",
+        "`from sfftkit import sfft`",
     )
     rows = [[label, *map(ms, row)] for label, *row in zip(labels, *columns, strict=True)]
     return table(
@@ -105,21 +107,30 @@ def jobs(run: Run) -> str:
     rows = []
     for case, n_rows in (
         (Case("NoiselessSFFT", (run.n // 64,), _K), 64),
+        (Case("NoiselessSFFT", (run.n // 64,), _K), 1024),
+        (Case("GeneralSFFT", (run.n // 16,), _K, 20), 64),
+        (Case("GeneralSFFT", (run.n,), 4096, 20), 4),
         (Case("GeneralSFFT", (run.n,), 4096, 20), 48),
     ):
-        n, n_rows = case.shape[0], 8 if run.quick else n_rows
-        batch = np.tile(case.planted(8)[0], (n_rows // 8, 1))
-        transforms = [case.transform(n_jobs=n_jobs).fit(batch).transform for n_jobs in (1, 2)]
-        alone, paired = times_in_turns(transforms, [batch], 10 * run.seconds)
+        n, n_rows = case.shape[0], 4 if run.quick else n_rows
+        batch = np.tile(case.planted(4)[0], (n_rows // 4, 1))
+        alone, paired = (case.transform(n_jobs=n_jobs).fit(batch).transform for n_jobs in (1, 2))
+        turns = [(race(paired, alone, [batch], run.seconds), _cores_gain()) for _ in range(9)]
         del batch
-        goal = 1.7 if alone / n_rows > 0.01 else 0.9  # short rows stay in one thread
-        expect(alone / paired >= goal, f"{case}: n_jobs=2 is {alone / paired:.2f} times as fast")
-        labels = case.algorithm, f"{n_rows} × {size_label((n,))}", f"{case.k:,}"
-        times = ms(alone), ms(paired), f"{alone / paired:.2f}"
-        rows.append([*labels, snr_label(case.snr_db), *times])
-    return table(
-        ["transform", "batch", "k", "SNR", "one job, ms", "two jobs, ms", "speed-up"], rows
-    )
+        seconds, ratio, most = np.median([(t.theirs, t.ratio, gain) for t, gain in turns], axis=0)
+        expect(ratio >= 1.7, f"{case}: n_jobs=2 is {ratio:.2f} times as fast")
+        labels = case.algorithm, f"{n_rows:,} × {size_label((n,))}", f"{case.k:,}"
+        rows.append([*labels, ms(seconds), f"{ratio:.2f}", f"{most:.2f}"])
+    return table(["transform", "batch", "k", "one job, ms", "speed-up", "control"], rows)
+
+
+def _cores_gain() -> float:
+    """What a second thread gives now to plain arithmetic: virtual cores may share a real one."""
+    work = partial(np.sin, np.ones(2**19))
+    with ThreadPoolExecutor(1) as pool:
+        return race(
+            lambda _: (pool.submit(work), work())[0].result(), lambda _: (work(), work()), [0], 0.05
+        ).ratio
 
 
 def not_sparse(run: Run) -> str:

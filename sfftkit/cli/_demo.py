@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
         noise = "none" if snr_db is None else f"SNR {snr_db:g} dB"
         print(
-            f"{transform.__name__:<15}{noise:<11}{1e3 * seconds:>6.2f}{warm_ratio:>9.0f}"
+            f"{transform.__name__:<15}{noise:<11}{1e3 * seconds:>6.3f}{warm_ratio:>9.0f}"
             f"{cold_ratio:>9.0f}{max(z.n_reads for z in results):>11,}{error:>12.1e}  "
             + ("passed" if all(z.converged for z in results) else "FAILED")
         )

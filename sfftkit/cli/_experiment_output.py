@@ -19,7 +19,7 @@ def describe(experiment: "Experiment", findings: "Findings") -> str:
     )
     parts = {
         "Parameters chosen (hashings of the first signal)": _parameters(experiment, findings),
-        "Time per stage (median; the timers add a little)": _times(findings),
+        "Time per stage (median, with Python between the kernels)": _times(findings),
         "Error (mean over the signals)": _errors(experiment, findings),
         f"FFTW ({experiment.effort}, one thread)": _fftw(experiment, findings),
     }

@@ -102,7 +102,7 @@ def on_its_own():
     sfftkit.sfft(X[0], 1, dense="never")
     return is_loaded()
 
-X = np.ones((4, 2**16))
+X = np.ones((4, 17**4))  # its bins need a library's FFT
 transform = sfftkit.NoiselessSFFT(1, dense="never", n_jobs=2)
 ask_joblib = lambda: any(joblib.Parallel(2)(joblib.delayed(is_loaded)() for _ in range(8)))
 with joblib.parallel_config("loky"), ProcessPoolExecutor(1) as early:
@@ -114,6 +114,8 @@ with joblib.parallel_config("loky"), ProcessPoolExecutor(1) as early:
     assert not early.submit(is_loaded).result()
 with ProcessPoolExecutor(1) as late:
     assert not late.submit(on_its_own).result()
+sfftkit.set_fft_backend("pyfftw")
+assert on_its_own()
 """
 
 
