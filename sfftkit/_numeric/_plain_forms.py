@@ -13,7 +13,8 @@ from ._ranking import order_of
 
 
 def concatenated(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+    filled = [array for array in arrays if len(array)] or arrays
+    return filled[0] if len(filled) == 1 else np.concatenate(filled)
 
 
 @compiled_form_of(concatenated)

@@ -1,5 +1,7 @@
 """Sums, sorting and selecting in kernels. numba's own take seconds to compile, and are slower."""
 
+import math
+
 import numpy as np
 
 from .._compiler import helper, routine, shared, summing
@@ -134,11 +136,29 @@ def _bucket(distance: float, scale: float, n_buckets: int) -> int:
 
 @shared
 def order_of(numbers: Ints) -> tuple[Ints, Ints]:
-    """Whole numbers below 2**53, sorted stably, and where each was."""
-    keys, ascending = empty(len(numbers), np.float64), empty(len(numbers), np.int64)
-    for i in range(len(numbers)):
-        keys[i] = numbers[i]
-    order = sort_in_place(keys, len(keys))
-    for i in range(len(numbers)):
-        ascending[i] = keys[i]
+    """Whole numbers in [0, 2**62), sorted stably, and where each was. It goes digit by digit."""
+    count, bits = len(numbers), 0
+    ascending, order = empty(count, np.int64), empty(count, np.int64)
+    for i in range(count):
+        ascending[i], order[i], bits = numbers[i], i, bits | numbers[i]
+    # Digits with about as many values as there are numbers, as far as the cache allows.
+    n_bits, widest = math.frexp(float(bits))[1], min(max(math.frexp(float(count))[1], 4), 11)
+    n_digits = -(-n_bits // widest)
+    width = -(-n_bits // max(n_digits, 1))
+    spare, spare_order = empty(count, np.int64), empty(count, np.int64)
+    ends, mask = empty(1 << width, np.int64), (1 << width) - 1
+    for digit in range(n_digits):
+        shift, start = digit * width, 0
+        for value in range(len(ends)):
+            ends[value] = 0
+        for number in ascending:
+            ends[np.uint64(number >> shift & mask)] += 1
+        for value in range(len(ends)):
+            start, ends[value] = start + ends[value], start
+        for i in range(count):
+            bucket = np.uint64(ascending[i] >> shift & mask)
+            place = np.uint64(ends[bucket])
+            spare[place], spare_order[place] = ascending[i], order[i]
+            ends[bucket] += 1
+        ascending, order, spare, spare_order = spare, spare_order, ascending, order
     return ascending, order

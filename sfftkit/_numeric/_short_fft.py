@@ -11,6 +11,7 @@ import numpy as np
 
 from .._compiler import helper, kernel
 from .._types import Complexes, Floats, Ints, Table
+from ._addresses import prefetch
 from ._lanes import WIDTH, Lanes, get, interleave, load, put, store, workspace
 
 _RADICES = (4, 2, 3, 5, 7, 11, 13)
@@ -144,6 +145,10 @@ def _combine(work: Floats, order: Ints, twiddles: Complexes, row: Complexes) -> 
     length = len(order)
     # Backwards: a short last group runs over into places that come later in this order.
     for q in range((length - 1) // WIDTH * WIDTH, -1, -WIDTH):
+        if length > _CACHED:
+            for ahead in range(max(q - 3 * WIDTH, 0), q - 2 * WIDTH):
+                prefetch(work[0, order[ahead]], 0)
+                prefetch(work[0, order[ahead]], WIDTH)
         first, last = _turned(work, order, twiddles, q), _turned(work, order, twiddles, q + 4)
         for _ in range(3):  # a transposition
             a, b = interleave(first[0], last[0]), interleave(first[1], last[1])

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler import kernel
+from .._compiler import helper, kernel, routine
 from .._stage import stage
 from .._types import Floats
+from ._lanes import WIDTH, exchange, load, store
 
 # Doubles that stay in the processor's cache through the early stages.
 _BLOCK = 2**14
+_SIGNS = np.where(np.arange(WIDTH) & np.array([[1], [2], [4]]), -1.0, 1.0)
 
 
 @stage("bin FFT")
@@ -27,29 +29,42 @@ def _transform(data: Floats, first: int, length: int, factor: float) -> None:
     inner = min(length, _BLOCK)
     for start in range(0, len(data), _BLOCK):
         block = data[start : start + _BLOCK]
-        for i in range(len(block)):
-            block[i] *= factor
-        _butterflies(block, first, inner)
-    _butterflies(data, inner, length)
+        _within_lanes(block, first, length, factor)
+        _butterflies(block, WIDTH, inner)
+    _butterflies(data, max(inner, WIDTH), length)
 
 
-@kernel
+@helper
+def _within_lanes(data: Floats, span: int, stop: int, factor: float) -> None:
+    """Scale, and do the stages with spans from `span` up to `stop` that lie within one vector."""
+    for start in range(0, len(data), WIDTH):
+        lanes = load(data, start) * factor
+        if span <= 1 < stop:
+            lanes = exchange(lanes, 1) + lanes * load(_SIGNS, (0, 0))
+        if span <= 2 < stop:
+            lanes = exchange(lanes, 2) + lanes * load(_SIGNS, (1, 0))
+        if span <= 4 < stop:
+            lanes = exchange(lanes, 4) + lanes * load(_SIGNS, (2, 0))
+        store(data, start, lanes)
+
+
+@routine
 def _butterflies(data: Floats, span: int, stop: int) -> None:
-    """The stages with spans from `span` up to `stop`, two at a time."""
+    """The stages with spans of whole vectors, from `span` up to `stop`, two at a time."""
     while 4 * span <= stop:
-        step = np.uint64(span)
         for start in range(0, len(data), 4 * span):
-            for at in range(start, start + span):
-                i = np.uint64(at)
-                j = i + step
-                k = j + step
-                m = k + step
-                a, b = data[i] + data[j], data[i] - data[j]
-                c, d = data[k] + data[m], data[k] - data[m]
-                data[i], data[j], data[k], data[m] = a + c, b + d, a - c, b - d
+            for i in range(start, start + span, WIDTH):
+                j, k, m = i + span, i + 2 * span, i + 3 * span
+                a, b = load(data, i) + load(data, j), load(data, i) - load(data, j)
+                c, d = load(data, k) + load(data, m), load(data, k) - load(data, m)
+                store(data, i, a + c)
+                store(data, j, b + d)
+                store(data, k, a - c)
+                store(data, m, b - d)
         span *= 4
     if span < stop:
         for start in range(0, len(data), 2 * span):
-            for at in range(start, start + span):
-                i, j = np.uint64(at), np.uint64(at + span)
-                data[i], data[j] = data[i] + data[j], data[i] - data[j]
+            for i in range(start, start + span, WIDTH):
+                a, b = load(data, i), load(data, i + span)
+                store(data, i, a + b)
+                store(data, i + span, a - b)

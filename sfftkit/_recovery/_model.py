@@ -113,11 +113,10 @@ class Outcome:
 @stage("bookkeeping")
 def conclude(model: Model, k: int, unexplained: float, converged: bool, hidden: float) -> Outcome:
     """Keep the k largest of a model that leaves this much of the signal's energy unexplained."""
-    kept, dropped = model.largest(k)
+    places, dropped, largest = places_of_largest(model.values, k)
     energy = unexplained + energy_of(model.values)
     residual = math.sqrt((unexplained + dropped) / energy) if energy else 0.0
-    largest = math.sqrt(model._kth_power(k + 1)) if dropped else 0.0
-    return Outcome(kept, residual, converged, None, hidden, largest)
+    return Outcome(model._only(places), residual, converged, None, hidden, math.sqrt(largest))
 
 
 def joined(parts: Sequence[Model]) -> Model:

@@ -146,12 +146,27 @@ def _place(
         store(firsts, start, first)
         store(distances, start, distance)
     bins, offsets = empty((count, width), np.int64), empty((count, width), np.float64)
-    for touched in range(width):
-        for i in range(count):
-            j = firsts[i] + touched
-            bins[i, touched] = j - n_bins if j >= n_bins else j
-            offsets[i, touched] = distances[i] - touched
+    if width == 2:
+        _list_touched(firsts, distances, n_bins, 2, bins, offsets)
+    elif width == 3:
+        _list_touched(firsts, distances, n_bins, 3, bins, offsets)
+    else:
+        _list_touched(firsts, distances, n_bins, width, bins, offsets)
     return bins, offsets
+
+
+@helper
+def _list_touched(
+    firsts: Ints, distances: Floats, n_bins: int, width: int, bins: IntTable, offsets: FloatTable
+) -> None:
+    for i in range(len(firsts)):
+        first, distance = firsts[i], distances[i]
+        for touched in range(width):
+            j = first + touched
+            bins[i, touched], offsets[i, touched] = (
+                j - n_bins if j >= n_bins else j,
+                distance - touched,
+            )
 
 
 @kernel

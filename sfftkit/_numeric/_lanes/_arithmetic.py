@@ -201,6 +201,15 @@ def largest_lane(typing_context: Any, lanes: Any) -> Any:
     return types.float64(REAL), generate
 
 
+@intrinsic(prefer_literal=True)
+def exchange(typing_context: Any, lanes: Any, distance: Any) -> Any:
+    """Real lanes with lane i in the place of lane i ^ distance, for a constant distance."""
+    order = [lane ^ distance.literal_value for lane in range(WIDTH)]
+    return REAL(REAL, distance), lambda _, builder, __, given: shuffle(
+        builder, given[0], given[0], order
+    )
+
+
 @intrinsic
 def interleave(typing_context: Any, first: Any, second: Any) -> Any:
     """The lanes of two complex vectors in turn, as two vectors."""
