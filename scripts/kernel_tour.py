@@ -29,7 +29,8 @@ def tour_fourier() -> None:
             k = min(k, int(np.prod(shape)))
             x, _ = make_sparse_signal(shape, k, snr_db=snr_db, support="edges", random_state=k)
             spectrum = np.fft.fftn(x)
-            results = [sfftkit.sfftn(x, k, dense=dense) for dense in ("auto", "never")]
+            # A plan's second signal goes through the compiled loop.
+            results = [sfftkit.sfftn(x, k, dense=dense) for dense in ("auto", "never", "never")]
             for name in names:
                 results.append(getattr(sfftkit, name)(k, dense="never", random_state=0).recover(x))
             for found in results:
@@ -46,7 +47,7 @@ def tour_cube() -> None:
             found = sfftkit.HadamardRecover(2, random_state=0, **options).recover(oracle)
             np.testing.assert_allclose(found.values, [1.5, -0.5])
     x = 1 + 0.1 * np.random.default_rng(0).standard_normal(2**16)
-    for dense in ("auto", "never"):
+    for dense in ("auto", "never", "never"):
         assert sfftkit.swht(x, 1, dense=dense, random_state=0).indices.tolist() == [0]
 
 

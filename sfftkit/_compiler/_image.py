@@ -96,7 +96,9 @@ class Image:
         self._kept.append(work_out)
         return self._store([id(work_out), *self._words(table, types.float64[:, ::1], "")])
 
-    def _work_out(self, instance: Any, domain: str, table: Any, free_rows: Any, *key: float) -> int:
+    def _work_out(
+        self, instance: Any, domain: str | None, table: Any, free_rows: Any, *key: float
+    ) -> int:
         method = methods_by_tag[int(key[0])]
         hints = hints_of(method)
         arguments = [

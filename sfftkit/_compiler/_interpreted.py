@@ -23,7 +23,7 @@ class Interpreted(Callee):
         return type_of(hints_of(self.function)["return"])(*given)
 
     def emit(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        numbers = []
+        numbers: list[Any] = []
         for kind, value in zip(signature.args, arguments, strict=True):
             if isinstance(kind, types.Array):
                 array = context.make_array(kind)(context, builder, value)

@@ -1,5 +1,6 @@
 """The compiled type of an annotation, and the layout of an instance."""
 
+import inspect
 import typing
 from collections.abc import Sequence
 from functools import cache
@@ -115,7 +116,7 @@ def _fields_of(cls: type, domain: str | None) -> dict[str, Field]:
     """Its annotated attributes and, as they cannot change, a frozen class's plain properties."""
     hints: dict[str, Any] = {}
     for base in lineage(cls):
-        for name in vars(base).get("__annotations__", ()):
+        for name in inspect.get_annotations(base):
             hints[name] = hints_of(cls)[name]
         for name, member in vars(base).items() if is_compilable(base) else ():
             getter = getattr(member, "fget", None) or getattr(member, "func", None)

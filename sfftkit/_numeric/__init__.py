@@ -43,7 +43,7 @@ from ._modular import (
     turns_of,
     unit_phasor,
 )
-from ._plain_forms import ascending_order, concatenated, rows_at
+from ._plain_forms import ascending_order, concatenated, for_lanes, rows_at
 from ._ranking import bar_for, kth_largest, maximum_of, order_of, quantile_of, sort_in_place, sum_of
 from ._row_index import RowIndex, sum_equal_rows
 from ._short_fft import ShortFFT, plan_short_fft, short_fft

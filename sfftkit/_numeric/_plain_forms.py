@@ -7,9 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler import compiled_form_of
-from .._types import Ints
+from .._types import Complexes, Ints
 from ._addresses import empty
 from ._ranking import order_of
+
+
+def for_lanes(array: NDArray[Any]) -> Complexes:
+    """What a plug-in gave, as contiguous complex128. In compiled code it is so already."""
+    return np.ascontiguousarray(array, np.complex128)
+
+
+@compiled_form_of(for_lanes)
+def _unchanged(array: Complexes) -> Complexes:
+    return array
 
 
 def concatenated(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:

@@ -52,19 +52,20 @@ def _within_lanes(data: Floats, span: int, stop: int, factor: float) -> None:
 def _butterflies(data: Floats, span: int, stop: int) -> None:
     """The stages with spans of whole vectors, from `span` up to `stop`, two at a time."""
     while 4 * span <= stop:
-        for start in range(0, len(data), 4 * span):
-            for i in range(start, start + span, WIDTH):
-                j, k, m = i + span, i + 2 * span, i + 3 * span
-                a, b = load(data, i) + load(data, j), load(data, i) - load(data, j)
-                c, d = load(data, k) + load(data, m), load(data, k) - load(data, m)
-                store(data, i, a + c)
-                store(data, j, b + d)
-                store(data, k, a - c)
-                store(data, m, b - d)
+        for group in range(len(data) // WIDTH // 4):
+            # The group's number, with two zero bits put in at the span.
+            i = (group * WIDTH & -span) * 4 + (group * WIDTH & span - 1)
+            j, k, m = i + span, i + 2 * span, i + 3 * span
+            a, b, c, d = load(data, i), load(data, j), load(data, k), load(data, m)
+            a, b, c, d = a + b, a - b, c + d, c - d
+            store(data, i, a + c)
+            store(data, j, b + d)
+            store(data, k, a - c)
+            store(data, m, b - d)
         span *= 4
     if span < stop:
-        for start in range(0, len(data), 2 * span):
-            for i in range(start, start + span, WIDTH):
-                a, b = load(data, i), load(data, i + span)
-                store(data, i, a + b)
-                store(data, i + span, a - b)
+        for group in range(len(data) // WIDTH // 2):
+            i = (group * WIDTH & -span) * 2 + (group * WIDTH & span - 1)
+            a, b = load(data, i), load(data, i + span)
+            store(data, i, a + b)
+            store(data, i + span, a - b)

@@ -37,7 +37,7 @@ class Recovery(ABC, Generic[Size]):
     def run(self) -> Outcome | None:
         """The k largest coefficients, which keep the promise if the outcome converged."""
         verdict: Verdict | None = None
-        size = self.first_size()
+        size: Size | None = self.first_size()
         while size is not None and self.round < self.max_rounds and not self.is_cut_short:
             tables = self.measure(size)
             if not tables or self.signal._has_given_up:

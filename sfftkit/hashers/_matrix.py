@@ -118,7 +118,7 @@ class MatrixHashing(GridHashing):
         self.spread = math.prod(each.spread for each in directions)
         self.leakage = max(each.leakage for each in directions)
         self.is_complete = self.spread == 1 and self.n_bins == math.prod(basis.periods.tolist())
-        self._boxes, self._n_binned = boxes_of(directions), np.count_nonzero(self.bin_shape > 1)
+        self._boxes, self._n_binned = boxes_of(directions), int(sum(self.bin_shape > 1))
         self._fft = bin_fft(self.n_bins if self._n_binned <= 1 else 1)
 
     def measure(self, signal: Signal, offsets: Ints) -> Complexes:

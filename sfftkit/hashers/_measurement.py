@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._compiler import mutable
+from .._numeric import for_lanes
 from .._stage import stage
 from .._types import Complexes, Floats, Frequencies, Offsets, Table
 from ._base import Footprint, Hashing
@@ -61,7 +62,8 @@ class Measurement:
         for start in range(0, len(frequencies), step):
             some = frequencies if len(frequencies) <= step else frequencies[start : start + step]
             bins, gains, characters = self.footprint(some)
-            subtract(self.bins, bins, gains, characters, values[start : start + step])
+            amounts = for_lanes(values[start : start + step])
+            subtract(self.bins, bins, gains, for_lanes(characters), amounts)
 
     @stage("subtract")
     def without(self, frequencies: Frequencies, values: Complexes) -> "Measurement":

@@ -6,7 +6,7 @@ compiler where it is small: unrolling that loop halves the time.
 
 import numpy as np
 
-from .._numeric import WIDTH, abs2, add_scaled, empty, helper, kernel, load, spread, store, where
+from .._numeric import WIDTH, abs2, add_scaled, empty, helper, kernel, load, store, where
 from .._types import Complexes, Floats, FloatTable, IntTable, Table
 
 # A bin's scatter counts as interference only where chance would rarely make it so large.
@@ -88,11 +88,13 @@ def _collect(
 @kernel
 def bin_powers(table: Table) -> Floats:
     powers = empty(table.shape[1], np.float64)
-    for start in range(0, len(powers), WIDTH):
-        energy = spread(0.0)
-        for row in range(len(table)):
-            energy += abs2(load(table, (row, start)))
-        store(powers, start, energy * (1.0 / len(table)))
+    weight = 1.0 / len(table)
+    for j in range(len(powers)):
+        powers[j] = 0.0
+    for row in range(len(table)):
+        entries = table[row]
+        for j in range(len(powers)):
+            powers[j] += weight * abs2(entries[j])
     return powers
 
 

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from .._component import register
-from .._numeric import bit, count_words, kernel, pack, small_field
+from .._numeric import bit, count_words, for_lanes, kernel, pack, small_field
 from .._types import Ints
 from .._validation import check_count
 from ..hashers import Hashing, Measurement, SubspaceHashing
@@ -45,7 +45,7 @@ class BCHLocator(Locator):
         (table,) = measurements
         n_bits = cast(SubspaceHashing, table.hashing).n_bits
         field = small_field(n_bits.bit_length())
-        bins, flips, readings, n_unresolved = read_signs(table.bins, table.level)
+        bins, flips, readings, n_unresolved = read_signs(for_lanes(table.bins), table.level)
         frequencies = np.zeros((len(bins), count_words(n_bits)), np.int64)
         degree = (len(table.offsets) - 1) // field.m
         is_valid = _decode(flips, degree, n_bits, field.m, field.exp, field.log, frequencies)

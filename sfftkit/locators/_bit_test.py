@@ -7,6 +7,7 @@ import numpy as np
 
 from .._compiler import compilable
 from .._component import register
+from .._numeric import for_lanes
 from .._types import Ints
 from ..hashers import CubeHashing, Hashing, Measurement, SubspaceHashing
 from ._base import Located, Locator, require_hashing
@@ -30,7 +31,7 @@ class BitTestLocator(Locator):
 
     def locate(self, measurements: Sequence[Measurement]) -> Located:
         (table,) = measurements
-        bins, flips, readings, n_unresolved = read_signs(table.bins, table.level)
+        bins, flips, readings, n_unresolved = read_signs(for_lanes(table.bins), table.level)
         frequencies, values = cast(CubeHashing, table.hashing).identify(bins, flips, readings)
         return Located(frequencies, values, n_unresolved)
 

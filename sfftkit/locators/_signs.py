@@ -2,8 +2,25 @@
 
 import numpy as np
 
-from .._numeric import abs2, helper, kernel, quantile_of
-from .._types import Complexes, Ints
+from .._numeric import (
+    WIDTH,
+    Lanes,
+    abs2,
+    allocating,
+    empty,
+    get,
+    helper,
+    kernel,
+    load,
+    put,
+    quantile_of,
+    spread,
+    store,
+    take,
+    where,
+    workspace,
+)
+from .._types import Complexes, Floats, Ints
 
 # In units of the noise level: the power of a bin worth decoding, and the most scatter in it.
 _OCCUPIED = 3.0
@@ -15,43 +32,44 @@ _CLEAR = 9.0
 
 
 @helper
-def _fit(table: Complexes, j: int) -> tuple[complex, float]:
-    """The v for which ±v best fits bin j, and the power that it leaves."""
-    n_rows = len(table)
-    reference = table[0, j]
+def _fit(rows: Floats) -> tuple[Lanes, Lanes]:
+    """The v for which ±v best fits each bin of a workspace, and the power that it leaves."""
+    n_rows, reference = rows.shape[1], get(rows, 0, 0)
+    most = abs2(reference)
     for row in range(1, n_rows):
-        if abs2(table[row, j]) > abs2(reference):
-            reference = table[row, j]
-    total = 0j
+        power = abs2(get(rows, 0, row))
+        reference = where(power > most, get(rows, 0, row), reference)
+        most = where(power > most, power, most)
+    total, scatter = spread(0j), spread(0.0)
     for row in range(n_rows):
-        total += _aligned(table[row, j], reference)
+        total += _aligned(get(rows, 0, row), reference)
     value = total * (1 / n_rows)
-    scatter = 0.0
     for row in range(n_rows):
-        scatter += abs2(_aligned(table[row, j], value) - value)
-    return value, scatter / n_rows
+        scatter += abs2(_aligned(get(rows, 0, row), value) - value)
+    return value, scatter * (1 / n_rows)
 
 
 @helper
-def _overlap(entry: complex, reference: complex) -> float:
-    return entry.real * reference.real + entry.imag * reference.imag
+def _is_opposed(entry: Lanes, reference: Lanes) -> Lanes:
+    return entry.real * reference.real + entry.imag * reference.imag < 0
 
 
 @helper
-def _aligned(entry: complex, reference: complex) -> complex:
-    sign = np.copysign(1.0, _overlap(entry, reference))
-    return complex(sign * entry.real, sign * entry.imag)
+def _aligned(entry: Lanes, reference: Lanes) -> Lanes:
+    return where(_is_opposed(entry, reference), -entry, entry)
 
 
 @kernel
 def quiet_power(table: Complexes, n_sampled: int, quantile: float) -> float:
     """A quantile, over the first bins, of the power that is not a clear lone coefficient's."""
     n_rows = len(table)
-    left = np.empty(min(table.shape[1], n_sampled))
-    for j in range(len(left)):
-        value, scatter = _fit(table, j)
-        is_lone = abs2(value) > _CLEAR * scatter
-        left[j] = scatter * n_rows / max(n_rows - 1, 1) if is_lone else scatter + abs2(value)
+    left, rows = empty(min(table.shape[1], n_sampled), np.float64), workspace(1, n_rows)
+    for start in range(0, len(left), WIDTH):
+        for row in range(n_rows):
+            put(rows, 0, row, load(table, (row, start)))
+        value, scatter = _fit(rows)
+        unbiased = scatter * (n_rows / max(n_rows - 1, 1))
+        store(left, start, where(abs2(value) > _CLEAR * scatter, unbiased, scatter + abs2(value)))
     return quantile_of(left, quantile)
 
 
@@ -59,34 +77,52 @@ def quiet_power(table: Complexes, n_sampled: int, quantile: float) -> float:
 def read_signs(table: Complexes, level: float) -> tuple[Ints, Ints, Complexes, int]:
     """The bins that one coefficient dominates, its packed changes of sign from row 0 to the later
     rows, and its reading in row 0; then the number of other occupied bins."""
+    n_rows, tolerated = len(table), _TOLERATED * level
+    bins, n_occupied = _list_steady(table, _OCCUPIED * level, tolerated)
+    readings, margins = empty(len(bins), np.complex128), empty(len(bins), np.float64)
+    # Lanes hold floats, so signs are gathered half a word at a time.
+    halves, rows = empty((n_rows // 64 * 2 + 2, len(bins)), np.int64), workspace(1, n_rows)
+    for start in range(0, len(bins), WIDTH):
+        for row in range(n_rows):
+            put(rows, 0, row, take(table, (row, 0), bins, start))
+        value, scatter = _fit(rows)
+        value = _aligned(value, get(rows, 0, 0))
+        store(readings, start, value)
+        store(margins, start, where(scatter > tolerated, -1.0, abs2(value) - _DOMINANCE * scatter))
+        for half in range(len(halves)):
+            bits = spread(0.0)
+            for row in range(min(32 * half + 32, n_rows - 1), 32 * half, -1):
+                bits = bits + bits + where(_is_opposed(get(rows, 0, row), value), 1.0, 0.0)
+            store(halves, (half, start), bits)
+    flips, count = empty((len(bins), len(halves) // 2), np.int64), 0
+    for i in range(len(bins)):
+        bins[count], readings[count] = bins[i], readings[i]
+        for word in range(flips.shape[1]):
+            flips[count, word] = halves[2 * word, i] | halves[2 * word + 1, i] << 32
+        count += margins[i] >= 0
+    return bins[:count], flips[:count], readings[:count], n_occupied - count
+
+
+@allocating
+def _list_steady(table: Complexes, least: float, tolerated: float) -> tuple[Ints, int]:
+    """The occupied bins whose power varies little, and the number of all that are occupied.
+
+    Most collisions show so, which saves the fit.
+    """
     n_rows, n_bins = table.shape
-    powers, squares = np.zeros(n_bins), np.zeros(n_bins)
-    for row in range(n_rows):
-        entries = table[row]
-        for j in range(n_bins):
-            power = abs2(entries[j])
-            powers[j] += power
-            squares[j] += power * power
-    bins, readings = np.empty(n_bins, np.int64), np.empty(n_bins, np.complex128)
-    flips = np.zeros((n_bins, n_rows // 64 + 1), np.int64)
-    count = n_unresolved = 0
-    tolerated = _TOLERATED * level
+    powers, slacks = empty(n_bins, np.float64), empty(n_bins, np.float64)
+    for start in range(0, n_bins, WIDTH):
+        total = squares = spread(0.0)
+        for row in range(n_rows):
+            power = abs2(load(table, (row, start)))
+            total, squares = total + power, squares + power * power
+        mean = total * (1 / n_rows)
+        most_variance = 8 * tolerated * mean + 2 * n_rows * tolerated**2 + 1e-10 * mean * mean
+        store(powers, start, mean)
+        store(slacks, start, most_variance - (squares * (1 / n_rows) - mean * mean))
+    bins, count, n_occupied = empty(n_bins, np.int64), 0, 0
     for j in range(n_bins):
-        power = powers[j] / n_rows
-        if not power > _OCCUPIED * level:
-            continue
-        # Most collisions show in how much the power varies, which saves the fit.
-        most_variance = 8 * power * tolerated + 2 * n_rows * tolerated**2 + 1e-10 * power**2
-        if squares[j] / n_rows - power**2 > most_variance:
-            n_unresolved += 1
-            continue
-        value, scatter = _fit(table, j)
-        if scatter > tolerated or abs2(value) < _DOMINANCE * scatter:
-            n_unresolved += 1
-            continue
-        value = _aligned(value, table[0, j])
-        for i in range(n_rows - 1):
-            flips[count, i >> 6] |= np.int64(_overlap(table[i + 1, j], value) < 0) << (i & 63)
-        bins[count], readings[count] = j, value
-        count += 1
-    return bins[:count], flips[:count], readings[:count], n_unresolved
+        bins[count] = j
+        count += (powers[j] > least) & (slacks[j] >= 0)
+        n_occupied += powers[j] > least
+    return bins[:count], n_occupied

@@ -69,9 +69,11 @@ class ArraySignal(Signal):
 def gather_at(x: NDArray[Any], positions: Ints, samples: Complexes) -> float:
     """Fill `samples` and sum the magnitudes; NaN if a position is outside the array."""
     total = 0.0
+    for position in positions[:_READS_IN_FLIGHT]:
+        prefetch(x, position)
     for i in range(len(positions)):
-        prefetch(x, positions[min(i + _READS_IN_FLIGHT, len(positions) - 1)])
-        if not 0 <= positions[i] < len(x):
+        prefetch(x, positions[np.uint64(min(i + _READS_IN_FLIGHT, len(positions) - 1))])
+        if np.uint64(positions[i]) >= np.uint64(len(x)):
             return np.nan
         samples[i] = sample = np.complex128(x[np.uint64(positions[i])])
         total += abs(sample.real) + abs(sample.imag)

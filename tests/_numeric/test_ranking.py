@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -26,6 +28,16 @@ def test_sorting_is_stable(kind):
         expected, ascending = keys.argsort(kind="stable"), np.sort(keys)
         np.testing.assert_array_equal(sort(keys), expected)
         np.testing.assert_array_equal(keys, ascending)
+
+
+def test_a_model_sorts_and_sums_frequencies_of_any_size():
+    rng = np.random.default_rng(0)
+    for m, n in itertools.product((0, 1, 40, 5000), (1, 7, 2**22, 2**40)):
+        frequencies, values = rng.integers(n, size=m), rng.integers(1, 9, m) + 0j
+        found = Model(frequencies[:0], values[:0]).plus(frequencies, values)
+        distinct, places = np.unique(frequencies, return_inverse=True)
+        np.testing.assert_array_equal(found.frequencies, distinct)
+        np.testing.assert_array_equal(found.values, np.bincount(places, values.real))
 
 
 def test_keys_that_are_not_finite_are_not_lost():

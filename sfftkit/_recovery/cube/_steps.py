@@ -51,7 +51,7 @@ class CubeRecovery(Recovery[int]):
         # arrays count too: worker processes get their rows that way, and must find the same result.
         is_cheap = not self.signal._is_asked and plan.budget == math.inf
         if is_cheap and plan.first_bins <= 128 and plan.first_reads <= plan.size // 256:
-            self.surplus = 2
+            self.surplus = 4
         return self.surplus * plan.first_bins
 
     def measure(self, size: int) -> list[Measurement]:
