@@ -1,4 +1,4 @@
-"""The small dense FFTs that turn folded samples into bins."""
+"""The libraries that turn folded samples into bins, at the lengths that no kernel covers."""
 
 import os
 import threading
@@ -44,7 +44,7 @@ _plans = _ThreadPlans()
 
 
 def set_fft_backend(name: str) -> str:
-    """Choose the library for the bin FFTs, and return the previous choice.
+    """Choose the library for bin FFTs of awkward or great length; return the previous choice.
 
     It holds in this process, in the workers of `n_jobs` and Dask and, through the environment
     variable ``SFFTKIT_FFT_BACKEND``, in every process started from now on.

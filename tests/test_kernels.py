@@ -290,6 +290,28 @@ def test_plain_numpy_is_called_even_in_a_subclass_of_what_compiles():
             check_kernels(transform, X[0])
 
 
+def test_an_attribute_is_never_compiled_as_something_else():
+    @compilable
+    class Unannotated(Estimator):
+        share = 1.0
+
+        def __init__(self, share=0.5):
+            self.share = share
+
+        def estimate(self, measurements, frequencies, guess):
+            return guess * self.share
+
+    @compilable
+    class Misannotated(Unannotated):
+        share: int
+
+    x = planted(snr_db=20)
+    with pytest.raises(AssertionError, match="share"):
+        check_kernels(sparse(GeneralSFFT, estimator=Unannotated(0.999)), x)
+    with pytest.raises(TypeError, match="annotated as an int"):
+        check_kernels(sparse(GeneralSFFT, estimator=Misannotated(0.999)), x)
+
+
 def test_a_false_offer_is_reported_and_the_result_is_right():
     @compilable
     class Uncompilable(Estimator):

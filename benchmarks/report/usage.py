@@ -44,9 +44,9 @@ def memory(run: Run) -> str:
             (x,), _ = Case("GeneralSFFT", (n,), k, group[0][1]).planted(1)
             for name, snr_db in group:
                 call = partial(Case(name, (n,), k, snr_db).transform().recover, x)
-                call()
+                call(), call()
                 forget_plans()
-                first, later = (figure(allocated_bytes(call) / 1e6) for _ in range(2))
+                first, _, later = (figure(allocated_bytes(call) / 1e6) for _ in range(3))
                 rows[name, snr_db].append(f"{later} ({first})")
     header = [f"n = {size_label((n,))}, k = {k:,}" for n, k in points]
     return table(["transform", "SNR", *header], rows.values())

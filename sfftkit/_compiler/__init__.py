@@ -1,5 +1,6 @@
 """How Python becomes machine code: kernels, and the classes and loops that call them."""
 
+from . import _members  # for what it registers with numba
 from ._empty_list import empty_list
 from ._image import Image, NotCompilable
 from ._kernels import allocating, can_compile_ahead, helper, kernel, routine, shared, summing

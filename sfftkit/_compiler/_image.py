@@ -70,17 +70,12 @@ class Image:
             if value.ndim != kind.ndim:
                 raise TypeError(f"{name} is annotated as {kind}, but has {value.ndim} axes")
             self._kept.append(value)
-            return [
-                0,
-                0,
-                value.size,
-                value.itemsize,
-                value.ctypes.data,
-                *value.shape,
-                *value.strides,
-            ]
+            no_owner, start = [0, 0], value.ctypes.data
+            return [*no_owner, value.size, value.itemsize, start, *value.shape, *value.strides]
         if kind == types.float64:
             return [bits_of(value)]
+        if kind == types.int64 and value != int(value):
+            raise TypeError(f"{name} is annotated as an int, but is {value!r}")
         return [0 if kind == types.none else int(value)]
 
     def _store(self, words: list[int]) -> int:
@@ -100,17 +95,13 @@ class Image:
         self, instance: Any, domain: str | None, table: Any, free_rows: Any, *key: float
     ) -> int:
         method = methods_by_tag[int(key[0])]
-        hints = hints_of(method)
+        hints, (_, *names) = hints_of(method), inspect.signature(method).parameters
         arguments = [
             None if number == ABSENT else int(number) if hints[name] is int else number
-            for name, number in zip(
-                list(inspect.signature(method).parameters)[1:], key[1:], strict=True
-            )
+            for name, number in zip(names, key[1:], strict=True)
         ]
-        result = method(instance, *arguments)
-        address = self._store(
-            self._words(result, type_of(hints["return"], domain), method.__name__)
-        )
+        kind = type_of(hints["return"], domain)
+        address = self._store(self._words(method(instance, *arguments), kind, method.__name__))
         if (row := next(free_rows, None)) is None:
             self._on_full()
         else:

@@ -13,7 +13,7 @@ from ._callee import Callee
 class _UnfinishedLibrary(JITCodeLibrary):
     """numba optimises and assembles a function again at every level of its callers.
 
-    This leaves both to the outermost, which halves the time to compile.
+    This leaves both to the outermost, which saves a third of the time to compile.
     """
 
     def _optimize_functions(self, module: Any) -> None:

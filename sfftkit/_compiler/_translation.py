@@ -3,17 +3,12 @@
 import inspect
 import os
 import typing
-from functools import cache, partial
+from functools import cache
 from types import CodeType, FunctionType
 from typing import Any
 
 from numba.core import types
-from numba.core.registry import cpu_target
-from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
-    infer_getattr,
-    lower_getattr,
-    lower_getattr_generic,
     models,
     register_model,
 )
@@ -21,16 +16,12 @@ from numba.extending import (
 from ._callee import Callee
 from ._interpreted import Interpreted
 from ._kernels import dispatcher
-from ._late import WORD, Kernel, call_python, call_through
+from ._late import Kernel
 from ._linked import Linked
 from ._marks import compiled_form_of, interpreted_functions, is_named_tuple, twin_of
-from ._memory import allocate, word_at
+from ._memory import allocate
 from ._types import (
-    METHODS_WORD,
-    Instance,
     Mutable,
-    abstract_methods,
-    declared_signature,
     domain_of,
     hints_of,
     type_of,
@@ -45,9 +36,12 @@ def entry(function: Any, owner: type | None = None) -> Any:
     if owner is None:
         return dispatcher(copy, _package_files, error_model="numpy")
     copy.__qualname__ = f"{owner.__qualname__}.{function.__name__}"
-    is_ours = owner.__module__.partition(".")[0] == __name__.partition(".")[0]
-    sources = _package_files if is_ours else None
+    sources = _package_files if is_ours(owner) else None
     return dispatcher(copy, sources, error_model="numpy", no_cpython_wrapper=True)
+
+
+def is_ours(cls: type) -> bool:
+    return cls.__module__.partition(".")[0] == __name__.partition(".")[0]
 
 
 @cache
@@ -66,7 +60,7 @@ def _with_counterparts(function: Any) -> Any:
     for name in _names_in(function.__code__) & scope.keys():
         value = scope[name]
         if inspect.isfunction(value) or inspect.isclass(value) or hasattr(value, "is_kernel"):
-            scope[name] = _counterpart(value)
+            scope[name] = counterpart(value)
     parts = function.__name__, function.__defaults__, function.__closure__
     copy = FunctionType(function.__code__, scope, *parts)
     copy.__qualname__, copy.__module__ = function.__qualname__, function.__module__
@@ -79,7 +73,7 @@ def _names_in(code: CodeType) -> set[str]:
 
 
 @cache
-def _counterpart(value: Any) -> Any:
+def counterpart(value: Any) -> Any:
     value = twin_of(value)
     if hasattr(value, "is_kernel"):
         return Kernel(value)
@@ -118,11 +112,11 @@ def _as_annotated(given: Any, hint: Any) -> Any:
     return given.type if is_certain else given
 
 
-class _ClassType(types.Function):
+class ClassType(types.Function):
     pass
 
 
-register_model(_ClassType)(models.OpaqueModel)
+register_model(ClassType)(models.OpaqueModel)
 
 
 class _Class(Callee):
@@ -134,7 +128,7 @@ class _Class(Callee):
 
     @property
     def _numba_type_(self) -> Any:
-        return _ClassType(self.template)
+        return ClassType(self.template)
 
     def signature_for(self, given: tuple[Any, ...]) -> Any:
         if is_named_tuple(self.cls):
@@ -150,116 +144,11 @@ class _Class(Callee):
             context.nrt.incref(builder, kind, members)
             return members
         instance, call = allocate(context, builder, kind), self._initialiser(kind, signature.args)
-        _counterpart(self.cls.__init__).emit(context, builder, call, [instance, *arguments])  # type: ignore[misc]
+        counterpart(self.cls.__init__).emit(context, builder, call, [instance, *arguments])  # type: ignore[misc]
         return instance
 
     def _initialiser(self, kind: Mutable, given: tuple[Any, ...]) -> Any:
-        return _counterpart(kind.cls.__init__).signature_for((kind, *given))  # type: ignore[misc]
-
-
-class _Abstract(Callee):
-    """A method whose address depends on the instance's class."""
-
-    def signature_for(self, given: tuple[Any, ...]) -> Any:
-        return declared_signature(self.function, given[0])
-
-    def emit(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        index = abstract_methods(signature.args[0].cls).index(self.function.__name__)
-        methods = builder.load(word_at(builder, arguments[0], METHODS_WORD))
-
-        def find() -> Any:
-            finder = builder.load(word_at(builder, methods, 0))
-            return call_python(context, builder, finder, [WORD(index)])
-
-        slot = word_at(builder, methods, 1 + index)
-        return call_through(context, builder, slot, find, signature, arguments)
-
-
-class _Replace(Callee):
-    """A named tuple's `_replace`, for members that keep their types."""
-
-    def __init__(self, cls: Any) -> None:
-        super().__init__(cls)
-        parameter = partial(inspect.Parameter, kind=inspect.Parameter.POSITIONAL_OR_KEYWORD)
-        members = (parameter(name, default=None) for name in cls._fields)
-        self.parameters = inspect.Signature([parameter("self"), *members])
-
-    def signature_for(self, given: tuple[Any, ...]) -> Any:
-        pairs = zip(given[0], given[1:], strict=True)
-        return given[0](given[0], *(new if new == types.none else old for old, new in pairs))
-
-    def emit(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        members = arguments[0]
-        for place, (kind, value) in enumerate(zip(signature.args[1:], arguments[1:], strict=True)):
-            if kind != types.none:
-                members = builder.insert_value(members, value, place)
-        context.nrt.incref(builder, signature.return_type, members)
-        return members
-
-
-def _method(kind: Any, member: Any) -> Any:
-    is_abstract = getattr(member, "__isabstractmethod__", False)
-    callee = _abstract(member) if is_abstract else _counterpart(member)
-    return types.BoundFunction(callee.template, kind)
-
-
-_abstract, _replace = cache(_Abstract), cache(_Replace)
-
-
-@cache
-def _property(kind: Any, name: str, getter: Any) -> Any:
-    callee = _counterpart(getter)
-    signature = callee.signature_for((kind,))
-    lower_getattr(kind, name)(
-        lambda context, builder, _, instance: callee.emit(context, builder, signature, [instance])
-    )
-    cpu_target.target_context.refresh()
-    return signature.return_type
-
-
-def _member(kind: Any, cls: type, name: str) -> Any:
-    member = getattr(cls, name, None)
-    if isinstance(member, property):
-        return _property(kind, name, member.fget)
-    return _method(kind, member) if inspect.isfunction(member) else None
-
-
-@infer_getattr
-class _InstanceMembers(AttributeTemplate):
-    key = Instance
-
-    def generic_resolve(self, kind: Instance, name: str) -> Any:
-        if name in kind.fields:
-            return kind.fields[name].kind
-        if isinstance(constant := getattr(kind.cls, name, None), int | float):
-            return self.context.resolve_value_type(constant)
-        return _member(kind, kind.cls, name)
-
-
-@infer_getattr
-class _TupleMembers(AttributeTemplate):
-    key = types.BaseNamedTuple
-
-    def generic_resolve(self, kind: Any, name: str) -> Any:
-        # Other programs' tuples stay as numba has them.
-        is_ours = kind.instance_class.__module__.partition(".")[0] == __name__.partition(".")[0]
-        if is_ours and name == "_replace":
-            return types.BoundFunction(_replace(kind.instance_class).template, kind)
-        return _member(kind, kind.instance_class, name) if is_ours else None
-
-
-@infer_getattr
-class _ClassMembers(AttributeTemplate):
-    """``Base.method(self)``, as there is no `super`."""
-
-    key = _ClassType
-
-    def generic_resolve(self, kind: Any, name: str) -> Any:
-        member = getattr(kind.typing_key.cls, name, None)
-        return _counterpart(member)._numba_type_ if inspect.isfunction(member) else None
-
-
-lower_getattr_generic(_ClassType)(lambda context, *_: context.get_dummy_value())
+        return counterpart(kind.cls.__init__).signature_for((kind, *given))  # type: ignore[misc]
 
 
 class _Cast(Callee):

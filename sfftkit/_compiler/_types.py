@@ -74,7 +74,8 @@ def type_of(hint: Any, domain: str | None = None) -> Any:
     """None if compiled code has no such type."""
     origin, parts = get_origin(hint), get_args(hint)
     if origin is Annotated:
-        return type_of(parts[0]).copy(ndim=2 if {domain, "everywhere"} & set(parts[1:]) else 1)
+        kind, is_table = type_of(parts[0], domain), domain in parts or "everywhere" in parts
+        return kind.copy(ndim=2) if is_table and isinstance(kind, types.Array) else kind
     if origin is np.ndarray:
         (scalar,) = get_args(parts[1])
         return numba.from_dtype(np.dtype(np.int64 if scalar is Any else scalar))[::1]
@@ -121,14 +122,22 @@ def _fields_of(cls: type, domain: str | None) -> dict[str, Field]:
         for name, member in vars(base).items() if is_compilable(base) else ():
             getter = getattr(member, "fget", None) or getattr(member, "func", None)
             hint = hints_of(getter).get("return") if getter else None
-            if hint and not isinstance(type_of(hint), Instance | types.List):
+            if hint and not isinstance(type_of(hint), Instance):
                 hints.setdefault(name, hint)
     fields, word = {}, _FIRST_FIELD
     for name, hint in hints.items():
-        if (kind := type_of(hint, domain)) is not None:
+        kind = type_of(hint, domain)
+        if kind is not None and (cls in mutable_classes or _can_be_frozen(kind)):
             fields[name] = Field(word, kind)
             word += count_words(kind)
     return fields
+
+
+def _can_be_frozen(kind: Any) -> bool:
+    """Whether it is whole words, of which none points to memory that compiled code frees."""
+    if isinstance(kind, types.BaseTuple):
+        return all(member != types.boolean and _can_be_frozen(member) for member in kind)
+    return not isinstance(kind, types.List | types.Optional | Mutable)
 
 
 def count_words(kind: Any) -> int:

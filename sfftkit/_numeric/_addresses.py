@@ -1,5 +1,6 @@
 """Ways to deal with memory that numba has no name for."""
 
+import mmap
 from typing import Any
 
 from llvmlite import ir
@@ -8,6 +9,7 @@ from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 _CACHE_LINE = 64
+_HUGE = 2**22
 
 
 @intrinsic
@@ -26,11 +28,23 @@ def empty(typing_context: Any, shape: Any, scalar_type: Any) -> Any:
         memory = context.nrt.meminfo_alloc_aligned(builder, steps[0], _CACHE_LINE)
         data = builder.bitcast(context.nrt.meminfo_data(builder, memory), element.as_pointer())
         array = context.make_array(kind)(context, builder)
+        if hasattr(mmap, "MADV_HUGEPAGE"):
+            _ask_for_huge_pages(builder, data, steps[0])
         return populate_array(array, data, sides, steps[1:], steps[-1], memory)._getvalue()
 
     return kind(
         types.UniTuple(types.intp, n_axes) if has_axes else types.intp, scalar_type
     ), generate
+
+
+def _ask_for_huge_pages(builder: Any, data: Any, n_bytes: Any) -> None:
+    """As numpy does for its own large arrays: scattered reads would wait on the page tables."""
+    word, small = ir.IntType(64), ir.IntType(32)
+    with builder.if_then(builder.icmp_signed(">=", n_bytes, word(_HUGE)), likely=False):
+        kind = ir.FunctionType(small, [word, word, small])
+        madvise = cgutils.get_or_insert_function(builder.module, kind, "madvise")
+        first_page = builder.and_(builder.ptrtoint(data, word), word(-mmap.PAGESIZE))
+        builder.call(madvise, [first_page, n_bytes, small(mmap.MADV_HUGEPAGE)])
 
 
 @intrinsic

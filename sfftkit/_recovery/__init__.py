@@ -1,15 +1,8 @@
 """The engine under the transforms: what all domains share, and a package for each."""
 
-from ._compiled import (
-    CONVERGED,
-    FAILED,
-    GAVE_UP,
-    HANDED_OVER,
-    UNCOMPILABLE,
-    CompiledRoute,
-    compile_route,
-)
+from ._compiled import UNCOMPILABLE, CompiledRoute, compile_route
 from ._dense import dense_cost, is_sound, largest_in_rows, recover_densely, unless_vacuous
+from ._entries import CONVERGED, FAILED, GAVE_UP, HANDED_OVER
 from ._fit import verify
 from ._largest import ENERGY, LEFT_OUT, folded
 from ._model import Model, Outcome

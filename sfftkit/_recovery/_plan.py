@@ -116,7 +116,8 @@ class Plan(ABC):
         self._compiled: dict[np.dtype[Any], Any] = {}
         # Freeing one large block raises glibc's threshold for returning memory to the system, up
         # to 32 MiB. Otherwise each recovery faults its tables in anew, for a fifth of its time.
-        np.empty(min(2**21 + 512 * k, 31 * 2**20), np.uint8)
+        if k > 1024:
+            np.empty(min(512 * k, 31 * 2**20), np.uint8)
 
     @remembered
     def round(

@@ -1,6 +1,7 @@
 """A table of bins, with the hashing that made it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,11 @@ from ._table_kernels import add_weighted, bin_powers, copy_of, divide, read_off,
 
 # Footprints of this many frequencies stay in the processor's cache.
 _BLOCK = 4096
+
+
+class _Remembered(NamedTuple):
+    frequencies: Frequencies
+    footprint: Footprint
 
 
 @mutable
@@ -34,7 +40,7 @@ class Measurement:
     offsets: Offsets
     bins: Table
     level: float
-    _last_footprint: tuple[Frequencies, Footprint] | None
+    _last_footprint: _Remembered | None
 
     def __init__(
         self, hashing: Hashing, offsets: Offsets, bins: Complexes, level: float = 0.0
@@ -47,23 +53,31 @@ class Measurement:
 
     def footprint(self, frequencies: Frequencies) -> Footprint:
         """The hashing's footprint at these offsets, remembered for the array last asked about."""
-        if self._last_footprint is not None:
-            asked, footprint = self._last_footprint
-            if asked is frequencies:
-                return footprint
-        footprint = self.hashing.footprint(frequencies, self.offsets)
-        self._last_footprint = frequencies, footprint
-        return footprint
+        if not self._knows(frequencies):
+            footprint = self.hashing.footprint(frequencies, self.offsets)
+            self._last_footprint = _Remembered(frequencies, footprint)
+        assert self._last_footprint is not None
+        return self._last_footprint.footprint
+
+    def _knows(self, frequencies: Frequencies) -> bool:
+        last = self._last_footprint
+        return last is not None and last.frequencies is frequencies
 
     @stage("subtract")
     def subtract(self, frequencies: Frequencies, values: Complexes) -> None:
         """Take coefficients out of the bins, in place."""
-        step = _BLOCK if len(frequencies) > 4 * _BLOCK else 4 * _BLOCK
-        for start in range(0, len(frequencies), step):
-            some = frequencies if len(frequencies) <= step else frequencies[start : start + step]
-            bins, gains, characters = self.footprint(some)
-            amounts = for_lanes(values[start : start + step])
-            subtract(self.bins, bins, gains, for_lanes(characters), amounts)
+        if len(frequencies) > 4 * _BLOCK and not self._knows(frequencies):
+            for start in range(0, len(frequencies), _BLOCK):
+                block = slice(start, start + _BLOCK)
+                self._take_out(
+                    self.hashing.footprint(frequencies[block], self.offsets), values[block]
+                )
+        elif len(frequencies):
+            self._take_out(self.footprint(frequencies), values)
+
+    def _take_out(self, footprint: Footprint, values: Complexes) -> None:
+        bins, gains, characters = footprint
+        subtract(self.bins, bins, gains, for_lanes(characters), for_lanes(values))
 
     @stage("subtract")
     def without(self, frequencies: Frequencies, values: Complexes) -> "Measurement":

@@ -51,7 +51,7 @@ def read_off(
         gain_energy = 1e-100
         for touched in range(width):
             gain_energy += gains[i, touched] * gains[i, touched]
-        totals[i], energies[i], gain_energies[i] = 0, 0, gain_energy
+        gain_energies[i] = gain_energy
     for row in range(n_rows):
         if width == 1:
             _collect(table[row], bins, gains, 1, readings)
@@ -63,8 +63,11 @@ def read_off(
             _collect(table[row], bins, gains, width, readings)
         for start in range(0, count, WIDTH):
             reading, phase = load(readings, start), load(characters, (row, start))
-            store(totals, start, load(totals, start) + reading * phase.conjugate())
-            store(energies, start, load(energies, start) + abs2(reading))
+            total, energy = reading * phase.conjugate(), abs2(reading)
+            if row:
+                total, energy = total + load(totals, start), energy + load(energies, start)
+            store(totals, start, total)
+            store(energies, start, energy)
     floor, share = max(level, 1e-200), 1 / (_SCATTER_ALLOWANCE * max(n_rows - 1, 1))
     for start in range(0, count, WIDTH):
         total, weight = load(totals, start), 1.0 / (n_rows * load(gain_energies, start))

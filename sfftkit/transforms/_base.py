@@ -1,6 +1,8 @@
 """The scikit-learn contract: many signals, as the rows of an array."""
 
 import math
+import time
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -20,6 +22,7 @@ from .._validation import check_choice
 from ..estimators import Estimator
 from ..filters import Filter
 from ..hashers import Hasher
+from ..kernels import stepwise
 from ..locators import Locator
 from ..signals import as_numeric_array, dask_array
 from ..spectrum import NORM_POWERS
@@ -34,6 +37,8 @@ _OUTPUTS = ("complex", "magnitude", "power")
 _BLOCK_SAMPLES = 2**17
 # Threads that share fewer samples of such rows are no faster than one.
 _WORTH_A_THREAD = 3 * _BLOCK_SAMPLES
+# Seconds. A first row that took so long is taken to have compiled kernels.
+_COMPILING = 2.0
 
 
 # A dataclass only for its constructor, which stores the arguments as scikit-learn wants. The
@@ -167,14 +172,28 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
                     recover_block, len(blocks), min(n_threads, 1 + rows.size // _WORTH_A_THREAD)
                 )
             )
+        plan = self._known_plan(rows.shape[1:])
+        is_first = len(rows) > 1 and (plan is None or not plan._is_reused)
+        if not (is_first and self._may_compile(rows)):
+            return self._recover_unblocked(rows, n_threads)
+        start = time.monotonic()
+        first = self._recover_singly(rows[:1])
+        # Whoever has just waited for the kernels to compile does not wait for the loop too.
+        with stepwise() if time.monotonic() - start > _COMPILING else nullcontext():
+            return join_batches([first, self._recover_unblocked(rows[1:], n_threads)])
+
+    def _may_compile(self, rows: Any) -> bool:
+        is_plain = self._is_routed and self.k is not None and self._budget() == math.inf
+        return is_plain and type(rows) is np.ndarray
+
+    def _recover_unblocked(self, rows: Any, n_threads: int) -> Batch:
         return self._recover_compiled_rows(rows, n_threads) or self._recover_singly(rows, n_threads)
 
     def _recover_compiled_rows(self, rows: Any, n_threads: int) -> Batch | None:
-        if type(rows) is not np.ndarray or self.k is None or not self._is_routed:
+        if not self._may_compile(rows):
             return None
         signal, seed = self._as_signal(rows[0]), self._seed()
         plan = self._plan(signal.shape, seed)
-        plan._is_reused |= len(rows) > 1
         if (compiled := self._compiled(signal, plan)) is None:
             return None
 

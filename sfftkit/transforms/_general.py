@@ -34,7 +34,7 @@ class GeneralSFFT(SparseTransform):
     dense : {"auto", "never", "always"}
         "auto" uses a dense FFT where that is about as fast, or where the check fails.
     n_jobs : int, optional
-        Rows in parallel, through joblib.
+        Rows in parallel, on threads or on the joblib back end that is active.
     random_state : int, RandomState, Generator or None
 
     References

@@ -81,7 +81,7 @@ class Planned(BaseEstimator, ABC):
                 if not (signal := self._as_signal(row)).has_gaps:
                     signal.reject_non_finite(row)
         seed = draw_seed(self.random_state)
-        self._plan(rows.shape[1:], seed)._is_reused = True
+        self._plan(rows.shape[1:], seed)
         self.shape_: Shape = rows.shape[1:]
         self.seed_ = seed
         self.filter_, self.hasher_, self.locator_, self.estimator_ = self._components()

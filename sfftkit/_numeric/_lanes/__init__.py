@@ -6,15 +6,7 @@ complex, .real, .imag, .conjugate(), math.sqrt, np.rint, np.floor, fma), so that
 both. LLVM splits them into whatever registers the processor has.
 """
 
-from ._arithmetic import (
-    add_scaled,
-    any_lane,
-    exchange,
-    fma,
-    interleave,
-    largest_lane,
-    spread,
-    where,
-)
+from ._across import any_lane, exchange, interleave, largest_lane
+from ._arithmetic import add_scaled, fma, spread, where
 from ._memory import get, load, put, store, take, workspace
 from ._model import WIDTH, Lanes
