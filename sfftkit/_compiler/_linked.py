@@ -13,11 +13,9 @@ from ._callee import Callee
 class _UnfinishedLibrary(JITCodeLibrary):
     """numba optimises and assembles a function again at every level of its callers.
 
-    This leaves both to the outermost, which saves a third of the time to compile.
+    This leaves both to the outermost, which saves a third of the time to compile. The passes
+    over each function alone must stay: without them `range` loops keep their tests for wraparound.
     """
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass
