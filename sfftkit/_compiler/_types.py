@@ -73,6 +73,8 @@ class Field(NamedTuple):
 def type_of(hint: Any, domain: str | None = None) -> Any:
     """None if compiled code has no such type."""
     origin, parts = get_origin(hint), get_args(hint)
+    if hasattr(origin, "__value__"):  # made by a `type` statement, as NDArray is from numpy 2.5
+        return type_of(origin.__value__[parts], domain)
     if origin is Annotated:
         kind, is_table = type_of(parts[0], domain), domain in parts or "everywhere" in parts
         return kind.copy(ndim=2) if is_table and isinstance(kind, types.Array) else kind
