@@ -196,6 +196,13 @@ def test_a_changed_transform_does_not_take_the_old_way():
     assert transform.recover(x).n_reads < n_reads
 
 
+def test_a_generator_gives_one_seed_to_each_call():
+    used, counted = np.random.default_rng(0), np.random.default_rng(0)
+    sparse(NoiselessSFFT, seed=used).recover(planted())
+    counted.integers(2**63)
+    assert used.random() == counted.random()
+
+
 def test_threads_share_a_plan_while_its_draws_overflow(monkeypatch):
     monkeypatch.setattr(_image, "_MOST_REMEMBERED", 2)
     signals = [planted(k=4 + seed, seed=seed, snr_db=5 * seed) for seed in range(8)]

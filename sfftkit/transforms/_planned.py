@@ -103,6 +103,9 @@ class Planned(BaseEstimator, ABC):
         return plan
 
     def _known_plan(self, shape: Shape) -> Any:
+        """None if there is none yet. It leaves a generator as it is."""
+        if not (isinstance(self.random_state, int | np.integer | None) or "seed_" in vars(self)):
+            return None
         return _plans.get((type(self), shape, self._seed(), self._parameter_key()))
 
     def _parameter_key(self) -> Hashable:
