@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 _OBJECTS_OF_THE_LIBRARIES = 10**6
@@ -19,13 +20,25 @@ def spare_the_collector() -> None:
 
 
 def import_sklearn_alone() -> None:
-    """Without pandas, which it would import only for a function that no command calls."""
-    if "pandas" not in sys.modules:
-        sys.modules["pandas"] = None  # type: ignore[assignment]
-        try:
-            import_module("sklearn.base")
-        finally:
-            del sys.modules["pandas"]
+    """Without pandas and scipy.stats, which take a third of a run and serve no command."""
+    stand_ins: dict[str, Any] = {"pandas": None, "scipy.stats": _Deferred("scipy.stats")}
+    stand_ins = {name: each for name, each in stand_ins.items() if name not in sys.modules}
+    sys.modules.update(stand_ins)
+    try:
+        import_module("sklearn.base")
+    finally:
+        for name, stand_in in stand_ins.items():
+            if sys.modules.get(name, sys) is stand_in:
+                del sys.modules[name]
+
+
+class _Deferred(ModuleType):
+    """Imports the module that it stands for when one of its members is asked for."""
+
+    def __getattr__(self, name: str) -> Any:
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(import_module(self.__name__), name)
 
 
 def compile_on_another_core(task: Callable[[], Any] | None) -> None:

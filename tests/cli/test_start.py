@@ -12,7 +12,9 @@ from sfftkit.cli._start import compile_on_another_core, import_sklearn_alone
 
 import_sklearn_alone()
 assert "sklearn" in sys.modules and "pandas" not in sys.modules
-import pandas
+import pandas, scipy.stats
+from sklearn.feature_selection import f_classif
+assert f_classif(pandas.DataFrame([1.0, 2, 5, 6]), [0, 0, 1, 1])[1] < 0.05 < scipy.stats.norm.cdf(0)
 
 def task():
     print("lost", flush=True)
