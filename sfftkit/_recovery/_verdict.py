@@ -157,6 +157,11 @@ def _contenders(
     for place in places:
         kept[n_kept], bar = powers[place], min(bar, powers[place])
         n_kept += powers[place] < most
+    n_above = 0
+    for power in hidden:
+        n_above += power > bar
+    if n_above <= n_empty and noise <= bar:
+        n_kept = 0  # the empty places take them all
     if n_empty:
         # So many groups have as many powers that reach the least of their maxima.
         group = len(hidden) // n_empty

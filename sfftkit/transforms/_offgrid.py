@@ -50,7 +50,7 @@ class OffGridSFFT(TransformerMixin, Planned):
         "auto" reads all of a signal that fits in memory where that is about as fast, or its tones
         are unsteady or fewer than k, or the check fails.
     n_jobs : int, optional
-        Rows in parallel, through joblib.
+        Rows in parallel, on threads or on the joblib back end that is active.
     random_state : int, RandomState, Generator or None
         None draws once in each process.
 
