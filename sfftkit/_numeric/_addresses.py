@@ -14,7 +14,16 @@ _HUGE = 2**22
 
 @intrinsic
 def empty(typing_context: Any, shape: Any, scalar_type: Any) -> Any:
-    """As `numpy.empty` for sound sizes, but on a cache line, so that no vector straddles two."""
+    """As `numpy.empty` for sound sizes, but quick to compile, and aligned for lanes."""
+    return _allocation(shape, scalar_type, is_zeroed=False)
+
+
+@intrinsic
+def zeros(typing_context: Any, shape: Any, scalar_type: Any) -> Any:
+    return _allocation(shape, scalar_type, is_zeroed=True)
+
+
+def _allocation(shape: Any, scalar_type: Any, is_zeroed: bool) -> Any:
     has_axes = isinstance(shape, types.BaseTuple)
     n_axes = len(shape) if has_axes else 1
     kind = types.Array(scalar_type.dtype, n_axes, "C")
@@ -30,6 +39,8 @@ def empty(typing_context: Any, shape: Any, scalar_type: Any) -> Any:
         array = context.make_array(kind)(context, builder)
         if hasattr(mmap, "MADV_HUGEPAGE"):
             _ask_for_huge_pages(builder, data, steps[0])
+        if is_zeroed:
+            cgutils.memset(builder, data, steps[0], 0)
         return populate_array(array, data, sides, steps[1:], steps[-1], memory)._getvalue()
 
     return kind(

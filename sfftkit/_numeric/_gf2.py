@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from .._compiler import compiled_form_of, helper, kernel
 from .._limits import MAX_INDEX_BITS
 from .._types import Ints
+from ._addresses import empty, zeros
 
 
 def count_words(n_bits: int) -> int:
@@ -103,8 +104,8 @@ def _add_row(target: Ints, i: int, source: Ints, j: int) -> None:
 def independent_rows(matrix: Ints, count: int) -> Ints:
     """The first `count` rows that are linearly independent, then unit vectors as needed."""
     words = matrix.shape[1]
-    chosen, reduced = np.zeros((count, words), np.int64), np.zeros((count, words), np.int64)
-    pivots = np.empty(count, np.int64)
+    chosen, reduced = zeros((count, words), np.int64), zeros((count, words), np.int64)
+    pivots = empty(count, np.int64)
     found = tried = 0
     while found < count:
         unit = tried - len(matrix)

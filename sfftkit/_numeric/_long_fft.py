@@ -12,6 +12,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from .._compiler import kernel
+from ._addresses import empty
 from ._modular import character
 from ._sizes import divisor_near
 
@@ -80,7 +81,7 @@ def _set_columns(table: NDArray[Any], start: int, rows: NDArray[Any]) -> None:
 def _twiddle(parts: NDArray[Any]) -> None:
     """Multiply entry (i, j) by exp(−2πi·i·j/size)."""
     width = parts.shape[1] // 2
-    steps, turns = np.empty((2, width)), np.empty((2, width))
+    steps, turns = empty((2, width), np.float64), empty((2, width), np.float64)
     for j in range(width):
         step = character(float(j), -1.0, float(width * len(parts)))
         steps[0, j], steps[1, j], turns[0, j], turns[1, j] = step.real, step.imag, 1.0, 0.0
@@ -98,7 +99,7 @@ def _twiddle(parts: NDArray[Any]) -> None:
 def _unpair(parts: NDArray[Any]) -> None:
     """From the FFT of pairs of samples, with its first entry again at the end, to that of them."""
     half = len(parts) // 2 - 1
-    fine, mirrored = np.empty((2, 256)), np.empty((2, 256))
+    fine, mirrored = empty((2, 256), np.float64), empty((2, 256), np.float64)
     for j in range(256):
         turn = -0.5j * character(float(j), -1.0, 2.0 * half)
         fine[0, j], fine[1, j] = turn.real, turn.imag

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._compiler import kernel, mutable
 from .._types import Complexes, Ints, IntTable
-from ._addresses import prefetch
+from ._addresses import empty, prefetch, zeros
 from ._modular import abs2
 from ._sizes import power_of_two
 
@@ -51,9 +51,9 @@ def sum_equal_rows(rows: Ints, values: Complexes, floor: float) -> tuple[Ints, C
     n_slots = 2
     while n_slots < 2 * len(rows):
         n_slots *= 2
-    distinct = np.empty(rows.shape, np.int64)
-    numbers, size = _insert(rows, distinct, np.zeros(n_slots, np.int32), np.int64(0))
-    sums = np.zeros(size, np.complex128)
+    distinct = empty(rows.shape, np.int64)
+    numbers, size = _insert(rows, distinct, zeros(n_slots, np.int32), np.int64(0))
+    sums = zeros(size, np.complex128)
     for i in range(len(values)):
         sums[numbers[i]] += values[i]
     count = 0
@@ -68,7 +68,7 @@ def sum_equal_rows(rows: Ints, values: Complexes, floor: float) -> tuple[Ints, C
 @kernel
 def _insert(new: Ints, rows: Ints, slots: NDArray[np.int32], size: Any) -> tuple[Ints, int]:
     """Open addressing; a slot holds a row's number plus one."""
-    numbers = np.empty(len(new), np.int64)
+    numbers = empty(len(new), np.int64)
     words, mask = new.shape[1], len(slots) - 1
     for i in range(len(new)):
         mixed = 0

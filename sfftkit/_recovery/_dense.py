@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._compiler import compiled_form_of
 from .._limits import require_memory
-from .._numeric import kernel, squared, walsh_rows
+from .._numeric import empty, kernel, squared, walsh_rows
 from .._types import Floats
 from ..hashers import Measurement
 from ..signals import CompiledSignal, Signal, left_to_python, scale_for
@@ -81,7 +81,7 @@ def is_sound(picked: Picked, dtype: np.dtype[Any], is_cube: bool) -> NDArray[np.
 
 @kernel
 def _is_sound(powers: Floats, least: float, most: float, faintest: float) -> NDArray[np.bool_]:
-    sound = np.empty(len(powers), np.bool_)
+    sound = empty(len(powers), np.bool_)
     for row in range(len(powers)):
         energy = powers[row, ENERGY]
         sound[row] = least < energy < most and powers[row, SMALLEST_KEPT] >= faintest * energy

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numeric import bar_for, helper, kernel, kth_largest, squared, sum_of
+from .._numeric import bar_for, empty, helper, kernel, kth_largest, squared, sum_of, zeros
 from .._types import Complexes, Floats, Ints
 from ._model import Model, Outcome
 
@@ -56,10 +56,10 @@ def _pick(
     spectra: NDArray[Any], size: int, k: int, floor: float
 ) -> tuple[Ints, Complexes, Ints, Floats]:
     n_rows, width = spectra.shape
-    indices, values = np.empty((n_rows, k), np.int64), np.empty((n_rows, k), np.complex128)
-    counts, summary = np.zeros(n_rows, np.int64), np.zeros((n_rows, 4))
-    powers, places = np.empty(width), np.empty(size, np.int64)
-    listed, spare = np.empty(size), np.empty(size)
+    indices, values = empty((n_rows, k), np.int64), empty((n_rows, k), np.complex128)
+    counts, summary = zeros(n_rows, np.int64), zeros((n_rows, 4), np.float64)
+    powers, places = empty(width, np.float64), empty(size, np.int64)
+    listed, spare = empty(size, np.float64), empty(size, np.float64)
     # The bins from 1 up to this one stand for their conjugates too.
     paired = size - width
     wanted = k // 2 + 2 if paired else k + 1
@@ -126,8 +126,8 @@ def _shortlist(
 @kernel
 def _fold(indices: Ints, values: Complexes, n: int, k: int) -> tuple[Ints, Complexes, float, float]:
     """Also the share of the model's energy that is lost, and the largest magnitude dropped."""
-    places, half = np.empty(len(indices), np.int64), np.empty(len(indices), np.complex128)
-    powers, spare = np.empty(len(indices)), np.empty(len(indices))
+    places, half = empty(len(indices), np.int64), empty(len(indices), np.complex128)
+    powers, spare = empty(len(indices), np.float64), empty(len(indices), np.float64)
     low, high, count, before, lost = 0, len(indices) - 1, 0, 0.0, 0.0
     while low <= high:
         place = min(indices[low], n - indices[high])

@@ -127,7 +127,7 @@ def joined(parts: Sequence[Model]) -> Model:
 
 @kernel
 def _powers(values: Complexes) -> Floats:
-    powers = np.empty(len(values))
+    powers = empty(len(values), np.float64)
     for i in range(len(values)):
         powers[i] = abs2(values[i])
     return powers

@@ -11,7 +11,17 @@ import numpy as np
 from scipy.special import chdtri
 
 from .._compiler import interpreted
-from .._numeric import abs2, helper, kernel, kth_largest, maximum_of, quantile_of, sum_of
+from .._numeric import (
+    abs2,
+    empty,
+    helper,
+    kernel,
+    kth_largest,
+    maximum_of,
+    quantile_of,
+    sum_of,
+    zeros,
+)
 from .._stage import stage
 from .._types import Complexes, Floats
 from ..hashers import Measurement, bin_powers
@@ -106,7 +116,7 @@ def noise_in_values(outcome: Outcome, signal: Signal, asked: int, is_real: bool)
 @kernel
 def _survey(table: Complexes, quantile: float) -> tuple[float, float, float]:
     powers = bin_powers(table)
-    sample = np.empty(min(len(powers), _SAMPLED_BINS))
+    sample = empty(min(len(powers), _SAMPLED_BINS), np.float64)
     for i in range(len(sample)):
         sample[i] = powers[np.uint64(_sampled_bin(i, len(powers)))]
     return sum_of(powers) / len(powers), maximum_of(powers), quantile_of(sample, quantile)
@@ -122,7 +132,7 @@ def _median(powers: Floats) -> float:
 @kernel
 def _magnitude_ripple(table: Complexes, quantile: float) -> float:
     n_rows, n_bins = table.shape
-    sample = np.zeros(min(n_bins, _SAMPLED_BINS))
+    sample = zeros(min(n_bins, _SAMPLED_BINS), np.float64)
     for i in range(len(sample)):
         j = _sampled_bin(i, n_bins)
         for row in range(1, n_rows):

@@ -102,7 +102,7 @@ def _fullest_bin(table: Complexes) -> float:
 def _hidden_powers(table: Complexes, noise: float, overlapping: bool) -> tuple[Floats, float]:
     """The power of the coefficient that each bin above the noise might hold; the sum of all."""
     powers = bin_powers(table)
-    hidden = np.empty(len(powers))
+    hidden = empty(len(powers), np.float64)
     count, total = 0, 0.0
     for j in range(len(powers)):
         total += powers[j]
@@ -180,7 +180,7 @@ def _contenders(
 @kernel
 def _confirmed_powers(values: Complexes, readings: Complexes, variances: Floats) -> Floats:
     """What each coefficient's place is worth: a false find's is as good as empty."""
-    powers = np.empty(len(values))
+    powers = empty(len(values), np.float64)
     for i in range(len(values)):
         powers[i] = abs2(values[i])
         if abs2(readings[i]) > _REFUTING * variances[i]:

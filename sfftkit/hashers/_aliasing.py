@@ -11,6 +11,7 @@ from .._numeric import (
     characters,
     divisor_near,
     divisors_of,
+    empty,
     kernel,
     load,
     store,
@@ -78,7 +79,7 @@ class AliasingHashing(LineHashing):
 
 @kernel
 def _place(frequencies: Ints, n_bins: int) -> tuple[Ints, Floats]:
-    bins, gains = np.empty((len(frequencies), 1), np.int64), np.empty((len(frequencies), 1))
+    bins, gains = empty((len(frequencies), 1), np.int64), empty((len(frequencies), 1), np.float64)
     for i in range(len(frequencies)):
         bins[i, 0] = np.uint64(frequencies[i]) % np.uint64(n_bins)
         gains[i, 0] = 1.0
@@ -87,7 +88,7 @@ def _place(frequencies: Ints, n_bins: int) -> tuple[Ints, Floats]:
 
 @kernel
 def _unshift(spins: Ints, readings: Complexes, shift: int, n: int) -> Complexes:
-    values = np.empty(len(spins), np.complex128)
+    values = empty(len(spins), np.complex128)
     for start in range(0, len(spins), WIDTH):
         phasor = character(load(spins, start), float(-shift), float(n))
         store(values, start, load(readings, start) * phasor)

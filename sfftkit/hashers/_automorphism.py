@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numeric import kernel, product_mod, random_unit
+from .._numeric import empty, kernel, product_mod, random_unit
 from .._types import Ints, IntTable, Shape
 
 _MIXING_SWEEPS = 2
@@ -107,7 +107,7 @@ def _prime_powers(n: int) -> list[tuple[int, int]]:
 @kernel
 def coordinates(flat: Ints, shape: Ints) -> Ints:
     """Flat C-order indices as rows of coordinates."""
-    result = np.empty((len(flat), len(shape)), np.int64)
+    result = empty((len(flat), len(shape)), np.int64)
     for i in range(len(flat)):
         rest = flat[i]
         for axis in range(len(shape) - 1, 0, -1):
@@ -119,7 +119,7 @@ def coordinates(flat: Ints, shape: Ints) -> Ints:
 @kernel
 def flat_sums(first: Ints, second: Ints, shape: Ints) -> Ints:
     """The flat index of each row of `first` plus each row of `second`, wrapped around the grid."""
-    result = np.empty((len(first), len(second)), np.int64)
+    result = empty((len(first), len(second)), np.int64)
     for i in range(len(first)):
         for j in range(len(second)):
             flat = 0
@@ -132,7 +132,7 @@ def flat_sums(first: Ints, second: Ints, shape: Ints) -> Ints:
 
 @kernel
 def _times_matrix(vectors: Ints, matrix: Ints, moduli: Ints) -> Ints:
-    result = np.empty((len(vectors), len(moduli)), np.int64)
+    result = empty((len(vectors), len(moduli)), np.int64)
     for i in range(len(vectors)):
         for column in range(len(moduli)):
             total, modulus = 0, moduli[column]

@@ -15,6 +15,7 @@ from .._numeric import (
     spread,
     store,
     unit_phasor,
+    zeros,
 )
 from .._types import Complexes, Floats, FloatTable, Ints, IntTable, Table
 from ..filters import to_gains
@@ -52,7 +53,7 @@ def place(
     count, n_touched = len(spins), 1
     for direction in range(len(sizes)):
         n_touched *= sizes[direction, 2]
-    bins, gains = np.zeros((count, n_touched), np.int64), np.ones((count, n_touched))
+    bins, gains = zeros((count, n_touched), np.int64), np.ones((count, n_touched))
     firsts, n_within = empty(count, np.int64), n_touched
     for direction in range(len(sizes)):
         period, n_bins, width = sizes[direction, 0], sizes[direction, 1], sizes[direction, 2]

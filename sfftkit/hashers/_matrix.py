@@ -9,7 +9,7 @@ import scipy.fft
 
 from .._compiler import compilable, interpreted
 from .._component import register
-from .._numeric import divisor_near, fast_size, kernel
+from .._numeric import divisor_near, empty, fast_size, kernel, zeros
 from .._types import Complexes, Floats, Ints, IntTable
 from ..filters import Filter
 from ..signals import Signal
@@ -181,7 +181,7 @@ def _transform_boxes(table: Complexes, bin_shape: Ints) -> None:
 
 @kernel
 def _shifted(offsets: Ints, shift: Ints, periods: Ints) -> Ints:
-    shifts = np.empty(offsets.shape, np.int64)
+    shifts = empty(offsets.shape, np.int64)
     for row in range(len(offsets)):
         for direction in range(len(periods)):
             shifts[row, direction] = (offsets[row, direction] + shift[direction]) % periods[
@@ -192,7 +192,7 @@ def _shifted(offsets: Ints, shift: Ints, periods: Ints) -> Ints:
 
 @kernel
 def _fold(samples: Complexes, weights: Floats, columns: Ints, n_bins: int) -> Complexes:
-    table = np.zeros((len(samples), n_bins), np.complex128)
+    table = zeros((len(samples), n_bins), np.complex128)
     for row in range(len(samples)):
         for tap in range(len(weights)):
             table[row, columns[tap]] += samples[row, tap] * weights[tap]

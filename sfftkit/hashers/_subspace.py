@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._compiler import compilable
-from .._numeric import bit, dot, dual_basis, independent_rows, kernel, walsh_rows
+from .._numeric import bit, dot, dual_basis, empty, independent_rows, kernel, walsh_rows, zeros
 from .._types import Complexes, Floats, Ints, IntTable
 from ..filters import Filter
 from ..signals import Signal
@@ -116,7 +116,7 @@ class SubspaceHasher(Hasher):
 @kernel
 def _cosets(span: Ints, shift: Ints, offsets: Ints) -> Ints:
     n_bins, words = 1 << len(span), offsets.shape[1]
-    points = np.empty((len(offsets) * n_bins, words), np.int64)
+    points = empty((len(offsets) * n_bins, words), np.int64)
     for word in range(words):
         points[0, word] = 0
         for i in range(len(span)):
@@ -135,14 +135,14 @@ def _footprint(
     frequencies: Ints, span: Ints, shift: Ints, offsets: Ints
 ) -> tuple[Ints, Floats, Complexes]:
     count = len(frequencies)
-    bins, gains = np.empty((count, 1), np.int64), np.empty((count, 1))
-    at_shift = np.empty(count, np.int64)
+    bins, gains = empty((count, 1), np.int64), empty((count, 1), np.float64)
+    at_shift = empty(count, np.int64)
     for i in range(count):
         place = 0
         for j in range(len(span)):
             place |= dot(frequencies, i, span, j) << j
         bins[i, 0], gains[i, 0], at_shift[i] = place, 1.0, dot(frequencies, i, shift, 0)
-    characters = np.empty((len(offsets), count), np.complex128)
+    characters = empty((len(offsets), count), np.complex128)
     for row in range(len(offsets)):
         for i in range(count):
             characters[row, i] = 1 - 2 * (dot(frequencies, i, offsets, row) ^ at_shift[i])
@@ -153,8 +153,8 @@ def _footprint(
 def _identify(
     bins: Ints, flips: Ints, readings: Complexes, dual: Ints, bin_bits: int, shift: Ints
 ) -> tuple[Ints, Complexes]:
-    frequencies = np.zeros((len(bins), dual.shape[1]), np.int64)
-    values = np.empty(len(bins), np.complex128)
+    frequencies = zeros((len(bins), dual.shape[1]), np.int64)
+    values = empty(len(bins), np.complex128)
     for i in range(len(bins)):
         for j in range(len(dual)):
             mask = -((bins[i] >> j) & 1 if j < bin_bits else bit(flips, i, j - bin_bits))

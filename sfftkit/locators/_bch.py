@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from .._component import register
-from .._numeric import bit, count_words, for_lanes, kernel, pack, small_field
+from .._numeric import bit, count_words, empty, for_lanes, kernel, pack, small_field
 from .._types import Ints
 from .._validation import check_count
 from ..hashers import Hashing, Measurement, SubspaceHashing
@@ -61,9 +61,9 @@ def _decode(
 ) -> np.ndarray:
     """Set the bits of each frequency from its syndrome; return which syndromes have one."""
     order, size = (1 << m) - 1, 2 * degree + 1
-    is_valid = np.empty(len(flips), np.bool_)
-    syndromes, current = np.empty(size, np.int64), np.empty(size, np.int64)
-    previous, saved = np.empty(size, np.int64), np.empty(size, np.int64)
+    is_valid = empty(len(flips), np.bool_)
+    syndromes, current = empty(size, np.int64), empty(size, np.int64)
+    previous, saved = empty(size, np.int64), empty(size, np.int64)
     for i in range(len(flips)):
         for j in range(1, size):
             syndromes[j] = 0 if j & 1 else exp[2 * log[syndromes[j // 2]]]

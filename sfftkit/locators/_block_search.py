@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._component import register
-from .._numeric import helper, kernel, turns_of
+from .._numeric import empty, helper, kernel, turns_of
 from .._types import Complexes, Floats, Ints
 from .._validation import check_count
 from ..hashers import Candidates
@@ -74,9 +74,9 @@ def _decode(
     n_votes: int,
 ) -> Sightings:
     n_rows, n_bins = table.shape
-    bins, spins = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
-    readings = np.empty(n_bins, np.complex128)
-    turns, rates = np.empty(n_votes), np.empty(n_votes)
+    bins, spins = empty(n_bins, np.int64), empty(n_bins, np.int64)
+    readings = empty(n_bins, np.complex128)
+    turns, rates = empty(n_votes, np.float64), empty(n_votes, np.float64)
     threshold = detection_energy(n, level)
     count = n_unresolved = 0
     for j in range(n_bins):

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._compiler import compilable
 from .._component import register
-from .._numeric import abs2, character, helper, kernel, turns_of
+from .._numeric import abs2, character, empty, helper, kernel, turns_of
 from .._types import Complexes, Floats, Ints
 from .._validation import check_between
 from ..hashers import Candidates, GridHashing, Hashing, Measurement, bin_powers
@@ -98,8 +98,8 @@ def _decode(
     for direction in range(len(bin_shape)):
         threshold += math.log(candidates[direction, 0])
     threshold *= level / n_rows
-    bins, spins = np.empty(n_bins, np.int64), np.empty((n_bins, len(bin_shape)), np.int64)
-    readings, entries = np.empty(n_bins, np.complex128), np.empty(n_rows, np.complex128)
+    bins, spins = empty(n_bins, np.int64), empty((n_bins, len(bin_shape)), np.int64)
+    readings, entries = empty(n_bins, np.complex128), empty(n_rows, np.complex128)
     count = n_occupied = 0
     for j, power in enumerate(bin_powers(table)):
         if power > threshold + level:

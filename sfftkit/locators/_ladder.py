@@ -11,6 +11,7 @@ from .._numeric import (
     Lanes,
     abs2,
     character,
+    empty,
     get,
     helper,
     kernel,
@@ -76,10 +77,14 @@ def _decode(
     table: Complexes, offsets: Ints, n: int, pitch: float, spacing: int, level: float
 ) -> Sightings:
     n_rows, n_bins = table.shape
-    bins, spins = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
-    readings = np.empty(n_bins, np.complex128)
-    energies, batch, margins = np.empty(BATCH), np.empty(BATCH, np.int64), np.empty(WIDTH)
-    some_spins, some_readings = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.complex128)
+    bins, spins = empty(n_bins, np.int64), empty(n_bins, np.int64)
+    readings = empty(n_bins, np.complex128)
+    energies, batch, margins = (
+        empty(BATCH, np.float64),
+        empty(BATCH, np.int64),
+        empty(WIDTH, np.float64),
+    )
+    some_spins, some_readings = empty(WIDTH, np.int64), empty(WIDTH, np.complex128)
     rows = workspace(1, n_rows)
     threshold = detection_energy(n, level)
     count = n_occupied = 0

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._compiler import compilable
 from .._component import register
-from .._numeric import abs2, character, kernel, turns_of
+from .._numeric import abs2, character, empty, kernel, turns_of
 from .._types import Complexes, Ints
 from ..hashers import Candidates
 from ._base import LineLocator, Sightings
@@ -36,8 +36,8 @@ def _decode(
     table: Complexes, offsets: Ints, n: int, pitch: float, spacing: int, level: float
 ) -> Sightings:
     n_bins = table.shape[1]
-    bins, spins = np.empty(n_bins, np.int64), np.empty(n_bins, np.int64)
-    readings = np.empty(n_bins, np.complex128)
+    bins, spins = empty(n_bins, np.int64), empty(n_bins, np.int64)
+    readings = empty(n_bins, np.complex128)
     threshold = detection_energy(n, level)
     step = float(offsets[1])
     count = n_unresolved = 0

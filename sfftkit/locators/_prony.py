@@ -87,9 +87,9 @@ def _decode(
     max_tones: int,
 ) -> Sightings:
     n_rows, n_bins = table.shape
-    bins, spins = np.empty(n_bins * max_tones, np.int64), np.empty(n_bins * max_tones, np.int64)
-    readings = np.empty(n_bins * max_tones, np.complex128)
-    energies, batch = np.empty(BATCH), np.empty(BATCH, np.int64)
+    bins, spins = empty(n_bins * max_tones, np.int64), empty(n_bins * max_tones, np.int64)
+    readings = empty(n_bins * max_tones, np.complex128)
+    energies, batch = empty(BATCH, np.float64), empty(BATCH, np.int64)
     misfits, some_spins = empty(BATCH, np.float64), empty((max_tones, BATCH), np.int64)
     some_readings = empty((max_tones, BATCH), np.complex128)
     rows, steps = workspace(BATCH // WIDTH, n_rows), workspace(BATCH // WIDTH, max_tones)

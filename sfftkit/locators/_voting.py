@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._component import register
-from .._numeric import centred_product, kernel
+from .._numeric import centred_product, empty, kernel
 from .._types import Ints
 from .._validation import check_count
 from ..hashers import Hashing, LineHashing, Measurement
@@ -149,9 +149,9 @@ def _vote(
 ) -> int:
     """Fill `winners`, and return their number. There is no table of n scores: the candidates of
     a heavy bin are an arithmetic progression, which moves through every hashing at a fixed pace."""
-    starts, paces = np.empty(len(heavy)), np.empty(len(heavy))
-    places, misses = np.empty(_BLOCK), np.empty(_BLOCK, np.int64)
-    homes = np.empty(_BLOCK, np.int32)
+    starts, paces = empty(len(heavy), np.float64), empty(len(heavy), np.float64)
+    places, misses = empty(_BLOCK, np.float64), empty(_BLOCK, np.int64)
+    homes = empty(_BLOCK, np.int32)
     count = 0
     for source in range(n_sources):
         pitch, inverse = n / n_bins[source], float(inverse_strides[source])

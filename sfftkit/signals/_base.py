@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numeric import kernel
+from .._numeric import empty, kernel
 from .._stage import stage
 from .._types import Complexes, Ints, Shape
 
@@ -130,7 +130,7 @@ def scale_for(magnitude: float) -> float:
 
 @kernel
 def strided_positions(starts: Ints, stride: int, count: int, n: int) -> Ints:
-    positions = np.empty((len(starts), count), np.int64)
+    positions = empty((len(starts), count), np.int64)
     for row in range(len(starts)):
         position = starts[row]
         for j in range(count):

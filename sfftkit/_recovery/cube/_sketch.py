@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from ..._compiler import compiled_form_of, empty_list, mutable
-from ..._numeric import abs2, concatenated, kernel, squared
+from ..._numeric import abs2, concatenated, empty, kernel, squared
 from ..._types import Complexes, Floats, Ints
 from ...hashers import Measurement, pooled_reading
 from ...signals import CompiledSignal, Signal
@@ -211,7 +211,7 @@ def _catch_up(table: Measurement, parts: list[Model], n_taken: int) -> int:
 
 @kernel
 def _nearer_than_zero(readings: Complexes, values: Complexes) -> Ints:
-    places, count = np.empty(len(values), np.int64), 0
+    places, count = empty(len(values), np.int64), 0
     for i in range(len(values)):
         places[count] = i
         count += abs2(readings[i] - values[i]) < abs2(readings[i])
@@ -221,7 +221,7 @@ def _nearer_than_zero(readings: Complexes, values: Complexes) -> Ints:
 @kernel
 def _seconded(left: Complexes, variances: Floats, values: Complexes, least: float) -> Ints:
     """Where the tables but the most telling one give a value this power, in variances."""
-    places, count = np.empty(len(values), np.int64), 0
+    places, count = empty(len(values), np.int64), 0
     for i in range(len(values)):
         best, most = 0, -1.0
         for table in range(len(left)):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._limits import require_memory
-from ..._numeric import kernel
+from ..._numeric import kernel, zeros
 from ..._types import Floats, Ints
 from ._contrasts import Contrasts
 
@@ -93,7 +93,7 @@ def _multiply(terms: Ints, block: NDArray[Any]) -> NDArray[Any]:
 
 @kernel
 def _weighted_sum(terms: Ints, weights: Floats, block: NDArray[Any]) -> Floats:
-    total = np.zeros(block.shape[1])
+    total = zeros(block.shape[1], np.float64)
     for i in range(len(terms)):
         product, weight = _multiply(terms[i : i + 1], block)[0], weights[i]
         for row in range(len(total)):

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from ..._compiler import empty_list, interpreted, mutable
-from ..._numeric import abs2, kernel, squared
+from ..._numeric import abs2, empty, kernel, squared, zeros
 from ..._types import Complexes, Floats, Ints
 from ...hashers import GridHashing, Measurement, pooled_reading
 from ...signals import Signal
@@ -137,7 +137,7 @@ def _subtract_predicted(
 @kernel
 def _spread_over(frequencies: Ints, some: Ints, values: Complexes) -> Complexes:
     """The values of some of the frequencies in their places, and zeros; both lists ascend."""
-    spread, count = np.zeros(len(frequencies), np.complex128), 0
+    spread, count = zeros(len(frequencies), np.complex128), 0
     for i in range(len(frequencies)):
         if count < len(some) and frequencies[i] == some[count]:
             spread[i] = values[count]
@@ -150,7 +150,7 @@ def _correct(
     values: Complexes, steps: Complexes, weights: Floats, significance: float, rounding: float
 ) -> tuple[Ints, float, float]:
     """Add the steps. Return where the values are significant, their energy and their peak."""
-    places, count, energy, peak = np.empty(len(values), np.int64), 0, 0.0, 0.0
+    places, count, energy, peak = empty(len(values), np.int64), 0, 0.0, 0.0
     for i in range(len(values)):
         values[i] += steps[i]
         power, places[count] = abs2(values[i]), i

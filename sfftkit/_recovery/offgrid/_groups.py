@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._compiler import can_compile_ahead
-from ..._numeric import abs2, helper, kernel, routine
+from ..._numeric import abs2, empty, helper, kernel, routine, zeros
 from ..._types import Complexes, Floats, Ints
 from ._fit import MARGIN, Patch
 from ._lines import (
@@ -109,11 +109,11 @@ def _lay_out(lines: Lines, record: Record) -> tuple[Ints, Ints, Ints, Ints, Floa
     m, n_bins = len(lines), record.n_bins
     size = n_bins // 2 + 1 if record.is_real else n_bins
     starts, firsts, edges = (
-        np.zeros(m + 1, np.int64),
-        np.zeros(m, np.int64),
-        np.zeros(m + 1, np.int64),
+        zeros(m + 1, np.int64),
+        zeros(m, np.int64),
+        zeros(m + 1, np.int64),
     )
-    needs, count, i = np.empty(m), 0, 0
+    needs, count, i = empty(m, np.float64), 0, 0
     while i < m:
         low, high, need = np.inf, -np.inf, np.inf
         while i < m:
@@ -145,7 +145,7 @@ def _lay_out(lines: Lines, record: Record) -> tuple[Ints, Ints, Ints, Ints, Floa
         firsts[count], needs[count] = first, need
         starts[count + 1], edges[count + 1] = i, edges[count] + last - first + 1
         count += 1
-    bins = np.empty(edges[count], np.int64)
+    bins = empty(edges[count], np.int64)
     for g in range(count):
         for j in range(edges[g + 1] - edges[g]):
             bins[edges[g] + j] = (firsts[g] + j) % n_bins
@@ -167,11 +167,14 @@ def _sweep(
     for g in range(n_groups):
         widest, most = max(widest, edges[g + 1] - edges[g]), max(most, starts[g + 1] - starts[g])
     most += MOST_ADDED if goal == INSPECTED else 0
-    tables, responses = step_tables(record, widest), np.empty((8 * most, widest))
-    design, triangle = np.empty((4 + 4 * most, 2 * widest)), np.empty((4 + 4 * most, 4 + 4 * most))
-    residual, change = np.empty(2 * widest), np.empty(widest, np.complex128)
-    is_free, scratch = np.empty(most, np.int64), np.empty((3, widest + 4 + 4 * most))
-    changes, ends, count = np.empty(n_groups), np.empty(n_groups, np.int64), 0
+    tables, responses = step_tables(record, widest), empty((8 * most, widest), np.float64)
+    design, triangle = (
+        empty((4 + 4 * most, 2 * widest), np.float64),
+        empty((4 + 4 * most, 4 + 4 * most), np.float64),
+    )
+    residual, change = empty(2 * widest, np.float64), empty(widest, np.complex128)
+    is_free, scratch = empty(most, np.int64), empty((3, widest + 4 + 4 * most), np.float64)
+    changes, ends, count = empty(n_groups, np.float64), empty(n_groups, np.int64), 0
     n_unsteady = 0
     for line in lines:
         n_unsteady += line.is_unsteady != 0

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import abs2, allocating, fma, helper, kernel, routine
+from ..._numeric import abs2, allocating, empty, fma, helper, kernel, routine
 from ..._types import Complexes, Floats, Ints
 
 Lines: TypeAlias = NDArray[Any]
@@ -115,7 +115,7 @@ def _expm1(z: complex) -> complex:
 @allocating
 def step_tables(record: Record, width: int) -> Floats:
     """What `response` needs for a run of bins: exp(−2πi·j·n/N), and exp(−2πi·j/N) − 1."""
-    tables = np.empty((4, width))
+    tables = empty((4, width), np.float64)
     padding = (record.n_bins - record.n) / record.n_bins
     for j in range(width):
         whole = _expm1(complex(0.0, math.tau * j * padding)) + 1
@@ -190,7 +190,7 @@ def subtract_lines(
     width = 0
     for i in range(len(firsts)):
         width = max(width, edges[i + 1] - edges[i])
-    tables, work = step_tables(record, width), np.empty((4, width))
+    tables, work = step_tables(record, width), empty((4, width), np.float64)
     for i in range(len(firsts)):
         run = values[edges[i] : edges[i + 1]]
         for line in lines:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import allocating, helper, kernel, routine
+from ..._numeric import allocating, empty, helper, kernel, routine, zeros
 from ..._types import Complexes, Floats, Ints
 from ._lines import BUMP, PEAK, SUMMIT, WIDE_SUMMIT, Lines, Record, new_lines, threshold
 
@@ -112,7 +112,7 @@ def _larger(first: Any, second: Any) -> Any:
 def _summarise(powers: NDArray[np.float32], highest: Floats, mean: Floats, floor: Floats) -> None:
     n_blocks = len(floor)
     # Four at a time, twice over: LLVM vectorises across groups of four, but not of sixteen.
-    sums, tops = np.empty(1024, np.float32), np.empty(1024, np.float32)
+    sums, tops = empty(1024, np.float32), empty(1024, np.float32)
     for row in range(2):
         for start in range(0, n_blocks, 256):
             some, count = powers[row, BLOCK * start :], min(256, n_blocks - start)
@@ -157,7 +157,7 @@ def _search(
     """The place, origin and reach of each guess; a reach is negative if its hill is smooth."""
     n_blocks = len(floor)
     # One slot for each four bins: the peaks of tapered lines are at least about that far apart.
-    marks, spans = np.zeros(4 * n_blocks, np.int8), np.zeros(4 * n_blocks, np.int16)
+    marks, spans = zeros(4 * n_blocks, np.int8), zeros(4 * n_blocks, np.int16)
     bar, tapered, plain = threshold(record, 150.0), powers[0], powers[1]
     for b in range(n_blocks):
         # In a short spectrum lines may be so crowded that they raise the floor.
@@ -176,7 +176,11 @@ def _search(
     count = 0
     for mark in marks:
         count += mark != 0
-    places, origins, reaches = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
+    places, origins, reaches = (
+        empty(count, np.int64),
+        empty(count, np.int64),
+        empty(count, np.float64),
+    )
     count = 0
     for slot in range(len(marks)):
         if marks[slot]:
@@ -225,7 +229,7 @@ def _mark_hills(
     """Mark the blocks that top their neighbours and stand above those beyond, at each scale."""
     count, scale = len(floor), 1
     tops, levels, blocks = highest[row].copy(), mean[row].copy(), np.arange(len(floor))
-    is_tried = np.zeros(count, np.int8)
+    is_tried = zeros(count, np.int8)
     while count >= 3 and BLOCK * scale <= max(record.n_bins // 40, 128):
         ratio = 1.3 * threshold(record, 12.0 * scale)
         for i in range(count):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import kernel
+from ..._numeric import empty, kernel
 from ..._types import Complexes, Floats, Ints
 from ...signals import Signal
 from ._lines import NO_LINES, Lines
@@ -75,7 +75,7 @@ def _taper(count: int, is_tapered: bool) -> Floats:
 
 @kernel
 def _turned(rows: Complexes, turns: Ints, taper: Floats, weight: float) -> Complexes:
-    turned, count = np.empty(rows.shape, np.complex128), rows.shape[1]
+    turned, count = empty(rows.shape, np.complex128), rows.shape[1]
     for row in range(len(rows)):
         for start, stop, to in ((turns[row], count, 0), (0, turns[row], count - turns[row])):
             source, gains, target = rows[row, start:stop], taper[start:stop], turned[row, to:]

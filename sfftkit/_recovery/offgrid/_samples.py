@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import WIDTH, character, kernel, load, store
+from ..._numeric import WIDTH, character, empty, kernel, load, store, zeros
 from ..._types import Complexes, Floats, Ints
 from ._lines import Lines, new_lines
 
@@ -39,7 +39,7 @@ def sum_on_rows(lines: Lines, starts: Ints, stride: int, count: int, is_real: bo
 @kernel
 def phasors(times: Floats, lines: Lines) -> Complexes:
     """Each line with an amplitude of 1, as a row."""
-    table = np.empty((len(lines), len(times)), np.complex128)
+    table = empty((len(lines), len(times)), np.complex128)
     for i in range(len(lines)):
         for start in range(0, len(times), WIDTH):
             store(table, (i, start), character(load(times, start), lines[i].frequency, 1.0))
@@ -51,7 +51,7 @@ def phasors(times: Floats, lines: Lines) -> Complexes:
 
 @kernel
 def _sum_at(times: Floats, lines: Lines) -> Complexes:
-    total = np.zeros(len(times), np.complex128)
+    total = zeros(len(times), np.complex128)
     for start in range(0, len(times), 256):
         table = phasors(times[start : start + 256], lines)
         for i in range(len(lines)):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._numeric import kernel
+from ..._numeric import empty, kernel
 from ..._types import Floats, Ints
 from ...hashers import Measurement
 from .._model import energy_of
@@ -81,7 +81,7 @@ def _without_echoes(guesses: Lines, table: Measurement, record: Record) -> Lines
 def _runs(bins: Ints, sizes: Floats, lines: Lines, record: Record) -> Ints:
     """The runs of ascending bins that have no line yet. A row has the first bin, the last and the
     highest; 1 if it is narrow with one top; and a rank for its height."""
-    runs, count, start = np.empty((len(bins), 5), np.int64), 0, 0
+    runs, count, start = empty((len(bins), 5), np.int64), 0, 0
     for stop in range(1, len(bins) + 1):
         if stop < len(bins) and bins[stop] - bins[stop - 1] <= _GAP:
             continue

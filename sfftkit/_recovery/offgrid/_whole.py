@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import abs2, kernel
+from ..._numeric import abs2, kernel, zeros
 from ..._types import Complexes, Floats, Ints
 from ._fit import MARGIN
 from ._groups import WHOLE_BINS, Patches, Residual, explain
@@ -180,7 +180,7 @@ def _highest_elsewhere(
     record: Record,
     size: int,
 ) -> float:
-    is_covered, largest = np.zeros(len(highest), np.bool_), 0.0
+    is_covered, largest = zeros(len(highest), np.bool_), 0.0
     for line in lines:
         place, reach = int(line.frequency * record.n_bins), int(line.reach) + MARGIN - 2
         for j in range(place - reach, place + reach + 1):
