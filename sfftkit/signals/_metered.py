@@ -23,6 +23,7 @@ class MeteredSignal(Signal):
         self.progress: Any = None
         """What a transform has made of the samples so far, for it to go on from."""
         self.is_for_one_try = True
+        """False where later tries reuse these samples; compiled code would not record them."""
         self._source = source
         self._asked = RowIndex(1)
         self._samples = np.empty(0, np.complex128)

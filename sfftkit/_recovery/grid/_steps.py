@@ -26,6 +26,8 @@ _WANTED_SNR = 40.0
 _STUCK_SNR = 100.0
 # The share of the allowed gain at which a check is tried: a margin below that which passes.
 _READY_SHARE = 0.4
+# Above zero, so that an empty model that was never checked has a residual of 1.
+_LEAST_ENERGY = math.ulp(0.0)
 
 
 class _Need(NamedTuple):
@@ -121,7 +123,7 @@ class GridRecovery(Recovery[_Need]):
         if len(found.residuals) and self._check_reads() <= self._reads_left():
             return self.check(verdict)
         scatter = plan.scatter(self.round, plan.thin_scatter)
-        unexplained = max(found.unexplained, 5e-324)
+        unexplained = max(found.unexplained, _LEAST_ENERGY)
         if scatter.n_points <= self._reads_left():
             unexplained = scatter.unexplained(self.signal, found.model)
         # One coefficient could hold all that so few samples leave.
