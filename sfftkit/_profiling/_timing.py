@@ -20,16 +20,17 @@ def plan_fftw(shape: Shape, effort: str) -> Callable[[Any], Any]:
     return pyfftw.FFTW(source, target, axes=range(len(shape)), flags=(effort,), threads=1)
 
 
+def time_of(function: Callable[[Any], Any], signal: Any) -> float:
+    """The seconds of a single call."""
+    start = time.perf_counter()
+    function(signal)
+    return time.perf_counter() - start
+
+
 def median_time(function: Callable[[Any], Any], signals: Sequence[Any], repeats: int) -> float:
     """The median seconds of a call, rotating over the signals, after one call to warm up."""
     function(signals[-1])
-    times = []
-    for _ in range(repeats):
-        for signal in signals:
-            start = time.perf_counter()
-            function(signal)
-            times.append(time.perf_counter() - start)
-    return statistics.median(times)
+    return statistics.median(time_of(function, x) for _ in range(repeats) for x in signals)
 
 
 def typical_time(function: Callable[[Any], Any], signals: Sequence[Any], seconds: float) -> float:

@@ -145,9 +145,7 @@ def _places_above(values: Complexes, floor: float) -> Ints:
 @kernel
 def places_of_largest(values: Complexes, k: int) -> tuple[Ints, float, float]:
     """Where the k largest are, ascending; the energy of the others, and their largest power."""
-    powers, places = empty(len(values), np.float64), empty(len(values), np.int64)
-    for i in range(len(values)):
-        powers[i] = abs2(values[i])
+    powers, places = _powers(values), empty(len(values), np.int64)
     bar, n_ties = bar_for(powers, len(powers), k, empty(len(values), np.float64))
     count, dropped, largest = 0, 0.0, 0.0
     for i in range(len(values)):

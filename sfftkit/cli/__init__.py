@@ -1,8 +1,6 @@
 """The `sfftkit` command."""
 
 import argparse
-import atexit
-import gc
 import io
 import os
 import pkgutil

@@ -1,8 +1,6 @@
 """`sfftkit demo`: a large synthetic signal, timed beside FFTW."""
 
 import argparse
-import time
-from collections.abc import Callable
 from typing import Any
 
 _N, _K = 2**22, 50
@@ -22,7 +20,7 @@ def add_parser(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> None:
     import numpy as np
 
-    from .._profiling import median_time, plan_fftw
+    from .._profiling import median_time, plan_fftw, time_of
     from ..datasets import make_sparse_signal
     from ..metrics import mean_error
     from ..transforms import GeneralSFFT, NoiselessSFFT
@@ -43,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
         results = [recover(x) for x in signals]
         turns = []
         for x, other in zip(signals, signals[::-1], strict=True):
-            theirs, cold = _seconds(fftw, other), _seconds(recover, x)
+            theirs, cold = time_of(fftw, other), time_of(recover, x)
             warm = median_time(recover, signals, repeats=5)
             turns.append((warm, theirs / warm, theirs / cold))
         seconds, warm_ratio, cold_ratio = np.median(turns, axis=0)
@@ -57,9 +55,3 @@ def run(arguments: argparse.Namespace) -> None:
             + ("passed" if all(z.converged for z in results) else "FAILED")
         )
     print("\n'cold' is times FFTW for a single call, after other work has emptied the caches.")
-
-
-def _seconds(function: Callable[[Any], Any], signal: Any) -> float:
-    start = time.perf_counter()
-    function(signal)
-    return time.perf_counter() - start

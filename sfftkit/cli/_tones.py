@@ -2,7 +2,6 @@
 
 import argparse
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -62,7 +61,7 @@ def _search(
     recording: "Recording", has_gaps: bool, arguments: argparse.Namespace
 ) -> tuple["Recording", "Tones"]:
     from ..functional import find_tones
-    from ..io import is_on_grid
+    from ..io import is_on_grid, noted
 
     search = partial(
         find_tones,
@@ -83,4 +82,4 @@ def _search(
     with suppress(ImportError):
         if (stamped := search(times=times)).residual < _CLEARLY_BETTER * tones.residual:
             tones, verdict = stamped, "each sample is taken at its own time, which fits better"
-    return replace(recording, notes=(*recording.notes, verdict)), tones
+    return noted(recording, verdict), tones

@@ -14,12 +14,11 @@ from ._encodings import IQ_NAMES, joined
 from ._recording import Options, Recording, listing
 from ._stamps import Stamps, past_midnight
 from ._statements import Stated, find_statements
-from ._timing import TimeAxis, as_times, timed
-from ._units import is_frequency, is_named_time, may_be_time, words
+from ._timing import MOSTLY, TimeAxis, as_times, runs_one_way, timed
+from ._units import DAY, is_frequency, is_named_time, may_be_time, words
 
 # The first rows are enough to tell a clock from a signal.
 PREVIEWED = 2000
-_MOSTLY = 0.9
 
 Column = NDArray[Any] | Stamps
 
@@ -88,7 +87,7 @@ def _axis(table: Table, clocks: list[int], loaded: dict[int, Column]) -> TimeAxi
         dates, clock = (last, first) if first.is_clock_only else (first, last)
         (of_day,) = clock.readings()
         # A whole stamp beside a clock time needs nothing added.
-        readings = [each if np.nanmax(each % 86400) else each + of_day for each in dates.readings()]
+        readings = [each if np.nanmax(each % DAY) else each + of_day for each in dates.readings()]
     else:
         readings = [past_midnight(t) if first.is_clock_only else t for t in first.readings()]
     name = "seconds" if table.kinds[clocks[0]] is Kind.STAMP else table.names[clocks[0]]
@@ -116,16 +115,16 @@ def _rank_as_clock(table: Table, column: int) -> int:
         return 2
     if not (is_named or is_hinted or is_first):
         return 0
-    # T may be a temperature, and a first column a signal. A few faults are allowed, to be reported.
+    # T may be a temperature, and a first column a signal.
     steps = np.diff(table.preview(column))
-    if not steps.any() or max(np.mean(steps >= 0), np.mean(steps <= 0)) < _MOSTLY:
+    if not runs_one_way(steps):
         return 0
     if is_named or is_hinted:
         return 2
     if is_frequency(name) and len(steps) > 10 and steps.min() > 0:  # a sweep may be logarithmic
         return 1
     usual = np.median(steps)
-    return int(usual != 0 and np.mean(np.abs(steps - usual) < 0.55 * abs(usual)) >= _MOSTLY)
+    return int(usual != 0 and np.mean(np.abs(steps - usual) < 0.55 * abs(usual)) >= MOSTLY)
 
 
 def _is_loose_clock(table: Table, signals: list[int]) -> bool:

@@ -18,6 +18,7 @@ _SERIAL_DATES = (25_000, 60_000)
 _UNIX_TIMES = (1e9, 4e9)
 _SMALL_UNITS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _AGREEMENT = 0.02
+MOSTLY = 0.9
 
 
 class TimeAxis(NamedTuple):
@@ -113,6 +114,11 @@ def _filled(times: Floats) -> Floats:
     if 2 * len(known) <= len(times) or len(known) < 2:
         raise UnevenError("is missing or unreadable in most rows")
     return make_interp_spline(known, times[known], k=1)(np.arange(len(times)))
+
+
+def runs_one_way(steps: Floats) -> bool:
+    """Whether values with these steps could be times. A few faults are allowed, to be reported."""
+    return bool(steps.any() and max(np.mean(steps >= 0), np.mean(steps <= 0)) >= MOSTLY)
 
 
 def _runs_backwards(times: Floats) -> bool:

@@ -17,7 +17,7 @@ from ._encodings import IQ_NAMES, joined
 from ._packing import unpacked
 from ._recording import Options, Recording, listing
 from ._statements import Stated, as_lines, as_text, find_statements
-from ._timing import TimeAxis, as_times, timed
+from ._timing import TimeAxis, as_times, runs_one_way, timed
 from ._units import is_frequency, is_named_time, may_be_time, unit_of, words
 
 # A longer time axis is first checked at its start and its end only.
@@ -130,7 +130,7 @@ def _is_axis(name: str, variable: Variable) -> bool:
         return words(leaf)[-1:] in (["bnds"], ["bounds"])
     # T may be a temperature.
     steps = np.diff(np.asarray(variable.open().reshape(-1)[:2000], np.float64))
-    return bool(steps.any() and max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9)
+    return runs_one_way(steps)
 
 
 def _find(variables: dict[str, Variable], wanted: str) -> list[str]:

@@ -34,7 +34,7 @@ class BatchRecoverer(Recoverer):
             return self._recover_blocks(rows, n_threads)
         plan = self._known_plan(rows.shape[1:])
         is_first = len(rows) > 1 and (plan is None or not plan._is_reused)
-        if not (is_first and self._may_compile(rows)):
+        if not (is_first and self._may_compile_rows(rows)):
             return self._recover_unblocked(rows, n_threads)
         start = time.monotonic()
         first = self._recover_singly(rows[:1])
@@ -42,15 +42,14 @@ class BatchRecoverer(Recoverer):
         with stepwise() if time.monotonic() - start > _COMPILING else nullcontext():
             return join_batches([first, self._recover_unblocked(rows[1:], n_threads)])
 
-    def _may_compile(self, rows: Any) -> bool:
-        is_plain = self._is_routed and self.k is not None and self._budget() == math.inf
-        return is_plain and type(rows) is np.ndarray
+    def _may_compile_rows(self, rows: Any) -> bool:
+        return self._may_compile() and type(rows) is np.ndarray
 
     def _recover_unblocked(self, rows: Any, n_threads: int) -> Batch:
         return self._recover_compiled_rows(rows, n_threads) or self._recover_singly(rows, n_threads)
 
     def _recover_compiled_rows(self, rows: Any, n_threads: int) -> Batch | None:
-        if not self._may_compile(rows):
+        if not self._may_compile_rows(rows):
             return None
         signal, seed = self._as_signal(rows[0]), self._seed()
         plan = self._plan(signal.shape, seed)

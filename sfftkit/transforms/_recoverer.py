@@ -186,15 +186,17 @@ class Recoverer(Planned):
             return math.inf
         return max(_SPARSE_SHARE * dense_cost(signal.size, signal.is_real), 1.5 * plan.cost)
 
+    def _may_compile(self) -> bool:
+        return self._is_routed and self.k is not None and self._budget() == math.inf
+
     def _compiled(self, signal: Signal, plan: Any) -> CompiledRoute | None:
         """None for a plan's first signal too, which may be its only one."""
         array = samples_to_compile_for(signal)
         if array is None or not plan._is_reused or observer.get():
             return None
         if (compiled := plan._compiled.get(array.dtype, _UNTRIED)) is _UNTRIED:
-            compiled, route = None, self._route(plan) if self._is_routed else None
-            is_plain = self.k is not None and self._budget() == math.inf
-            if route and is_plain and not self._goes_dense(signal, plan):
+            compiled, route = None, self._route(plan) if self._may_compile() else None
+            if route and not self._goes_dense(signal, plan):
                 allowance, factor = self._allowance(signal, plan), self._factor(signal.size)
                 compiled = compile_route(route, signal, array.dtype, allowance, factor)
             plan._compiled[array.dtype] = compiled
