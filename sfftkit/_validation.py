@@ -42,6 +42,27 @@ def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:
     return value
 
 
+def check_band(band: Any) -> tuple[float, float]:
+    """The lowest and the highest frequency; None is no limit."""
+    if band is None:
+        return -math.inf, math.inf
+    edges = tuple(band) if isinstance(band, Iterable) else ()
+    if len(edges) != 2 or not all(isinstance(edge, Real) for edge in edges):
+        raise TypeError(f"band must be two numbers, (low, high); got {band!r}")
+    if not edges[0] < edges[1]:
+        raise ValueError(f"band must run from a lower frequency to a higher one, got {band!r}")
+    return float(edges[0]), float(edges[1])
+
+
+def require_overlap(band: tuple[float, float], fs: float, is_real: bool) -> None:
+    lowest = 0 if is_real else -fs / 2
+    if band[0] >= fs / 2 or band[1] <= lowest:
+        raise ValueError(
+            f"band=({band[0]:g}, {band[1]:g}) lies outside the spectrum, which runs from "
+            f"{lowest:g} to {fs / 2:g}"
+        )
+
+
 def check_names(names: Any, n_bits: int) -> list[Any]:
     """A distinct name for each input; by default its number."""
     if isinstance(names, str | set) or not isinstance(names, Iterable | None):

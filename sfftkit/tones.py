@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _drawing
+from ._clock import time_since
 from ._types import Floats
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 __all__ = ["Tones"]
 
 # The arrays of a result, and what each holds if it was not given.
-_ARRAYS = dict.fromkeys(("frequencies", "amplitudes", "phases", "decays"), 0.0)
+_ARRAYS = dict.fromkeys(("frequencies", "amplitudes", "phases", "decays", "widths"), 0.0)
 _ARRAYS |= dict.fromkeys(("frequency_errors", "amplitude_errors"), math.nan)
 
 
@@ -70,9 +71,14 @@ class Tones:
     frequency_errors: Floats = None  # type: ignore[assignment]
     amplitude_errors: Floats = None  # type: ignore[assignment]
     detection_limit: float = math.inf
-    start: float = 0.0
+    start: Any = 0.0
     # For the picture: rows of frequency, of the spectrum's height there, and of the noise's.
     _backdrop: Floats | None = field(default=None, repr=False)
+    widths: Floats = None  # type: ignore[assignment]
+    # The trend: a power series in a position that runs from −1 to 1 over a span of elapsed time.
+    _trend: NDArray[Any] | None = field(default=None, repr=False)
+    _span: tuple[float, float] = field(default=(-1.0, 1.0), repr=False)
+    _band: tuple[float, float] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name, missing in _ARRAYS.items():
@@ -91,12 +97,24 @@ class Tones:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             return self.amplitudes / self.amplitude_errors
 
+    @property
+    def periods(self) -> Floats:
+        """1 / frequency; infinite at 0."""
+        with np.errstate(divide="ignore"):
+            return 1 / self.frequencies
+
+    def baseline(self, t: ArrayLike) -> NDArray[Any]:
+        """The slow trend about the tone at 0, which `evaluate` leaves out; zeros if there is none.
+
+        It is a polynomial, so it says little of times outside the record.
+        """
+        elapsed, (first, last) = time_since(self.start, t), self._span
+        series = np.zeros(1, float if self.is_real else complex) if self._trend is None else self._trend
+        return np.polynomial.polynomial.polyval((2 * elapsed - first - last) / (last - first), series)
+
     def evaluate(self, t: ArrayLike) -> NDArray[Any]:
         """The sum of the tones at times such as ``np.arange(n) / fs``, or those of `times`."""
-        elapsed = np.asarray(t)
-        if elapsed.dtype.kind not in "iuf":
-            raise TypeError(f"t must be real numbers, got dtype {elapsed.dtype}")
-        elapsed = elapsed.astype(np.float64) - self.start
+        elapsed = time_since(self.start, t)
         total = np.zeros(elapsed.shape, np.float64 if self.is_real else np.complex128)
         for f, a, phase, d in zip(
             self.frequencies, self.amplitudes, self.phases, self.decays, strict=True

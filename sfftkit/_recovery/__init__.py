@@ -38,4 +38,4 @@ from .line import (
     exact_cost,
     robust_cost,
 )
-from .offgrid import TonePlan, Wish, pending_compilation, recover_tones
+from .offgrid import TonePlan, Wish, recover_tones

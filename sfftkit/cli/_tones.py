@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._files import add_options, analyse
 from ._output import Findings
-from ._start import compile_on_another_core, import_sklearn_alone
+from ._start import import_sklearn_alone
 
 if TYPE_CHECKING:
     from ..io import Recording
@@ -33,9 +33,6 @@ def add_parser(commands: Any) -> None:
 def _run(arguments: argparse.Namespace) -> Any:
     if arguments.owns_process:
         import_sklearn_alone()
-        from .._recovery import pending_compilation
-
-        compile_on_another_core(pending_compilation())
     return analyse(_find_tones, "tones", arguments)
 
 

@@ -19,6 +19,8 @@ def find_tones(
     nan_policy: str = "raise",
     damped: bool = False,
     threshold: float | None = None,
+    band: tuple[float, float] | None = None,
+    weights: Any = None,
     dense: str = "auto",
     axis: int | None = None,
     random_state: Seed = None,
@@ -72,8 +74,8 @@ def find_tones(
     (array([440.123,   0.   ]), array([2. , 0.5]), array([1., 0.]))
     """
     transform = OffGridSFFT(
-        k, fs=fs, damped=damped, nan_policy=nan_policy, dense=dense, random_state=random_state
+        k, fs=fs, damped=damped, nan_policy=nan_policy, band=band, dense=dense, random_state=random_state
     )
     if axis is not None and nan_policy == "omit":
         x = gaps_as_nan(x)
-    return along(axis, x, partial(transform.recover, times=times, threshold=threshold))
+    return along(axis, x, partial(transform.recover, times=times, threshold=threshold, weights=weights))

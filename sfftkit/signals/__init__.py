@@ -18,9 +18,9 @@ from ._hdf5 import hdf5_store
 from ._mapped import MappedStore, mapping_of
 from ._masks import has_masked
 from ._metered import MeteredSignal
-from ._oracle import Oracle
+from ._oracle import Oracle, OracleSignal
 from ._recorded import RecordedSignal
 from ._store import Box, Store, StoredSignal
-from ._times import as_steps
+from ._times import as_steps, as_weights, warn_of_uneven_index
 
 __all__ = ["BooleanOracle", "Oracle", "Signal", "as_signal"]

@@ -11,12 +11,12 @@ from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
 from .._recovery import TonePlan, Wish, recover_tones
 from .._types import Floats, Seed, Shape
-from .._validation import DENSE_CHOICES, check_between, check_choice, check_count, check_flag
+from .._validation import DENSE_CHOICES, check_band, check_between, check_choice, check_count, check_flag, require_overlap
 from ..estimators import Estimator
 from ..filters import Filter
-from ..hashers import Hasher
+from ..hashers import Hasher, PermutationHasher
 from ..locators import Locator
-from ..signals import Signal, as_signal, as_steps, dask_array, gaps_as_nan
+from ..signals import OracleSignal, Signal, as_signal, as_steps, as_weights, dask_array, gaps_as_nan, warn_of_uneven_index
 from ..tones import Tones
 from ._lazy import map_rows
 from ._parallel import Batch, Row, recover_each
@@ -43,6 +43,8 @@ class OffGridSFFT(TransformerMixin, Planned):
         Fit a decay rate to each tone, and give its amplitude at the start.
     nan_policy : {"raise", "omit"}
         With "omit", NaN and masked samples are gaps.
+    band : (float, float), optional
+        Only tones from the first frequency to the second. `detection_limit` is for this range.
     filter, hasher, locator, estimator : component, str or None
         Those of the sparse route. By default "kaiser", "aliasing", "ladder" and "least-squares".
         Aliasing needs no filter, so one that is given makes "permutation" the default hasher.
@@ -74,6 +76,7 @@ class OffGridSFFT(TransformerMixin, Planned):
     fs: float = 1.0
     damped: bool = False
     nan_policy: str = "raise"
+    band: tuple[float, float] | None = None
     filter: Filter | str | None = None
     hasher: Hasher | str | None = None
     locator: Locator | str | None = None
@@ -82,9 +85,14 @@ class OffGridSFFT(TransformerMixin, Planned):
     n_jobs: int | None = None
     random_state: Seed = None
 
-    def recover(self, x: Any, *, times: Any = None, threshold: float | None = None) -> Tones:
+    def recover(
+        self, x: Any, *, times: Any = None, threshold: float | None = None, weights: Any = None
+    ) -> Tones:
         """The tones of one signal. It needs no `fit`. The arguments are those of `find_tones`."""
-        tones, problem = self._recover_quietly(self._as_signal(x), self._seed(), times, threshold)
+        signal = self._as_signal(x)
+        if times is None:
+            warn_of_uneven_index(x)
+        tones, problem = self._recover_quietly(signal, self._seed(), times, threshold, weights)
         if problem:
             self._warn(problem)
         return tones
@@ -150,13 +158,16 @@ class OffGridSFFT(TransformerMixin, Planned):
         check_between("fs", self.fs, 0)
         check_choice("dense", self.dense, DENSE_CHOICES)
         check_flag("damped", self.damped)
+        check_band(self.band)
         if len(shape) != 1:
             raise ValueError(
                 f"tones are found in a one-dimensional (1-D) signal, got shape {shape}"
             )
         components = self._components()
         components.require_lone_hashings("line", type(self).__name__)
-        return TonePlan(shape, k, components, seed, 0.1)
+        # Aliasing spreads each row over the whole signal, and so over every chunk of a store.
+        run_hasher = PermutationHasher() if self.hasher is None else components.hasher
+        return TonePlan(shape, k, components, seed, run_hasher)
 
     def _recover_batch(self, rows: Any, n_threads: int = 1) -> Batch:
         seed = self._seed()
@@ -168,21 +179,28 @@ class OffGridSFFT(TransformerMixin, Planned):
         return recover_each(recover, rows, n_threads)
 
     def _recover_quietly(
-        self, signal: Signal, seed: int, times: Any = None, threshold: float | None = None
+        self,
+        signal: Signal,
+        seed: int,
+        times: Any = None,
+        threshold: float | None = None,
+        weights: Any = None,
     ) -> tuple[Tones, str]:
         """The tones, and what is wrong with them."""
-        plan, fs, start = self._plan(signal.shape, seed), float(self.fs), 0.0
+        plan, fs, steps, start = self._plan(signal.shape, seed), float(self.fs), None, 0.0
         threshold = None if threshold is None else check_between("threshold", threshold, 0)
-        wish = Wish(plan.k, self.k is not None, bool(self.damped), threshold)
-        steps = None
+        low, high = check_band(self.band)
         if times is not None:
             if fs != 1:
                 raise ValueError(
                     "times sets the unit of the frequencies, so fs cannot be given too"
                 )
-            steps, step, start = as_steps(times, signal.size)
+            steps, step, start = as_steps(times, signal.size, (low, high))
             fs = 1 / step
-        found, problem = recover_tones(signal, plan, wish, self.dense, steps), ""
+        require_overlap((low, high), fs, signal.is_real and not isinstance(signal, OracleSignal))
+        wish = Wish(plan.k, self.k is not None, bool(self.damped), threshold, (low / fs, high / fs))
+        weights = None if weights is None else as_weights(weights, signal.size)
+        found, problem = recover_tones(signal, plan, wish, self.dense, steps, weights), ""
         lines, unit = found.lines, 1 / signal.scale
         if not found.converged:
             problem = f"its check (residual {found.residual:.3g})"
@@ -194,8 +212,8 @@ class OffGridSFFT(TransformerMixin, Planned):
             )
         tones = Tones(
             frequencies=lines["frequency"] * fs + 0.0,
-            amplitudes=np.abs(found.amplitudes) * unit,
-            phases=np.angle(found.amplitudes + 0.0),
+            amplitudes=np.abs(lines["amplitude"]) * unit,
+            phases=np.angle(lines["amplitude"] + 0.0),
             n_reads=signal.n_reads,
             residual=found.residual,
             converged=not problem,
@@ -208,6 +226,10 @@ class OffGridSFFT(TransformerMixin, Planned):
             detection_limit=found.detection_limit * unit,
             start=start,
             _backdrop=found.backdrop * [[fs], [unit], [unit]],
+            widths=found.widths * fs,
+            _trend=(found.trend.real if signal.is_real else found.trend) * unit,
+            _span=(found.span[0] / fs, found.span[1] / fs),
+            _band=None if self.band is None else (low, high),
         )
         return tones, problem
 

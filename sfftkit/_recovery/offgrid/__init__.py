@@ -1,10 +1,11 @@
 """Recovery of tones, whose frequencies lie anywhere between the DFT's bins.
 
-Each tone is fitted to a few dozen DFT coefficients around it, which costs nothing that grows with
-the length. The routes differ only in where those coefficients come from.
+Every route runs one pursuit: propose the peaks of the residual, fit all lines together, and accept
+those that stand above the noise near them. The routes differ in their `View` of the residual. A
+check that takes nothing from the pursuit but its answer then sets the detection limit.
 """
 
-from ._groups import pending_compilation
+from ._answer import Finding
+from ._model import Wish
 from ._plan import TonePlan
 from ._routes import recover_tones
-from ._steps import Wish

@@ -1,249 +1,143 @@
-"""The least-squares fit of a few lines to the coefficients around them.
+"""The least-squares fit of all lines and the trend together, by variable projection.
 
-Amplitudes are solved for at each step, and frequencies and decays take Gauss-Newton steps. A
-straight baseline is fitted too: it takes up the skirts of whatever else the signal holds, as a
-taper would, without the taper's loss of resolution.
+Amplitudes are solved for at each step, and frequencies and decays take a Gauss-Newton step.
 """
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from ..._numeric import abs2, helper, routine, summing
-from ..._types import Complexes, Floats, Ints
-from ._lines import Lines, Record, response
+from ..._types import Complexes, Floats
+from ._model import Lines, Model, half_widths
+from ._thresholds import CLOSEST, EDGE, LONGEST_STEP, MAX_STEPS, SETTLED
+from ._view import Equations, View
 
-# Bins on either side of a group. Enough to tell the noise to within a fifth.
-MARGIN = 14
-# Rows of the design that the baseline takes: a complex level and a complex slope.
-_BASELINE = 4
-# A step goes at most this many bins, beyond a line's own width.
-_LONGEST_STEP = 0.4
-# Tolerances: for an answer, to a twentieth of its error; and for a step on the way to one.
-FINE, ROUGH = 1e-4, 0.03
+# Of the Gram matrix's diagonal: it keeps lines that coincide from making it singular.
+_RIDGE = 1e-12
+_TINY = 1e-150
 
 
-class Patch(NamedTuple):
-    """The coefficients that a group of lines is fitted to, and room to work in."""
-
-    values: Complexes
-    first: int
-    record: Record
-    tables: Floats
-    design: Floats
-    """A row for each parameter, with real parts and then imaginary ones. It is kept orthonormal."""
-    triangle: Floats
-    """Row i of the design was Σ triangle[i, j]·design[j]."""
-    responses: Floats
-    residual: Floats
-    is_free: Ints
-    """Whether each line's decay is fitted."""
-    scratch: Floats
-    """Three rows, each as long as the patch and the parameters."""
+def fit(view: View, model: Model, max_steps: int = MAX_STEPS) -> Model:
+    """A new model, with each line's power and its errors for noise of level 1."""
+    model = Model(model.lines.copy(), model.trend.copy(), np.zeros(len(model.trend)))
+    for part, n_terms, equations in view.problems(model):
+        _descend(view, model, model.lines[part], n_terms, equations, max_steps)
+    return model.plus()
 
 
-@routine
-def fit(patch: Patch, lines: Lines, has_baseline: bool, tolerance: float) -> float:
-    """Fit the lines in place, with a decay for those that are free to have one.
-
-    It stops once a step would gain less than this share of the squared residual.
-    It returns the variance of a coefficient that the residual implies, and sets each line's
-    errors for a variance of 1.
-    """
-    record, m, width = patch.record, len(lines), len(patch.values)
-    base = _BASELINE if has_baseline else 0
-    n_linear = base + 2 * m
-    steps, solution, is_free = patch.scratch[0], patch.scratch[1, : n_linear + 2 * m], patch.is_free
-    best, n_used, max_steps = np.inf, 0, 20 if covers_all(patch) else 9
+def _descend(view: View, model: Model, lines: Lines, n_terms: int, equations: Equations, max_steps: int) -> None:
+    """In place. The real parameters are those of `Equations`; the last become decays and turns."""
+    m, n = len(lines), view.n
+    n_linear = 2 * (m + n_terms)
+    is_free = np.ones(n_linear + 2 * m, bool)
+    if view.is_real:
+        is_free[1 : 2 * m : 2], is_free[2 * m + 1 : n_linear : 2] = ~lines["is_pinned"], False
+    is_free[n_linear::2], is_free[n_linear + 1 :: 2] = lines["has_decay"], ~lines["is_pinned"]
+    (free,) = is_free.nonzero()
+    linear, amplitudes = free[free < n_linear], lines["amplitude"]
+    trust, last_move = np.full(m, math.tau * LONGEST_STEP), np.zeros(m, complex)
     for count in range(max_steps + 1):
-        n_used = _fit_amplitudes(patch, lines, base, solution)
-        cost = dot_product(patch.residual, patch.residual, 2 * width)
-        if count and cost > best and count < (6 if tolerance == ROUGH else max_steps):
-            for i in range(m):
-                _move(lines[i], -0.7 * steps[2 * i], -0.7 * steps[2 * i + 1], patch)
-                steps[2 * i], steps[2 * i + 1] = 0.3 * steps[2 * i], 0.3 * steps[2 * i + 1]
-            continue
-        is_worse, best, gain = cost > best, cost, 0.0
-        for i in range(2 * m):
-            row, line = n_linear + i, lines[i // 2]
-            # A line at 0 or Nyquist stays there.
-            is_fixed = record.is_real and line.frequency % 0.5 == 0
-            rate = (
-                (-1.0 + 0j if is_free[i // 2] else 0j) if i % 2 else 0j if is_fixed else 2j * np.pi
-            )
-            _set_row(patch, row, i // 2, 2, rate * line.amplitude)
-            n_used += _orthonormalise(patch, row, abs2(line.amplitude))
-            solution[row] = dot_product(patch.design[row], patch.residual, 2 * width)
-            gain += solution[row] ** 2
-        # A rough fit goes on only while it makes strides.
-        least = 0.3 if tolerance == ROUGH and count > 3 else tolerance
-        if count == max_steps or is_worse or gain <= least * cost + 1e-6 * record.rounding:
+        gram, level = equations(model)
+        gram.ravel()[:: len(gram) + 1] *= 1 + _RIDGE
+        step = np.zeros(len(is_free))
+        step[linear] = _solve(gram.take(linear, 0).take(linear, 1), gram[-1, linear])[1]
+        gram[-1, :-1] -= step[:n_linear] @ gram[:n_linear, :-1]
+        # A level says nothing of the noise until the amplitudes are about right.
+        is_fresh = count == 0 and np.any(amplitudes == 0)
+        amplitudes += step[: 2 * m].view(complex)
+        model.trend[:n_terms] += step[2 * m : n_linear].view(complex)
+
+        sizes = np.abs(amplitudes) + _TINY
+        gram, slope = _along_phases(gram, _phases(amplitudes), n_linear)
+        factor, step[free] = _solve(gram.take(free, 0).take(free, 1), slope[free])
+        # The change of each line's exponent, over the record.
+        moves = step[n_linear:].view(complex) / sizes
+        curvatures = np.diagonal(gram)[n_linear::2] - _own_share(gram, m, n_linear)
+        is_settled = np.abs(moves * sizes) ** 2 * curvatures <= SETTLED**2 * level + view.rounding / 100
+        if count == max_steps:
             break
-        _back_substitute(patch.triangle, solution, n_linear, n_linear + 2 * m)
-        longest = 1.0
-        for i in range(m):
-            size = abs(solution[n_linear + 2 * i]) + abs(solution[n_linear + 2 * i + 1]) / math.tau
-            longest = max(longest, size / (_LONGEST_STEP + 0.5 * half_width(lines[i], record)))
-        for i in range(2 * m):
-            steps[i] = solution[n_linear + i] / longest
-        for i in range(m):
-            _move(lines[i], steps[2 * i], steps[2 * i + 1], patch)
-    for i in range(m):
-        line, at = lines[i], base + 2 * i
-        along = line.amplitude * (1 / (abs(line.amplitude) + 1e-300))
-        line.amplitude_error = _error(patch.triangle, solution, at, along.real, along.imag)
-        error = _error(patch.triangle, solution, n_linear + 2 * i, 1.0, 0.0)
-        line.frequency_error = error / record.n_bins
-    n_free = degrees_of_freedom(patch) - n_used
-    return (
-        2 * dot_product(patch.residual, patch.residual, 2 * width) / n_free
-        if n_free > 0
-        else np.inf
-    )
+        trust[(moves * last_move.conj()).real < 0] /= 2
+        if count and (is_merged := np.abs(np.diff(lines["frequency"] + 1j * half_widths(lines))) * n < CLOSEST / 2).any():
+            trust[1:][is_merged] = trust[:-1][is_merged] = 0
+        reach = trust * (1 + half_widths(lines) * n)
+        shares = np.minimum(reach / (np.abs(moves) + _TINY), 1)
+        last_move = moves * (shares < 1 + count // 4)
+        _move(view, lines, moves * shares, step[: 2 * m].view(complex) * shares / (amplitudes + _TINY))
+        if shares.min() == 1:
+            model.trend[:n_terms] += step[2 * m : n_linear].view(complex)
+        if not is_fresh and np.all(is_settled | (trust < EDGE)):
+            break
+    lines["decay_power"] = slope[n_linear::2] ** 2 / (np.abs(curvatures) + _TINY)
+    _set_errors(model, lines, n_terms, factor, free, n)
 
 
-@helper
-def degrees_of_freedom(patch: Patch) -> int:
-    n_real = _is_real_bin(patch, 0) + _is_real_bin(patch, len(patch.values) - 1)
-    return 2 * len(patch.values) - min(n_real, len(patch.values))
+def _solve(matrix: Floats, vector: Floats) -> tuple[Floats, Floats]:
+    """The upper Cholesky factor and the solution. Rounding may call for a higher ridge."""
+    ridge = _RIDGE
+    while True:
+        factor, solution, failed = lapack.dposv(matrix, vector)
+        if not failed or ridge > 1:
+            return factor, solution if not failed else np.zeros(len(vector))
+        ridge *= 100
+        matrix = matrix + np.diag(ridge * np.abs(np.diagonal(matrix)) + _TINY)
 
 
-@helper
-def covers_all(patch: Patch) -> bool:
-    return degrees_of_freedom(patch) >= patch.record.n_bins
+def _along_phases(gram: Floats, phases: Complexes, first: int) -> tuple[Floats, Floats]:
+    """Turn the last pairs of columns to lie along their lines' phases, and across them."""
+    turned = np.ascontiguousarray(gram[:, :-1])
+    turned.view(complex)[:, first // 2 :] *= phases.conj()
+    square = np.ascontiguousarray(turned[:-1].T)
+    square.view(complex)[:, first // 2 :] *= phases.conj()
+    return square, turned[-1]
 
 
-@helper
-def half_width(line: Any, record: Record) -> float:
-    """In bins, at half power."""
-    return abs(line.decay) * record.n_bins / math.tau
+def _own_share(gram: Floats, m: int, n_linear: int) -> Floats:
+    """How much of each line's slope column its own amplitude takes up."""
+    crossed = np.diagonal(gram, n_linear)[::2] ** 2 + np.diagonal(gram, n_linear - 1)[1::2] ** 2
+    return crossed / (np.diagonal(gram)[: 2 * m : 2] + _TINY)
 
 
-@helper
-def _is_real_bin(patch: Patch, j: int) -> int:
-    return int(patch.record.is_real and 2 * (patch.first + j) % patch.record.n_bins == 0)
+def _move(view: View, lines: Lines, moves: Complexes, changes: Complexes) -> None:
+    frequencies = lines["frequency"] + moves.imag / (math.tau * view.n)
+    if view.is_real:
+        edge = EDGE / view.n * ~lines["is_pinned"]
+        frequencies = np.minimum(np.maximum(frequencies, edge), 0.5 - edge * view.is_on_grid)
+    decays = np.minimum(np.maximum(lines["decay"] - moves.real / view.n, -1), 1)
+    # A growing line's amplitude is the one at the end.
+    changes += (np.minimum(lines["decay"], 0) - np.minimum(decays, 0)) * view.n
+    lines["amplitude"] *= np.exp(changes * (np.abs(changes.real) < 1))
+    lines["frequency"], lines["decay"] = frequencies, decays
 
 
-@routine
-def _move(line: Any, bins: float, decay: float, patch: Patch) -> None:
-    n_bins = patch.record.n_bins
-    if bins:
-        # A line stays in its patch and, in a real signal, apart from its own conjugate.
-        margin = 0.02 if patch.record.is_real else -0.5
-        top = patch.first + len(patch.values) - 1.0
-        top = 0.5 * n_bins if patch.record.is_real and top + 1 > 0.5 * n_bins else top
-        low, high = (patch.first + margin) / n_bins, (top - margin) / n_bins
-        line.frequency = min(max(line.frequency + bins / n_bins, low), high)
-    # Wider than its patch it would be a baseline; growing faster it would overflow.
-    line.decay = min(max(line.decay * n_bins + decay, -30.0), 3.0 * len(patch.values)) / n_bins
+def _set_errors(
+    model: Model, lines: Lines, n_terms: int, factor: Floats, free: np.ndarray, n: int
+) -> None:
+    m, n_linear = len(lines), 2 * (len(lines) + n_terms)
+    n_free_linear, sizes = free.searchsorted(n_linear), np.abs(lines["amplitude"]) + _TINY
+    factor = np.triu(factor)
+    # The covariance is this times its transpose; that of the amplitudes alone, its first columns'.
+    roots = np.zeros((n_linear + 2 * m, len(free)))
+    roots[free] = lapack.dtrtri(factor)[0]
+    phases = _phases(lines["amplitude"])[:, None]
+    along = phases.real * roots[: 2 * m : 2] + phases.imag * roots[1 : 2 * m : 2]
+    lines["power"] = sizes**2 / (_squares(along[:, :n_free_linear]) + _TINY)
+    lines["amplitude_error"] = np.sqrt(_squares(along) / 2)
+    lines["frequency_error"] = np.sqrt(_squares(roots[n_linear + 1 :: 2]) / 2) / (math.tau * n * sizes)
+    fitted = (lines["decay"] * n * sizes) ** 2 / (_squares(roots[n_linear::2]) + _TINY)
+    lines["decay_power"] = np.where(lines["has_decay"], fitted, lines["decay_power"])
+    if n_terms:
+        # In order of degree, with all else free to make up for a term that is left out.
+        is_used = roots[2 * m : n_linear].any(axis=1)
+        rows, scores = roots[2 * m : n_linear][is_used], np.zeros(2 * n_terms)
+        upper = np.linalg.qr(rows[::-1].T, "r")
+        scores[is_used] = lapack.dtrtrs(upper, model.trend.view(float)[is_used][::-1], trans=1)[0][::-1]
+        model.trend_powers[:] = np.abs(scores.view(complex)) ** 2
 
 
-@routine
-def _fit_amplitudes(patch: Patch, lines: Lines, base: int, solution: Floats) -> int:
-    """Set the amplitudes and the residual; return how many parameters that took."""
-    record, design, residual = patch.record, patch.design, patch.residual
-    width, n_rows, n_used = len(patch.values), base + 2 * len(lines), 0
-    for j in range(width):
-        residual[j], residual[width + j] = patch.values[j].real, patch.values[j].imag
-    _weigh_ends(patch, residual)
-    for row in range(n_rows):
-        if row < base:
-            for j in range(width):
-                height = j / width - 0.5 if row >= 2 else 1.0
-                design[row, j], design[row, width + j] = height * (1 - row % 2), height * (row % 2)
-        else:
-            i = (row - base) // 2
-            for mirror in range(0 if row % 2 else 2 if record.is_real else 1):
-                frequency = -lines[i].frequency if mirror else lines[i].frequency
-                out = patch.responses[8 * i + 4 * mirror :]
-                response(frequency, lines[i].decay, patch.first, record, patch.tables, out, width)
-            _set_row(patch, row, i, 0, 1j if row % 2 else 1 + 0j)
-        n_used += _orthonormalise(patch, row, 1.0)
-        solution[row] = dot_product(design[row], residual, 2 * width)
-        _take_out(residual, design[row], solution[row], 2 * width)
-    _back_substitute(patch.triangle, solution, 0, n_rows)
-    for i in range(len(lines)):
-        lines[i].amplitude = complex(solution[base + 2 * i], solution[base + 2 * i + 1])
-    return n_used
+def _phases(amplitudes: Complexes) -> Complexes:
+    return np.exp(1j * np.angle(amplitudes))
 
 
-@routine
-def _set_row(patch: Patch, row: int, i: int, part: int, factor: complex) -> None:
-    """A multiple of line i's response, or of its slope, with the conjugate if there is one."""
-    width, target, source = len(patch.values), patch.design[row], patch.responses[8 * i + part :]
-    a, b = factor.real, factor.imag
-    for j in range(width):
-        target[j] = a * source[0, j] - b * source[1, j]
-    for j in range(width):
-        target[width + j] = a * source[1, j] + b * source[0, j]
-    if patch.record.is_real:
-        for j in range(width):
-            target[j] += a * source[4, j] + b * source[5, j]
-        for j in range(width):
-            target[width + j] += a * source[5, j] - b * source[4, j]
-
-
-@helper
-def _weigh_ends(patch: Patch, row: Floats) -> None:
-    """The bins at 0 and Nyquist of a real signal have all their noise in the real part."""
-    width = len(patch.values)
-    for j in range(0, width, max(width - 1, 1)):
-        if _is_real_bin(patch, j):
-            row[j], row[width + j] = row[j] * math.sqrt(0.5), 0.0
-
-
-@routine
-def _orthonormalise(patch: Patch, row: int, scale: float) -> int:
-    """A step of Gram-Schmidt. A row that adds nothing becomes zero, and counts as none."""
-    design, triangle, length = patch.design, patch.triangle, 2 * len(patch.values)
-    target = design[row]
-    _weigh_ends(patch, target)
-    energy = dot_product(target, target, length)
-    for earlier in range(row):
-        triangle[row, earlier] = 0.0
-        if energy and triangle[earlier, earlier]:
-            triangle[row, earlier] = dot_product(target, design[earlier], length)
-            _take_out(target, design[earlier], triangle[row, earlier], length)
-    energy = dot_product(target, target, length)
-    is_new = energy > 1e-18 * scale
-    triangle[row, row] = math.sqrt(energy) if is_new else 0.0
-    factor = 1 / math.sqrt(energy) if is_new else 0.0
-    for j in range(length):
-        target[j] *= factor
-    return int(is_new)
-
-
-@routine
-def _back_substitute(triangle: Floats, solution: Floats, start: int, stop: int) -> None:
-    for row in range(stop - 1, start - 1, -1):
-        solution[row] = solution[row] / triangle[row, row] if triangle[row, row] else 0.0
-        for earlier in range(start, row):
-            solution[earlier] -= triangle[row, earlier] * solution[row]
-
-
-@routine
-def _error(triangle: Floats, work: Floats, at: int, first: float, second: float) -> float:
-    """The standard error of a blend of two neighbouring parameters, for noise of variance 1."""
-    total = 0.0
-    for row in range(at, len(work)):
-        work[row] = first if row == at else second if row == at + 1 else 0.0
-        for earlier in range(at, row):
-            work[row] -= triangle[row, earlier] * work[earlier]
-        work[row] = work[row] / triangle[row, row] if triangle[row, row] else 0.0
-        total += work[row] ** 2
-    return math.sqrt(total / 2)
-
-
-@summing
-def dot_product(first: Floats, second: Floats, length: int) -> float:
-    total = 0.0
-    for j in range(length):
-        total += first[j] * second[j]
-    return total
-
-
-@helper
-def _take_out(target: Floats, row: Floats, amount: float, length: int) -> None:
-    for j in range(length):
-        target[j] -= amount * row[j]
+def _squares(rows: Floats) -> Floats:
+    return np.einsum("ij,ij->i", rows, rows)

@@ -1,180 +1,225 @@
-"""Which route a search for tones takes, and the answer that its lines make."""
+"""Which route a search for tones takes, and when it has read enough."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Complexes, Floats, Ints
+from ..._limits import memory_allowance
+from ..._numeric import fast_size
+from ..._types import Floats
 from ...signals import Signal, StoredSignal, scale_for
 from .._dense import read_all
-from ._dense import analyse_samples
-from ._lines import Lines, Record, at_edge, heights
-from ._plan import TonePlan
-from ._runs import SHORTEST_FOR_RUNS, search_runs
-from ._samples import sum_at
-from ._steps import ToneRecovery, Wish, fewest_reads
-from ._uneven import analyse_uneven
-from ._whole import Analysis
+from . import _thresholds as limits
+from ._answer import Answer, Finding
+from ._check import Verdict, check_rows, check_spectrum, strongest_in_run
+from ._dense import DenseView
+from ._model import Lines, Model, Wish, half_widths, is_accepted, offset_alone
+from ._plan import Rows, TonePlan
+from ._pursuit import Pursuit
+from ._samples import Block
+from ._sparse import SparseView, read_rows
+from ._survey import Survey
+from ._thresholds import END_RUN, OVERSAMPLING, SHORTEST_RUN, TYPICAL_ROWS
+from ._uneven import UnevenView
 
-# Below this length the dense route takes no longer than a first sparse round that comes to nothing
-# would add, a few times over; and it sees weaker tones.
-_SHORTEST_SPARSE = 2**19
-# The share of a signal that the sparse route may read before the dense one is cheaper.
-_SPARSE_SHARE = 0.06
-
-
-class Finding(NamedTuple):
-    """The k strongest lines, strongest first, in the units of the signal's reads."""
-
-    lines: Lines
-    amplitudes: Complexes
-    """As `Tones` has them."""
-    residual: float
-    converged: bool
-    detection_limit: float
-    backdrop: Floats
-    method: str
+# A store from this length is first read in runs, of a length in this range.
+_SHORTEST_FOR_RUNS, _RUN_BINS = 2**21, (256, 2048)
+# Samples whose squares and their sums fit in single precision need no scaling.
+_SAFE_RANGE = (1e-6, 1e6)
 
 
 def recover_tones(
-    signal: Signal, plan: TonePlan, wish: Wish, dense: str, times: Floats | None
+    signal: Signal, plan: TonePlan, wish: Wish, dense: str, times: Floats | None, weights: Floats | None
 ) -> Finding:
     """`times` count typical steps from 0."""
-    n = signal.size
+    n, fewest = signal.size, 2 * TYPICAL_ROWS * _first_bins(wish)
     if times is not None and np.array_equal(times, np.arange(n)):
         times = None
     may_load = dense != "never" and signal.is_loadable
-    is_short = 2 * fewest_reads(wish) > n
-    if may_load:
-        is_short = n < _SHORTEST_SPARSE or fewest_reads(wish) > _SPARSE_SHARE * n
-    if not is_short and dense != "always" and times is None:
-        found = _search_sparsely(signal, plan, wish, _SPARSE_SHARE * n if may_load else math.inf)
+    is_short = n < limits.SHORTEST_SPARSE or fewest > limits.SPARSE_SHARE * n if may_load else 2 * fewest > n
+    if not is_short and dense != "always" and times is None and weights is None:
+        allowance = limits.SPARSE_SHARE * n if may_load else math.inf
+        found = _SparseSearch(signal, plan, wish, allowance).run()
         if found and (found.converged or not may_load):
             return found
-    method = "dense" if may_load or dense == "always" else "sparse"
-    samples = read_all(signal)
-    if times is None and signal.has_gaps and np.isnan(samples).any():
-        times = np.arange(n, dtype=np.float64)
-    if times is not None:
-        return _recover_uneven(signal, samples, times, wish, method)
-    analysis, energy = analyse_samples(samples, signal, wish.k, wish.damped)
-    places = plan.probes() if n > 4096 else np.arange(n)
-    probes = samples[places].astype(np.float64 if signal.is_real else np.complex128) * signal.scale
-    return _conclude(analysis, signal, wish, places, probes, method, energy)
+    method, samples = "dense" if may_load or dense == "always" else "sparse", read_all(signal)
+    if times is None and weights is None and not (signal.has_gaps and np.isnan(samples).any()):
+        return _search_even(signal, samples, wish)._replace(method=method)
+    times = np.arange(float(n)) if times is None else times
+    return _search_uneven(signal, samples, times, np.ones(n) if weights is None else weights, wish)._replace(method=method)
 
 
-def _recover_uneven(
-    signal: Signal, samples: NDArray[Any], times: Floats, wish: Wish, method: str
-) -> Finding:
-    """From all the signal's samples, unscaled, at times that count typical steps from 0."""
-    samples = samples.astype(np.float64 if signal.is_real else np.complex128)
-    is_kept = ~np.isnan(samples) if signal.has_gaps else np.ones(len(samples), bool)
+def _dense_view(signal: Signal, samples: NDArray[Any]) -> DenseView:
+    """It sets the signal's scale, from a few samples if those prove typical."""
+    for looked_at in samples[:: len(samples) // SHORTEST_RUN | 1], samples:
+        largest = float(np.abs(looked_at.astype(np.result_type(samples, float), copy=False)).max())
+        if not math.isfinite(largest):
+            signal.reject_non_finite(samples)
+        signal.scale = 1.0 if _SAFE_RANGE[0] < largest < _SAFE_RANGE[1] else scale_for(largest)
+        view = DenseView(samples, signal.scale, signal.precision)
+        if largest and view.energy < _SAFE_RANGE[1] ** 2:
+            break
+    return view
+
+
+def _search_even(signal: Signal, samples: NDArray[Any], wish: Wish) -> Finding:
+    view, model = _dense_view(signal, samples), offset_alone()
+    while True:
+        model = Pursuit(view, wish, model).run()
+        answer = Answer(view, model, wish, signal)
+        left = view.left_by(answer.explained, is_exact=view.is_coarse)
+        values, energy = view.transform(left, 1.0)
+        plain, taper = Survey(values, view.size, view.gain / view.n).powers[:, : len(values)]
+        verdict = check_spectrum(answer.claim, plain, taper, view.size)
+        if wish.damped:
+            runs = (part for length in _run_lengths(view.n) for part in (left[:length], left[-length:]))
+            verdict = answer.with_runs(verdict, [(strongest_in_run(answer.claim, run), len(run)) for run in runs])
+        if verdict.passed or not view.refresh(model, is_needed=True):
+            return answer.finding(verdict, energy, view.energy)
+
+
+def _run_lengths(n: int) -> list[int]:
+    return [length for length in SHORTEST_RUN * 8 ** np.arange(3) if 4 * length <= n]
+
+
+def _search_uneven(signal: Signal, samples: NDArray[Any], times: Floats, weights: Floats, wish: Wish) -> Finding:
+    samples = samples.astype(float if signal.is_real else complex)
+    is_kept = (weights > 0) & ~(np.isnan(samples) & signal.has_gaps)
     signal.reject_non_finite(np.where(is_kept, samples, 0))
     if not is_kept.any():
         raise ValueError(f"the signal is all gaps: each of its {len(samples):,} samples is missing")
     signal.scale = scale_for(float(np.abs(samples[is_kept]).max()))
-    samples, times = samples[is_kept] * signal.scale, times[is_kept]
     # Lines are fitted from the first sample that is there, and reported from time 0.
-    start = float(times.min())
-    analysis = analyse_uneven(samples, times - start, wish.k, wish.damped, signal.precision)
-    found = _conclude(analysis, signal, wish, times - start, samples, method)
-    rates = found.lines["decay"] * wish.damped - 2j * np.pi * found.lines["frequency"]
-    back = np.exp(rates * start)
-    found.lines["amplitude_error"] *= np.abs(back)
-    return found._replace(amplitudes=found.amplitudes * back)
+    start = float(times[is_kept].min())
+    view = UnevenView(samples[is_kept] * signal.scale, times[is_kept] - start, weights[is_kept], signal.precision)
+    answer = Answer(view, Pursuit(view, wish, offset_alone()).run(), wish, signal)
+    powers = np.abs(view.periodogram(answer.explained)) ** 2
+    size = len(powers)
+    powers = powers[: size // 2 + 1] if view.is_real else powers
+    cell, lobe = OVERSAMPLING * view.cell, OVERSAMPLING * limits.LOBE
+    verdict = check_spectrum(answer.claim, powers, powers, size, cell, view.highest_sidelobe, 0.95, lobe)
+    return answer.finding(verdict, view.misfit(answer.explained, 0.0) / view.gain, view.energy, start)
 
 
-def _search_sparsely(
-    signal: Signal, plan: TonePlan, wish: Wish, hand_over_at: float
-) -> Finding | None:
-    is_stored = isinstance(signal, StoredSignal) and not signal.has_gaps
-    if (
-        is_stored
-        and signal.size >= SHORTEST_FOR_RUNS
-        and (found := search_runs(signal, plan, wish))
-    ):
-        finding = _conclude(found, signal, wish, *_probe(signal, plan.probes(16)), "sparse")
-        is_enough = len(finding.lines) == wish.k or hand_over_at == math.inf or signal.size > 2**23
-        if finding.converged and is_enough:
-            return finding
-    recovery = ToneRecovery(signal, plan, wish, signal.n_reads + hand_over_at)
-    if (outcome := recovery.run()) is None:
-        return None
-    probes = _probe(signal, plan.probes())
-    finding = _conclude(recovery.found.analysis(), signal, wish, *probes, "sparse")
-    return finding._replace(converged=finding.converged and outcome.converged)
+def _first_bins(wish: Wish) -> int:
+    expected = min(wish.k, limits.MOST_EXPECTED) * wish.is_k_given
+    return max(limits.BINS_A_TONE * expected, limits.FEWEST_BINS)
 
 
-def _probe(signal: Signal, places: Ints) -> tuple[Ints, NDArray[Any]]:
-    samples = signal.read(places)
-    if signal.has_gaps:
-        places, samples = places[~np.isnan(samples)], samples[~np.isnan(samples)]
-        if not len(places):
-            raise ValueError("the signal is all gaps, wherever it was read")
-    return places, samples.real if signal.is_real else samples
+class _SparseSearch:
+    """Tables that grow until the check passes. With a finite allowance of reads the dense route
+    stands behind it, and takes over where it would do better."""
+
+    def __init__(self, signal: Signal, plan: TonePlan, wish: Wish, allowance: float) -> None:
+        self.signal, self.plan, self.wish, n = signal, plan, wish, signal.size
+        self.last_read, self.is_alone = signal.n_reads + allowance, allowance == math.inf
+        self.deep_bins = int(min(max(limits.DEEP_SHARE * n, min(END_RUN, n / 8)), limits.DEEPEST) / TYPICAL_ROWS)
+        self.most_bins = max(min(n // 32, 2 * limits.DEEPEST // TYPICAL_ROWS), _first_bins(wish))
+        if wish.threshold is not None:
+            self.most_bins = max(min(n // 8, memory_allowance() // (512 * TYPICAL_ROWS)), self.most_bins)
+        self.ends: list[Block] = []
+
+    def run(self) -> Finding | None:
+        if found := self._try_runs():
+            return found
+        model, blocks, n_bins, n_at_most = offset_alone(), [], _first_bins(self.wish), 0
+        for index in range(limits.MAX_TABLES):
+            if self.signal.n_reads + TYPICAL_ROWS * n_bins > self.last_read:
+                return None
+            view = SparseView(self.signal, self.plan, self.plan.fold(index, n_bins), [*blocks, *self.ends])
+            model = Pursuit(view, self.wish, model).run()
+            answer = Answer(view, model, self.wish, self.signal)
+            if not self.is_alone and self._is_for_dense(answer):
+                return None
+            wanted = min(self._wanted_bins(answer, n_bins), self.most_bins)
+            n_at_most += n_bins >= self.most_bins
+            is_last = n_at_most > 1 or index == limits.MAX_TABLES - 1
+            if wanted <= n_bins or is_last:
+                found, is_at_ends = self._checked(answer, self.plan.check_rows(index, n_bins))
+                if found.converged or is_last:
+                    return found
+                wanted = n_bins * (2 if index else 1)
+                if self.wish.threshold is not None and not answer.is_full:
+                    excess = found.detection_limit / (self.wish.threshold * self.signal.scale)
+                    wanted = max(wanted, int(1.5 * excess**2 * n_bins))
+                if is_at_ends and not self.ends:
+                    model = self._with_ends(model)
+            model, blocks = _carried_over(model), view.blocks[:1]
+            n_bins = min(max(fast_size(wanted), n_bins), self.most_bins) if wanted > n_bins else n_bins
+        raise AssertionError("the last table is always checked")
+
+    def _try_runs(self) -> Finding | None:
+        """On a store, a few runs of adjacent samples serve for steady tones that are well apart."""
+        signal, n = self.signal, self.signal.size
+        if not isinstance(signal, StoredSignal) or signal.has_gaps or n < _SHORTEST_FOR_RUNS:
+            return None
+        n_bins = int(np.clip(n // END_RUN, *_RUN_BINS))
+        if (fold := self.plan.runs(n_bins)) is None:
+            return None
+        view = SparseView(signal, self.plan, fold, [], is_clean=False)
+        answer = Answer(view, Pursuit(view, self.wish, offset_alone()).run(), self.wish, signal)
+        if answer.claim.widths.any() or not len(answer.lines) or (not self.is_alone and self._is_for_dense(answer)):
+            return None
+        found, _ = self._checked(answer, self.plan.check_runs(4 * n_bins))
+        return found if found.converged else None
+
+    def _is_for_dense(self, answer: Answer) -> bool:
+        """Reading everything measures an unsteady tone better, and finds weaker ones."""
+        if answer.is_full:
+            return bool(answer.lines["spread"].any())
+        is_quick = self.signal.size <= limits.LONGEST_QUICK or not len(answer.lines)
+        return is_quick and not answer.is_exact
+
+    def _wanted_bins(self, answer: Answer, n_bins: int) -> int:
+        """For the precision of the weakest tone, and for tones that may be missing."""
+        if answer.is_exact:
+            return 0
+        if not answer.is_full:
+            return self.deep_bins
+        lines = answer.lines[answer.lines["spread"] == 0]
+        error = np.max(lines["amplitude_error"] / np.abs(lines["amplitude"]), initial=0) / limits.PRECISION
+        return int(min(n_bins * (1.3 * error) ** 2, self.deep_bins)) if error > 1 else 0
+
+    def _left_on(self, rows: Rows, model: Model) -> tuple[NDArray[Any], float]:
+        """The residual on fresh rows, and the samples' mean square."""
+        block = read_rows(self.signal, rows)
+        share = max(block.weight, 1) / block.values.size
+        left = block.weighted(block.left_by(model, self.signal.size)).reshape(-1, rows.count)
+        return left / share, float(np.vdot(block.values, block.values).real) / block.values.size / share
+
+    def _checked(self, answer: Answer, rows: Rows) -> tuple[Finding, bool]:
+        """The finding, and whether a run of adjacent samples is what failed it."""
+        n, peaks = self.signal.size, []
+        left, energy = self._left_on(rows, answer.explained)
+        verdict = check_rows(answer.claim, left, rows.stride)
+        for length in _run_lengths(n) if self.wish.damped else [4 * SHORTEST_RUN][: not answer.is_full]:
+            runs, _ = self._left_on(Rows(np.array([0, (n - length) // 2, n - length]), 1, length), answer.explained)
+            peaks += [(strongest_in_run(answer.claim, run), length) for run in runs]
+        final = answer.with_runs(verdict, peaks)
+        left_energy = float(np.vdot(left, left).real) / left.size * (1 - answer.view.gap_share)
+        found = answer.finding(final, left_energy, energy)._replace(method="sparse")
+        return found, answer.with_runs(verdict._replace(passed=True), peaks).passed is False
+
+    def _with_ends(self, model: Model) -> Model:
+        """Add the decays that the record starts with and the growths that it ends with."""
+        n, length = self.signal.size, min(END_RUN, self.signal.size // 16)
+        for start, way in (0, 1), (n - length, -1):
+            block = read_rows(self.signal, Rows(np.array([start]), 1, length))
+            self.ends.append(block)
+            run = block.weighted(block.left_by(model, n)).ravel()
+            view = DenseView(run, 1.0, self.signal.precision)
+            lines = Pursuit(view, self.wish, offset_alone()).run().lines
+            lines = lines[is_accepted(lines) & (way * lines["decay"] * n > math.tau * limits.NEAR)]
+            lines["amplitude"] = 0
+            model = model.plus(lines)
+        return model
 
 
-def _conclude(
-    analysis: Analysis,
-    signal: Signal,
-    wish: Wish,
-    times: NDArray[Any],
-    samples: NDArray[Any],
-    method: str,
-    energy: float | None = None,
-) -> Finding:
-    """The residual comes from these samples and, where it is known, the energy of all."""
-    lines, record, left, backdrop = analysis
-    times, gain = times.astype(np.float64, copy=False), 2 if record.is_real else 1
-    sizes = np.abs(heights(lines, record))
-    order = np.argsort(-sizes, kind="stable")
-    lines, sizes = _snapped(lines.take(order), record), sizes[order]
-    count, step = min(len(lines), wish.k), signal.quantum * signal.scale
-    if count and sizes[count - 1] < step:
-        # Without noise to dither it, rounding to integers makes harmonics of its own.
-        n_large = int(np.count_nonzero(sizes >= step))
-        rest = samples - sum_at(lines[:n_large], times, record.is_real)
-        if n_large and _power(rest) < 0.25 * step**2 / gain:
-            count = n_large
-    dropped = sizes[count:]
-    if method == "sparse":
-        # From a few samples they may seem weaker than they are, above all if they are unsteady.
-        errors = lines["amplitude_error"][count:] / np.abs(lines["amplitude"][count:])
-        dropped = dropped * (1 + 3 * errors + 0.1 * lines["is_unsteady"][count:])
-    limit = max(gain * left, float(dropped.max(initial=0)))
-    lines = lines[:count]
-    amplitudes = heights(lines, record)
-    lines["amplitude_error"] *= np.abs(amplitudes / lines["amplitude"])
-    lines["amplitude"], lines["decay"] = amplitudes / gain, lines["decay"] * wish.damped
-
-    seen = error = _power(samples)
-    if count:
-        error = _power(samples - sum_at(lines, times, record.is_real))
-    share = error / seen if seen else float(error > 0 or bool(energy))
-    if energy and count and not wish.damped:
-        # The samples may all have missed a click, which is no part of any tone.
-        explained = float(
-            np.sum(np.abs(amplitudes) ** 2 / np.where(at_edge(lines, record.is_real), 1, gain))
-        )
-        share = max(share, 0.97 - explained / energy)
-    is_met = wish.threshold is None or limit <= wish.threshold * signal.scale or count == wish.k
-    return Finding(lines, amplitudes, math.sqrt(share), is_met, limit, backdrop, method)
-
-
-def _power(samples: NDArray[Any]) -> float:
-    return float(np.vdot(samples, samples).real) / len(samples)
-
-
-def _snapped(lines: Lines, record: Record) -> Lines:
-    """As reported. In a complex signal, a line within its error of 0 or Nyquist is put there."""
-    if not record.is_real:
-        edges = np.rint(2 * lines["frequency"]) / 2
-        near = np.clip(4 * lines["frequency_error"], 1e-9 / record.n, 0.1 / record.n)
-        moves = np.where(np.abs(lines["frequency"] - edges) < near, edges - lines["frequency"], 0)
-        # The phase is surest at the middle of the record.
-        lines["amplitude"] *= np.exp(-1j * np.pi * moves * record.n)
-        frequencies = np.where(moves != 0, edges, lines["frequency"])
-        lines["frequency"] = frequencies - np.floor(frequencies + 0.5)
-    return lines
+def _carried_over(model: Model) -> Model:
+    """The next table judges for itself. A smaller one may have folded an unsteady tone on itself."""
+    lines = model.lines[model.lines["spread"] == 0]
+    lines["critical"] = lines["misfit"] = np.inf
+    lines["tries"] = lines["had_decay"] = 0
+    return Model(lines, model.trend)

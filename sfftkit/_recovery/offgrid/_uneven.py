@@ -1,140 +1,194 @@
-"""Tones in samples with gaps, or at uneven times.
+"""Samples with gaps, weights or uneven times, seen through their periodogram.
 
-Such sampling gives every tone false peaks, so the strong ones are first fitted to the samples and
-taken out. Their ideal coefficients and the spectrum of what is left then stand for the DFT of a
-record without gaps, which is searched as any other.
+Such sampling gives every tone sidelobes all over the band, so lines are fitted to the samples, and
+the spectrum is taken anew of what they leave.
 """
 
+import copy
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.fft
+import scipy.ndimage
 from numpy.typing import NDArray
 
 from ..._extras import require
 from ..._limits import require_memory
-from ..._numeric import padded_length
 from ..._types import Complexes, Floats, Ints
-from ._dense import rounding_power
-from ._lines import NO_LINES, Lines, Record, ascending, at_edge, heights, new_lines
-from ._samples import hann
-from ._time_fit import fit_samples
-from ._whole import Analysis, analyse, apart_from, without_lines
+from . import _thresholds as limits
+from ._fit import fit
+from ._model import Lines, Model, Wish, new_lines
+from ._samples import Block, SampleView, envelopes
+from ._survey import Survey
+from ._thresholds import OVERSAMPLING
+from ._view import Humps, Peaks
 
-# Points of the periodogram in a bin: a peak between them loses at most 2%.
-_OVERSAMPLING = 4
-# The spectrum, its oversampled form, and the non-uniform FFT's workspace.
-_BYTES_A_BIN = 400
+# The periodogram, the spectral window, and the non-uniform FFT's workspace.
+_BYTES_A_BIN = 500
 
 
-class _Sampling:
-    """Times in steps from 0, and spectra of values at them."""
+class UnevenView(SampleView):
+    """Times count typical steps from 0, and weights are positive."""
 
-    def __init__(self, times: Floats, record: Record) -> None:
-        self.times, self.record = times, record
-        require_memory(_BYTES_A_BIN * record.n_bins, f"a spectrum of {record.n_bins:,} bins")
-        self._places, self._plan = np.rint(times).astype(np.int64), None
-        if np.any(self._places != times):
+    def __init__(self, samples: NDArray[Any], times: Floats, weights: Floats, precision: float) -> None:
+        self.times, self.weights, self.is_real = times, weights / weights.max(), samples.dtype.kind != "c"
+        self.n, self.n_samples = math.ceil(times.max()) + 1, len(samples)
+        self.size, self.weight = scipy.fft.next_fast_len(self.n, real=True), float(self.weights.sum())
+        require_memory(_BYTES_A_BIN * self.size, f"a spectrum of {self.size:,} bins")
+        self.energy = float(self.weights @ np.abs(samples) ** 2) / self.weight
+        self.rounding = limits.rounding_power(self.n, precision, self.energy)
+        steps = np.diff(np.unique(times))
+        self.cell = max(int(self.n / (len(steps) * np.median(steps))), 1) if len(steps) else 1
+        self.taper_gain = float(self.weights @ (1 - np.cos(math.tau * times / self.size)) ** 2) / self.weight + limits.SKIRTS
+        self.is_on_grid, self._plans = bool(np.all(times == np.rint(times))), {}
+        self.blocks = [self._block_of(samples)]
+        self._last: tuple[Model, Complexes] | None = None
+        self.is_clean = self.highest_sidelobe < limits.CLEAN
+
+    def _block_of(self, samples: NDArray[Any]) -> Block:
+        places, width = self.times.astype(np.int64), math.isqrt(self.n) + 1
+        if not self.is_on_grid or 2 * self.n_samples < self.n or np.any(np.diff(places) <= 0):
+            return Block.scattered(self.times, samples, self.weights)
+        values, weights = (np.zeros(-(-self.n // width) * width, kind) for kind in (samples.dtype, float))
+        values[places], weights[places] = samples, self.weights
+        starts, steps = np.arange(0.0, self.n, width), np.arange(float(width))
+        return Block(starts, steps, values.reshape(-1, width), weights.reshape(-1, width))
+
+    def transform(self, weighted: NDArray[Any], periods: int = 1) -> Complexes:
+        """The mean of values·exp(−2πift) for the block's weighted values, oversampled, in the FFT's
+        order, over so many cycles a step."""
+        size, values = OVERSAMPLING * self.size, weighted.ravel() / self.weight
+        times = self.blocks[0].times.ravel()
+        if self.is_on_grid:
+            filled = np.zeros(size, values.dtype)
+            np.add.at(filled, times.astype(np.int64), values)
+            return scipy.fft.fft(filled)
+        if periods not in self._plans:
             finufft = require("finufft", "times")
-            size = _OVERSAMPLING * record.n_bins
-            self._plan = finufft.Plan(1, (size,), eps=1e-7, isign=-1, modeord=1, nthreads=1)
-            self._plan.setpts(times * (math.tau / size))
+            plan = finufft.Plan(1, (periods * size,), eps=1e-7, isign=-1, modeord=1, nthreads=1)
+            plan.setpts(times * (math.tau / size))
+            self._plans[periods] = plan
+        return self._plans[periods].execute(values.astype(complex))
 
-    def spectrum(self, values: NDArray[Any], oversampling: int) -> Complexes:
-        """The mean of values·exp(−2πift), from f = 0; only to Nyquist for a real signal."""
-        size, is_real = oversampling * self.record.n_bins, self.record.is_real
-        values = values / len(values)
-        if self._plan is not None:
-            spectrum = self._plan.execute(values.astype(np.complex128))
-            spectrum = spectrum[:: _OVERSAMPLING // oversampling]
-            return np.ascontiguousarray(spectrum[: size // 2 + 1] if is_real else spectrum)
-        filled = np.zeros(size, np.float64 if is_real else np.complex128)
-        np.add.at(filled, self._places, values)
-        return scipy.fft.rfft(filled) if is_real else scipy.fft.fft(filled)
+    @cached_property
+    def _window(self) -> Floats:
+        """What a tone of amplitude 1 shows at each distance, up to twice the band's top."""
+        return np.abs(self.transform(self.blocks[0].weights, periods=2))
 
+    @cached_property
+    def _lobes(self) -> Ints:
+        """The window's peaks beside the main one, highest first."""
+        half = self._window[: len(self._window) // 2 + 2]
+        (tops,) = np.nonzero((half[1:-1] > half[:-2]) & (half[1:-1] >= half[2:]))
+        return tops[np.argsort(-half[tops + 1])] + 1
 
-def analyse_uneven(
-    samples: NDArray[Any], times: Floats, k: int, damped: bool, precision: float
-) -> Analysis:
-    """The lines in samples whose times count typical steps from the earliest."""
-    n, energy = math.ceil(times.max()) + 1, float(np.vdot(samples, samples).real) / len(samples)
-    rounding = rounding_power(n, precision, energy) + 1e-200
-    record = Record(n, padded_length(n), samples.dtype.kind != "c", rounding, damped)
-    sampling = _Sampling(times, record)
-    lines, left = _take_out_strong(samples, sampling, 2 * k + 8)
-    for _ in range(3):
-        negated = lines.copy()
-        negated["amplitude"] *= -1
-        values = without_lines(sampling.spectrum(left, 1), negated, record)
-        found = analyse(values, record, k, energy or 1.0)
-        is_same = len(found.lines) == len(lines)
-        # Each takes three of the samples' degrees of freedom, and some must be left.
-        order = np.argsort(-np.abs(heights(found.lines, record)))[: max(len(samples) // 4, 1)]
-        lines, left = fit_samples(found.lines.take(np.sort(order)), times, samples, record)
-        if is_same:
-            break
-    # Clustered times leave few independent coefficients near a line, so trust the wide band more.
-    is_usual = (lines["noise"] < 2.5 * lines["floor"]) & (lines["noise"] > 0.2 * lines["floor"])
-    # The taper that the floor is seen through has weighed the samples, by where they lie.
-    weight = float(np.mean(hann(times, record.n_bins) ** 2)) / 1.5
-    noise = np.where(is_usual, lines["floor"] / max(weight, 0.3), lines["noise"])
-    n_free = max(len(samples) - (3 if record.is_real else 1.5) * len(lines), 1)
-    for name in ("frequency_error", "amplitude_error"):
-        lines[name] *= np.sqrt(noise * len(samples) ** 2 / n_free)
-    return found._replace(lines=lines)
+    @property
+    def highest_sidelobe(self) -> float:
+        return float(self._window[self._lobes[:1]].max(initial=0))
 
+    @cached_property
+    def _envelope(self) -> Floats:
+        return scipy.ndimage.maximum_filter1d(self._window, OVERSAMPLING + 1, mode="wrap")
 
-def _take_out_strong(
-    samples: NDArray[Any], sampling: _Sampling, most: int
-) -> tuple[Lines, NDArray[Any]]:
-    """The lines whose false peaks would stand above the noise, strongest first; the residual."""
-    record, times = sampling.record, sampling.times
-    constant = new_lines(np.zeros(1), 0.5 if record.is_real else 1.0, 0.0)
-    window = without_lines(sampling.spectrum(np.ones(len(times)), 1), constant, record)
-    false_share = float(np.abs(window).max())
-    mean = new_lines(np.zeros(1), samples.mean() / (2 if record.is_real else 1), 0.0)
-    # The offset is always fitted: if it is not there, the search drops it.
-    lines, left = (mean, samples - samples.mean()) if record.is_real else (NO_LINES, samples)
-    while len(lines) < min(most, len(samples) // 4 + 1):
-        spectrum = sampling.spectrum(left, _OVERSAMPLING)
-        powers = np.abs(spectrum) ** 2
-        peaks = _significant_peaks(powers, record, len(samples), false_share)
-        guesses = new_lines(peaks / (_OVERSAMPLING * record.n_bins), spectrum[peaks], 0.0)
-        if record.is_real:
-            guesses["amplitude"] /= np.where(at_edge(guesses, True), 2, 1)
-        guesses = apart_from(guesses, lines, record, 0.3)
-        if not len(guesses):
-            break
-        sizes = np.abs(guesses["amplitude"])
-        chosen = guesses[:1]
-        for i in range(1, min(len(guesses), most - len(lines))):
-            if sizes[i] > 2 * false_share * sizes[0]:
-                # A peak has side lobes of its own, gaps or none, which fall with the distance.
-                gap = 1 + sizes[0] / sizes[i]
-                chosen = ascending(chosen, apart_from(guesses[i : i + 1], chosen, record, gap))
-        trials = [chosen]
-        if len(chosen) == 1 and not len(apart_from(chosen, lines, record, 6)):
-            # Beside a fitted line, the highest peak is often a false one of the true neighbour.
-            is_rival = np.abs(guesses["frequency"] - chosen["frequency"]) * record.n < 4
-            trials = list(guesses[is_rival & (sizes > 0.5 * sizes[0])][:4, None])
-        fits = [fit_samples(ascending(lines, each), times, samples, record, 4) for each in trials]
-        lines, left = min(fits, key=lambda each: float(np.linalg.norm(each[1])))
-    return fit_samples(lines, times, samples, record)
+    def sidelobes(self, distances: Floats) -> Floats:
+        return self._envelope.take(np.rint(distances * OVERSAMPLING).astype(np.int64), mode="wrap")
 
+    def periodogram(self, model: Model) -> Complexes:
+        if self._last is None or self._last[0] is not model:
+            (block,) = self.blocks
+            self._last = model, self.gain * self.transform(block.weighted(block.left_by(model, self.n)))
+        return self._last[1]
 
-def _significant_peaks(powers: Floats, record: Record, n_samples: int, false_share: float) -> Ints:
-    """The highest first."""
-    width = min(128 * _OVERSAMPLING, len(powers))
-    blocks = powers[: len(powers) // width * width].reshape(-1, width)[:, ::_OVERSAMPLING]
-    # A tone's false peaks raise the level too, but never past the mean of all.
-    levels = np.median(blocks, axis=1) / math.log(2)
-    if false_share > 0.3:
-        levels = np.minimum(levels, powers.mean())
-    is_peak = (powers >= np.roll(powers, 1)) & (powers > np.roll(powers, -1))
-    (peaks,) = (is_peak & (powers > record.rounding)).nonzero()
-    floors = levels[np.minimum(peaks // width, len(levels) - 1)]
-    # Few samples cannot lift a peak far: it is at most half their number times the mean.
-    least = min(math.log(record.n) + 5, 0.15 * n_samples)
-    peaks = peaks[powers[peaks] > max(least, 1 / (4 * false_share**2 + 1e-12)) * floors]
-    return peaks[np.argsort(-powers[peaks])[:1024]]
+    def spectrum(self, model: Model, bins: Ints) -> Complexes:
+        return self.periodogram(model).take(bins * OVERSAMPLING, mode="wrap")
+
+    def _survey(self, model: Model) -> Survey:
+        values = self.periodogram(model)[::OVERSAMPLING]
+        return Survey(np.ascontiguousarray(values[: self.size // 2 + 1] if self.is_real else values), self.size, 1.0)
+
+    def _summits(self, model: Model, least: Floats | float) -> Peaks:
+        sizes = np.abs(self.periodogram(model))
+        is_top = (sizes > np.roll(sizes, 1)) & (sizes >= np.roll(sizes, -1)) & (sizes**2 > least)
+        (tops,) = is_top[: len(sizes) // 2 + 1 if self.is_real else None].nonzero()
+        tops = tops[np.argsort(-sizes[tops])]
+        places = tops / OVERSAMPLING
+        return Peaks(places if self.is_real else np.where(2 * places >= self.size, places - self.size, places), sizes[tops])
+
+    def peaks(self, model: Model) -> Peaks:
+        powers = np.abs(self.periodogram(model)) ** 2
+        # A rough floor: the lower quartile of each stretch, which is 0.29 of the mean of noise.
+        length = min(OVERSAMPLING * self.cell * limits.SIDE, len(powers))
+        stretches = np.resize(powers, (-(-len(powers) // length), length))[:, :: OVERSAMPLING * self.cell]
+        floors = np.sort(stretches)[:, stretches.shape[1] // 4] / -math.log(3 / 4)
+        return self._summits(model, np.repeat(limits.SCREEN * floors, length)[: len(powers)] + self.rounding)
+
+    def humps(self, model: Model) -> Humps:
+        centres, cells, sizes = self._survey(model).humps()
+        is_broad = cells > self.cell
+        return Humps(self.signed(centres[is_broad]), cells[is_broad], sizes[is_broad])
+
+    def untested(self, model: Model) -> Peaks:
+        least = limits.DOMINANT * self.gain * self.misfit(model, 0.0)
+        if self.is_clean:
+            least = min(least, limits.OBVIOUS * self._survey(model).quiet_level())
+        peaks = self._summits(model, max(least, self.rounding))
+        return peaks.take(np.abs(peaks.places) > limits.LOBE - 0.5).take(slice(1))
+
+    def mean_envelopes(self, lines: Lines) -> Floats:
+        (decaying,), means = lines["decay"].nonzero(), np.ones(len(lines))
+        for i in decaying:
+            means[i] = envelopes(self.times, lines["decay"][i], self.n) @ self.weights / self.weight
+        return means
+
+    def choose_aliases(self, model: Model, new: Lines, wish: Wish) -> Model:
+        if self.highest_sidelobe < limits.ALIAS:
+            return model.plus(new)
+        model = fit(self, model.plus(new))
+        for anchor in new["anchor"]:
+            i = int(np.argmax(model.lines["anchor"] == anchor))
+            for _ in range(limits.MAX_STEPS):
+                rivals, excess = self._rivals(model, i, wish)
+                if not len(rivals) or excess.min() >= 0:
+                    break
+                for name in ("frequency", "decay", "amplitude"):
+                    model.lines[name][i] = rivals[name][excess.argmin()]
+                model = model._replace()
+        return model.plus()
+
+    def alias_errors(self, model: Model, chosen: Ints, noise: Floats, wish: Wish) -> Floats:
+        errors = np.zeros(len(chosen))
+        for at, i in enumerate(chosen if self.highest_sidelobe >= limits.ALIAS else ()):
+            rivals, excess = self._rivals(model, i, wish)
+            # Each rival lies so many standard errors from the best fit.
+            scores = np.sqrt(np.maximum(2 * excess / noise[at], 1))
+            is_alike = scores**2 < -2 * math.log(limits.FALSE_ALARM)
+            gaps = np.abs(rivals["frequency"] - model.lines["frequency"][i])
+            errors[at] = np.max(gaps / scores, where=is_alike, initial=0)
+        return errors
+
+    def _rivals(self, model: Model, i: int, wish: Wish) -> tuple[Lines, Floats]:
+        """Line i fitted at some of its aliases, and how much more each leaves than it does."""
+        line, lobes = model.lines[[i]], self._lobes[self._window[self._lobes] > limits.ALIAS]
+        if line["is_pinned"][0]:
+            return line[:0], np.zeros(0)
+        # The highest few, and ever fewer of the rest: the best of them is the next start.
+        ranks = np.unique(np.geomspace(1, len(lobes), int(2 * math.log2(len(lobes))) + 1).astype(np.int64))
+        shifts = lobes[ranks - 1] / (OVERSAMPLING * self.size)
+        starts = line["frequency"] + np.append(shifts, -shifts)
+        starts = starts - np.rint(starts) * self.is_on_grid
+        starts = np.abs(starts) if self.is_real else starts
+        is_apart = np.abs(starts[:, None] - model.lines["frequency"]).min(axis=1) * self.n > 0.5
+        starts = starts[is_apart & (np.abs(starts) < 0.5) & (wish.covers(starts) | ~wish.covers(line["frequency"]))]
+
+        (block,), alone = self.blocks, copy.copy(self)
+        others = model.only(np.arange(len(model.lines)) != i)
+        alone.blocks = [block.holding(block.left_by(others, self.n))]
+        fits = []
+        for frequency in (line["frequency"][0], *starts):
+            start = new_lines(frequency, decay=line["decay"], has_decay=line["has_decay"])
+            fits.append(fit(alone, Model(new_lines(0.0, is_pinned=True)).plus(start)))
+        misfits = np.array([alone.misfit(each, 0.0) for each in fits])
+        rivals = np.concatenate([each.lines[~each.lines["is_pinned"]] for each in fits])
+        return rivals[1:], misfits[1:] - misfits[0] + self.rounding

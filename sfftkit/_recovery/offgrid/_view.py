@@ -1,71 +1,138 @@
-"""One round's table, seen as the DFT of what the lines leave."""
+"""What the pursuit needs to know of a record, whichever way it was read."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Complexes, Ints
-from ...hashers import Measurement
-from ...signals import Signal
-from .._model import EMPTY, energy_of
-from .._noise import survey
-from ._lines import NO_LINES, Lines, Record
-from ._plan import Fold, TonePlan
-from ._residual import ResidualSignal
+from ..._types import Complexes, Floats, Ints
+from ._model import Lines, Mask, Model, Wish, mean_envelope
+from ._thresholds import CLOSEST, LOBE
 
-# Bins that a narrow unsteady line is taken to cover, on either side.
-_LEAST_REACH = 6
+Equations = Callable[[Model], tuple[Floats, Floats | float]]
+"""For some lines of a model: the Gram matrix of the columns and of the residual, and the residual's
+level. Each column is a pair, for a real and an imaginary part: first the lines, then the trend's
+terms, then the lines times t/n."""
 
 
-class View:
-    def __init__(self, signal: Signal, plan: TonePlan, fold: Fold) -> None:
-        self.plan, self.fold = plan, fold
-        self.rest = ResidualSignal(signal, fold.length)
-        self._lines = NO_LINES
-        self._tables: dict[bool, Measurement] = {}
+class Peaks(NamedTuple):
+    """Places in the residual's spectrum that are worth a test, in bins."""
 
-    def table(self, lines: Lines, is_tapered: bool) -> Measurement:
-        """The bins of the signal less these lines."""
-        if lines is not self._lines:
-            self._lines, self._tables = lines, {}
-            self.rest.take_out(lines)
-        if is_tapered not in self._tables:
-            self.rest.is_tapered = is_tapered
-            self._tables[is_tapered] = self.fold.draw.measure(self.rest)
-        return self._tables[is_tapered]
+    places: Floats
+    heights: Floats
 
-    def keep_tables(self, lines: Lines) -> None:
-        """Take these lines for those last taken out, from which they differ by less than noise."""
-        self._lines = lines
-
-    def coefficients(self, lines: Lines, bins: Ints, record: Record) -> Complexes:
-        """What the lines leave at these bins of the DFT."""
-        table, hills = self.table(lines, is_tapered=False), self.hills(lines, record)
-        if not len(hills):
-            return table.read_off(bins)[0]
-        # No formula takes an unsteady tone out, and it would show wherever it is folded to.
-        table.level = survey(table).noise
-        values = self.estimate(table, hills)
-        places = np.minimum(hills.searchsorted(bins), len(hills) - 1)
-        own = np.where(hills[places] == bins, values[places], 0)
-        return table.without(hills, values).read_off(bins)[0] + own
-
-    def estimate(self, table: Measurement, bins: Ints) -> Complexes:
-        """The values at distinct bins, jointly."""
-        guess = table.read_off(bins)[0]
-        values = self.plan.estimate((table,), bins, guess)
-        # Where too many share a bin, a joint fit runs away.
-        return values if energy_of(values) <= 2 * energy_of(guess) else guess
-
-    def hills(self, lines: Lines, record: Record) -> Ints:
-        """The bins that unsteady lines cover, ascending."""
-        if not lines["is_unsteady"].any():
-            return EMPTY.frequencies
-        unsteady, most = lines[lines["is_unsteady"] != 0], self.fold.draw.hashing.n_bins // 6
-        centres = np.rint(unsteady["frequency"] * record.n_bins).astype(np.int64)
-        reaches = np.clip(unsteady["reach"], _LEAST_REACH, max(most, _LEAST_REACH)).astype(np.int64)
-        runs = [np.arange(c - r, c + r + 1) for c, r in zip(centres, reaches, strict=True)]
-        return with_mirrors(np.concatenate(runs), record)
+    def take(self, chosen: Ints | Mask | slice) -> "Peaks":
+        return Peaks(self.places[chosen], self.heights[chosen])
 
 
-def with_mirrors(bins: Ints, record: Record) -> Ints:
-    """Distinct and ascending; in a real signal, with their conjugates."""
-    return np.unique((np.append(bins, -bins) if record.is_real else bins) % record.n_bins)
+class Humps(NamedTuple):
+    """The same for broad peaks, each about five cells wide."""
+
+    centres: Ints
+    cells: Ints
+    heights: Floats
+
+
+class View(ABC):
+    """A record of n samples, seen through a DFT of `size` bins.
+
+    Coefficients are scaled so that a steady tone gives its amplitude. Powers, noise levels and
+    Gram matrices are all in those units.
+    """
+
+    n: int
+    size: int
+    is_real: bool
+    n_samples: int
+    """How many of them a coefficient is the mean of."""
+    rounding: float
+    """The power of a line that arithmetic could have made."""
+    cell = 1
+    """Bins from one independent coefficient to the next."""
+    n_rows = 1
+    """How many readings tell the crosstalk."""
+    taper_gain = 1.5
+    """What the Hann taper multiplies the power of noise by."""
+    is_on_grid = True
+    is_clean = True
+    """Whether a tone shows as one peak, with low sidelobes."""
+    ignores_skirts = False
+    """Whether the fit is blind to a straight line through the coefficients around a tone."""
+
+    @property
+    def gain(self) -> float:
+        return 2.0 if self.is_real else 1.0
+
+    @abstractmethod
+    def spectrum(self, model: Model, bins: Ints) -> Complexes:
+        """What the model leaves at these bins, which may lie outside the band."""
+
+    @abstractmethod
+    def peaks(self, model: Model) -> Peaks:
+        """The highest first."""
+
+    @abstractmethod
+    def humps(self, model: Model) -> Humps: ...
+
+    @abstractmethod
+    def problems(self, model: Model) -> Iterator[tuple[slice, int, Equations]]:
+        """The fits that can be made apart: of which lines, and with how many terms of the trend."""
+
+    @abstractmethod
+    def misfit(self, model: Model, frequency: float) -> float:
+        """The residual's power, for comparing two models that differ near a frequency."""
+
+    @abstractmethod
+    def untested(self, model: Model) -> Peaks:
+        """Peaks whose floor may be made of tones, or of their sidelobes."""
+
+    def sidelobes(self, distances: Floats) -> Floats:
+        """The most that a tone of amplitude 1 shows so many bins away, as a peak of its own."""
+        return (np.abs(distances) < LOBE).astype(float)
+
+    def crosstalk(self, model: Model, bins: Ints) -> Floats | float:
+        """The power that other frequencies may put into these coefficients."""
+        return 0.0
+
+    def mean_envelopes(self, lines: Lines) -> Floats:
+        return mean_envelope(lines["decay"], self.n)
+
+    def choose_aliases(self, model: Model, new: Lines, wish: Wish) -> Model:
+        """Add lines, each at whichever of its aliases fits best."""
+        return model.plus(new)
+
+    def alias_errors(self, model: Model, chosen: Ints, noise: Floats, wish: Wish) -> Floats | float:
+        """For some lines, frequency errors that cover the aliases that fit about as well."""
+        return 0.0
+
+    def refresh(self, model: Model, is_needed: bool = False) -> bool:
+        """Survey the whole residual anew, if the lines may have hidden something; whether so."""
+        return False
+
+    def frequencies_at(self, places: Floats) -> Floats:
+        """Where a fit can start. A real tone at Nyquist could not leave it."""
+        if not self.is_real:
+            return places / self.size
+        return np.minimum(np.abs(places), self.size / 2 - CLOSEST) / self.size
+
+    def is_inside(self, bins: Ints) -> Mask:
+        lowest = 0 if self.is_real else -(self.size // 2)
+        return (lowest <= bins) & (bins <= (self.size - (not self.is_real)) // 2)
+
+    def signed(self, bins: Ints) -> Ints:
+        """From [0, size) to the band, which for a complex signal is centred on 0."""
+        return bins if self.is_real else (bins + self.size // 2) % self.size - self.size // 2
+
+
+def tapered(values: Complexes) -> Complexes:
+    """Adjacent coefficients under the Hann taper 1 − cos(2πt/n), but for the outer two."""
+    return values[..., 1:-1] - (values[..., :-2] + values[..., 2:]) / 2
+
+
+def interpolated(bins: Ints, around: Complexes) -> Peaks:
+    """The steady tones that would give these five coefficients around each bin, highest first."""
+    below, top, above = np.abs(tapered(around)).T
+    shifts = np.clip(2 * (above - below) / (below + 2 * top + above + np.finfo(float).tiny), -1, 1)
+    sizes = np.maximum(top * (1 - np.minimum(shifts**2, 1 / 4)) / np.sinc(shifts.clip(-0.5, 0.5)), np.abs(around[:, 2] - (around[:, 0] + around[:, 4]) / 2))
+    return Peaks(bins + shifts, sizes).take(np.argsort(-sizes))

@@ -1,0 +1,123 @@
+"""From the pursuit's model to the tones that are reported, and to what the check is told."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Complexes, Floats
+from ...signals import Signal
+from . import _thresholds as limits
+from . import _trend
+from ._check import Claim, Verdict
+from ._floor import floor_at_lines
+from ._model import Lines, Model, Wish, half_widths, heights, is_offset, strongest
+from ._samples import evaluate
+from ._view import View
+
+# Times, in a record of length 1, at which the mean square of a model is taken. A golden-ratio walk
+# is in step with no tone.
+_PROBES = np.arange(1, 1025) * (math.sqrt(5) - 1) / 2 % 1
+
+
+class Finding(NamedTuple):
+    """The tones, strongest first, in the units of the signal's reads and of its samples."""
+
+    lines: Lines
+    """With amplitudes at time 0, and errors."""
+    widths: Floats
+    trend: Complexes
+    """A power series in a position that runs from −1 to 1 over the span."""
+    span: tuple[float, float]
+    residual: float
+    converged: bool
+    detection_limit: float
+    backdrop: Floats
+    method: str = ""
+
+
+class Answer:
+    """The k strongest lines of a model, as they are reported.
+
+    Attributes
+    ----------
+    lines : Lines
+    explained : Model
+        What the check takes out: those, the other lines, and the trend up to its parabola. A higher
+        term stays in, as it may be a slow tone.
+    """
+
+    def __init__(self, view: View, model: Model, wish: Wish, signal: Signal) -> None:
+        self.view, self.model, self.wish, self.scale = view, model, wish, signal.scale
+        top, _ = strongest(model.lines, view.n, wish)
+        every, noise = model.lines.copy(), floor_at_lines(view, model).noise()
+        self.is_exact = bool(np.median(noise) <= view.rounding)
+        decay_widths = half_widths(every) * limits.NEAR
+        if wish.damped:
+            decay_widths *= every["decay_power"] > noise * -math.log(limits.FALSE_ALARM)
+        widths = np.maximum(every["spread"], decay_widths)
+        every["amplitude_error"] *= np.sqrt(noise)
+        every["frequency_error"] *= np.sqrt(noise)
+        if not wish.damped:
+            means = view.mean_envelopes(every)
+            every["amplitude"] *= means
+            every["amplitude_error"] *= means
+            every["decay"] = 0
+        sizes = np.abs(every["amplitude"])
+        least = self._least_amplitude(sizes[top], noise, signal)
+        top = top[sizes[top] >= least]
+        self.lines, self.is_full = every[top], len(top) == wish.k
+        self.lines["frequency_error"] = np.maximum(self.lines["frequency_error"], view.alias_errors(model, top, noise[top], wish))
+
+        is_other = np.ones(len(every), bool)
+        is_other[top] = False
+        self._others = Model(model.lines[is_other], model.trend[:2])
+        self.explained = self._others.plus(self.lines)
+        # Noise may have lowered them.
+        is_left_out = is_other & wish.covers(every["frequency"])
+        self._left_out = float(np.max(sizes + 2 * every["amplitude_error"], where=is_left_out, initial=0))
+        weakest = max(sizes[top].min() if self.is_full else 0, least, math.sqrt(view.rounding))
+        self.claim = Claim(wish, view.is_real, self.lines["frequency"], sizes[top], widths[top], weakest, len(model.trend) > 0)
+
+    def _least_amplitude(self, sizes: Floats, noise: Floats, signal: Signal) -> float:
+        """Without noise to dither it, the samples' rounding makes harmonics of its own."""
+        view, strongest = self.view, float(sizes.max(initial=0))
+        step = max(signal.quantum * signal.scale, signal.precision * strongest)
+        if not len(sizes) or sizes[-1] >= step or strongest < step:
+            return 0.0
+        variance = float(noise.max()) * view.n_samples / view.gain**2
+        return step if variance < (step / 2) ** 2 else 0.0
+
+    def with_runs(self, verdict: Verdict, peaks: list[tuple[float, int]]) -> Verdict:
+        """Take in the obvious peaks that short runs show, with the length of each run."""
+        # Without damping a tone's amplitude is its mean over the record.
+        size = max((peak * (1 if self.wish.damped else length / self.view.n) for peak, length in peaks), default=0)
+        passed = verdict.passed and size <= limits.CHECK_MARGIN * self.claim.weakest
+        return verdict._replace(passed=passed, limit=max(verdict.limit, limits.CHECK_MARGIN * size))
+
+    def finding(self, verdict: Verdict, left: float, energy: float, start: float = 0.0) -> Finding:
+        """From the mean squares of what `explained` leaves and of the signal. The view's time 0 is
+        the signal's `start`."""
+        view, lines, wish = self.view, self.lines.copy(), self.wish
+        others = evaluate(self._others, np.floor(_PROBES * view.n), np.zeros(1), view.n, float if view.is_real else complex)
+        share = (left + float(np.mean(np.abs(others) ** 2))) / energy if energy else 0.0
+        limit = max(verdict.limit, self._left_out)
+        is_met = wish.threshold is None or limit <= wish.threshold * self.scale or self.is_full
+
+        growth = np.minimum(lines["decay"], 0) * view.n + lines["decay"] * start
+        back = np.exp(growth - 2j * np.pi * (lines["frequency"] * start % 1))
+        lines["amplitude"] *= back
+        lines["amplitude_error"] *= np.abs(back)
+        if not view.is_real:
+            lines["frequency"] -= np.floor(lines["frequency"] + 0.5) * view.is_on_grid
+        order = np.argsort(-np.abs(lines["amplitude"]), kind="stable")
+        return Finding(
+            lines=lines[order],
+            widths=self.claim.widths[order],
+            trend=_trend.series(self.model.trend, view.n),
+            span=(start - 0.5, start + view.n - 0.5),
+            residual=math.sqrt(share) if len(lines) else float(energy > 0),
+            converged=verdict.passed and is_met,
+            detection_limit=limit,
+            backdrop=verdict.backdrop,
+        )

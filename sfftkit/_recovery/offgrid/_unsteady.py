@@ -1,0 +1,114 @@
+"""Tones that no few steady lines explain: their peak, their width, and what belongs to them."""
+
+import numpy as np
+
+from ..._types import Floats, Ints
+from . import _thresholds as limits
+from ._floor import PLAIN, Floor, smoothed
+from ._model import Mask, Model, Wish, heights, new_lines
+from ._thresholds import LOBE, NEAR, SIDE
+from ._view import Peaks, View, tapered
+
+
+def make_unsteady(view: View, model: Model, wish: Wish, places: Floats, cell: int) -> Model:
+    """Put one tone with a width in the place of the lines around each of these."""
+    done = np.zeros(0)
+    for place in places:
+        if not np.any(np.abs(done - place) <= NEAR * view.cell):
+            before = model.lines["frequency"] * view.size
+            model = _merge(view, model, wish, place, cell)
+            done = np.append(done, np.setdiff1d(before, model.lines["frequency"] * view.size))
+    return model
+
+
+def _reach(view: View, place: float, spread: float) -> float:
+    """How far from its peak a tone may claim other peaks, in bins."""
+    stray = max(NEAR * view.cell + 0.5, LOBE + limits.WANDER * abs(place))
+    return min(stray, max(SIDE * view.cell, spread))
+
+
+def _profile(view: View, model: Model, centre: int, reach: float) -> tuple[Ints, Floats, Floats]:
+    """Bins, their plain power, and their tapered power."""
+    margin = int(reach) + LOBE + 1
+    bins = centre + np.arange(-margin, margin + 1)
+    values = view.spectrum(model, bins)
+    # As in the fit, a straight line is taken for the skirts of other tones.
+    plain = values - np.linspace(values[0], values[-1], len(values)) * view.ignores_skirts
+    return bins[1:-1], np.abs(plain[1:-1]) ** 2, np.abs(tapered(values)) ** 2
+
+
+def _valleys(powers: Floats, top: int) -> Floats:
+    """The lowest smoothed power between each bin and the top."""
+    smooth = smoothed(powers, 3)
+    below = np.minimum.accumulate(smooth[top::-1])[:0:-1]
+    return np.append(below, np.minimum.accumulate(smooth[top:]))
+
+
+def _merge(view: View, model: Model, wish: Wish, place: float, cell: int) -> Model:
+    lines = model.lines
+    places, sizes = lines["frequency"] * view.size, heights(lines, view.n, False) * ~lines["is_pinned"]
+    is_hump, leader, highest = cell > view.cell, None, 0.0
+    # The strongest of a chain of lines leads it.
+    while not is_hump and (near := sizes * (np.abs(places - place) <= NEAR * view.cell)).max() > highest:
+        leader = int(near.argmax())
+        place, highest = places[leader], sizes[leader]
+    reach = max(_reach(view, place, 0), 2 * LOBE * cell * is_hump)
+    is_member = (np.abs(places - place) <= reach) & ~lines["is_pinned"] & (is_hump | (sizes <= highest))
+    bins, plain, taper = _profile(view, model.only(~is_member), round(place), reach)
+
+    middle = len(bins) // 2
+    is_joined = is_hump | (_valleys(taper, middle) * limits.PROMINENCE > taper[middle])
+    is_joined &= view.is_inside(bins) & (np.abs(bins) >= min(LOBE, abs(bins[middle])))
+    is_joined[middle] = True
+    top = int((plain * is_joined).argmax())
+    at = np.clip(np.rint(places).astype(np.int64) - bins[0], 1, len(bins) - 2)
+    is_summit = taper[at] >= np.maximum(taper[at - 1], taper[at + 1]) / 2
+    is_apart = is_summit & (taper[at] > limits.PROMINENCE * _valleys(taper, top)[at])
+    is_apart &= (np.abs(at - top) >= LOBE) & np.append(True, np.diff(at) > 0)
+    model = model.only(~is_member | is_apart)
+
+    # Under damping the decay stays free, and a decay that passed its test stays.
+    if leader is not None and lines["has_decay"][leader] and not is_apart[leader]:
+        line = lines[[leader]]
+    else:
+        frequency = view.frequencies_at(bins[[top]].astype(float))
+        line = new_lines(frequency, has_decay=wish.damped, had_decay=True)
+    line["spread"] = _width(view, model, line["frequency"][0] * view.size, cell) / view.size
+    line["critical"] = 0
+    return model.plus(line)
+
+
+def _width(view: View, model: Model, place: float, cell: int) -> float:
+    """In bins: how far from a place the spectrum stays near its peak, and above the noise."""
+    while True:
+        floor = Floor(view, model, np.array([place]), np.array([cell]))
+        sides = floor.sides[:, 0]
+        levels = np.where(sides.all(axis=1), sides.min(axis=1), sides.max(axis=1))
+        profiles = smoothed(np.nan_to_num(floor.powers[:, 0]), 3)
+        # The taper shortens a tone's skirts, but hides one that lives at an end of the record.
+        taper = int(profiles[1 - PLAIN, SIDE] > profiles[PLAIN, SIDE] / limits.OBVIOUS**0.5)
+        profile = smoothed(profiles[taper], 3)
+        is_low = profile < max(limits.WIDTH_LEVEL * profile[SIDE], limits.HUMP_CONTRAST * levels[taper])
+        ends = [np.append(side, True).argmax() for side in (is_low[SIDE::-1], is_low[SIDE:])]
+        if max(ends) < 2 * SIDE / 3 or cell * SIDE > view.size:
+            return max((max(ends) - LOBE) * cell, cell / 2)
+        cell *= 3
+
+
+def absorbed(view: View, model: Model, peaks: Peaks) -> Mask:
+    """Which peaks are part of a stronger unsteady tone. Its width grows to take them in."""
+    lines, is_absorbed = model.lines, np.zeros(len(peaks.places), bool)
+    sizes = heights(lines, view.n, False)
+    for i in np.flatnonzero(lines["spread"]):
+        place = lines["frequency"][i] * view.size
+        away = np.abs(peaks.places - place)
+        is_within = away <= _reach(view, place, lines["spread"][i] * view.size)
+        (near,) = (is_within & ~is_absorbed & ((peaks.heights < sizes[i] / limits.RIVAL) | (away < LOBE))).nonzero()
+        if len(near):
+            bins, _, taper = _profile(view, model, round(place), away[near].max())
+            at = np.rint(peaks.places[near]).astype(np.int64) - bins[0]
+            is_low = taper[at] <= limits.PROMINENCE * _valleys(taper, len(bins) // 2)[at]
+            near = near[is_low | (away[near] < LOBE)]
+            is_absorbed[near] = True
+            lines["spread"][i] = max(lines["spread"][i], away[near].max(initial=0) / view.size)
+    return is_absorbed
