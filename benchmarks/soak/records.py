@@ -113,8 +113,9 @@ def close_tones(rng: np.random.Generator, n: int) -> Record:
 
 def unsteady(rng: np.random.Generator, n: int) -> Record:
     """Tones that drift, wobble, swell or stop. Each is one result."""
+    n = max(n, 2048)
     count, t, u = pick(rng, (1, 3)), np.arange(n), np.linspace(-0.5, 0.5, n)
-    frequencies, swing = _apart(rng, count, 0.15), min(rng.uniform(1, 12), n / 300)
+    frequencies, swing = _apart(rng, count, 0.15), rng.uniform(3, 12)
     x = 0.01 * rng.normal(size=n)
     for frequency, amplitude in zip(frequencies, np.geomspace(1, 0.2, count), strict=True):
         envelope = pick(

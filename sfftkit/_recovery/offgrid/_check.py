@@ -83,8 +83,8 @@ def _floors(powers: NDArray[Any], bins: Ints, size: int, cell: int = 1) -> Float
     return np.sort(_at(powers, bins[:, None, None] + cell * _SIDES, size))[..., _SIDES.shape[1] // 2].max(axis=-1, initial=0)
 
 
-def _has_obvious(powers: NDArray[Any], is_open: Mask, ratio: float, size: int, cell: int = 1) -> bool:
-    """Whether an open bin tops its neighbours, and stands so far above the floor on both sides."""
+def _obvious(powers: NDArray[Any], is_open: Mask, ratio: float, size: int, cell: int = 1) -> Ints:
+    """The open bins that top their neighbours, and stand so far above the floor on both sides."""
     (bins,) = is_open.nonzero()
     bins = bins[np.minimum(bins, size - bins) >= limits.SLOW]
     for step in (1, -1, LOBE, -LOBE):
@@ -92,7 +92,7 @@ def _has_obvious(powers: NDArray[Any], is_open: Mask, ratio: float, size: int, c
     # Of four powers on the louder side, one at least is under eight medians.
     rough = _at(powers, bins[:, None, None] + cell * _SIDES[:, ::8], size).min(axis=-1)
     bins = bins[powers[bins] > ratio / 8 * rough.max(axis=-1, initial=0)]
-    return bool(np.any(powers[bins] > ratio * _floors(powers, bins, size, cell)))
+    return bins[powers[bins] > ratio * _floors(powers, bins, size, cell)]
 
 
 @stage("check")
@@ -102,7 +102,7 @@ def check_spectrum(claim: Claim, plain: NDArray[Any], taper: NDArray[Any], size:
     is_open = np.zeros(length, bool)
     for part in _band_bins(claim, length, size):
         is_open[part] = True
-    is_excused = _excused(claim, _credited(claim), lobe, length, size)
+    is_excused = _excused(claim, _credited(claim), lobe / 2, length, size)
     # The skirts of an unsteady tone reach further without the taper.
     is_skirt = _excused(claim, claim.widths * limits.PATCH_WIDTHS, SIDE * cell, length, size)
     left = np.where(is_open & ~is_excused, taper, 0)
@@ -111,10 +111,16 @@ def check_spectrum(claim: Claim, plain: NDArray[Any], taper: NDArray[Any], size:
     limit = math.sqrt(left[top]) / scallop + math.sqrt(min(_floors(taper, np.array([top]), size, cell)[0], left[top]))
     limit = max(limit, math.sqrt(np.max(plain, where=is_open & ~is_skirt, initial=0)))
 
-    shown = sidelobe * math.sqrt(np.max(taper, where=~is_open | is_excused, initial=0)) if sidelobe else 0
-    least = (limits.CHECK_MARGIN * max(claim.weakest, shown)) ** 2
-    is_high = (left > least) & (plain > least) if left[top] > least else np.zeros(0, bool)
-    passed = not _has_obvious(taper, is_high, limits.CHECK_RATIO, size, cell)
+    least = (limits.CHECK_MARGIN * claim.weakest) ** 2
+    if sidelobe:
+        # Any peak but the highest may be its sidelobe.
+        least = max(least, min(limits.CHECK_MARGIN * sidelobe, 0.99) ** 2 * float(taper.max()))
+    passed = True
+    if left[top] > least:
+        is_high = (left > least) & (plain > least) & ~_excused(claim, claim.widths, lobe, length, size)
+        bins = _obvious(taper, is_high, limits.CHECK_RATIO, size, cell)
+        # Under another tone's skirt, a peak may be only what that has pulled a fit by.
+        passed = not np.any(taper[bins] > _floors(plain, bins, size, cell))
     return Verdict(passed, limit, _backdrop(taper, size))
 
 
@@ -144,13 +150,13 @@ def check_rows(claim: Claim, rows: NDArray[Any], stride: int) -> Verdict:
     n_rows, size = rows.shape
     powers = _row_powers(rows, claim.is_real)
     length = size // 2 + 1 if claim.is_real else size
-    is_open = ~_excused(claim, _credited(claim), LOBE, length, size, stride)
+    is_open = ~_excused(claim, _credited(claim), LOBE / 2, length, size, stride)
     left = powers[:length] * is_open
     rarity = math.log(size / limits.FALSE_ALARM) / n_rows
     # What a mean of so many powers reaches by chance, with room for the floor's own error.
     ratio = 1 + 2 * math.sqrt(rarity) + 2 * rarity
-    is_high = left > claim.weakest**2
-    passed = not _has_obvious(powers[:length], is_high, ratio, size)
+    is_open &= ~_excused(claim, claim.widths, limits.NEAR, length, size, stride)
+    passed = not len(_obvious(powers[:length], is_open & (left > claim.weakest**2), ratio, size))
 
     own = np.rint(claim.frequencies * stride % 1 * size).astype(np.int64) % size
     allowed = np.maximum(ratio * _floors(powers, own, size), (limits.OWN_ERROR * claim.amplitudes) ** 2)

@@ -36,6 +36,7 @@ class DenseView(View):
         self.samples, self.scale, self.is_real = samples, scale, samples.dtype.kind != "c"
         self.n = self.n_samples = len(samples)
         self.size = padded_length(self.n)
+        self.is_clean = self.n > SIDE
         self._sizes = float(self.n), float(self.size), self.gain
         self._dtype = np.complex64 if self.n >= _LONG else np.complex128
         self._base, self._unit = _NOTHING, scale
@@ -66,7 +67,7 @@ class DenseView(View):
     @property
     def is_coarse(self) -> bool:
         """Whether single precision shows above the noise."""
-        return self.survey.quiet_level() < self._single_rounding(self.energy) / 10
+        return self.survey.quiet_level() < self._single_rounding(self.energy) / 10 or self._base is not _NOTHING
 
     @property
     def survey(self) -> Survey:
@@ -146,9 +147,12 @@ class DenseView(View):
         tops, blocks = survey.tops[1], len(centres) * 2 + SIDE
         highest = np.argpartition(tops, -blocks)[-blocks:] if len(tops) > blocks else np.arange(len(tops))
         bins = (highest[:, None] * 8 + np.arange(8)).ravel()
-        is_free = (np.abs(self.signed(bins)[:, None] - centres) >= reaches).all(axis=1)
-        sizes = powers[bins] * is_free
-        least = max(limits.OBVIOUS * survey.quiet_level() * (self.n > SIDE), self.rounding)
+        if self.is_clean:
+            sizes = powers[bins] * (np.abs(self.signed(bins)[:, None] - centres) >= reaches).all(axis=1)
+        else:
+            bins = np.arange(1, survey.length)
+            sizes = np.append(np.abs(self.spectrum(model, bins)) ** 2, 0)
+        least = max(limits.OBVIOUS * survey.quiet_level() * self.is_clean, self.rounding)
         top = [sizes.argmax()][: int(sizes.max() > least)]
         return Peaks(self.signed(bins[top]).astype(float), np.sqrt(sizes[top]))
 

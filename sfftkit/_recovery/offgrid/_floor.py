@@ -53,6 +53,11 @@ class Floor:
         self.counts = is_inside[:, _SIDES].sum(axis=-1)
         self.counts *= self.counts > 1
         self.sides, self.medians = _levels(self.powers[..., _SIDES], self.counts)
+        if view.n < SIDE:
+            # Among a handful of samples, all that is left is the floor.
+            is_bare = ~self.counts.any(axis=1)
+            self.sides[:, is_bare] = self.middle(SIDE)[:, is_bare, None]
+            self.counts[is_bare] = 1
 
     def _powers_of(self, values: Complexes) -> Floats:
         both = np.array([values[..., 1:-1], tapered(values) * self.view.taper_gain**-0.5])
@@ -88,6 +93,14 @@ class Floor:
         n_cells = np.where(is_flat, total, np.where(low > high, counts[:, 0], counts[:, 1]))
         return level, n_cells * _INDEPENDENT * self._points
 
+    @cached_property
+    def _crosstalk(self) -> Floats | float:
+        return self.view.crosstalk(self.model, self.places)
+
+    @property
+    def _least(self) -> Floats:
+        return np.maximum(self.view.crosstalk_ratio * self._crosstalk, self.view.rounding)
+
     def critical_once(self) -> Floats:
         """The power that passes at a place that was chosen in advance."""
         level, n_cells = self._level_and_cells
@@ -99,8 +112,7 @@ class Floor:
         critical = critical_ratio(n_cells, view.n) * level
         if len(slow := np.flatnonzero(np.abs(self.places) < limits.SLOW)):
             critical[:, slow] = np.maximum(critical[:, slow], self._extrapolated(slow))
-        folded = critical_ratio(view.n_rows, view.n) * view.crosstalk(self.model, self.centres)
-        return np.maximum(critical, np.maximum(folded, view.rounding))
+        return np.maximum(critical, self._least)
 
     def _extrapolated(self, slow: Ints) -> Floats:
         """The critical power beneath a power law through the cells further from 0."""
@@ -108,13 +120,13 @@ class Floor:
         counts = np.isfinite(outward[0]).sum(axis=-1)
         near = _levels(outward[..., :_NEAREST], np.minimum(counts, _NEAREST))[0]
         far = _levels(outward[..., _NEAREST:], np.maximum(counts - _NEAREST, 0))[0]
-        places = np.maximum(np.abs(self.places[slow]), limits.EDGE)
+        places = np.maximum(np.abs(self.places[slow]), limits.CLOSEST)
         near_at, far_at = places + LOBE + _NEAREST / 2, places + (LOBE + _NEAREST + SIDE) / 2
         with np.errstate(divide="ignore", invalid="ignore"):
             slopes = np.where(far[TAPERED] > 0, np.log(near[TAPERED] / far[TAPERED]), 0)
         has_trend = (len(self.model.trend) > 0) | (places < limits.NEAR)
         slopes = np.fmax(slopes / np.log(far_at / near_at), limits.RED_SLOPE * has_trend)
-        rise = (near_at / np.maximum(places, 1)) ** np.minimum(slopes, limits.STEEPEST_SLOPE)
+        rise = (near_at / places) ** np.minimum(slopes, limits.STEEPEST_SLOPE)
         return critical_ratio(_NEAREST * _INDEPENDENT, limits.SLOW) * near * rise
 
     def for_fitted(self, criticals: Floats) -> Floats:
@@ -124,11 +136,8 @@ class Floor:
 
     def disturbances(self) -> Floats:
         """The mean power close to each place over the floor, under whichever taper shows more."""
-        lines, count = self.model.lines, 2 * _CLOSE + 1
-        away = np.abs(lines["frequency"] * self.view.size - self.centres[:, None]) / self.cells[:, None]
-        used = 1.5 * np.count_nonzero(away <= _CLOSE + 0.5, axis=1) * self.view.cell / self.cells
-        means = self.middle(_CLOSE) / np.maximum(count - used, 1)
-        level = self._level_and_cells[0] + self.view.crosstalk(self.model, self.centres) + self.view.rounding
+        means = self.middle(_CLOSE) / (2 * _CLOSE + 1)
+        level = self._level_and_cells[0] + self._crosstalk + self.view.rounding
         # Skirts pull the fit, and so leave a little of a steady tone.
         return (means / np.maximum(level, level[PLAIN] / limits.HUMP_CONTRAST)).max(axis=0)
 
@@ -155,8 +164,7 @@ class Floor:
         """The tapered power that passes on any floor."""
         critical = limits.OBVIOUS * self.medians[TAPERED].max(axis=-1)
         is_known = (np.abs(self.places) >= limits.SLOW - 0.5) & (self.counts.sum(axis=-1) > PATCH)
-        folded = limits.OBVIOUS * self.view.crosstalk(self.model, self.centres)
-        return np.where(is_known, np.maximum(critical, np.maximum(folded, self.view.rounding)), np.inf)
+        return np.where(is_known, np.maximum(critical, self._least), np.inf)
 
     def contrasts(self) -> Floats:
         """For each taper: the mean power of the middle cells, over what passes for a hump."""

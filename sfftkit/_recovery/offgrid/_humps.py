@@ -48,10 +48,11 @@ def significant_humps(
             break
         best = (heights_at * is_left).argmax()
         is_same = is_left & (np.abs(centres - centres[best]) <= 2 * np.maximum(widths, widths[best]))
-        best = (contrasts * is_same * (heights_at > heights_at[best] / limits.FLAT)).argmax()
+        is_sharp = is_same & (heights_at > heights_at[best] / limits.FLAT)
+        best = (contrasts * is_sharp).argmax()
         is_left &= ~is_same
         tried.update(zip(centres[is_same].tolist(), cells[is_same].tolist(), strict=True))
-        if abs(centres[best]) > limits.LEAST_QUALITY * widths[best]:
+        if abs(centres[best]) > limits.LEAST_QUALITY * np.median(widths[is_sharp]):
             yield float(centres[best]), int(cells[best]), bool(is_plain[best])
 
 

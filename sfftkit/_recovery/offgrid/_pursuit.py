@@ -5,6 +5,7 @@ residual passes the test is given a decay, then steady neighbours, and failing t
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -29,7 +30,7 @@ from ._model import (
 )
 from ._thresholds import LOBE, NEAR, SIDE
 from ._trend import most_terms
-from ._unsteady import absorbed, make_unsteady
+from ._unsteady import absorbed, make_unsteady, mimicking
 from ._view import Peaks, View
 
 
@@ -58,7 +59,7 @@ class Pursuit:
 
     def _judge(self) -> bool:
         """Drop the lines and the decays that fail the test, and see whether there is a trend."""
-        if self._merge_overlapping():
+        if self._drop_coinciding():
             return True
         view, lines = self.view, self.model.lines
         floor = self.floor = floor_at_lines(view, self.model)
@@ -98,23 +99,32 @@ class Pursuit:
         is_poor = excess > np.maximum(limits.DECAY_SHARE * gained, lines["critical"])
         return lines["has_decay"] & (is_poor | (lines["decay_power"] < critical))
 
-    def _merge_overlapping(self) -> bool:
-        """Lines that no record could tell apart, or that lie within each other's widths, are one."""
+    def _drop_coinciding(self) -> bool:
+        """Of two lines that no record could tell apart, or within each other's widths, one stays."""
         lines, n = self.model.lines, self.view.n
         gaps, widths = np.diff(lines["frequency"]) * n, half_widths(lines) * n
         if self.wish.damped:
-            is_overlapping = np.hypot(gaps, np.diff(widths)) < limits.CLOSEST
+            is_same = np.hypot(gaps, np.diff(lines["decay"]) * n / math.tau) < limits.CLOSEST
         else:
-            is_overlapping = gaps < limits.CLOSEST + widths[1:] + widths[:-1]
-        is_overlapping &= ~(lines["is_pinned"][1:] | lines["is_pinned"][:-1])
-        return self._make_unsteady(self._places[1:][is_overlapping])
+            is_same = gaps < limits.CLOSEST + widths[1:] + widths[:-1]
+        (pairs,) = (is_same & ~is_offset(lines[1:]) & ~is_offset(lines[:-1])).nonzero()
+        if not len(pairs):
+            return False
+        # The one that has been there longer has the lower critical power.
+        is_first_kept = lines["critical"][pairs] <= lines["critical"][pairs + 1]
+        is_kept = np.ones(len(lines), bool)
+        is_kept[pairs + is_first_kept] = False
+        lines["amplitude"][pairs + ~is_first_kept] = 0
+        self._refused = np.append(self._refused, lines["anchor"][~is_kept] * self.view.size)
+        self.model = self.model.only(is_kept)
+        return True
 
     def _make_unsteady(self, places: Floats) -> bool:
         self.model = make_unsteady(self.view, self.model, self.wish, places, self.view.cell)
         return len(places) > 0
 
     def _refuse(self, places: Floats) -> None:
-        self._refused = np.append(self._refused, places)
+        self._refused = np.concatenate([self._refused, places, places])
 
     def _least_height(self) -> tuple[Ints, float]:
         """The k strongest lines, and the height of a peak that could displace one."""
@@ -130,6 +140,10 @@ class Pursuit:
         is_inside = self.wish.covers(new["frequency"])
         for is_alike in is_inside, ~is_inside:
             is_added &= np.cumsum(is_added & is_alike) * is_alike <= self.wish.k + limits.SPARE_LINES
+        for place in unsteady:
+            if view.is_clean and self._try(try_comb, place):
+                return True
+        unsteady = np.append(unsteady, mimicking(view, self.model))
         if is_added.any():
             self.model = view.choose_aliases(self.model, new[is_added], self.wish)
         return self._make_unsteady(unsteady) or has_changed or bool(is_added.any())
@@ -144,11 +158,13 @@ class Pursuit:
         if np.count_nonzero(~self.wish.covers(self.model.lines["frequency"])) > limits.MOST_OUTSIDE:
             is_wanted &= self.wish.covers(peaks.places / view.size)
         peaks, start, count = peaks.take(is_wanted), 0, 2 * (self.wish.k + limits.SPARE_LINES) + SIDE
+        # The trend's higher terms have emptied the lowest bins of noise too.
+        below = self.model.with_degree(2) if len(self.model.trend) > 2 else self.model
         while len((some := peaks.take(slice(start, start + count))).places):
-            passes, criticals = Floor(view, self.model, some.places).test_peaks()
+            passes, criticals = Floor(view, below, some.places).test_peaks()
             (chosen,) = passes.nonzero()
             chosen = chosen[_is_no_sidelobe(view, some.take(chosen))]
-            chosen = chosen[np.all(np.abs(some.places[chosen, None] - self._refused) > 1, axis=1)]
+            chosen = chosen[np.sum(np.abs(some.places[chosen, None] - self._refused) <= 1, axis=1) < 2]
             is_absorbed = absorbed(view, self.model, some.take(chosen))
             self._refuse(some.places[chosen[is_absorbed]])
             if len(chosen := chosen[~is_absorbed]):
@@ -214,18 +230,21 @@ class Pursuit:
 
     def _add_untested(self) -> bool:
         """Where many tones or their sidelobes make the floor, only a fit can lower it."""
-        view, least = self.view, self._least_height()[1]
-        peaks = view.untested(self.model)
-        for place, height in zip(*peaks, strict=True):
-            lines = self.model.lines
-            is_skirt = (np.abs(self._places - place) < SIDE) & (np.abs(lines["amplitude"]) > height) & (lines["spread"] > 0)
-            if height > least and not is_skirt.any() and (key := (round(place), 0)) not in self._tried:
-                self._tried.add(key)
-                attempt = try_comb if view.is_clean else try_strongest
-                if found := attempt(view, self.model, self.wish, place):
-                    self.model = found
-                    return True
+        view, least, lines = self.view, self._least_height()[1], self.model.lines
+        for place, height in zip(*view.untested(self.model), strict=True):
+            is_skirt = (np.abs(self._places - place) < SIDE) & (lines["spread"] > 0)
+            attempt = try_comb if view.is_clean else try_strongest
+            if height > least and not is_skirt.any() and self._try(attempt, place):
+                return True
         return False
+
+    def _try(self, attempt: Callable[..., Model | None], place: float) -> bool:
+        if (key := (round(place), 0)) in self._tried:
+            return False
+        self._tried.add(key)
+        found = attempt(self.view, self.model, self.wish, place)
+        self.model = found or self.model
+        return found is not None
 
     def _settle(self) -> bool:
         before = self.model

@@ -12,6 +12,7 @@ from ..._numeric import WIDTH, character, empty, kernel, load, store
 from ..._types import Complexes, Floats
 from . import _trend
 from ._model import Lines, Model
+from ._thresholds import LONGEST_STEP, TRIAL_STEPS
 from ._view import Equations, View
 
 # Samples whose phasors are held at once.
@@ -124,6 +125,27 @@ def _phasors(times: Floats, lines: Lines, end: float) -> Complexes:
             # Smaller numbers would make denormal products, which are slow.
             table[i, j] *= math.exp(min(max(exponent, -_LARGEST_EXPONENT / 4), _LARGEST_EXPONENT))
     return table
+
+
+def fit_each(block: Block, lines: Lines, n: int) -> Floats:
+    """Fit each line alone, beside a constant, in place. It returns the energy that each explains."""
+    times = block.times.ravel()
+    weights = block.weighted(np.ones(block.values.shape)).ravel()
+    levers = (times - np.average(times, weights=weights)) / n
+    for step in range(TRIAL_STEPS):
+        waves = _phasors(times, lines, float(n))
+        columns = np.stack([waves, 1j * waves, levers * waves, 1j * levers * waves], axis=1)
+        columns = columns if np.iscomplexobj(block.values) else columns.real
+        columns = columns - (columns @ weights / weights.sum())[..., None]
+        weighted = columns.conj() * weights
+        gram, slopes = (weighted @ columns.transpose(0, 2, 1)).real, (weighted @ block.values.ravel()).real
+        if step < TRIAL_STEPS - 1:
+            amplitudes, turns = (np.linalg.pinv(gram) @ slopes[..., None])[..., 0].view(complex).T
+            moves = (turns / (amplitudes + np.finfo(float).tiny)).imag / math.tau
+            lines["frequency"] += np.clip(moves, -LONGEST_STEP / 2, LONGEST_STEP / 2) / n
+    solutions = (np.linalg.pinv(gram[:, :2, :2]) @ slopes[:, :2, None])[..., 0]
+    lines["amplitude"] = solutions.view(complex)[:, 0]
+    return np.sum(solutions * slopes[:, :2], axis=1)
 
 
 class SampleView(View):

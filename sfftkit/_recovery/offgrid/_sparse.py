@@ -98,8 +98,9 @@ class SparseView(SampleView):
             raise ValueError("the signal is all gaps, wherever it was read")
         self.blocks, self.gap_share = [*own, *earlier], 1 - present / count
         self.n, self.size, self.is_real = signal.size, fold.length, signal.is_real
-        self.n_rows = len(fold.draw.offsets)
-        self.weight = self.n_rows / fold.draw.hashing.noise_share * present / count
+        n_rows = len(fold.draw.offsets)
+        self.crosstalk_ratio = float(limits.critical_ratio(n_rows, self.n))
+        self.weight = n_rows / fold.draw.hashing.noise_share * present / count
         self.n_samples = int(present)
         self.energy = sum(float(np.vdot(each.values, each.values).real) for each in own) / present
         self.rounding = limits.rounding_power(self.n, signal.precision, self.energy)
@@ -117,10 +118,10 @@ class SparseView(SampleView):
         values, _ = self.table(model, is_tapered=False).read_off(bins.ravel() % self.size)
         return self.gain * values.reshape(bins.shape)
 
-    def crosstalk(self, model: Model, bins: Ints) -> Floats:
+    def crosstalk(self, model: Model, places: Floats) -> Floats:
         """What scatters from row to row belongs to other frequencies."""
         table = self.table(model, is_tapered=False)
-        table.level = 0.0
+        table.level, bins = 0.0, np.rint(places).astype(np.int64)
         variances = table.read_off((bins[:, None] + np.arange(-1, 2)).ravel() % self.size)[1]
         return self.gain**2 * variances.reshape(-1, 3).mean(axis=1)
 

@@ -64,11 +64,13 @@ MAX_DEGREE = 5
 
 NEAR = 3.0
 """A residual peak within so many bins of a line may be that line's own unsteadiness."""
-DISTURBED, CALM = 6.0, 3.0
+DISTURBED, CALM = 5.0, 3.0
 """The mean residual there, over the floor: noise has the first in one line of 10,000. Steady
 neighbours explain it only if they bring it down to the second."""
 CLOSEST = 0.2
 """Steady tones nearer than this, in bins, only mimic a changing amplitude."""
+SERIES_GAP, MOST_IN_SERIES = 1.5, 3
+"""More lines than that in a row, at gaps of fewer bins, are one tone's Fourier series."""
 PATIENCE = 3
 """Rounds in which steady neighbours may explain a line's residual, before it counts as unsteady."""
 PROGRESS = 0.5
@@ -87,6 +89,8 @@ LEAST_QUALITY = 3.0
 """Frequency over full width at half power. A broader hump is the colour of the noise."""
 HUMP_CONTRAST = 4.0
 """The least power of a hump over the floor on both sides, however well that is known."""
+COMB_LEFT = 0.1
+"""The share of a hump that steady tones at its peaks may leave, for a full fit to be tried."""
 RIVAL = 0.5
 """Peaks down to this share of the k-th amplitude are fitted: an unsteady one may gain as much."""
 SPARE_LINES = 4

@@ -4,7 +4,6 @@ Such sampling gives every tone sidelobes all over the band, so lines are fitted 
 the spectrum is taken anew of what they leave.
 """
 
-import copy
 import math
 from functools import cached_property
 from typing import Any
@@ -20,7 +19,7 @@ from ..._types import Complexes, Floats, Ints
 from . import _thresholds as limits
 from ._fit import fit
 from ._model import Lines, Model, Wish, new_lines
-from ._samples import Block, SampleView, envelopes
+from ._samples import Block, SampleView, envelopes, fit_each
 from ._survey import Survey
 from ._thresholds import OVERSAMPLING
 from ._view import Humps, Peaks
@@ -31,6 +30,8 @@ _BYTES_A_BIN = 500
 
 class UnevenView(SampleView):
     """Times count typical steps from 0, and weights are positive."""
+
+    crosstalk_ratio = 2.0**2
 
     def __init__(self, samples: NDArray[Any], times: Floats, weights: Floats, precision: float) -> None:
         self.times, self.weights, self.is_real = times, weights / weights.max(), samples.dtype.kind != "c"
@@ -45,6 +46,7 @@ class UnevenView(SampleView):
         self.is_on_grid, self._plans = bool(np.all(times == np.rint(times))), {}
         self.blocks = [self._block_of(samples)]
         self._last: tuple[Model, Complexes] | None = None
+        self._tops: Ints | None = None
         self.is_clean = self.highest_sidelobe < limits.CLEAN
 
     def _block_of(self, samples: NDArray[Any]) -> Block:
@@ -95,10 +97,23 @@ class UnevenView(SampleView):
     def sidelobes(self, distances: Floats) -> Floats:
         return self._envelope.take(np.rint(distances * OVERSAMPLING).astype(np.int64), mode="wrap")
 
+    def crosstalk(self, model: Model, places: Floats) -> Floats:
+        """The sidelobes of the residual's highest peaks, red noise among them, where they are higher."""
+        spectrum = self.periodogram(model)
+        tops = self._summits(model, self.rounding).take(slice(limits.SIDE))
+        own = np.abs(spectrum.take(np.rint(places * OVERSAMPLING).astype(np.int64), mode="wrap"))
+        distances = places[:, None] - tops.places
+        shares = self.sidelobes(distances) * (np.abs(distances) > limits.NEAR * self.cell)
+        if self.is_real:
+            distances = places[:, None] + tops.places
+            shares += self.sidelobes(distances) * (distances > limits.NEAR * self.cell)
+        return np.max(shares * tops.heights * (tops.heights > own[:, None]), axis=1, initial=0) ** 2
+
     def periodogram(self, model: Model) -> Complexes:
         if self._last is None or self._last[0] is not model:
             (block,) = self.blocks
             self._last = model, self.gain * self.transform(block.weighted(block.left_by(model, self.n)))
+            self._tops = None
         return self._last[1]
 
     def spectrum(self, model: Model, bins: Ints) -> Complexes:
@@ -109,12 +124,16 @@ class UnevenView(SampleView):
         return Survey(np.ascontiguousarray(values[: self.size // 2 + 1] if self.is_real else values), self.size, 1.0)
 
     def _summits(self, model: Model, least: Floats | float) -> Peaks:
-        sizes = np.abs(self.periodogram(model))
-        is_top = (sizes > np.roll(sizes, 1)) & (sizes >= np.roll(sizes, -1)) & (sizes**2 > least)
-        (tops,) = is_top[: len(sizes) // 2 + 1 if self.is_real else None].nonzero()
-        tops = tops[np.argsort(-sizes[tops])]
-        places = tops / OVERSAMPLING
-        return Peaks(places if self.is_real else np.where(2 * places >= self.size, places - self.size, places), sizes[tops])
+        """The periodogram's peaks above a power."""
+        spectrum = self.periodogram(model)
+        if self._tops is None:
+            sizes = np.abs(spectrum)
+            is_top = (sizes > np.roll(sizes, 1)) & (sizes >= np.roll(sizes, -1))
+            (tops,) = is_top[: len(sizes) // 2 + 1 if self.is_real else None].nonzero()
+            self._tops = tops[np.argsort(-sizes[tops])]
+        tops, sizes = self._tops, np.abs(spectrum[self._tops])
+        places = (tops if self.is_real else (tops + len(spectrum) // 2) % len(spectrum) - len(spectrum) // 2) / OVERSAMPLING
+        return Peaks(places, sizes).take(sizes**2 > np.broadcast_to(least, len(spectrum))[tops])
 
     def peaks(self, model: Model) -> Peaks:
         powers = np.abs(self.periodogram(model)) ** 2
@@ -146,7 +165,10 @@ class UnevenView(SampleView):
         if self.highest_sidelobe < limits.ALIAS:
             return model.plus(new)
         model = fit(self, model.plus(new))
-        for anchor in new["anchor"]:
+        # Lines that were there may have been misled by those that were not.
+        sizes = np.abs(model.lines["amplitude"])
+        is_new = np.isin(model.lines["anchor"], new["anchor"])
+        for anchor in model.lines["anchor"][sizes < limits.PROMINENCE * sizes[is_new].max()]:
             i = int(np.argmax(model.lines["anchor"] == anchor))
             for _ in range(limits.MAX_STEPS):
                 rivals, excess = self._rivals(model, i, wish)
@@ -173,22 +195,17 @@ class UnevenView(SampleView):
         line, lobes = model.lines[[i]], self._lobes[self._window[self._lobes] > limits.ALIAS]
         if line["is_pinned"][0]:
             return line[:0], np.zeros(0)
-        # The highest few, and ever fewer of the rest: the best of them is the next start.
-        ranks = np.unique(np.geomspace(1, len(lobes), int(2 * math.log2(len(lobes))) + 1).astype(np.int64))
-        shifts = lobes[ranks - 1] / (OVERSAMPLING * self.size)
+        # The highest, the nearest, and ever fewer of the rest: the best of them is the next start.
+        ranks = np.geomspace(1, len(lobes), 2 * int(math.log2(len(lobes))) + 1).astype(np.int64) - 1
+        shifts = np.union1d(lobes[: 2 * OVERSAMPLING], np.sort(lobes)[ranks]) / (OVERSAMPLING * self.size)
         starts = line["frequency"] + np.append(shifts, -shifts)
         starts = starts - np.rint(starts) * self.is_on_grid
         starts = np.abs(starts) if self.is_real else starts
         is_apart = np.abs(starts[:, None] - model.lines["frequency"]).min(axis=1) * self.n > 0.5
         starts = starts[is_apart & (np.abs(starts) < 0.5) & (wish.covers(starts) | ~wish.covers(line["frequency"]))]
 
-        (block,), alone = self.blocks, copy.copy(self)
-        others = model.only(np.arange(len(model.lines)) != i)
-        alone.blocks = [block.holding(block.left_by(others, self.n))]
-        fits = []
-        for frequency in (line["frequency"][0], *starts):
-            start = new_lines(frequency, decay=line["decay"], has_decay=line["has_decay"])
-            fits.append(fit(alone, Model(new_lines(0.0, is_pinned=True)).plus(start)))
-        misfits = np.array([alone.misfit(each, 0.0) for each in fits])
-        rivals = np.concatenate([each.lines[~each.lines["is_pinned"]] for each in fits])
-        return rivals[1:], misfits[1:] - misfits[0] + self.rounding
+        (block,) = self.blocks
+        alone = block.left_by(model.only(np.arange(len(model.lines)) != i), self.n)
+        rivals = new_lines(np.append(line["frequency"], starts), decay=line["decay"])
+        gains = fit_each(block.holding(alone), rivals, self.n) * self.gain / self.weight
+        return rivals[1:], gains[0] - gains[1:] + self.rounding

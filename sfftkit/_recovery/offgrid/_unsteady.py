@@ -21,6 +21,23 @@ def make_unsteady(view: View, model: Model, wish: Wish, places: Floats, cell: in
     return model
 
 
+def mimicking(view: View, model: Model) -> Floats:
+    """The places of lines that are only the Fourier series of an envelope.
+
+    Lines about a bin apart can make any envelope, so many of them, of like size, prove nothing.
+    """
+    lines = model.lines[~model.lines["is_pinned"]]
+    is_linked = np.diff(lines["frequency"]) * view.n < limits.SERIES_GAP
+    if np.count_nonzero(is_linked) < limits.MOST_IN_SERIES:
+        return np.zeros(0)
+    places = []
+    for chain in np.split(lines, np.flatnonzero(~is_linked) + 1):
+        sizes = np.sort(np.abs(chain["amplitude"]))
+        if len(chain) > limits.MOST_IN_SERIES and sizes[-2] > limits.RIVAL * sizes[-1]:
+            places.append(chain["frequency"][np.abs(chain["amplitude"]).argmax()] * view.size)
+    return np.array(places)
+
+
 def _reach(view: View, place: float, spread: float) -> float:
     """How far from its peak a tone may claim other peaks, in bins."""
     stray = max(NEAR * view.cell + 0.5, LOBE + limits.WANDER * abs(place))
@@ -53,7 +70,7 @@ def _merge(view: View, model: Model, wish: Wish, place: float, cell: int) -> Mod
         leader = int(near.argmax())
         place, highest = places[leader], sizes[leader]
     reach = max(_reach(view, place, 0), 2 * LOBE * cell * is_hump)
-    is_member = (np.abs(places - place) <= reach) & ~lines["is_pinned"] & (is_hump | (sizes <= highest))
+    is_member = (np.abs(places - place) <= reach) & ~lines["is_pinned"]
     bins, plain, taper = _profile(view, model.only(~is_member), round(place), reach)
 
     middle = len(bins) // 2

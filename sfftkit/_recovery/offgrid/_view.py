@@ -50,8 +50,8 @@ class View(ABC):
     """The power of a line that arithmetic could have made."""
     cell = 1
     """Bins from one independent coefficient to the next."""
-    n_rows = 1
-    """How many readings tell the crosstalk."""
+    crosstalk_ratio = 1.0
+    """How many times the crosstalk a tone must be."""
     taper_gain = 1.5
     """What the Hann taper multiplies the power of noise by."""
     is_on_grid = True
@@ -91,7 +91,7 @@ class View(ABC):
         """The most that a tone of amplitude 1 shows so many bins away, as a peak of its own."""
         return (np.abs(distances) < LOBE).astype(float)
 
-    def crosstalk(self, model: Model, bins: Ints) -> Floats | float:
+    def crosstalk(self, model: Model, places: Floats) -> Floats | float:
         """The power that other frequencies may put into these coefficients."""
         return 0.0
 
