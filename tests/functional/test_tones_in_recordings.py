@@ -218,7 +218,7 @@ def test_a_result_stored_without_the_later_fields_opens():
         ({"times": np.arange(8)}, ValueError, "each of the 9 samples"),
         ({"times": [*range(8), np.nan]}, ValueError, "finite"),
         ({"times": np.ones(9)}, ValueError, "all equal"),
-        ({"times": np.arange(9).astype("M8[s]")}, TypeError, "dates"),
+        ({"times": list("abcdefghi")}, TypeError, "dates"),
         ({"times": np.arange(9), "fs": 2}, ValueError, "fs cannot"),
         ({"x": np.full(9, np.nan), "nan_policy": "omit"}, ValueError, "all gaps"),
         ({"x": [1, np.nan, np.inf], "nan_policy": "omit"}, ValueError, "inf at position 2"),

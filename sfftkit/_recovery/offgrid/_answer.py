@@ -50,7 +50,8 @@ class Answer:
     def __init__(self, view: View, model: Model, wish: Wish, signal: Signal) -> None:
         self.view, self.model, self.wish, self.scale = view, model, wish, signal.scale
         top, _ = strongest(model.lines, view.n, wish)
-        every, noise = model.lines.copy(), floor_at_lines(view, model).noise()
+        every, floor = model.lines.copy(), floor_at_lines(view, model)
+        noise = floor.noise()
         self.is_exact = bool(np.median(noise) <= view.rounding)
         decay_widths = half_widths(every) * limits.NEAR
         if wish.damped:
@@ -69,6 +70,10 @@ class Answer:
         self.lines, self.is_full = every[top], len(top) == wish.k
         self.lines["frequency_error"] = np.maximum(self.lines["frequency_error"], view.alias_errors(model, top, noise[top], wish))
 
+        shares = np.broadcast_to(floor.crosstalk, len(every))[top] / sizes[top] ** 2
+        is_loud = shares * sizes[top] ** 2 > limits.HUMP_CONTRAST * floor.sides[0, top].max(axis=-1)
+        self.is_entangled = bool(np.any(is_loud & (shares > limits.PRECISION**2)))
+
         is_other = np.ones(len(every), bool)
         is_other[top] = False
         self._others = Model(model.lines[is_other], model.trend[:2])
@@ -77,7 +82,9 @@ class Answer:
         is_left_out = is_other & wish.covers(every["frequency"])
         self._left_out = float(np.max(sizes + 2 * every["amplitude_error"], where=is_left_out, initial=0))
         weakest = max(sizes[top].min() if self.is_full else 0, least, math.sqrt(view.rounding))
-        self.claim = Claim(wish, view.is_real, self.lines["frequency"], sizes[top], widths[top], weakest, len(model.trend) > 0)
+        # Decays that are reported are taken out, and excuse nothing.
+        self.widths, excused = widths[top], self.lines["spread"] if wish.damped else widths[top]
+        self.claim = Claim(wish, view.is_real, self.lines["frequency"], sizes[top], excused, weakest, len(model.trend) > 0)
 
     def _least_amplitude(self, sizes: Floats, noise: Floats, signal: Signal) -> float:
         """Without noise to dither it, the samples' rounding makes harmonics of its own."""
@@ -86,14 +93,7 @@ class Answer:
         if not len(sizes) or sizes[-1] >= step or strongest < step:
             return 0.0
         variance = float(noise.max()) * view.n_samples / view.gain**2
-        return step if variance < (step / 2) ** 2 else 0.0
-
-    def with_runs(self, verdict: Verdict, peaks: list[tuple[float, int]]) -> Verdict:
-        """Take in the obvious peaks that short runs show, with the length of each run."""
-        # Without damping a tone's amplitude is its mean over the record.
-        size = max((peak * (1 if self.wish.damped else length / self.view.n) for peak, length in peaks), default=0)
-        passed = verdict.passed and size <= limits.CHECK_MARGIN * self.claim.weakest
-        return verdict._replace(passed=passed, limit=max(verdict.limit, limits.CHECK_MARGIN * size))
+        return limits.ROUNDING_LINE * step if variance < (step / 2) ** 2 else 0.0
 
     def finding(self, verdict: Verdict, left: float, energy: float, start: float = 0.0) -> Finding:
         """From the mean squares of what `explained` leaves and of the signal. The view's time 0 is
@@ -113,7 +113,7 @@ class Answer:
         order = np.argsort(-np.abs(lines["amplitude"]), kind="stable")
         return Finding(
             lines=lines[order],
-            widths=self.claim.widths[order],
+            widths=self.widths[order],
             trend=_trend.series(self.model.trend, view.n),
             span=(start - 0.5, start + view.n - 0.5),
             residual=math.sqrt(share) if len(lines) else float(energy > 0),

@@ -5,6 +5,7 @@ one is obvious, and stronger than a result that it should have displaced, the ch
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,7 +115,9 @@ def check_spectrum(claim: Claim, plain: NDArray[Any], taper: NDArray[Any], size:
     least = (limits.CHECK_MARGIN * claim.weakest) ** 2
     if sidelobe:
         # Any peak but the highest may be its sidelobe.
-        least = max(least, min(limits.CHECK_MARGIN * sidelobe, 0.99) ** 2 * float(taper.max()))
+        shown = (limits.CHECK_MARGIN * sidelobe) ** 2
+        slow = max(taper[: cell * limits.SLOW].max(), np.max(taper, where=is_excused, initial=0))
+        least = max(least, min(shown, 0.99) * float(taper.max()), shown * slow)
     passed = True
     if left[top] > least:
         is_high = (left > least) & (plain > least) & ~_excused(claim, claim.widths, lobe, length, size)
@@ -156,7 +159,9 @@ def check_rows(claim: Claim, rows: NDArray[Any], stride: int) -> Verdict:
     # What a mean of so many powers reaches by chance, with room for the floor's own error.
     ratio = 1 + 2 * math.sqrt(rarity) + 2 * rarity
     is_open &= ~_excused(claim, claim.widths, limits.NEAR, length, size, stride)
-    passed = not len(_obvious(powers[:length], is_open & (left > claim.weakest**2), ratio, size))
+    # A floor that falls steeply from 0 would pass so low a ratio.
+    is_high = is_open & (left > claim.weakest**2) & ~_excused(claim, claim.widths, SIDE / 2 * claim.has_trend, length, size, stride)
+    passed = not len(_obvious(powers[:length], is_high, ratio, size))
 
     own = np.rint(claim.frequencies * stride % 1 * size).astype(np.int64) % size
     allowed = np.maximum(ratio * _floors(powers, own, size), (limits.OWN_ERROR * claim.amplitudes) ** 2)
@@ -170,18 +175,25 @@ def check_rows(claim: Claim, rows: NDArray[Any], stride: int) -> Verdict:
 
 
 @stage("check")
-def strongest_in_run(claim: Claim, run: NDArray[Any]) -> float:
-    """The amplitude of the strongest obvious peak in what is left on a run of adjacent samples.
+def check_runs(claim: Claim, verdict: Verdict, runs: Iterable[NDArray[Any]], n: int) -> Verdict:
+    """Take in what is left on runs of adjacent samples, out of n.
 
     A short decay, or a tone that drifts across many bins, shows here and not in a whole spectrum.
     """
-    size = len(run)
-    length = size // 2 + 1 if claim.is_real else size
-    powers = _row_powers(run[None], claim.is_real)[:length]
-    # An unsteady tone may be far stronger here than on the whole, and its skirts with it.
-    is_open = ~_excused(claim, claim.widths, limits.NEAR, length, size)
-    is_open &= claim.wish.covers(scipy.fft.fftfreq(size)[:length] % (1 if claim.is_real else np.inf)) if claim.is_real else claim.wish.covers(scipy.fft.fftfreq(size))
-    (bins,) = (is_open & (powers >= np.roll(powers, 1)) & (powers >= np.roll(powers, -1))).nonzero()
-    bins = bins[np.minimum(bins, size - bins) >= limits.SLOW]
-    bins = bins[powers[bins] > limits.CHECK_RATIO * _floors(powers, bins, size)]
-    return math.sqrt(powers[bins].max(initial=0)) / limits.SCALLOP
+    passed, limit = verdict.passed, verdict.limit
+    for run in runs:
+        size = len(run)
+        length = size // 2 + 1 if claim.is_real else size
+        powers, frequencies = _row_powers(run[None], claim.is_real)[:length], scipy.fft.fftfreq(size)[:length]
+        is_open = claim.wish.covers(np.abs(frequencies) if claim.is_real else frequencies)
+        is_open &= ~_excused(claim, claim.widths, limits.NEAR, length, size) & (np.abs(frequencies) * size >= limits.SLOW)
+        bins = _obvious(powers, is_open & (powers > verdict.limit**2), limits.CHECK_RATIO, size)
+        is_own = np.abs(bins[:, None] - claim.frequencies % 1 * size) <= LOBE
+        bins = bins[powers[bins] > np.sum(is_own * limits.OWN_ERROR * claim.amplitudes, axis=1) ** 2]
+        # Without damping a tone's amplitude is its mean over the record.
+        strongest = math.sqrt(powers[bins].max(initial=0)) * (1 if claim.wish.damped else size / n)
+        passed &= strongest <= limits.CHECK_MARGIN * claim.weakest
+        if claim.wish.damped:
+            # A mode that lasts as long as the run has fallen to under half by its middle.
+            limit = max(limit, math.sqrt(math.e * np.max(powers, where=is_open, initial=0)) / limits.SCALLOP)
+    return verdict._replace(passed=passed, limit=limit)

@@ -19,7 +19,10 @@ _TINY = np.finfo(float).tiny
 
 def try_comb(view: View, model: Model, wish: Wish, place: float) -> Model | None:
     """Fit every peak around a place, and ever further out for as long as they pass."""
-    has_passed, reach = False, SIDE + 2 * LOBE
+    has_passed, reach, known = False, SIDE + 2 * LOBE, model.lines["frequency"] * view.size
+    # Teeth closer than this belong to a waveform that has not repeated.
+    if np.any(np.diff(known[np.abs(known - place) < SIDE]) < limits.SERIES_GAP):
+        return None
     while len(places := _summits(view, model, round(place), reach)):
         new = new_lines(view.frequencies_at(places), has_decay=wish.damped)
         model = _tested(view, model.plus(new))
@@ -70,6 +73,8 @@ def try_strongest(view: View, model: Model, wish: Wish, place: float) -> Model |
         if not len(places) or 3 * len(model.lines) - 2 >= view.n_samples:
             break
         new = new_lines(view.frequencies_at(places), has_decay=wish.damped)
+        if view.n == 2:
+            new = new_lines(0.5, is_pinned=True)
         model = _tested(view, view.choose_aliases(model, new, wish))
         anchors = np.append(anchors, new["anchor"])
         is_new = np.isin(model.lines["anchor"], anchors)
@@ -83,7 +88,7 @@ def try_strongest(view: View, model: Model, wish: Wish, place: float) -> Model |
 def _tested(view: View, model: Model) -> Model:
     """Only the lines on trial are judged, and without the taper, which would hide the ends."""
     model = fit(view, model, limits.TRIAL_STEPS)
-    lines, critical = model.lines, floor_at_lines(view, model).critical()[PLAIN]
+    lines, critical = model.lines, floor_at_lines(view, model.with_parabola()).critical()[PLAIN]
     has_passed = np.isinf(lines["critical"]) & (lines["power"] > critical)
     lines["critical"][has_passed] = critical[has_passed]
     return model

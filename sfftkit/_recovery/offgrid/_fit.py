@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._types import Complexes, Floats
-from ._model import Lines, Model, half_widths
+from ._model import Lines, Model, half_widths, is_offset
 from ._thresholds import CLOSEST, EDGE, LONGEST_STEP, MAX_STEPS, SETTLED
 from ._view import Equations, View
 
@@ -123,6 +123,8 @@ def _set_errors(
     along = phases.real * roots[: 2 * m : 2] + phases.imag * roots[1 : 2 * m : 2]
     lines["power"] = sizes**2 / (_squares(along[:, :n_free_linear]) + _TINY)
     lines["amplitude_error"] = np.sqrt(_squares(along) / 2)
+    # A slow tone can stand in for the offset, by moving.
+    lines["power"][is_offset(lines)] = (sizes**2 / (_squares(along) + _TINY))[is_offset(lines)]
     lines["frequency_error"] = np.sqrt(_squares(roots[n_linear + 1 :: 2]) / 2) / (math.tau * n * sizes)
     fitted = (lines["decay"] * n * sizes) ** 2 / (_squares(roots[n_linear::2]) + _TINY)
     lines["decay_power"] = np.where(lines["has_decay"], fitted, lines["decay_power"])

@@ -94,17 +94,17 @@ class Floor:
         return level, n_cells * _INDEPENDENT * self._points
 
     @cached_property
-    def _crosstalk(self) -> Floats | float:
+    def crosstalk(self) -> Floats | float:
         return self.view.crosstalk(self.model, self.places)
 
     @property
     def _least(self) -> Floats:
-        return np.maximum(self.view.crosstalk_ratio * self._crosstalk, self.view.rounding)
+        return np.maximum(self.view.crosstalk_ratio * self.crosstalk, self.view.rounding)
 
     def critical_once(self) -> Floats:
         """The power that passes at a place that was chosen in advance."""
         level, n_cells = self._level_and_cells
-        return np.maximum(critical_ratio(n_cells, 1) * level, self.view.rounding)
+        return np.maximum(critical_ratio(n_cells, 1) * level, self._least)
 
     def critical(self) -> Floats:
         """For each taper, the power that passes at a place that was searched for."""
@@ -137,7 +137,7 @@ class Floor:
     def disturbances(self) -> Floats:
         """The mean power close to each place over the floor, under whichever taper shows more."""
         means = self.middle(_CLOSE) / (2 * _CLOSE + 1)
-        level = self._level_and_cells[0] + self._crosstalk + self.view.rounding
+        level = self._level_and_cells[0] + self.crosstalk + self.view.rounding
         # Skirts pull the fit, and so leave a little of a steady tone.
         return (means / np.maximum(level, level[PLAIN] / limits.HUMP_CONTRAST)).max(axis=0)
 

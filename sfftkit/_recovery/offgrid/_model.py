@@ -74,6 +74,10 @@ class Model(NamedTuple):
     def with_degree(self, degree: int) -> "Model":
         return Model(self.lines, np.append(self.trend, np.zeros(degree))[:degree])
 
+    def with_parabola(self) -> "Model":
+        """For reading the floor: the trend's higher terms empty the lowest bins of noise too."""
+        return self.with_degree(2) if len(self.trend) > 2 else self
+
 
 def new_lines(frequencies: ArrayLike, **fields: Any) -> Lines:
     lines = np.zeros(np.size(frequencies), LINE)

@@ -158,8 +158,7 @@ class Pursuit:
         if np.count_nonzero(~self.wish.covers(self.model.lines["frequency"])) > limits.MOST_OUTSIDE:
             is_wanted &= self.wish.covers(peaks.places / view.size)
         peaks, start, count = peaks.take(is_wanted), 0, 2 * (self.wish.k + limits.SPARE_LINES) + SIDE
-        # The trend's higher terms have emptied the lowest bins of noise too.
-        below = self.model.with_degree(2) if len(self.model.trend) > 2 else self.model
+        below = self.model.with_parabola()
         while len((some := peaks.take(slice(start, start + count))).places):
             passes, criticals = Floor(view, below, some.places).test_peaks()
             (chosen,) = passes.nonzero()
@@ -214,7 +213,8 @@ class Pursuit:
         return is_added, places[is_unsteady], bool(may_decay.any())
 
     def _refresh(self) -> bool:
-        return self.view.refresh(self.model) and self._add_peaks()
+        rounding = self.view.rounding
+        return self.view.refresh(self.model) and (self.view.rounding < rounding or self._add_peaks())
 
     def _add_humps(self) -> bool:
         """A broad peak is a decay, or a comb of steady tones, or one unsteady tone."""

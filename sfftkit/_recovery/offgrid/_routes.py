@@ -13,7 +13,7 @@ from ...signals import Signal, StoredSignal, scale_for
 from .._dense import read_all
 from . import _thresholds as limits
 from ._answer import Answer, Finding
-from ._check import Verdict, check_rows, check_spectrum, strongest_in_run
+from ._check import check_rows, check_runs, check_spectrum
 from ._dense import DenseView
 from ._model import Lines, Model, Wish, half_widths, is_accepted, offset_alone
 from ._plan import Rows, TonePlan
@@ -75,13 +75,13 @@ def _search_even(signal: Signal, samples: NDArray[Any], wish: Wish) -> Finding:
         verdict = check_spectrum(answer.claim, plain, taper, view.size)
         if wish.damped:
             runs = (part for length in _run_lengths(view.n) for part in (left[:length], left[-length:]))
-            verdict = answer.with_runs(verdict, [(strongest_in_run(answer.claim, run), len(run)) for run in runs])
+            verdict = check_runs(answer.claim, verdict, runs, view.n)
         if verdict.passed or not view.refresh(model, is_needed=True):
             return answer.finding(verdict, energy, view.energy)
 
 
 def _run_lengths(n: int) -> list[int]:
-    return [length for length in SHORTEST_RUN * 8 ** np.arange(3) if 4 * length <= n]
+    return [length for length in SHORTEST_RUN * 8 ** np.arange(3) if 4 * length <= n] or [n]
 
 
 def _search_uneven(signal: Signal, samples: NDArray[Any], times: Floats, weights: Floats, wish: Wish) -> Finding:
@@ -124,18 +124,22 @@ class _SparseSearch:
     def run(self) -> Finding | None:
         if found := self._try_runs():
             return found
-        model, blocks, n_bins, n_at_most = offset_alone(), [], _first_bins(self.wish), 0
+        model, n_bins, n_at_most = offset_alone(), _first_bins(self.wish), 0
         for index in range(limits.MAX_TABLES):
             if self.signal.n_reads + TYPICAL_ROWS * n_bins > self.last_read:
                 return None
-            view = SparseView(self.signal, self.plan, self.plan.fold(index, n_bins), [*blocks, *self.ends])
+            view = SparseView(self.signal, self.plan, self.plan.fold(index, n_bins), self.ends)
             model = Pursuit(view, self.wish, model).run()
             answer = Answer(view, model, self.wish, self.signal)
             if not self.is_alone and self._is_for_dense(answer):
                 return None
             wanted = min(self._wanted_bins(answer, n_bins), self.most_bins)
             n_at_most += n_bins >= self.most_bins
-            is_last = n_at_most > 1 or index == limits.MAX_TABLES - 1
+            is_last = n_at_most > 2 or index == limits.MAX_TABLES - 1
+            if answer.is_entangled and index < limits.MAX_TABLES - 1:
+                # What an unsteady tone leaves has been folded onto another.
+                model, n_at_most = _carried_over(model), 0
+                continue
             if wanted <= n_bins or is_last:
                 found, is_at_ends = self._checked(answer, self.plan.check_rows(index, n_bins))
                 if found.converged or is_last:
@@ -144,9 +148,9 @@ class _SparseSearch:
                 if self.wish.threshold is not None and not answer.is_full:
                     excess = found.detection_limit / (self.wish.threshold * self.signal.scale)
                     wanted = max(wanted, int(1.5 * excess**2 * n_bins))
-                if is_at_ends and not self.ends:
+                if is_at_ends and not self.ends and not view.gap_share:
                     model = self._with_ends(model)
-            model, blocks = _carried_over(model), view.blocks[:1]
+            model = _carried_over(model)
             n_bins = min(max(fast_size(wanted), n_bins), self.most_bins) if wanted > n_bins else n_bins
         raise AssertionError("the last table is always checked")
 
@@ -191,35 +195,36 @@ class _SparseSearch:
 
     def _checked(self, answer: Answer, rows: Rows) -> tuple[Finding, bool]:
         """The finding, and whether a run of adjacent samples is what failed it."""
-        n, peaks = self.signal.size, []
+        n = self.signal.size
         left, energy = self._left_on(rows, answer.explained)
         verdict = check_rows(answer.claim, left, rows.stride)
-        for length in _run_lengths(n) if self.wish.damped else [4 * SHORTEST_RUN][: not answer.is_full]:
-            runs, _ = self._left_on(Rows(np.array([0, (n - length) // 2, n - length]), 1, length), answer.explained)
-            peaks += [(strongest_in_run(answer.claim, run), length) for run in runs]
-        final = answer.with_runs(verdict, peaks)
+        # With k tones in hand and no damping, a decay that displaces one shows in the rows too.
+        lengths = _run_lengths(n) if self.wish.damped else [4 * SHORTEST_RUN][: not answer.is_full]
+        ends = (Rows(np.array([0, (n - length) // 2, n - length]), 1, length) for length in lengths)
+        runs = (run for each in ends for run in self._left_on(each, answer.explained)[0])
+        final = check_runs(answer.claim, verdict._replace(passed=True), runs, n)
         left_energy = float(np.vdot(left, left).real) / left.size * (1 - answer.view.gap_share)
-        found = answer.finding(final, left_energy, energy)._replace(method="sparse")
-        return found, answer.with_runs(verdict._replace(passed=True), peaks).passed is False
+        found = answer.finding(final._replace(passed=final.passed and verdict.passed), left_energy, energy)
+        return found._replace(method="sparse"), not final.passed
 
     def _with_ends(self, model: Model) -> Model:
         """Add the decays that the record starts with and the growths that it ends with."""
         n, length = self.signal.size, min(END_RUN, self.signal.size // 16)
         for start, way in (0, 1), (n - length, -1):
             block = read_rows(self.signal, Rows(np.array([start]), 1, length))
-            self.ends.append(block)
             run = block.weighted(block.left_by(model, n)).ravel()
             view = DenseView(run, 1.0, self.signal.precision)
             lines = Pursuit(view, self.wish, offset_alone()).run().lines
             lines = lines[is_accepted(lines) & (way * lines["decay"] * n > math.tau * limits.NEAR)]
             lines["amplitude"] = 0
             model = model.plus(lines)
+            self.ends += [block] * (len(lines) > 0)
         return model
 
 
 def _carried_over(model: Model) -> Model:
     """The next table judges for itself. A smaller one may have folded an unsteady tone on itself."""
-    lines = model.lines[model.lines["spread"] == 0]
+    lines = model.lines.copy()
     lines["critical"] = lines["misfit"] = np.inf
-    lines["tries"] = lines["had_decay"] = 0
+    lines["tries"] = lines["had_decay"] = lines["spread"] = 0
     return Model(lines, model.trend)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
 from ..._numeric import WIDTH, character, empty, kernel, load, store
@@ -30,6 +31,7 @@ class Block:
         self, starts: Floats, steps: Floats, values: NDArray[Any], weights: Floats | None = None
     ) -> None:
         self.starts, self.steps, self.values, self.weights = starts, steps, values, weights
+        self._terms: Floats | None = None
 
     @classmethod
     def scattered(cls, times: Floats, values: NDArray[Any], weights: Floats | None = None) -> "Block":
@@ -66,6 +68,11 @@ class Block:
     def left_by(self, model: Model, n: int) -> NDArray[Any]:
         total = evaluate(model, self.starts, self.steps, n, self.values.dtype)
         return np.subtract(self.values, total, out=total)
+
+    def trend_terms(self, n: int) -> Floats:
+        if self._terms is None:
+            self._terms = polynomial.polyval(_trend.position(self.times, n), _trend.terms(n).T)
+        return self._terms
 
     @cached_property
     def parts(self) -> list[tuple[Floats, Floats, Floats]]:
@@ -176,8 +183,7 @@ class SampleView(View):
                 products[:, own[:, None], own] += self._line_products(lines, *part)
             rows = [block.left_by(model, n)]
             if n_terms:
-                powers = _trend.position(block.times, n)[..., None] ** np.arange(n_terms + 1)
-                rows[:0] = np.moveaxis(powers @ _trend.terms(n)[:n_terms, : n_terms + 1].T, -1, 0)
+                rows[:0] = block.trend_terms(n)[:n_terms]
             plain = np.array(rows)
             weighted = block.weighted(plain)
             sums = self._correlations(lines, block, weighted)

@@ -83,10 +83,10 @@ class _Residual(Signal):
 
 
 class SparseView(SampleView):
-    """The locator proposes and the estimator ranks. Lines are fitted to these samples and to any
-    earlier ones."""
+    """The locator proposes and the estimator ranks. Lines are fitted to the table's samples, and
+    to any runs at the ends of the record."""
 
-    def __init__(self, signal: Signal, plan: TonePlan, fold: Fold, earlier: Sequence[Block], is_clean: bool = True) -> None:
+    def __init__(self, signal: Signal, plan: TonePlan, fold: Fold, ends: Sequence[Block], is_clean: bool = True) -> None:
         self.plan, self.fold, self.is_clean = plan, fold, is_clean
         self._residual, self._model = _Residual(signal, fold.length), _NOTHING
         self._tables: dict[bool, Measurement] = {}
@@ -96,7 +96,7 @@ class SparseView(SampleView):
         count, present = sum(each.values.size for each in own), sum(each.weight for each in own)
         if not present:
             raise ValueError("the signal is all gaps, wherever it was read")
-        self.blocks, self.gap_share = [*own, *earlier], 1 - present / count
+        self.blocks, self.gap_share = [*own, *ends], 1 - present / count
         self.n, self.size, self.is_real = signal.size, fold.length, signal.is_real
         n_rows = len(fold.draw.offsets)
         self.crosstalk_ratio = float(limits.critical_ratio(n_rows, self.n))

@@ -43,6 +43,9 @@ RED_SLOPE, STEEPEST_SLOPE = 2.0, 6.0
 MOST_FITTED = 0.9
 """The share of a side's degrees of freedom that fitted lines are taken to have used, at most."""
 
+ROUNDING_LINE = 0.75
+"""In steps between sample values: rounding errs by half a step, a square wave of 0.64 at worst."""
+
 # The fit
 
 PATCH = 14
