@@ -38,5 +38,9 @@ def time_since(start: Any, t: Any) -> Floats:
         return np.asarray((given - start) / second)
     if kind in "iu" and isinstance(start, int):
         # Differences wrap round in 64 bits, to the right value.
-        return (given.astype(np.uint64) - np.array(start % 2**64, np.uint64)).view(np.int64).astype(float)
+        return (
+            (given.astype(np.uint64) - np.array(start % 2**64, np.uint64))
+            .view(np.int64)
+            .astype(float)
+        )
     return given.astype(np.float64) - (start / second if start_kind == "m" else start)

@@ -109,8 +109,12 @@ class Tones:
         It is a polynomial, so it says little of times outside the record.
         """
         elapsed, (first, last) = time_since(self.start, t), self._span
-        series = np.zeros(1, float if self.is_real else complex) if self._trend is None else self._trend
-        return np.polynomial.polynomial.polyval((2 * elapsed - first - last) / (last - first), series)
+        series = (
+            np.zeros(1, float if self.is_real else complex) if self._trend is None else self._trend
+        )
+        return np.polynomial.polynomial.polyval(
+            (2 * elapsed - first - last) / (last - first), series
+        )
 
     def evaluate(self, t: ArrayLike) -> NDArray[Any]:
         """The sum of the tones at times such as ``np.arange(n) / fs``, or those of `times`."""

@@ -56,7 +56,9 @@ def is_listed(tones: Tones, bins: NDArray[Any], n: int) -> NDArray[np.bool_]:
     return (np.abs(bins[:, None] - n * tones.frequencies) <= reaches).any(axis=1)
 
 
-def broken_rules(find: Callable[[Any, int], Tones], x: NDArray[Any], k: int, tones: Tones) -> list[str]:
+def broken_rules(
+    find: Callable[[Any, int], Tones], x: NDArray[Any], k: int, tones: Tones
+) -> list[str]:
     """Of `tones`, which is what `find` gave for these evenly spaced samples, and converged."""
     n, x = len(x), x.astype(np.result_type(x, float))
     weakest = tones.amplitudes[k - 1] if len(tones.amplitudes) >= k else 0.0
@@ -68,7 +70,11 @@ def broken_rules(find: Callable[[Any, int], Tones], x: NDArray[Any], k: int, ton
     listed = lines[is_listed(tones, lines, n)]
 
     def loses_a_line(other: NDArray[Any], k: int) -> bool:
-        return len(listed) > 0 and (found := find(other, k)).converged and not is_listed(found, listed, n).all()
+        return (
+            len(listed) > 0
+            and (found := find(other, k)).converged
+            and not is_listed(found, listed, n).all()
+        )
 
     rules = {
         "false limit": left > 1.2 * tones.detection_limit + 1e-6 * np.abs(x).max(),
@@ -84,5 +90,8 @@ def wrong_tones(record: Record, tones: Tones) -> list[str]:
     """Against what the record was made of."""
     is_match = np.abs(tones.frequencies[:, None] - record.frequencies) <= record.tolerance
     is_false = ~is_match.any(axis=1) & (tones.frequencies != 0)
-    faults = {"tone missed": not is_match.any(axis=0).all(), "false tone": record.is_all and is_false.any()}
+    faults = {
+        "tone missed": not is_match.any(axis=0).all(),
+        "false tone": record.is_all and is_false.any(),
+    }
     return [name for name, is_wrong in faults.items() if is_wrong]

@@ -156,7 +156,9 @@ def ring_down(rng: np.random.Generator, n: int) -> Record:
     frequencies = _apart(rng, count)
     quality = pick(rng, (6 * count, 40, 300, n / 10))
     decays = np.maximum(math.pi * frequencies / quality, 2 / n)
-    modes = [np.exp(-d * t) * _waves(rng, t, [f], 1.0) for f, d in zip(frequencies, decays, strict=True)]
+    modes = [
+        np.exp(-d * t) * _waves(rng, t, [f], 1.0) for f, d in zip(frequencies, decays, strict=True)
+    ]
     x = np.sum(modes, axis=0) + 0.1 / math.sqrt(n) / 4 * rng.normal(size=n)
     x = x[::-1] if rng.random() < 0.2 and quality > 100 and n < 10**4 else x
     return Record(x, count, frequencies, decays / TAU / 2 + 0.1 / n, {"damped": damped})

@@ -74,8 +74,16 @@ def find_tones(
     (array([440.123,   0.   ]), array([2. , 0.5]), array([1., 0.]))
     """
     transform = OffGridSFFT(
-        k, fs=fs, damped=damped, nan_policy=nan_policy, band=band, dense=dense, random_state=random_state
+        k,
+        fs=fs,
+        damped=damped,
+        nan_policy=nan_policy,
+        band=band,
+        dense=dense,
+        random_state=random_state,
     )
     if axis is not None and nan_policy == "omit":
         x = gaps_as_nan(x)
-    return along(axis, x, partial(transform.recover, times=times, threshold=threshold, weights=weights))
+    return along(
+        axis, x, partial(transform.recover, times=times, threshold=threshold, weights=weights)
+    )

@@ -23,7 +23,9 @@ def as_steps(times: Any, n: int, band: tuple[float, float]) -> tuple[Floats, flo
     """
     if has_masked(times):
         raise ValueError("times has masked entries; drop those samples")
-    given = as_times(times if hasattr(times, "dt") or hasattr(times, "freq") else keeping_mask(times), "times")
+    given = as_times(
+        times if hasattr(times, "dt") or hasattr(times, "freq") else keeping_mask(times), "times"
+    )
     _require_each(given, n, "times")
     start = given.min() if given.dtype.kind in "mM" else given.min().item()
     elapsed = time_since(start, given)

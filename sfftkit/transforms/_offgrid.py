@@ -11,12 +11,29 @@ from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
 from .._recovery import TonePlan, Wish, recover_tones
 from .._types import Floats, Seed, Shape
-from .._validation import DENSE_CHOICES, check_band, check_between, check_choice, check_count, check_flag, require_overlap
+from .._validation import (
+    DENSE_CHOICES,
+    check_band,
+    check_between,
+    check_choice,
+    check_count,
+    check_flag,
+    require_overlap,
+)
 from ..estimators import Estimator
 from ..filters import Filter
 from ..hashers import Hasher, PermutationHasher
 from ..locators import Locator
-from ..signals import OracleSignal, Signal, as_signal, as_steps, as_weights, dask_array, gaps_as_nan, warn_of_uneven_index
+from ..signals import (
+    OracleSignal,
+    Signal,
+    as_signal,
+    as_steps,
+    as_weights,
+    dask_array,
+    gaps_as_nan,
+    warn_of_uneven_index,
+)
 from ..tones import Tones
 from ._lazy import map_rows
 from ._parallel import Batch, Row, recover_each

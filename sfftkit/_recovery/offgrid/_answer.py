@@ -9,11 +9,10 @@ from ..._types import Complexes, Floats
 from ...signals import Signal
 from . import _thresholds as limits
 from . import _trend
-from ._check import Claim, Verdict
-from ._floor import floor_at_lines
-from ._model import Lines, Model, Wish, half_widths, heights, is_offset, strongest
+from ._check import Claim, Spectrum, Verdict
+from ._floor import Floor
+from ._model import Lines, Model, Wish, half_widths, mean_envelope, strongest
 from ._samples import evaluate
-from ._view import View
 
 # Times, in a record of length 1, at which the mean square of a model is taken. A golden-ratio walk
 # is in step with no tone.
@@ -33,7 +32,7 @@ class Finding(NamedTuple):
     converged: bool
     detection_limit: float
     backdrop: Floats
-    method: str = ""
+    method: str = "sparse"
 
 
 class Answer:
@@ -47,11 +46,11 @@ class Answer:
         term stays in, as it may be a slow tone.
     """
 
-    def __init__(self, view: View, model: Model, wish: Wish, signal: Signal) -> None:
+    def __init__(self, floor: Floor, wish: Wish, signal: Signal) -> None:
+        view, model = floor.view, floor.model
         self.view, self.model, self.wish, self.scale = view, model, wish, signal.scale
         top, _ = strongest(model.lines, view.n, wish)
-        every, floor = model.lines.copy(), floor_at_lines(view, model)
-        noise = floor.noise()
+        every, noise = model.lines.copy(), floor.noise()
         self.is_exact = bool(np.median(noise) <= view.rounding)
         decay_widths = half_widths(every) * limits.NEAR
         if wish.damped:
@@ -60,7 +59,7 @@ class Answer:
         every["amplitude_error"] *= np.sqrt(noise)
         every["frequency_error"] *= np.sqrt(noise)
         if not wish.damped:
-            means = view.mean_envelopes(every)
+            means = mean_envelope(every["decay"], view.n)
             every["amplitude"] *= means
             every["amplitude_error"] *= means
             every["decay"] = 0
@@ -68,7 +67,9 @@ class Answer:
         least = self._least_amplitude(sizes[top], noise, signal)
         top = top[sizes[top] >= least]
         self.lines, self.is_full = every[top], len(top) == wish.k
-        self.lines["frequency_error"] = np.maximum(self.lines["frequency_error"], view.alias_errors(model, top, noise[top], wish))
+        self.lines["frequency_error"] = np.maximum(
+            self.lines["frequency_error"], view.alias_errors(model, top, noise[top], wish)
+        )
 
         shares = np.broadcast_to(floor.crosstalk, len(every))[top] / sizes[top] ** 2
         is_loud = shares * sizes[top] ** 2 > limits.HUMP_CONTRAST * floor.sides[0, top].max(axis=-1)
@@ -80,11 +81,20 @@ class Answer:
         self.explained = self._others.plus(self.lines)
         # Noise may have lowered them.
         is_left_out = is_other & wish.covers(every["frequency"])
-        self._left_out = float(np.max(sizes + 2 * every["amplitude_error"], where=is_left_out, initial=0))
+        self._left_out = float(
+            np.max(sizes + 2 * every["amplitude_error"], where=is_left_out, initial=0)
+        )
         weakest = max(sizes[top].min() if self.is_full else 0, least, math.sqrt(view.rounding))
         # Decays that are reported are taken out, and excuse nothing.
         self.widths, excused = widths[top], self.lines["spread"] if wish.damped else widths[top]
-        self.claim = Claim(wish, view.is_real, self.lines["frequency"], sizes[top], excused, weakest, len(model.trend) > 0)
+        self.claim = Claim(
+            wish,
+            self.lines["frequency"],
+            sizes[top],
+            excused,
+            weakest,
+            len(model.trend) > 0,
+        )
 
     def _least_amplitude(self, sizes: Floats, noise: Floats, signal: Signal) -> float:
         """Without noise to dither it, the samples' rounding makes harmonics of its own."""
@@ -95,11 +105,17 @@ class Answer:
         variance = float(noise.max()) * view.n_samples / view.gain**2
         return limits.ROUNDING_LINE * step if variance < (step / 2) ** 2 else 0.0
 
-    def finding(self, verdict: Verdict, left: float, energy: float, start: float = 0.0) -> Finding:
+    def finding(self, verdict: Verdict, spectrum: Spectrum, left: float, energy: float, start: float = 0.0) -> Finding:
         """From the mean squares of what `explained` leaves and of the signal. The view's time 0 is
         the signal's `start`."""
         view, lines, wish = self.view, self.lines.copy(), self.wish
-        others = evaluate(self._others, np.floor(_PROBES * view.n), np.zeros(1), view.n, float if view.is_real else complex)
+        others = evaluate(
+            self._others,
+            np.floor(_PROBES * view.n),
+            np.zeros(1),
+            view.n,
+            float if view.is_real else complex,
+        )
         share = (left + float(np.mean(np.abs(others) ** 2))) / energy if energy else 0.0
         limit = max(verdict.limit, self._left_out)
         is_met = wish.threshold is None or limit <= wish.threshold * self.scale or self.is_full
@@ -119,5 +135,5 @@ class Answer:
             residual=math.sqrt(share) if len(lines) else float(energy > 0),
             converged=verdict.passed and is_met,
             detection_limit=limit,
-            backdrop=verdict.backdrop,
+            backdrop=spectrum.backdrop(),
         )

@@ -28,7 +28,9 @@ def try_comb(view: View, model: Model, wish: Wish, place: float) -> Model | None
         model = _tested(view, model.plus(new))
         # The outermost still have unfitted neighbours.
         inner = new["anchor"][np.argsort(np.abs(places - place))[: SIDE // 4]]
-        has_passed |= 2 * np.sum(is_accepted(model.lines) & np.isin(model.lines["anchor"], inner)) > len(inner)
+        has_passed |= 2 * np.sum(
+            is_accepted(model.lines) & np.isin(model.lines["anchor"], inner)
+        ) > len(inner)
         if not has_passed or len(places) > wish.k + SIDE or reach > view.size:
             break
         reach *= 2
@@ -46,7 +48,7 @@ def _summits(view: View, model: Model, centre: int, reach: int) -> Floats:
     envelope = scipy.fft.ifft(values) * np.sin(np.pi * (np.arange(len(bins)) + 0.5) / len(bins))
     sizes = np.abs(scipy.fft.fft(envelope, len(fine)))
     nearby = scipy.ndimage.maximum_filter1d(sizes, 2 * OVERSAMPLING + 1)
-    around = scipy.ndimage.maximum_filter1d(sizes, 2 * OVERSAMPLING * int(limits.NEAR) + 1)
+    around = scipy.ndimage.maximum_filter1d(sizes, 2 * OVERSAMPLING * limits.NEAR + 1)
     is_top = (sizes == nearby) & (sizes > _SIDELOBE * around) & (np.abs(fine - centre) <= reach)
     is_top &= sizes**2 > max(view.rounding, (limits.WIDTH_LEVEL * sizes.max()) ** 2)
     (tops,) = is_top[:-1].nonzero()
@@ -58,7 +60,9 @@ def _summits(view: View, model: Model, centre: int, reach: int) -> Floats:
     shapes = np.column_stack([shapes, np.ones(len(bins)), bins - centre])
     gram = shapes.conj().T @ shapes + limits.SKIRTS * np.eye(shapes.shape[1])
     left = values - shapes @ np.linalg.solve(gram, shapes.conj().T @ values)
-    if np.sum(np.abs(left[is_inner]) ** 2) > limits.COMB_LEFT * np.sum(np.abs(values[is_inner]) ** 2):
+    if np.sum(np.abs(left[is_inner]) ** 2) > limits.COMB_LEFT * np.sum(
+        np.abs(values[is_inner]) ** 2
+    ):
         return places[:0]
     places = places[np.argsort(-top)]
     known = model.lines["frequency"] * view.size
@@ -81,14 +85,14 @@ def try_strongest(view: View, model: Model, wish: Wish, place: float) -> Model |
         if is_accepted(model.lines)[is_new].all():
             return model
         model.lines["critical"][is_new] = np.inf
-        places = view.untested(model).places[:1]
+        places = view.untested(model, 0.0)[:1]
     return None
 
 
 def _tested(view: View, model: Model) -> Model:
     """Only the lines on trial are judged, and without the taper, which would hide the ends."""
     model = fit(view, model, limits.TRIAL_STEPS)
-    lines, critical = model.lines, floor_at_lines(view, model.with_parabola()).critical()[PLAIN]
+    lines, critical = model.lines, floor_at_lines(view, model.with_parabola()).critical(view.n)[PLAIN]
     has_passed = np.isinf(lines["critical"]) & (lines["power"] > critical)
     lines["critical"][has_passed] = critical[has_passed]
     return model

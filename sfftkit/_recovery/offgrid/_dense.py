@@ -14,14 +14,14 @@ from . import _dft, _trend
 from . import _thresholds as limits
 from ._model import Model, half_widths, is_offset, new_lines
 from ._samples import evaluate
-from ._survey import Survey
-from ._thresholds import PATCH, SIDE
+from ._survey import BLOCK, Survey
+from ._thresholds import LOBE, PATCH, SIDE
 from ._view import Equations, Humps, Peaks, View, interpolated, tapered
 
 # From this length a transform costs more than the rest of the search: it is made in single
 # precision, and made again only where that is needed.
 _LONG = 2**16
-_SINGLE = float(np.finfo(np.float32).eps)
+_LOBE = np.arange(-LOBE, LOBE + 1)
 # Lines whose equations are solved together, unless one group has more.
 _BATCH = 32
 _NOTHING = Model(new_lines([]))
@@ -39,11 +39,17 @@ class DenseView(View):
         self.is_clean = self.n > SIDE
         self._sizes = float(self.n), float(self.size), self.gain
         self._dtype = np.complex64 if self.n >= _LONG else np.complex128
-        self._base, self._unit = _NOTHING, scale
-        self._values, self.energy = self.transform(samples, scale)
-        self._least_rounding = limits.rounding_power(self.n, precision, self.energy)
-        self.rounding = max(self._least_rounding, self._single_rounding(self.energy))
-        self._survey: Survey | None = None
+        self._precision, self._base = precision, _NOTHING
+        values, self.energy = self.transform(samples, scale)
+        if math.isfinite(self.energy):
+            self._take(values, self.energy)
+
+    def _take(self, values: NDArray[Any], energy: float) -> None:
+        self._values, self._survey = values, Survey(values, self.size, self.gain / self.n)
+        self._own_rounding = (2 * float(np.finfo(self._dtype).eps)) ** 2 * energy
+        self.rounding = limits.rounding_power(self.n, self._precision, self.energy) + self._own_rounding
+        bins = self.signed(self._survey.peaks(self.rounding))
+        self._far = interpolated(bins, self._stored(bins[:, None] + _LOBE))
 
     def transform(self, samples: NDArray[Any], scale: float) -> tuple[NDArray[Any], float]:
         """The unnormalised DFT of scaled samples, and their mean square."""
@@ -51,47 +57,34 @@ class DenseView(View):
         with np.errstate(all="ignore"):
             return values, long_fft(samples, self.size, scale, values) / self.n
 
-    def left_by(self, model: Model, is_exact: bool) -> NDArray[Any]:
+    def left_by(self, model: Model) -> NDArray[Any]:
         """The scaled samples less the model."""
-        kind = np.dtype(np.complex128 if is_exact else self._dtype)
+        kind = np.dtype(self._dtype if self._base is _NOTHING else np.complex128)
         width = math.isqrt(self.n) + 1
         steps = np.arange(float(width))
         dtype = np.finfo(kind).dtype if self.is_real else kind
-        total = evaluate(model, np.arange(0.0, self.n, width), steps, self.n, dtype).ravel()[: self.n]
+        total = evaluate(model, np.arange(0.0, self.n, width), steps, self.n, dtype).ravel()[
+            : self.n
+        ]
         samples = self.samples if self.scale == 1 else self.samples * np.float64(self.scale)
         return np.subtract(samples, total, out=total, casting="unsafe")
 
-    def _single_rounding(self, energy: float) -> float:
-        return (2 * _SINGLE) ** 2 * energy * (self._dtype == np.complex64)
-
-    @property
-    def is_coarse(self) -> bool:
-        """Whether single precision shows above the noise."""
-        return self.survey.quiet_level() < self._single_rounding(self.energy) / 10 or self._base is not _NOTHING
-
-    @property
-    def survey(self) -> Survey:
-        if self._survey is None:
-            self._survey = Survey(self._values, self.size, self.gain / self.n)
-            bins = self.signed(self._survey.peaks(self.rounding))
-            self._far = bins, self._stored(bins[:, None] + np.arange(-2, 3))
-        return self._survey
-
-    def refresh(self, model: Model, is_needed: bool = False) -> bool:
-        if self._base is not _NOTHING:
-            return False
+    def refresh(self, model: Model, least: float, noise: float) -> bool:
         # Under the taper a skirt falls as the cube of the distance, but for what padding adds.
-        skirt = (SIDE**-3 + (math.pi * (1 - self.n / self.size)) ** 2 / SIDE) / math.pi
+        # Without it a skirt may hide a decay, which is looked for where that costs little.
+        padding = (math.pi * (1 - self.n / self.size)) ** 2 if self.n >= _LONG else 1
+        skirt = (1 / SIDE**2 + padding) / (math.pi * SIDE)
         lines = model.lines[~is_offset(model.lines) | (self.size > self.n)]
         largest = max(np.abs(lines["amplitude"]).max(initial=0), np.abs(model.trend).sum())
-        is_needed |= self.n < _LONG or self.is_coarse
-        if not is_needed and (largest * skirt) ** 2 < self.survey.quiet_level():
+        quiet = self._survey.quiet_level
+        is_coarse = (noise if least else quiet) < self._own_rounding / limits.SCREEN
+        is_hiding = largest * skirt > max(least, math.sqrt(quiet))
+        if self._base is not _NOTHING or not (is_coarse or is_hiding):
             return False
-        self._values, energy = self.transform(self.left_by(model, is_exact=True), 1.0)
-        self.rounding = max(self._least_rounding, self._single_rounding(energy))
         lines = model.lines.copy()
         lines["amplitude"] *= -1
-        self._base, self._survey = Model(lines, -model.trend), None
+        self._base = Model(lines, -model.trend)
+        self._take(*self.transform(self.left_by(model), 1.0))
         return True
 
     def _stored(self, bins: Ints) -> Complexes:
@@ -99,7 +92,9 @@ class DenseView(View):
         if not self.is_real:
             return self._values[bins] * np.complex128(1 / self.n)
         is_mirrored = 2 * bins > self.size
-        values = self._values[np.where(is_mirrored, self.size - bins, bins)] * np.complex128(2 / self.n)
+        values = self._values[np.where(is_mirrored, self.size - bins, bins)] * np.complex128(
+            2 / self.n
+        )
         return np.conjugate(values, out=values, where=is_mirrored)
 
     def _less(self, values: Complexes, bins: Ints, model: Model) -> Complexes:
@@ -116,45 +111,46 @@ class DenseView(View):
     def spectrum(self, model: Model, bins: Ints) -> Complexes:
         return self._less(self._record(bins), bins, model)
 
-    def peaks(self, model: Model) -> Peaks:
+    def peaks(self, model: Model, around: Complexes | None) -> Peaks:
         """Those of the survey, and beside the lines those of what they now leave."""
-        self.survey  # noqa: B018
-        far, around = self._far
+        if around is None:
+            return self._far
         centres = np.rint(model.lines["frequency"] * self.size).astype(np.int64)
-        is_far = np.searchsorted(centres, far - SIDE) == np.searchsorted(centres, far + SIDE, "right")
-        bins = centres[:, None] + np.arange(-SIDE - 2, SIDE + 3)
-        values = self.spectrum(model, bins)
-        sizes = np.abs(np.array([values[:, 1:-1], tapered(values)]))
-        floors = np.sort(sizes)[..., SIDE // 2, None] * math.sqrt(limits.SCREEN * 3)
-        inner = sizes[..., 1:-1]
-        is_peak = (inner >= sizes[..., :-2]) & (inner >= sizes[..., 2:]) & (inner > floors)
-        is_peak = is_peak.any(axis=0) & (inner[0] ** 2 > self.rounding) & self.is_inside(bins[:, 2:-2])
-        rows, places = is_peak.nonzero()
-        near, firsts = np.unique(bins[rows, places + 2], return_index=True)
-        close = values[rows[firsts, None], places[firsts, None] + np.arange(5)]
-        return interpolated(np.append(far[is_far], near), np.concatenate([around[is_far], close]))
+        places, reach = self._far.places, SIDE - 1
+        far = self._far.take(centres.searchsorted(places - reach) == centres.searchsorted(places + reach))
+        sizes = np.abs([around[:, 1:-1], tapered(around)])
+        # A quarter of the powers of noise are under a third of their mean.
+        floors = np.sort(sizes)[..., [SIDE // 2]] * math.sqrt(limits.SCREEN * limits.NEAR)
+        is_peak = sizes[..., 1:-1] > np.maximum(np.maximum(sizes[..., :-2], sizes[..., 2:]), floors)
+        rows, columns = is_peak.any(axis=0).nonzero()
+        bins, firsts = np.unique(centres[rows] + columns - reach, return_index=True)
+        firsts, bins = firsts[self.is_inside(bins)], bins[self.is_inside(bins)]
+        near = interpolated(bins, around[rows[firsts, None], columns[firsts, None] + _LOBE + LOBE])
+        both = Peaks(*map(np.append, far, near))
+        return both.take(np.argsort(-both.heights))
 
     def humps(self, model: Model) -> Humps:
-        humps = self.survey.humps()
+        humps = self._survey.humps()
         return humps._replace(centres=self.signed(humps.centres))
 
-    def untested(self, model: Model) -> Peaks:
+    def untested(self, model: Model, least: float) -> Floats:
         """The highest peak that has no line, if the spectrum is far lower somewhere."""
-        survey = self.survey
-        powers = survey.powers[1]
-        centres = np.rint(model.lines["frequency"] * self.size).astype(np.int64)
-        reaches = np.maximum(model.lines["spread"], half_widths(model.lines)) * self.size + limits.LOBE
-        tops, blocks = survey.tops[1], len(centres) * 2 + SIDE
-        highest = np.argpartition(tops, -blocks)[-blocks:] if len(tops) > blocks else np.arange(len(tops))
-        bins = (highest[:, None] * 8 + np.arange(8)).ravel()
-        if self.is_clean:
-            sizes = powers[bins] * (np.abs(self.signed(bins)[:, None] - centres) >= reaches).all(axis=1)
+        survey, lines = self._survey, model.lines
+        if not self.is_clean:
+            powers = np.abs(self.spectrum(model, np.arange(survey.length))) ** 2
+            powers[0] = 0
         else:
-            bins = np.arange(1, survey.length)
-            sizes = np.append(np.abs(self.spectrum(model, bins)) ** 2, 0)
-        least = max(limits.OBVIOUS * survey.quiet_level() * self.is_clean, self.rounding)
-        top = [sizes.argmax()][: int(sizes.max() > least)]
-        return Peaks(self.signed(bins[top]).astype(float), np.sqrt(sizes[top]))
+            least = max(least, math.sqrt(limits.OBVIOUS * survey.quiet_level))
+            (blocks,) = (survey.means[1] > least**2 / BLOCK).nonzero()
+            blocks = blocks[np.argsort(-survey.means[1, blocks])[: 2 * len(lines) + SIDE]]
+            bins = (blocks[:, None] * BLOCK + np.arange(BLOCK)).ravel()
+            reaches = np.maximum(lines["spread"], half_widths(lines)) * self.size + LOBE
+            away = np.abs(self.signed(bins)[:, None] - lines["frequency"] * self.size)
+            powers = survey.powers[1, bins] * (away >= reaches).all(axis=1)
+        if powers.max(initial=0) <= max(least**2, self.rounding):
+            return np.zeros(0)
+        top = powers.argmax(keepdims=True)
+        return self.signed(bins[top] if self.is_clean else top).astype(float)
 
     def misfit(self, model: Model, frequency: float) -> float:
         bins = round(frequency * self.size) + np.arange(-PATCH, PATCH + 1)
@@ -185,10 +181,20 @@ class DenseView(View):
             n_terms = len(model.trend) * bool(np.any((low <= 0) & (low + width > 0)))
             ends = np.ascontiguousarray(_trend.end_differences(self.n)[:n_terms])
             batch = batch - [first[0], 0, 0, 0]
-            yield part, n_terms, partial(self._equations, part, batch, bins, self._record(bins), ends)
+            yield (
+                part,
+                n_terms,
+                partial(self._equations, part, batch, bins, self._record(bins), ends),
+            )
 
     def _equations(
-        self, part: slice, groups: Ints, bins: Ints, record: Complexes, ends: Complexes, model: Model
+        self,
+        part: slice,
+        groups: Ints,
+        bins: Ints,
+        record: Complexes,
+        ends: Complexes,
+        model: Model,
     ) -> tuple[Floats, Floats]:
         left = self._less(record.copy(), bins, model)
         gram, misfits = _dft.normal_equations(left, groups, model.lines[part], ends, *self._sizes)

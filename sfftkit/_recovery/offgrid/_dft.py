@@ -31,7 +31,9 @@ def _pole(line: Any, sign: float, n: float) -> tuple[complex, float, complex]:
 
 
 @routine
-def _geometric_mean(ratio: complex, first: float, end: complex, n: float) -> tuple[complex, complex]:
+def _geometric_mean(
+    ratio: complex, first: float, end: complex, n: float
+) -> tuple[complex, complex]:
     """The mean of first·ratio^t over t below n, and the mean of that times t/n."""
     gap = 1.0 - ratio
     if abs2(gap) * n * n > _ON_BIN * _ON_BIN:
@@ -68,7 +70,12 @@ def subtract(
     real, imag = zeros(len(bins), np.float64), zeros(len(bins), np.float64)
     for j in range(len(bins)):
         turn, whole = _turn(float(bins[j]), -1.0, size), _turn(float(bins[j]), -n, size)
-        turns[0, j], turns[1, j], turns[2, j], turns[3, j] = turn.real, turn.imag, whole.real, whole.imag
+        turns[0, j], turns[1, j], turns[2, j], turns[3, j] = (
+            turn.real,
+            turn.imag,
+            whole.real,
+            whole.imag,
+        )
         values[j] -= gain * _polynomial_mean(ends, turn, whole, n)
     for i in range(len(lines) * int(gain)):
         line, sign = lines[i % len(lines)], 1.0 if i < len(lines) else -1.0
@@ -104,9 +111,17 @@ def normal_equations(
     """
     n_linear, start = len(lines) + len(ends), 0
     last_column = 2 * (n_linear + len(lines))
-    gram, misfits = zeros((last_column + 1, last_column + 1), np.float64), empty(len(lines), np.float64)
+    gram, misfits = (
+        zeros((last_column + 1, last_column + 1), np.float64),
+        empty(len(lines), np.float64),
+    )
     for group in range(len(groups)):
-        first_line, count, low, width = groups[group, 0], groups[group, 1], groups[group, 2], groups[group, 3]
+        first_line, count, low, width = (
+            groups[group, 0],
+            groups[group, 1],
+            groups[group, 2],
+            groups[group, 3],
+        )
         is_at_zero = low <= 0 < low + width
         n_terms = len(ends) * is_at_zero
         n_rows = 4 * count + 2 * n_terms + 1
@@ -115,7 +130,10 @@ def normal_equations(
         for j in range(width):
             turn, whole = _turn(float(low + j), -1.0, size), _turn(float(low + j), -n, size)
             turns[0, j], turns[1, j] = turn, whole
-            design[n_rows - 1, j], design[n_rows - 1, width + j] = left[start + j].real, left[start + j].imag
+            design[n_rows - 1, j], design[n_rows - 1, width + j] = (
+                left[start + j].real,
+                left[start + j].imag,
+            )
             for term in range(n_terms):
                 value = gain * _polynomial_mean(ends[term], turn, whole, n)
                 _add(design, 4 * count + 2 * term, j, value, 1.0)
@@ -152,7 +170,9 @@ def _add(design: Floats, row: int, j: int, value: complex, sign: float) -> None:
 
 
 @routine
-def _weigh(column: Floats, low: int, width: int, size: float, gain: float, is_at_zero: bool) -> None:
+def _weigh(
+    column: Floats, low: int, width: int, size: float, gain: float, is_at_zero: bool
+) -> None:
     middle = (width - 1) / 2
     for part in range(0, 0 if is_at_zero else 2 * width, width):
         mean = slope = 0.0

@@ -31,9 +31,12 @@ def settle_trend(view: View, model: Model, wish: Wish) -> Model:
         trial = _pruned(view, fit(view, model.with_degree(degree).plus(line)), critical)
         is_new = trial.lines["anchor"] == line["anchor"]
         is_new &= ~is_offset(trial.lines)
-        needed = floor_at_lines(view, trial).critical()[PLAIN, is_new]
+        needed = floor_at_lines(view, trial).critical(view.n)[PLAIN, is_new]
         misfit = view.misfit(trial, 0.0) + critical * len(trial.trend)
-        is_tone = np.all(np.abs(trial.lines["frequency"][is_new]) * view.n > limits.CLOSEST) or not line["frequency"][0]
+        is_tone = (
+            np.all(np.abs(trial.lines["frequency"][is_new]) * view.n > limits.CLOSEST)
+            or not line["frequency"][0]
+        )
         if is_tone and misfit < least and np.all(trial.lines["power"][is_new] > needed):
             best, least = trial, misfit
     return best
@@ -58,7 +61,9 @@ def _slow_lines(view: View, model: Model, wish: Wish) -> list[Lines]:
     lines = [new_lines(cycles[scores.argmax()] / view.n, has_decay=wish.damped)]
     if wish.damped:
         way = np.sign(abs(trend[0]) - abs(trend[-1])) or 1
-        lines.append(new_lines(0.0, decay=way * limits.NEAR / view.n, has_decay=True, is_pinned=view.is_real))
+        lines.append(
+            new_lines(0.0, decay=way * limits.NEAR / view.n, has_decay=True, is_pinned=view.is_real)
+        )
     return lines
 
 
@@ -73,6 +78,6 @@ def settle_nyquist(view: View, model: Model) -> Model:
     line = pinned[near[0] : near[0] + 1]
     line["frequency"], line["amplitude"], line["is_pinned"] = 0.5 if view.is_real else -0.5, 0, True
     trial, frequency = fit(view, model._replace(lines=pinned).plus()), lines["frequency"][near[0]]
-    critical = floor_at_lines(view, model).critical_once().min(axis=0)[near[0]]
+    critical = floor_at_lines(view, model).critical(1).min(axis=0)[near[0]]
     is_as_good = view.misfit(trial, frequency) <= view.misfit(model, frequency) + critical
     return trial if is_as_good else model

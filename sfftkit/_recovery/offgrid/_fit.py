@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from ..._types import Complexes, Floats
 from ._model import Lines, Model, half_widths, is_offset
-from ._thresholds import CLOSEST, EDGE, LONGEST_STEP, MAX_STEPS, SETTLED
+from ._thresholds import CLOSEST, EDGE, LONGEST_STEP, MAX_STEPS, SETTLED, STALLED, TRIAL_STEPS
 from ._view import Equations, View
 
 # Of the Gram matrix's diagonal: it keeps lines that coincide from making it singular.
@@ -26,7 +26,9 @@ def fit(view: View, model: Model, max_steps: int = MAX_STEPS) -> Model:
     return model.plus()
 
 
-def _descend(view: View, model: Model, lines: Lines, n_terms: int, equations: Equations, max_steps: int) -> None:
+def _descend(
+    view: View, model: Model, lines: Lines, n_terms: int, equations: Equations, max_steps: int
+) -> None:
     """In place. The real parameters are those of `Equations`; the last become decays and turns."""
     m, n = len(lines), view.n
     n_linear = 2 * (m + n_terms)
@@ -37,6 +39,7 @@ def _descend(view: View, model: Model, lines: Lines, n_terms: int, equations: Eq
     (free,) = is_free.nonzero()
     linear, amplitudes = free[free < n_linear], lines["amplitude"]
     trust, last_move = np.full(m, math.tau * LONGEST_STEP), np.zeros(m, complex)
+    last_level: Floats | float = np.inf
     for count in range(max_steps + 1):
         gram, level = equations(model)
         gram.ravel()[:: len(gram) + 1] *= 1 + _RIDGE
@@ -54,20 +57,33 @@ def _descend(view: View, model: Model, lines: Lines, n_terms: int, equations: Eq
         # The change of each line's exponent, over the record.
         moves = step[n_linear:].view(complex) / sizes
         curvatures = np.diagonal(gram)[n_linear::2] - _own_share(gram, m, n_linear)
-        is_settled = np.abs(moves * sizes) ** 2 * curvatures <= SETTLED**2 * level + view.rounding / 100
+        is_settled = (
+            np.abs(moves * sizes) ** 2 * curvatures <= SETTLED**2 * level + view.rounding / 100
+        )
         if count == max_steps:
             break
         trust[(moves * last_move.conj()).real < 0] /= 2
-        if count and (is_merged := np.abs(np.diff(lines["frequency"] + 1j * half_widths(lines))) * n < CLOSEST / 2).any():
+        if (
+            count
+            and (
+                is_merged := np.abs(np.diff(lines["frequency"] + 1j * half_widths(lines))) * n
+                < CLOSEST / 2
+            ).any()
+        ):
             trust[1:][is_merged] = trust[:-1][is_merged] = 0
         reach = trust * (1 + half_widths(lines) * n)
         shares = np.minimum(reach / (np.abs(moves) + _TINY), 1)
         last_move = moves * (shares < 1 + count // 4)
-        _move(view, lines, moves * shares, step[: 2 * m].view(complex) * shares / (amplitudes + _TINY))
+        _move(
+            view, lines, moves * shares, step[: 2 * m].view(complex) * shares / (amplitudes + _TINY)
+        )
         if shares.min() == 1:
             model.trend[:n_terms] += step[2 * m : n_linear].view(complex)
+        # What a line cannot explain makes its steps shrink slowly, to no purpose.
+        is_settled |= (count >= TRIAL_STEPS) & (level > STALLED * last_level)
         if not is_fresh and np.all(is_settled | (trust < EDGE)):
             break
+        last_level = level
     lines["decay_power"] = slope[n_linear::2] ** 2 / (np.abs(curvatures) + _TINY)
     _set_errors(model, lines, n_terms, factor, free, n)
 
@@ -125,7 +141,9 @@ def _set_errors(
     lines["amplitude_error"] = np.sqrt(_squares(along) / 2)
     # A slow tone can stand in for the offset, by moving.
     lines["power"][is_offset(lines)] = (sizes**2 / (_squares(along) + _TINY))[is_offset(lines)]
-    lines["frequency_error"] = np.sqrt(_squares(roots[n_linear + 1 :: 2]) / 2) / (math.tau * n * sizes)
+    lines["frequency_error"] = np.sqrt(_squares(roots[n_linear + 1 :: 2]) / 2) / (
+        math.tau * n * sizes
+    )
     fitted = (lines["decay"] * n * sizes) ** 2 / (_squares(roots[n_linear::2]) + _TINY)
     lines["decay_power"] = np.where(lines["has_decay"], fitted, lines["decay_power"])
     if n_terms:
@@ -133,7 +151,9 @@ def _set_errors(
         is_used = roots[2 * m : n_linear].any(axis=1)
         rows, scores = roots[2 * m : n_linear][is_used], np.zeros(2 * n_terms)
         upper = np.linalg.qr(rows[::-1].T, "r")
-        scores[is_used] = lapack.dtrtrs(upper, model.trend.view(float)[is_used][::-1], trans=1)[0][::-1]
+        scores[is_used] = lapack.dtrtrs(upper, model.trend.view(float)[is_used][::-1], trans=1)[0][
+            ::-1
+        ]
         model.trend_powers[:] = np.abs(scores.view(complex)) ** 2
 
 

@@ -21,9 +21,11 @@ def significant_humps(
     """The centre and the cell of each that could hold a tone above the least height. No two
     overlap, and none has been tried."""
     centres, cells, sizes = view.humps(model)
+    if not np.any(sizes * (cells if wish.damped else 1) > least):
+        return
     lines, span = model.lines, 2 * LOBE * cells[:, None]
-    # The highest bin of a hump is a few times its mean, and a decay starts far higher.
-    is_open = limits.NEAR * sizes * (cells if wish.damped else 1) > least
+    # The highest bin of a hump is up to twice its mean, and a decay starts far higher.
+    is_open = sizes * (cells if wish.damped else 1) > least
     is_open &= (np.abs(centres) > limits.LEAST_QUALITY * cells) & wish.covers(centres / view.size)
     away = np.abs(centres[:, None] - lines["frequency"] * view.size)
     spreads = np.maximum(lines["spread"], half_widths(lines) * limits.PATCH_WIDTHS) * view.size
@@ -31,23 +33,30 @@ def significant_humps(
     is_line = heights(lines, view.n, False) ** 2 > (sizes**2 * cells)[:, None]
     is_open &= ~np.any((away <= span + spreads) & (is_line | (spreads >= span / 2)), axis=1)
     is_open[[each in tried for each in zip(centres.tolist(), cells.tolist(), strict=True)]] = False
-    if not is_open.any():
+    (chosen,) = is_open.nonzero()
+    if not len(chosen := chosen[np.argsort(-sizes[chosen])[: SIDE + limits.SCREEN * wish.k]]):
         return
-    centres, cells = centres[is_open], cells[is_open]
+    centres, cells = centres[chosen], cells[chosen]
     floor = Floor(view, model, centres.astype(float), cells)
     contrasts = floor.contrasts()
     is_plain = contrasts[PLAIN] > 1
     tapers, contrasts = contrasts.argmax(axis=0), contrasts.max(axis=0)
-    profiles = smoothed(np.nan_to_num(floor.powers[tapers, np.arange(len(cells))]), 2 * LOBE + 1)
+    profiles = smoothed(floor.powers[tapers, np.arange(len(cells))], 2 * LOBE + 1)
     is_high = profiles > profiles[:, [SIDE]] / 2
-    widths = cells * sum(np.cumprod(side, axis=1).sum(axis=1) for side in (is_high[:, SIDE::-1], is_high[:, SIDE + 1 :]))
+    widths = cells * sum(
+        np.cumprod(side, axis=1).sum(axis=1)
+        for side in (is_high[:, SIDE::-1], is_high[:, SIDE + 1 :])
+    )
+    tried.update(zip(centres[contrasts <= 1].tolist(), cells[contrasts <= 1].tolist(), strict=True))
     # Each hump is judged at the width that shows it best.
     heights_at, is_left = profiles[:, SIDE], contrasts > 1
     for _ in range(wish.k):
         if not is_left.any():
             break
         best = (heights_at * is_left).argmax()
-        is_same = is_left & (np.abs(centres - centres[best]) <= 2 * np.maximum(widths, widths[best]))
+        is_same = is_left & (
+            np.abs(centres - centres[best]) <= 2 * np.maximum(widths, widths[best])
+        )
         is_sharp = is_same & (heights_at > heights_at[best] / limits.FLAT)
         best = (contrasts * is_sharp).argmax()
         is_left &= ~is_same
@@ -64,11 +73,17 @@ def decay_for(view: View, model: Model, centre: float, cell: int) -> Lines | Non
     noise = np.median(np.abs(np.diff(values, 2)) ** 2) / (6 * math.log(2))
     floor = np.mean(np.abs(values[np.abs(steps) > SIDE * cell // 6]) ** 2)
     # A growth is a decay backwards in time, from the record's end.
-    ways = np.array([values, (values * np.exp(2j * np.pi * (bins * (view.n - view.size) / view.size))).conj()])
+    ways = np.array(
+        [values, (values * np.exp(2j * np.pi * (bins * (view.n - view.size) / view.size))).conj()]
+    )
     shapes = 1 / (_WIDTHS[:, None, None] + 1j * (steps / cell - _OFFSETS[:, None]))
-    scores = np.abs(shapes.conj() @ ways.T) ** 2 / np.sum(np.abs(shapes) ** 2, axis=-1, keepdims=True)
+    scores = np.abs(shapes.conj() @ ways.T) ** 2 / np.sum(
+        np.abs(shapes) ** 2, axis=-1, keepdims=True
+    )
     width, offset, way = np.unravel_index(scores.argmax(), scores.shape)
-    if scores.max() < (1 - limits.DECAY_SHARE) * (np.vdot(values, values).real - len(values) * min(noise, floor)):
+    if scores.max() < (1 - limits.DECAY_SHARE) * (
+        np.vdot(values, values).real - len(values) * min(noise, floor)
+    ):
         return None
     frequency = view.frequencies_at(np.array([centre + cell * _OFFSETS[offset]]))
     decay = (-1) ** way * math.tau * cell * _WIDTHS[width] / view.size

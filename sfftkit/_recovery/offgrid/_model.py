@@ -88,10 +88,6 @@ def new_lines(frequencies: ArrayLike, **fields: Any) -> Lines:
     return lines
 
 
-def offset_alone() -> Model:
-    return Model(new_lines(0.0, is_pinned=True))
-
-
 def is_offset(lines: Lines) -> Mask:
     return lines["is_pinned"] & (lines["frequency"] == 0) & ~lines["has_decay"]
 

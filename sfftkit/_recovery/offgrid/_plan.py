@@ -46,7 +46,9 @@ class TonePlan(Plan):
     Aliasing then serves any length, and makes other collisions in each round.
     """
 
-    def __init__(self, shape: Shape, k: int, components: Components, seed: int, run_hasher: Hasher) -> None:
+    def __init__(
+        self, shape: Shape, k: int, components: Components, seed: int, run_hasher: Hasher
+    ) -> None:
         super().__init__(shape, k, components, seed, eps=0.0)
         self._run_hasher = run_hasher
 
@@ -56,7 +58,9 @@ class TonePlan(Plan):
         rng = np.random.default_rng([self.seed, 0, index])
         length, n_bins = self._length(n_bins, 2 * index)
         # A hasher that aliases takes the first divisor from 0.9 of what is asked for.
-        hashing = hasher.draw(Request((length,), int(n_bins / 0.9), 0, _LEAKAGE, index), filter, rng)
+        hashing = hasher.draw(
+            Request((length,), int(n_bins / 0.9), 0, _LEAKAGE, index), filter, rng
+        )
         offsets = locator.offsets(hashing, _NOISE, rng)
         free = rng.integers(length, size=_FREE_ROWS)
         return Fold(length, Draw(hashing, np.append(offsets, free)), len(offsets))
@@ -67,7 +71,9 @@ class TonePlan(Plan):
         filter, _, locator, _ = self.components
         n, rng = self.size, np.random.default_rng([self.seed, 2])
         for _ in range(_CHOICES * _TURNS):
-            hashing = self._run_hasher.draw(Request((n,), n_bins, 0, _LEAKAGE, 1, span=1), filter, rng)
+            hashing = self._run_hasher.draw(
+                Request((n,), n_bins, 0, _LEAKAGE, 1, span=1), filter, rng
+            )
             if not isinstance(hashing, LineHashing) or hashing.candidates.spacing != 1:
                 return None
             offsets = locator.offsets(hashing, _NOISE, rng)

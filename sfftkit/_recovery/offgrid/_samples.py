@@ -18,7 +18,7 @@ from ._view import Equations, View
 
 # Samples whose phasors are held at once.
 _MOST_SCATTERED = 2**13
-_LARGEST_EXPONENT = 300.0
+_SHORT, _EXPONENTS = 2**16, (-75.0, 300.0)
 
 
 class Block:
@@ -34,8 +34,12 @@ class Block:
         self._terms: Floats | None = None
 
     @classmethod
-    def scattered(cls, times: Floats, values: NDArray[Any], weights: Floats | None = None) -> "Block":
-        return cls(times, np.zeros(1), values[:, None], None if weights is None else weights[:, None])
+    def scattered(
+        cls, times: Floats, values: NDArray[Any], weights: Floats | None = None
+    ) -> "Block":
+        return cls(
+            times, np.zeros(1), values[:, None], None if weights is None else weights[:, None]
+        )
 
     @classmethod
     def of_rows(cls, starts: Floats, stride: int, rows: NDArray[Any], width: int) -> "Block":
@@ -111,26 +115,28 @@ def evaluate(model: Model, starts: Floats, steps: Floats, n: int, dtype: Any) ->
     return total
 
 
-def envelopes(times: Floats, decay: float, n: int) -> Floats:
-    return np.exp(min(decay, 0) * n - decay * times)
-
-
 def _phasor_factors(lines: Lines, starts: Floats, steps: Floats, n: int) -> tuple[Complexes, Complexes]:
     return _phasors(starts, lines, n - steps[-1]), _phasors(steps, lines, steps[-1])
 
 
-@kernel
 def _phasors(times: Floats, lines: Lines, end: float) -> Complexes:
     """Each line with an amplitude of 1, as a row. A growing one reaches it at the end."""
+    frequencies, decays = lines["frequency"][:, None], lines["decay"][:, None]
+    # A short record need not wait for a kernel to compile.
+    is_short = max(end, times[-1]) < _SHORT and len(times) ** 2 <= 2 * _SHORT
+    table = np.exp(2j * np.pi * frequencies * times) if is_short else _steady(times, lines)
+    if decays.any():
+        # Smaller numbers would make denormal products, which are slow.
+        table *= np.exp(np.clip(np.minimum(decays, 0) * end - decays * times, *_EXPONENTS))
+    return table
+
+
+@kernel
+def _steady(times: Floats, lines: Lines) -> Complexes:
     table = empty((len(lines), len(times)), np.complex128)
     for i in range(len(lines)):
         for start in range(0, len(times), WIDTH):
             store(table, (i, start), character(load(times, start), lines[i].frequency, 1.0))
-        decay = lines[i].decay
-        for j in range(len(times) if decay else 0):
-            exponent = min(decay, 0.0) * end - decay * times[j]
-            # Smaller numbers would make denormal products, which are slow.
-            table[i, j] *= math.exp(min(max(exponent, -_LARGEST_EXPONENT / 4), _LARGEST_EXPONENT))
     return table
 
 
@@ -145,7 +151,10 @@ def fit_each(block: Block, lines: Lines, n: int) -> Floats:
         columns = columns if np.iscomplexobj(block.values) else columns.real
         columns = columns - (columns @ weights / weights.sum())[..., None]
         weighted = columns.conj() * weights
-        gram, slopes = (weighted @ columns.transpose(0, 2, 1)).real, (weighted @ block.values.ravel()).real
+        gram, slopes = (
+            (weighted @ columns.transpose(0, 2, 1)).real,
+            (weighted @ block.values.ravel()).real,
+        )
         if step < TRIAL_STEPS - 1:
             amplitudes, turns = (np.linalg.pinv(gram) @ slopes[..., None])[..., 0].view(complex).T
             moves = (turns / (amplitudes + np.finfo(float).tiny)).imag / math.tau
@@ -201,7 +210,9 @@ class SampleView(View):
         gram /= self.weight
         return gram, gram[-1, -1] * self.gain / sum(block.weight for block in self.blocks)
 
-    def _line_products(self, lines: Lines, starts: Floats, steps: Floats, weights: Floats) -> Complexes:
+    def _line_products(
+        self, lines: Lines, starts: Floats, steps: Floats, weights: Floats
+    ) -> Complexes:
         across, along = _phasor_factors(lines, starts, steps, self.n)
         a0, a1, a2 = self._moments(across, starts, weights)
         b0, b1, b2 = self._moments(along, steps, np.ones(len(steps)))
@@ -232,5 +243,7 @@ class SampleView(View):
                 inner = rows[:, some].conj() @ along
             plain = inner[..., :m] * across.T
             sums[:, :m] += plain.sum(axis=1)
-            sums[:, m:] += block.starts[some] / self.n @ plain + (inner[..., m:] * across.T).sum(axis=1)
+            sums[:, m:] += block.starts[some] / self.n @ plain + (inner[..., m:] * across.T).sum(
+                axis=1
+            )
         return sums

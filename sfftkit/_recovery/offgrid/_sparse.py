@@ -71,12 +71,17 @@ class _Residual(Signal):
 
     def read_strided(self, starts: Ints, stride: int, count: int, weight: float = 1.0) -> Complexes:
         # A row that goes once round the signal is one that does not wrap, turned.
-        turns, firsts = np.divmod(starts, stride) if stride * count == self.size else (0 * starts, starts)
+        turns, firsts = (
+            np.divmod(starts, stride) if stride * count == self.size else (0 * starts, starts)
+        )
         if firsts.max() + stride * (count - 1) >= self.size:
             return super().read_strided(starts, stride, count, weight)
         if (key := (firsts.tobytes(), stride, count)) not in self.blocks:
             self.blocks[key] = read_rows(self._source, Rows(firsts, stride, count))
-        rows, turned = self._left(key).reshape(-1, count) * weight, np.empty((len(starts), count), complex)
+        rows, turned = (
+            self._left(key).reshape(-1, count) * weight,
+            np.empty((len(starts), count), complex),
+        )
         for row, target, turn in zip(rows, turned, turns.tolist(), strict=True):
             target[: count - turn], target[count - turn :] = row[turn:], row[:turn]
         return turned
@@ -86,7 +91,14 @@ class SparseView(SampleView):
     """The locator proposes and the estimator ranks. Lines are fitted to the table's samples, and
     to any runs at the ends of the record."""
 
-    def __init__(self, signal: Signal, plan: TonePlan, fold: Fold, ends: Sequence[Block], is_clean: bool = True) -> None:
+    def __init__(
+        self,
+        signal: Signal,
+        plan: TonePlan,
+        fold: Fold,
+        ends: Sequence[Block],
+        is_clean: bool = True,
+    ) -> None:
         self.plan, self.fold, self.is_clean = plan, fold, is_clean
         self._residual, self._model = _Residual(signal, fold.length), _NOTHING
         self._tables: dict[bool, Measurement] = {}
@@ -153,13 +165,17 @@ class SparseView(SampleView):
             self._sighted = model, bins, sizes[firsts]
         return self._sighted[1:]
 
-    def peaks(self, model: Model) -> Peaks:
+    def peaks(self, model: Model, around: Complexes | None) -> Peaks:
         bins, sizes = self._sightings(model)
         if not self.is_clean:
             return Peaks(bins.astype(float), sizes).take(np.argsort(-sizes))
         is_rising = (np.diff(bins) <= LOBE) & (np.diff(sizes) > 0)
         is_falling = (np.diff(bins) <= LOBE) & ~is_rising
-        tops = bins[~np.append(is_rising, False) & ~np.append(False, is_falling)] if len(bins) else bins
+        tops = (
+            bins[~np.append(is_rising, False) & ~np.append(False, is_falling)]
+            if len(bins)
+            else bins
+        )
         return interpolated(tops, self.spectrum(model, tops[:, None] + np.arange(-2, 3)))
 
     def humps(self, model: Model) -> Humps:
@@ -175,5 +191,7 @@ class SparseView(SampleView):
         centres, cells, heights = np.hstack(found)
         return Humps(centres.astype(np.int64), cells.astype(np.int64), heights)
 
-    def untested(self, model: Model) -> Peaks:
-        return self.peaks(model).take(slice(1 if self.is_clean else None))
+    def untested(self, model: Model, least: float) -> Floats:
+        if self._sightings(model)[1].max(initial=0) <= least:
+            return np.zeros(0)
+        return self.peaks(model, None).places[: 1 if self.is_clean else None]

@@ -5,102 +5,79 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import abs2, empty, kernel
 from ..._types import Ints
-from ._thresholds import HUMP_CONTRAST, LOBE, SCREEN, SIDE
-from ._view import Humps
+from ._thresholds import HUMP_CONTRAST, SCREEN, SIDE
+from ._view import Humps, tapered
 
 BLOCK = 8
-# Blocks on each side whose median is a rough floor.
-_AROUND = np.outer([-1, 1], np.arange(1, SIDE // BLOCK + 2))
+# Blocks on each side whose median is a rough floor, and whose least is the ground beside a hump.
+_REACH = SIDE // BLOCK + 1
+_AROUND = np.outer([-1, 1], np.arange(1, _REACH + 1))
+# Coefficients that are worked on at once, within the processor's cache.
+_SLAB = 2**14
 
 
-class Survey:
-    """The power in each bin, plain and under the taper, and its mean and peak in each block.
+def powers_of(values: NDArray[Any], size: int, scale: float) -> NDArray[np.float32]:
+    """Rows of the power in each bin, plain and under the taper, with zeros to fill the last block.
 
     It takes a real signal's half spectrum, or a complex one's whole.
     """
-
-    def __init__(self, values: NDArray[Any], size: int, scale: float) -> None:
-        is_real, self.length = len(values) < size, len(values)
-        # The neighbours of the first and the last coefficient.
-        beyond = values[[1, size - self.length]].conj() if is_real else values[[-1, 0]]
-        parts = values.view(values.real.dtype)
-        self.powers = _powers(parts, beyond.view(parts.dtype), parts.dtype.type(scale))
-        self.means, self.tops = _blocks(self.powers)
-
-    def peaks(self, least: float) -> Ints:
-        """Bins that top their neighbours and stand above a rough floor, under either taper."""
-        padded = np.pad(self.means, ((0, 0), (2, 2)))
-        # The quieter of two blocks on the louder side, since a neighbour may be a peak too.
-        sides = np.minimum(padded[:, :-1], padded[:, 1:])
-        is_high = self.tops > SCREEN * np.maximum(sides[:, :-3], sides[:, 3:]) + np.float32(least)
-        tapers, blocks = np.divmod(np.flatnonzero(is_high), is_high.shape[1])
-        around = blocks[:, None, None] + _AROUND
-        levels = np.where((around < 0) | (around >= self.length // BLOCK), 0, self.means[tapers[:, None, None], around.clip(0, is_high.shape[1] - 1)])
-        floors = np.sort(levels)[..., _AROUND.shape[1] // 2].max(axis=-1) * SCREEN + least
-        bins = blocks[:, None] * BLOCK + np.arange(-1, BLOCK + 1)
-        powers = self.powers[tapers[:, None], bins.clip(0, self.length - 1)]
-        inner = powers[:, 1:-1]
-        is_peak = (inner >= powers[:, :-2]) & (inner >= powers[:, 2:]) & (inner > floors[:, None])
-        return np.unique(np.minimum(bins[:, 1:-1][is_peak], self.length - 1))
-
-    def humps(self) -> Humps:
-        """Stretches, of every width, that stand above the ground on both sides."""
-        found, cell = [np.zeros((3, 0))], 1
-        means = self.means
-        while means.shape[1] > 2 * LOBE + 1:
-            pairs = means[:, :-1] + means[:, 1:]
-            ground = np.pad(pairs, ((0, 0), (4, 4)), "edge")
-            ground = np.maximum(np.minimum(ground[:, :-8], ground[:, 1:-7] * 2), np.minimum(ground[:, 8:], ground[:, 7:-1] * 2))
-            is_high = pairs > np.float32(HUMP_CONTRAST * (1 + 1 / cell)) * ground
-            tapers, places = np.divmod(np.flatnonzero(is_high), pairs.shape[1])
-            here = pairs[tapers, places]
-            is_top = (here >= pairs[tapers, places - 1]) & (here >= pairs[tapers, (places + 1) % pairs.shape[1]])
-            centres = (places[is_top] + 1) * cell * BLOCK
-            found.append(np.array([centres, np.full(len(centres), cell * BLOCK // 4), here[is_top] / 2]))
-            means, cell = pairs[:, ::2] / 2, 2 * cell
-        centres, cells, powers = np.hstack(found)
-        return Humps(centres.astype(np.int64), cells.astype(np.int64), np.sqrt(powers))
-
-    def quiet_level(self) -> float:
-        """The noise where the spectrum is at its lowest."""
-        means = self.means[1, : max(self.length // BLOCK, 1)]
-        return float(np.quantile(means[:: len(means) // 256 + 1], 0.1, method="lower"))
-
-
-@kernel
-def _powers(parts: NDArray[Any], beyond: NDArray[Any], scale: Any) -> NDArray[np.float32]:
-    """From real and imaginary parts in turn. Zeros fill the last block."""
-    length = len(parts) // 2
-    powers = empty((2, (length + BLOCK - 1) // BLOCK * BLOCK), np.float32)
-    plain, tapered, half = powers[0], powers[1], scale * np.float32(0.5)
-    for j in range(length - 2):
-        real, imag = parts[2 * j + 2] * scale, parts[2 * j + 3] * scale
-        plain[j + 1] = real * real + imag * imag
-        real -= half * (parts[2 * j] + parts[2 * j + 4])
-        imag -= half * (parts[2 * j + 1] + parts[2 * j + 5])
-        tapered[j + 1] = real * real + imag * imag
-    for end in range(2):
-        j, inner = end * (length - 1), 1 + end * (length - 3)
-        value = complex(parts[2 * j], parts[2 * j + 1])
-        around = complex(beyond[2 * end] + parts[2 * inner], beyond[2 * end + 1] + parts[2 * inner + 1])
-        plain[j], tapered[j] = abs2(value * scale), abs2(value * scale - around * half)
-    for j in range(length, len(plain)):
-        plain[j] = tapered[j] = 0
+    length = len(values)
+    beyond = values[[1, size - length]].conj() if length < size else values[[-1, 0]]
+    powers = np.zeros((2, -(-length // BLOCK) * BLOCK), np.float32)
+    for start in range(0, length, _SLAB):
+        stop = min(start + _SLAB, length)
+        ends = beyond[: int(start == 0)], beyond[1 + (stop < length) :]
+        part = np.concatenate([ends[0], values[max(start - 1, 0) : stop + 1], ends[1]])
+        part *= scale
+        powers[0, start:stop], powers[1, start:stop] = np.abs(part[1:-1]), np.abs(tapered(part))
+        powers[:, start:stop] **= 2
     return powers
 
 
-@kernel
-def _blocks(powers: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    shape = (2, powers.shape[1] // BLOCK)
-    means, tops = empty(shape, np.float32), empty(shape, np.float32)
-    for taper in range(2):
-        row = powers[taper]
-        for block in range(shape[1]):
-            total = top = np.float32(0)
-            for j in range(BLOCK):
-                power = row[block * BLOCK + j]
-                total, top = total + power, power if power > top else top
-            means[taper, block], tops[taper, block] = total * np.float32(1 / BLOCK), top
-    return means, tops
+class Survey:
+    """Those powers, their mean in each block, and the noise where the spectrum is at its lowest."""
+
+    def __init__(self, values: NDArray[Any], size: int, scale: float) -> None:
+        self.powers, self.length = powers_of(values, size, scale), len(values)
+        self.means = self.powers.reshape(2, -1, BLOCK) @ np.full(BLOCK, 1 / BLOCK, np.float32)
+        some = np.sort(self.means[1, : max(self.length // BLOCK, 1) : self.length // _SLAB + 1])
+        self.quiet_level = float(some[len(some) // BLOCK])
+
+    def peaks(self, least: float) -> Ints:
+        """Bins that top their neighbours and stand above a rough floor, under either taper."""
+        tops = self.powers
+        while tops.size > self.means.size:
+            tops = np.maximum(tops[:, ::2], tops[:, 1::2])
+        means = np.zeros((2, tops.shape[1] + 2 * _REACH), np.float32)
+        means[:, _REACH:-_REACH] = self.means
+        # The quieter of two blocks on the louder side, since a neighbour may be a peak too.
+        pairs = np.minimum(means[:, :-1], means[:, 1:])[:, _REACH - 2 : 2 - _REACH]
+        is_high = tops > SCREEN * np.maximum(pairs[:, :-3], pairs[:, 3:]) + np.float32(least)
+        tapers, blocks = np.divmod(np.flatnonzero(is_high), tops.shape[1])
+        around = np.sort(means[tapers[:, None, None], blocks[:, None, None] + _REACH + _AROUND])
+        floors = SCREEN * around[..., _REACH // 2].max(axis=-1, keepdims=True) + least
+        bins = (blocks[:, None] * BLOCK + np.arange(-1, BLOCK + 1)).clip(0, self.length - 1)
+        powers = self.powers[tapers[:, None], bins]
+        is_peak = powers[:, 1:-1] >= np.maximum(np.maximum(powers[:, :-2], powers[:, 2:]), floors)
+        return np.unique(bins[:, 1:-1][is_peak])
+
+    def humps(self) -> Humps:
+        """Stretches, of every width, that stand above the ground on both sides."""
+        means, gap, parts = self.means, np.zeros((2, _REACH), np.float32), []
+        while means.shape[1] > _REACH:
+            parts += [gap, (means[:, :-1] + means[:, 1:]) / 2]
+            means = parts[-1][:, ::2]
+        # All widths in one array, so that one pass serves.
+        pairs = np.concatenate([*parts, gap, gap], axis=1)
+        starts = np.cumsum([0, *(part.shape[1] for part in parts)])[1::2]
+        ground = np.minimum(pairs[:, :-1], pairs[:, 1:])
+        far = 2 * _REACH - 3
+        is_high = pairs[:, _REACH - 1 : 1 - _REACH] > HUMP_CONTRAST * np.maximum(ground[:, :-far], ground[:, far:])
+        tapers, places = np.divmod(np.flatnonzero(is_high), is_high.shape[1])
+        below, here, above = pairs[tapers, places + np.arange(_REACH - 2, _REACH + 1)[:, None]]
+        is_top = here >= np.maximum(below, above)
+        places = places[is_top] + _REACH - 1
+        levels = starts.searchsorted(places, "right") - 1
+        centres = (places - starts[levels] + 1) * BLOCK << levels
+        return Humps(centres, 2 << levels, np.sqrt(here[is_top], dtype=float))

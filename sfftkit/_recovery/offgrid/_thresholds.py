@@ -23,7 +23,7 @@ OBVIOUS = 7.0**2
 The check asks for eight times in amplitude, so the search has a margin."""
 PROPOSED = 0.85
 """The share of the critical power that a peak needs before its fit: two bins hold no less."""
-SCREEN = 7.0
+SCREEN = 7
 """Times a rough floor, for a peak to be tested at all. No critical ratio is under twice this."""
 
 # The noise floor
@@ -40,6 +40,8 @@ SLOW = 6
 """A tone of fewer cycles has no floor below it, which must be extrapolated from above."""
 RED_SLOPE, STEEPEST_SLOPE = 2.0, 6.0
 """Beneath a trend that floor is taken to rise as a random walk's does, or as measured if faster."""
+LINE_COST = 1.5
+"""The coefficients that a line uses up: it has three parameters, and each of them two."""
 MOST_FITTED = 0.9
 """The share of a side's degrees of freedom that fitted lines are taken to have used, at most."""
 
@@ -56,6 +58,8 @@ LONGEST_STEP = 0.4
 """In bins, beyond a line's own width. Further off, the curvature has the wrong sign."""
 SETTLED = 0.15
 """A step of this many standard errors is the last: what it leaves is of second order."""
+STALLED = 0.98
+"""So is a late step that leaves this share of the residual."""
 MAX_STEPS, TRIAL_STEPS = 24, 4
 """Close tones need many. Tones that are apart settle in a few, and noise need not."""
 EDGE = 0.05
@@ -65,7 +69,7 @@ MAX_DEGREE = 5
 
 # Which peaks are tones of their own
 
-NEAR = 3.0
+NEAR = 3
 """A residual peak within so many bins of a line may be that line's own unsteadiness."""
 DISTURBED, CALM = 5.0, 3.0
 """The mean residual there, over the floor: noise has the first in one line of 10,000. Steady
@@ -138,8 +142,6 @@ END_RUN = 2**14
 
 CHECK_RATIO = 8.0**2
 """Times the median power on both sides: noise of any colour hardly ever makes such a peak."""
-CHECK_MARGIN = 2.0
-"""Times the weakest result. An unsteady tone's peak can be so much higher under the taper."""
 SCALLOP = 0.85
 """What the Hann taper shows of a tone midway between two bins."""
 TREND_BINS = 4
@@ -148,8 +150,8 @@ OWN_ERROR = 0.2
 """The share of a tone's amplitude that fresh samples may leave at its own frequency."""
 MOST_MASKED = 0.3
 """The share of a check's bins that unsteady tones may cover, and hide others in."""
-SHORTEST_RUN = 256
-"""Adjacent samples. Modes that die sooner are beyond the check."""
+RUN_LENGTHS = 256, 2048, 16384
+"""Adjacent samples, at the ends of a record. Modes that die sooner than the first are beyond the check."""
 
 
 def rounding_power(n: int, precision: float, energy: float) -> float:

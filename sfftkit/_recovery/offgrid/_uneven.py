@@ -19,7 +19,7 @@ from ..._types import Complexes, Floats, Ints
 from . import _thresholds as limits
 from ._fit import fit
 from ._model import Lines, Model, Wish, new_lines
-from ._samples import Block, SampleView, envelopes, fit_each
+from ._samples import Block, SampleView, fit_each
 from ._survey import Survey
 from ._thresholds import OVERSAMPLING
 from ._view import Humps, Peaks
@@ -33,16 +33,28 @@ class UnevenView(SampleView):
 
     crosstalk_ratio = 2.0**2
 
-    def __init__(self, samples: NDArray[Any], times: Floats, weights: Floats, precision: float) -> None:
-        self.times, self.weights, self.is_real = times, weights / weights.max(), samples.dtype.kind != "c"
+    def __init__(
+        self, samples: NDArray[Any], times: Floats, weights: Floats, precision: float
+    ) -> None:
+        self.times, self.weights, self.is_real = (
+            times,
+            weights / weights.max(),
+            samples.dtype.kind != "c",
+        )
         self.n, self.n_samples = math.ceil(times.max()) + 1, len(samples)
-        self.size, self.weight = scipy.fft.next_fast_len(self.n, real=True), float(self.weights.sum())
+        self.size, self.weight = (
+            scipy.fft.next_fast_len(self.n, real=True),
+            float(self.weights.sum()),
+        )
         require_memory(_BYTES_A_BIN * self.size, f"a spectrum of {self.size:,} bins")
         self.energy = float(self.weights @ np.abs(samples) ** 2) / self.weight
         self.rounding = limits.rounding_power(self.n, precision, self.energy)
         steps = np.diff(np.unique(times))
         self.cell = max(int(self.n / (len(steps) * np.median(steps))), 1) if len(steps) else 1
-        self.taper_gain = float(self.weights @ (1 - np.cos(math.tau * times / self.size)) ** 2) / self.weight + limits.SKIRTS
+        self.taper_gain = (
+            float(self.weights @ (1 - np.cos(math.tau * times / self.size)) ** 2) / self.weight
+            + limits.SKIRTS
+        )
         self.is_on_grid, self._plans = bool(np.all(times == np.rint(times))), {}
         self.blocks = [self._block_of(samples)]
         self._last: tuple[Model, Complexes] | None = None
@@ -53,7 +65,9 @@ class UnevenView(SampleView):
         places, width = self.times.astype(np.int64), math.isqrt(self.n) + 1
         if not self.is_on_grid or 2 * self.n_samples < self.n or np.any(np.diff(places) <= 0):
             return Block.scattered(self.times, samples, self.weights)
-        values, weights = (np.zeros(-(-self.n // width) * width, kind) for kind in (samples.dtype, float))
+        values, weights = (
+            np.zeros(-(-self.n // width) * width, kind) for kind in (samples.dtype, float)
+        )
         values[places], weights[places] = samples, self.weights
         starts, steps = np.arange(0.0, self.n, width), np.arange(float(width))
         return Block(starts, steps, values.reshape(-1, width), weights.reshape(-1, width))
@@ -112,7 +126,10 @@ class UnevenView(SampleView):
     def periodogram(self, model: Model) -> Complexes:
         if self._last is None or self._last[0] is not model:
             (block,) = self.blocks
-            self._last = model, self.gain * self.transform(block.weighted(block.left_by(model, self.n)))
+            self._last = (
+                model,
+                self.gain * self.transform(block.weighted(block.left_by(model, self.n))),
+            )
             self._tops = None
         return self._last[1]
 
@@ -121,7 +138,11 @@ class UnevenView(SampleView):
 
     def _survey(self, model: Model) -> Survey:
         values = self.periodogram(model)[::OVERSAMPLING]
-        return Survey(np.ascontiguousarray(values[: self.size // 2 + 1] if self.is_real else values), self.size, 1.0)
+        return Survey(
+            np.ascontiguousarray(values[: self.size // 2 + 1] if self.is_real else values),
+            self.size,
+            1.0,
+        )
 
     def _summits(self, model: Model, least: Floats | float) -> Peaks:
         """The periodogram's peaks above a power."""
@@ -132,34 +153,36 @@ class UnevenView(SampleView):
             (tops,) = is_top[: len(sizes) // 2 + 1 if self.is_real else None].nonzero()
             self._tops = tops[np.argsort(-sizes[tops])]
         tops, sizes = self._tops, np.abs(spectrum[self._tops])
-        places = (tops if self.is_real else (tops + len(spectrum) // 2) % len(spectrum) - len(spectrum) // 2) / OVERSAMPLING
+        places = (
+            tops
+            if self.is_real
+            else (tops + len(spectrum) // 2) % len(spectrum) - len(spectrum) // 2
+        ) / OVERSAMPLING
         return Peaks(places, sizes).take(sizes**2 > np.broadcast_to(least, len(spectrum))[tops])
 
-    def peaks(self, model: Model) -> Peaks:
+    def peaks(self, model: Model, around: Complexes | None) -> Peaks:
         powers = np.abs(self.periodogram(model)) ** 2
         # A rough floor: the lower quartile of each stretch, which is 0.29 of the mean of noise.
         length = min(OVERSAMPLING * self.cell * limits.SIDE, len(powers))
-        stretches = np.resize(powers, (-(-len(powers) // length), length))[:, :: OVERSAMPLING * self.cell]
+        stretches = np.resize(powers, (-(-len(powers) // length), length))[
+            :, :: OVERSAMPLING * self.cell
+        ]
         floors = np.sort(stretches)[:, stretches.shape[1] // 4] / -math.log(3 / 4)
-        return self._summits(model, np.repeat(limits.SCREEN * floors, length)[: len(powers)] + self.rounding)
+        return self._summits(
+            model, np.repeat(limits.SCREEN * floors, length)[: len(powers)] + self.rounding
+        )
 
     def humps(self, model: Model) -> Humps:
         centres, cells, sizes = self._survey(model).humps()
         is_broad = cells > self.cell
         return Humps(self.signed(centres[is_broad]), cells[is_broad], sizes[is_broad])
 
-    def untested(self, model: Model) -> Peaks:
-        least = limits.DOMINANT * self.gain * self.misfit(model, 0.0)
+    def untested(self, model: Model, least: float) -> Floats:
+        power = limits.DOMINANT * self.gain * self.misfit(model, 0.0)
         if self.is_clean:
-            least = min(least, limits.OBVIOUS * self._survey(model).quiet_level())
-        peaks = self._summits(model, max(least, self.rounding))
-        return peaks.take(np.abs(peaks.places) > limits.LOBE - 0.5).take(slice(1))
-
-    def mean_envelopes(self, lines: Lines) -> Floats:
-        (decaying,), means = lines["decay"].nonzero(), np.ones(len(lines))
-        for i in decaying:
-            means[i] = envelopes(self.times, lines["decay"][i], self.n) @ self.weights / self.weight
-        return means
+            power = min(power, limits.OBVIOUS * self._survey(model).quiet_level)
+        places = self._summits(model, max(power, least**2, self.rounding)).places
+        return places[np.abs(places) > limits.LOBE - 1 / 2][:1]
 
     def choose_aliases(self, model: Model, new: Lines, wish: Wish) -> Model:
         if self.highest_sidelobe < limits.ALIAS:
@@ -197,12 +220,18 @@ class UnevenView(SampleView):
             return line[:0], np.zeros(0)
         # The highest, the nearest, and ever fewer of the rest: the best of them is the next start.
         ranks = np.geomspace(1, len(lobes), 2 * int(math.log2(len(lobes))) + 1).astype(np.int64) - 1
-        shifts = np.union1d(lobes[: 2 * OVERSAMPLING], np.sort(lobes)[ranks]) / (OVERSAMPLING * self.size)
+        shifts = np.union1d(lobes[: 2 * OVERSAMPLING], np.sort(lobes)[ranks]) / (
+            OVERSAMPLING * self.size
+        )
         starts = line["frequency"] + np.append(shifts, -shifts)
         starts = starts - np.rint(starts) * self.is_on_grid
         starts = np.abs(starts) if self.is_real else starts
         is_apart = np.abs(starts[:, None] - model.lines["frequency"]).min(axis=1) * self.n > 0.5
-        starts = starts[is_apart & (np.abs(starts) < 0.5) & (wish.covers(starts) | ~wish.covers(line["frequency"]))]
+        starts = starts[
+            is_apart
+            & (np.abs(starts) < 0.5)
+            & (wish.covers(starts) | ~wish.covers(line["frequency"]))
+        ]
 
         (block,) = self.blocks
         alone = block.left_by(model.only(np.arange(len(model.lines)) != i), self.n)

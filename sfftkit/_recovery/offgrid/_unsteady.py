@@ -1,13 +1,74 @@
-"""Tones that no few steady lines explain: their peak, their width, and what belongs to them."""
+"""Lines that leave more than noise: a decay, steady neighbours, or one tone with a width."""
+
+import math
 
 import numpy as np
 
 from ..._types import Floats, Ints
 from . import _thresholds as limits
-from ._floor import PLAIN, Floor, smoothed
-from ._model import Mask, Model, Wish, heights, new_lines
+from ._floor import PLAIN, TAPERED, Floor, smoothed
+from ._model import Lines, Mask, Model, Wish, half_widths, heights, is_offset, new_lines
 from ._thresholds import LOBE, NEAR, SIDE
 from ._view import Peaks, View, tapered
+
+
+def treat_misfits(floor: Floor, top: Ints, peaks: Peaks, new: Lines) -> tuple[Lines, Floats, bool]:
+    """Take the next step for each of the strongest lines that leaves more than noise.
+
+    It returns the new lines to add, the places of unsteady ones, and whether a decay was freed.
+    """
+    view, lines, places = floor.view, floor.model.lines, floor.places
+    disturbances, is_watched = floor.disturbances(), lines["tries"] > 0
+    # Until nothing stronger is left to fit, its sidelobes may be what disturbs a line.
+    is_watched[top] = view.is_clean or not len(new)
+    is_open = ~is_offset(lines) & (lines["spread"] == 0)
+    is_misfit = is_watched & is_open & (disturbances > np.where(lines["tries"], limits.CALM, limits.DISTURBED))
+    if not len(new) and not is_misfit.any():
+        return new, np.zeros(0), False
+    sizes, reaches = heights(lines, view.n, False), NEAR * view.cell + 2 * half_widths(lines) * view.size
+    is_near = is_open & (np.abs(peaks.places[:, None] - places) < reaches) & (peaks.heights[:, None] < sizes)
+    has_host, hosts = is_near.any(axis=1), (is_near * sizes).argmax(axis=1)
+    has_peak = np.zeros(len(lines), bool)
+    has_peak[hosts[has_host & (disturbances[hosts] > limits.FLAT)]] = True
+    is_misfit |= has_peak
+
+    misfits = floor.misfits()
+    may_decay = is_misfit & ~(lines["has_decay"] | lines["had_decay"] | lines["is_pinned"])
+    may_decay &= lines["decay_power"] > limits.DECAY_PROMISE * misfits
+    lines["anchor"][may_decay] = lines["frequency"][may_decay]
+    lines["has_decay"][may_decay] = lines["had_decay"][may_decay] = True
+    is_stuck = (lines["tries"] >= limits.PATIENCE) | (misfits > limits.PROGRESS * lines["misfit"])
+    is_stuck |= floor.has_pedestal()
+    goes_on = has_peak & ~may_decay & ~is_stuck
+    lines["tries"] += goes_on
+    lines["misfit"][goes_on] = misfits[goes_on]
+    new["tries"] = lines["tries"][hosts] * has_host
+    is_added = ~has_host | goes_on[hosts]
+    # A line waits while anything changes beside it.
+    changes = np.append(peaks.places[is_added], places[may_decay])
+    is_waiting = np.any(np.abs(places[:, None] - changes) < 2 * reaches[:, None], axis=1)
+    is_unsteady = is_misfit & ~may_decay & ~goes_on & (is_stuck | ~is_waiting)
+    return new[is_added], places[is_unsteady], bool(may_decay.any())
+
+
+def idle_decays(floor: Floor, critical: Floats) -> Mask:
+    """Those that are not significant, or leave too much of what a steady tone would."""
+    lines = floor.model.lines
+    gained = lines["power"] - heights(lines, floor.view.n, False) ** 2
+    noise = floor.sides[TAPERED].min(axis=-1) * (2 * NEAR + 1) * floor.cells
+    is_poor = floor.misfits() - noise > np.maximum(limits.DECAY_SHARE * gained, lines["critical"])
+    return lines["has_decay"] & (is_poor | (lines["decay_power"] < critical))
+
+
+def coinciding(view: View, lines: Lines, wish: Wish) -> Mask:
+    """The newer of two lines that no record could tell apart, or within each other's widths."""
+    gaps, widths = np.diff(lines["frequency"]), half_widths(lines)
+    gaps = np.hypot(gaps, np.diff(lines["decay"]) / math.tau) if wish.damped else gaps - widths[1:] - widths[:-1]
+    (pairs,) = (gaps * view.n < limits.CLOSEST).nonzero()
+    pairs = pairs[~is_offset(lines)[pairs] & ~is_offset(lines)[pairs + 1]]
+    is_double = np.zeros(len(lines), bool)
+    is_double[pairs + (lines["critical"][pairs] <= lines["critical"][pairs + 1])] = True
+    return is_double
 
 
 def make_unsteady(view: View, model: Model, wish: Wish, places: Floats, cell: int) -> Model:
@@ -63,10 +124,16 @@ def _valleys(powers: Floats, top: int) -> Floats:
 
 def _merge(view: View, model: Model, wish: Wish, place: float, cell: int) -> Model:
     lines = model.lines
-    places, sizes = lines["frequency"] * view.size, heights(lines, view.n, False) * ~lines["is_pinned"]
+    places, sizes = (
+        lines["frequency"] * view.size,
+        heights(lines, view.n, False) * ~lines["is_pinned"],
+    )
     is_hump, leader, highest = cell > view.cell, None, 0.0
     # The strongest of a chain of lines leads it.
-    while not is_hump and (near := sizes * (np.abs(places - place) <= NEAR * view.cell)).max() > highest:
+    while (
+        not is_hump
+        and (near := sizes * (np.abs(places - place) <= NEAR * view.cell)).max() > highest
+    ):
         leader = int(near.argmax())
         place, highest = places[leader], sizes[leader]
     reach = max(_reach(view, place, 0), 2 * LOBE * cell * is_hump)
@@ -97,19 +164,17 @@ def _merge(view: View, model: Model, wish: Wish, place: float, cell: int) -> Mod
 
 def _width(view: View, model: Model, place: float, cell: int) -> float:
     """In bins: how far from a place the spectrum stays near its peak, and above the noise."""
-    while True:
-        floor = Floor(view, model, np.array([place]), np.array([cell]))
-        sides = floor.sides[:, 0]
-        levels = np.where(sides.all(axis=1), sides.min(axis=1), sides.max(axis=1))
-        profiles = smoothed(np.nan_to_num(floor.powers[:, 0]), 3)
-        # The taper shortens a tone's skirts, but hides one that lives at an end of the record.
-        taper = int(profiles[1 - PLAIN, SIDE] > profiles[PLAIN, SIDE] / limits.OBVIOUS**0.5)
-        profile = smoothed(profiles[taper], 3)
-        is_low = profile < max(limits.WIDTH_LEVEL * profile[SIDE], limits.HUMP_CONTRAST * levels[taper])
-        ends = [np.append(side, True).argmax() for side in (is_low[SIDE::-1], is_low[SIDE:])]
-        if max(ends) < 2 * SIDE / 3 or cell * SIDE > view.size:
-            return max((max(ends) - LOBE) * cell, cell / 2)
-        cell *= 3
+    floor = Floor(view, model, np.array([place]), np.array([cell]))
+    profiles = smoothed(floor.powers[:, 0], 2 * LOBE + 1)
+    # The taper shortens a tone's skirts, but hides one that lives at an end of the record.
+    taper = TAPERED if profiles[TAPERED, SIDE] > profiles[PLAIN, SIDE] / limits.SCREEN else PLAIN
+    profile, sides = profiles[taper], floor.sides[taper, 0]
+    level = limits.HUMP_CONTRAST * (sides.min() or sides.max())
+    is_low = profile < max(limits.WIDTH_LEVEL * profile[SIDE], level)
+    reach = max(np.append(side, True).argmax() for side in (is_low[SIDE::-1], is_low[SIDE:]))
+    if reach > SIDE / 2 and cell * SIDE < view.size:
+        return _width(view, model, place, 2 * cell)
+    return max(reach - LOBE, 1 / 2) * cell
 
 
 def absorbed(view: View, model: Model, peaks: Peaks) -> Mask:
@@ -120,7 +185,9 @@ def absorbed(view: View, model: Model, peaks: Peaks) -> Mask:
         place = lines["frequency"][i] * view.size
         away = np.abs(peaks.places - place)
         is_within = away <= _reach(view, place, lines["spread"][i] * view.size)
-        (near,) = (is_within & ~is_absorbed & ((peaks.heights < sizes[i] / limits.RIVAL) | (away < LOBE))).nonzero()
+        (near,) = (
+            is_within & ~is_absorbed & ((peaks.heights < sizes[i] / limits.RIVAL) | (away < LOBE))
+        ).nonzero()
         if len(near):
             bins, _, taper = _profile(view, model, round(place), away[near].max())
             at = np.rint(peaks.places[near]).astype(np.int64) - bins[0]

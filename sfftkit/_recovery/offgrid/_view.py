@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Complexes, Floats, Ints
-from ._model import Lines, Mask, Model, Wish, mean_envelope
-from ._thresholds import CLOSEST, LOBE
+from ._model import Lines, Mask, Model, Wish
+from ._thresholds import CLOSEST, LOBE, SCALLOP
 
 Equations = Callable[[Model], tuple[Floats, Floats | float]]
 """For some lines of a model: the Gram matrix of the columns and of the residual, and the residual's
@@ -69,8 +69,8 @@ class View(ABC):
         """What the model leaves at these bins, which may lie outside the band."""
 
     @abstractmethod
-    def peaks(self, model: Model) -> Peaks:
-        """The highest first."""
+    def peaks(self, model: Model, around: Complexes | None) -> Peaks:
+        """The highest first. `around` has what is left in the bins on both sides of each line."""
 
     @abstractmethod
     def humps(self, model: Model) -> Humps: ...
@@ -84,8 +84,8 @@ class View(ABC):
         """The residual's power, for comparing two models that differ near a frequency."""
 
     @abstractmethod
-    def untested(self, model: Model) -> Peaks:
-        """Peaks whose floor may be made of tones, or of their sidelobes."""
+    def untested(self, model: Model, least: float) -> Floats:
+        """The places of peaks above a height whose floor may be made of tones, or of their sidelobes."""
 
     def sidelobes(self, distances: Floats) -> Floats:
         """The most that a tone of amplitude 1 shows so many bins away, as a peak of its own."""
@@ -95,8 +95,12 @@ class View(ABC):
         """The power that other frequencies may put into these coefficients."""
         return 0.0
 
-    def mean_envelopes(self, lines: Lines) -> Floats:
-        return mean_envelope(lines["decay"], self.n)
+    def are_no_sidelobes(self, peaks: Peaks) -> Mask:
+        """Of the higher ones among them."""
+        shares = self.sidelobes(peaks.places[:, None] - peaks.places)
+        if self.is_real:
+            shares = np.maximum(shares, self.sidelobes(peaks.places[:, None] + peaks.places))
+        return peaks.heights > 2 * np.tril(shares * peaks.heights, -1).max(axis=1, initial=0)
 
     def choose_aliases(self, model: Model, new: Lines, wish: Wish) -> Model:
         """Add lines, each at whichever of its aliases fits best."""
@@ -106,8 +110,9 @@ class View(ABC):
         """For some lines, frequency errors that cover the aliases that fit about as well."""
         return 0.0
 
-    def refresh(self, model: Model, is_needed: bool = False) -> bool:
-        """Survey the whole residual anew, if the lines may have hidden something; whether so."""
+    def refresh(self, model: Model, least: float, noise: float) -> bool:
+        """Survey the whole residual anew, if the lines may have hidden a peak above the least
+        height or rounding shows above this noise. It says whether it did."""
         return False
 
     def frequencies_at(self, places: Floats) -> Floats:
@@ -127,12 +132,15 @@ class View(ABC):
 
 def tapered(values: Complexes) -> Complexes:
     """Adjacent coefficients under the Hann taper 1 − cos(2πt/n), but for the outer two."""
-    return values[..., 1:-1] - (values[..., :-2] + values[..., 2:]) / 2
+    return values[..., 1:-1] - (values[..., :-2] + values[..., 2:]) * 0.5
 
 
 def interpolated(bins: Ints, around: Complexes) -> Peaks:
     """The steady tones that would give these five coefficients around each bin, highest first."""
     below, top, above = np.abs(tapered(around)).T
-    shifts = np.clip(2 * (above - below) / (below + 2 * top + above + np.finfo(float).tiny), -1, 1)
-    sizes = np.maximum(top * (1 - np.minimum(shifts**2, 1 / 4)) / np.sinc(shifts.clip(-0.5, 0.5)), np.abs(around[:, 2] - (around[:, 0] + around[:, 4]) / 2))
+    shifts = 2 * (above - below) / (below + 2 * top + above + np.finfo(float).tiny)
+    shifts = np.minimum(np.maximum(shifts, -1), 1)
+    # The taper loses a little between bins, and all of a tone at an end of the record.
+    plain = np.abs(around[:, LOBE] - (around[:, 0] + around[:, -1]) / 2)
+    sizes = np.maximum(top / SCALLOP ** np.minimum(2 * np.abs(shifts), 1) ** 2, plain)
     return Peaks(bins + shifts, sizes).take(np.argsort(-sizes))
