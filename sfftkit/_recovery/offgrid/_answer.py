@@ -105,7 +105,9 @@ class Answer:
         variance = float(noise.max()) * view.n_samples / view.gain**2
         return limits.ROUNDING_LINE * step if variance < (step / 2) ** 2 else 0.0
 
-    def finding(self, verdict: Verdict, spectrum: Spectrum, left: float, energy: float, start: float = 0.0) -> Finding:
+    def finding(
+        self, verdict: Verdict, spectrum: Spectrum, left: float, energy: float, start: float = 0.0
+    ) -> Finding:
         """From the mean squares of what `explained` leaves and of the signal. The view's time 0 is
         the signal's `start`."""
         view, lines, wish = self.view, self.lines.copy(), self.wish

@@ -70,7 +70,12 @@ class Spectrum(NamedTuple):
         return np.minimum(bins, self.size - bins) if len(self.powers) < self.size else bins
 
     def sides(self, bins: Ints, step: int = 1) -> NDArray[Any]:
-        steps = self.cell * self.fineness * _SIDES[:, ::step]
+        """The sorted powers on each side of each bin. The side towards 0 ends there."""
+        unit, signed = self.cell * self.fineness, (bins + self.size // 2) % self.size - self.size // 2
+        room = np.maximum(np.abs(signed) - LOBE * unit, 1)[:, None, None]
+        sides, lobe = unit * _SIDES[:, ::step], np.sign(_SIDES[:, ::step]) * (LOBE * unit + 1)
+        is_short = (sides * signed[:, None, None] < 0) & (room < SIDE * unit)
+        steps = np.where(is_short, lobe + (sides - lobe) * room // (SIDE * unit), sides)
         return np.sort(self.powers[self.index(bins[:, None, None] + steps)])
 
     def floors(self, bins: Ints) -> Floats:
@@ -86,17 +91,27 @@ class Spectrum(NamedTuple):
         centres = claim.frequencies[claim.widths > 0] * self.stride % 1 * size
         reaches = margin * self.fineness + widths[claim.widths > 0] * self.stride * size
         slow = max(limits.TREND_BINS * self.fineness - 1, margin * self.fineness)
-        for centre, reach in [*zip(centres, reaches, strict=True), (0, slow)][: len(centres) + claim.has_trend]:
+        for centre, reach in [*zip(centres, reaches, strict=True), (0, slow)][
+            : len(centres) + claim.has_trend
+        ]:
             reach = min(reach, size)
-            powers[self.index(np.arange(math.ceil(centre - reach), math.floor(centre + reach) + 1))] = 0
+            powers[
+                self.index(np.arange(math.ceil(centre - reach), math.floor(centre + reach) + 1))
+            ] = 0
         return self._replace(powers=powers)
 
     def backdrop(self) -> Floats:
         """For a picture: rows of frequency, of the highest amplitude near it, and of the noise's."""
         length = len(self.powers)
         if self.stride > 1 or self.n_rows > 1:
-            band = [0, 1 / 2] if length < self.size else [0, 1 / 2 - 1 / self.size, 1 / 2, 1 - 1 / self.size]
-            return np.array(np.broadcast_arrays(band, 0, math.sqrt(np.median(self.powers) / self.n_rows)))
+            band = (
+                [0, 1 / 2]
+                if length < self.size
+                else [0, 1 / 2 - 1 / self.size, 1 / 2, 1 - 1 / self.size]
+            )
+            return np.array(
+                np.broadcast_arrays(band, 0, math.sqrt(np.median(self.powers) / self.n_rows))
+            )
         # Stretches that widen away from 0.
         edges = (np.arange(_MOST_DRAWN) / _MOST_DRAWN) ** 2
         edges = edges if length < self.size else np.append(edges / 2, 1 - edges[:0:-1] / 2)
@@ -114,14 +129,18 @@ def _strongest_obvious(claim: Claim, spectrum: Spectrum, least: float) -> float:
     # At a tone's own frequency only its error is left, which has a bound of its own.
     own = np.rint(claim.frequencies * spectrum.stride % 1 * size).astype(np.int64)
     is_steady = claim.widths == 0
-    lobes = spectrum.index(own[is_steady, None] + np.arange(-LOBE * spectrum.fineness, LOBE * spectrum.fineness + 1))
+    lobes = spectrum.index(
+        own[is_steady, None] + np.arange(-LOBE * spectrum.fineness, LOBE * spectrum.fineness + 1)
+    )
     is_high[lobes] = powers[lobes] > (limits.OWN_ERROR * claim.amplitudes[is_steady, None]) ** 2
     (bins,) = is_high.nonzero()
     bins = bins[np.minimum(bins, size - bins) >= limits.SLOW * spectrum.fineness]
     ratio = 1 + limits.CHECK_RATIO / spectrum.n_rows
     for step in (1, -1, LOBE, -LOBE):
         bins = bins[powers[bins] >= powers[spectrum.index(bins + step)]]
-    bins = bins[powers[bins] > ratio / _ROUGH * spectrum.sides(bins, _ROUGH)[..., 0].max(axis=-1, initial=0)]
+    bins = bins[
+        powers[bins] > ratio / _ROUGH * spectrum.sides(bins, _ROUGH)[..., 0].max(axis=-1, initial=0)
+    ]
     return math.sqrt(powers[bins[powers[bins] > ratio * spectrum.floors(bins)]].max(initial=0))
 
 
@@ -137,19 +156,30 @@ def check(claim: Claim, spectrum: Spectrum, plain: NDArray[Any] | None = None) -
         # Noise may have lowered a tone that was left out.
         limit += math.sqrt(min(spectrum.floors(top)[0], left[top[0]]))
     if plain is not None:
-        far = spectrum._replace(powers=plain).outside(claim, claim.widths * limits.PATCH_WIDTHS, SIDE)
+        far = spectrum._replace(powers=plain).outside(
+            claim, claim.widths * limits.PATCH_WIDTHS, SIDE
+        )
         limit = max(limit, math.sqrt(far.powers.max()))
 
     # Under the taper an unsteady tone can be twice as high. Rows that fold the band see it spread.
     least = claim.weakest * (1 + 1 / spectrum.n_rows)
     if spectrum.sidelobe:
         # Any peak but the highest may be its sidelobe, and that one the trend's or a width's.
-        highest, slow = spectrum.powers.max(), spectrum.powers[: limits.SLOW * spectrum.fineness].max()
-        share = 2 * spectrum.sidelobe if highest > left.max() or highest == slow else min(2 * spectrum.sidelobe, limits.SCALLOP)
+        highest, slow = (
+            spectrum.powers.max(),
+            spectrum.powers[: limits.SLOW * spectrum.fineness].max(),
+        )
+        share = (
+            2 * spectrum.sidelobe
+            if highest > left.max() or highest == slow
+            else min(2 * spectrum.sidelobe, limits.SCALLOP)
+        )
         least = max(least, share * math.sqrt(highest), 2 * spectrum.sidelobe * math.sqrt(slow))
     is_covered = spectrum.stride > 1 and np.mean(left < spectrum.powers) > limits.MOST_MASKED
     is_quiet = limit <= least and spectrum.n_rows == 1
-    return Verdict(not is_covered and (is_quiet or not _strongest_obvious(claim, spectrum, least)), limit)
+    return Verdict(
+        not is_covered and (is_quiet or not _strongest_obvious(claim, spectrum, least)), limit
+    )
 
 
 def run_lengths(n: int) -> list[int]:

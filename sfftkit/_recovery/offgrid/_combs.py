@@ -7,7 +7,7 @@ import scipy.ndimage
 from ..._types import Floats
 from . import _thresholds as limits
 from ._fit import fit
-from ._floor import PLAIN, floor_at_lines
+from ._floor import floor_at_lines
 from ._model import Model, Wish, is_accepted, is_offset, new_lines
 from ._thresholds import LOBE, OVERSAMPLING, SIDE
 from ._view import View
@@ -90,9 +90,10 @@ def try_strongest(view: View, model: Model, wish: Wish, place: float) -> Model |
 
 
 def _tested(view: View, model: Model) -> Model:
-    """Only the lines on trial are judged, and without the taper, which would hide the ends."""
+    """Only the lines on trial are judged."""
     model = fit(view, model, limits.TRIAL_STEPS)
-    lines, critical = model.lines, floor_at_lines(view, model.with_parabola()).critical(view.n)[PLAIN]
+    lines, floor = model.lines, floor_at_lines(view, model)
+    critical = floor.for_fitted(floor.critical(view.n))
     has_passed = np.isinf(lines["critical"]) & (lines["power"] > critical)
     lines["critical"][has_passed] = critical[has_passed]
     return model

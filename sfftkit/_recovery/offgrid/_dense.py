@@ -47,7 +47,9 @@ class DenseView(View):
     def _take(self, values: NDArray[Any], energy: float) -> None:
         self._values, self._survey = values, Survey(values, self.size, self.gain / self.n)
         self._own_rounding = (2 * float(np.finfo(self._dtype).eps)) ** 2 * energy
-        self.rounding = limits.rounding_power(self.n, self._precision, self.energy) + self._own_rounding
+        self.rounding = (
+            limits.rounding_power(self.n, self._precision, self.energy) + self._own_rounding
+        )
         bins = self.signed(self._survey.peaks(self.rounding))
         self._far = interpolated(bins, self._stored(bins[:, None] + _LOBE))
 
@@ -71,15 +73,16 @@ class DenseView(View):
 
     def refresh(self, model: Model, least: float, noise: float) -> bool:
         # Under the taper a skirt falls as the cube of the distance, but for what padding adds.
-        # Without it a skirt may hide a decay, which is looked for where that costs little.
-        padding = (math.pi * (1 - self.n / self.size)) ** 2 if self.n >= _LONG else 1
-        skirt = (1 / SIDE**2 + padding) / (math.pi * SIDE)
+        # Without it a skirt may hide a decay, which is looked for if that is cheap or likely.
         lines = model.lines[~is_offset(model.lines) | (self.size > self.n)]
-        largest = max(np.abs(lines["amplitude"]).max(initial=0), np.abs(model.trend).sum())
+        lines = lines[~np.isin(lines["anchor"], self._base.lines["anchor"])]
+        is_plain = self.n < _LONG or np.any(half_widths(lines) * self.size > LOBE)
+        padding = 1 if is_plain else (math.pi * (1 - self.n / self.size)) ** 2
+        largest = np.abs(lines["amplitude"]).max(initial=0) + np.abs(model.trend).sum() * (self._base is _NOTHING)
+        skirt = largest * (1 / SIDE**2 + padding) / (math.pi * SIDE)
         quiet = self._survey.quiet_level
         is_coarse = (noise if least else quiet) < self._own_rounding / limits.SCREEN
-        is_hiding = largest * skirt > max(least, math.sqrt(quiet))
-        if self._base is not _NOTHING or not (is_coarse or is_hiding):
+        if not (is_coarse and self._base is _NOTHING) and skirt <= max(least, math.sqrt(quiet)):
             return False
         lines = model.lines.copy()
         lines["amplitude"] *= -1
@@ -117,7 +120,9 @@ class DenseView(View):
             return self._far
         centres = np.rint(model.lines["frequency"] * self.size).astype(np.int64)
         places, reach = self._far.places, SIDE - 1
-        far = self._far.take(centres.searchsorted(places - reach) == centres.searchsorted(places + reach))
+        far = self._far.take(
+            centres.searchsorted(places - reach) == centres.searchsorted(places + reach)
+        )
         sizes = np.abs([around[:, 1:-1], tapered(around)])
         # A quarter of the powers of noise are under a third of their mean.
         floors = np.sort(sizes)[..., [SIDE // 2]] * math.sqrt(limits.SCREEN * limits.NEAR)

@@ -4,13 +4,12 @@ Of two models, the one with more parameters must be better by the critical power
 """
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from . import _thresholds as limits
-from . import _trend
 from ._fit import fit
 from ._floor import PLAIN, floor_at_lines
 from ._model import Lines, Model, Wish, is_offset, new_lines
+from ._samples import evaluate
 from ._thresholds import LOBE
 from ._view import View
 
@@ -21,11 +20,15 @@ _CYCLES, _POSITIONS = np.arange(0.2, 2.7, 0.2), np.linspace(-1, 1, 32)
 def settle_trend(view: View, model: Model, wish: Wish) -> Model:
     """Keep the trend's significant terms, or a slow tone if that explains them better."""
     critical = float(model.lines["critical"][is_offset(model.lines)][0])
-    best = _pruned(view, model, critical)
+    best, places = _pruned(view, model, critical), np.abs(model.lines["frequency"]) * view.n
+    is_slow = (places < LOBE - 1 / 2) & ~is_offset(model.lines)
     if len(best.trend) < 2:
         return best
-    least = view.misfit(best, 0.0) + critical * (len(best.trend) + 0.5 - 3)
-    for line in _slow_lines(view, model, wish):
+    # A tone has three parameters, and wins a tie.
+    n_more = len(best.trend) + 1 / 2 + 3 * (np.count_nonzero(is_slow) - 1)
+    least = view.misfit(best, 0.0) + critical * n_more
+    slow, model = model.only(is_slow), model.only(~is_slow)
+    for line in _slow_lines(view, slow, wish):
         # With a ramp beside it, less than a cycle or two would fit any smooth trend.
         degree = int(abs(line["frequency"][0]) * view.n > LOBE - 0.5)
         trial = _pruned(view, fit(view, model.with_degree(degree).plus(line)), critical)
@@ -51,7 +54,8 @@ def _pruned(view: View, model: Model, critical: float) -> Model:
 
 def _slow_lines(view: View, model: Model, wish: Wish) -> list[Lines]:
     """The tone that looks most like the trend; and if tones may decay, a plain exponential."""
-    trend = polynomial.polyval(_POSITIONS, _trend.series(model.trend, view.n))
+    times, kind = (_POSITIONS + 1) * view.n / 2, float if view.is_real else complex
+    trend = evaluate(model, times, np.zeros(1), view.n, kind)[:, 0]
     cycles = _CYCLES if view.is_real else np.append(-_CYCLES, _CYCLES)
     waves = np.exp(1j * np.pi * np.outer(cycles, _POSITIONS))
     waves -= waves.mean(axis=1, keepdims=True)

@@ -49,7 +49,9 @@ class Floor:
         self.powers = self._powers_of(self.values)
         if len(wide := np.flatnonzero(self.cells > 1)):
             within = (_WITHIN * self.cells[wide, None, None]).astype(np.int64)
-            around = view.spectrum(model, (bins[wide, :, None] + within)[..., None] + np.arange(-1, 2))
+            around = view.spectrum(
+                model, (bins[wide, :, None] + within)[..., None] + np.arange(-1, 2)
+            )
             self.powers[:, wide] = self._powers_of(around)[..., 0].mean(axis=-1)
         is_inside = view.is_inside(bins)
         self.powers *= is_inside
@@ -63,6 +65,8 @@ class Floor:
         self._points = np.minimum(self.cells / view.cell, len(_WITHIN))
         self.crosstalk = view.crosstalk(model, places)
         self._least = np.maximum(view.crosstalk_ratio * self.crosstalk, view.rounding)
+        # A trend's higher terms empty the lowest bins of noise too.
+        self._slow = limits.SLOW + len(model.trend) * (len(model.trend) > 2)
         self._pool()
 
     def _powers_of(self, values: Complexes) -> Floats:
@@ -73,7 +77,9 @@ class Floor:
         lines = self.model.lines
         away = (lines["frequency"] * self.view.size - self.centres) / self.cells[:, None]
         away = away[:, None] * [[-1], [1]]
-        each = (limits.LINE_COST * self.view.cell / self.cells)[:, None] / np.maximum(self.counts, 1)
+        each = (limits.LINE_COST * self.view.cell / self.cells)[:, None] / np.maximum(
+            self.counts, 1
+        )
         kinds = np.array([~lines["is_pinned"], ~(lines["is_pinned"] | is_accepted(lines))], float)
         counts = np.moveaxis(((away > LOBE) & (away <= SIDE)) @ kinds.T, -1, 0)
         used, picked = np.minimum(counts * each, limits.MOST_FITTED)
@@ -91,7 +97,7 @@ class Floor:
     def critical(self, n_trials: int) -> Floats:
         """For each taper, the power that passes at the best of so many places."""
         critical = critical_ratio(self.n_cells, n_trials) * self.level
-        is_slow = (np.abs(self.places) < limits.SLOW) & (self.places != 0)
+        is_slow = (np.abs(self.places) < self._slow) & (self.places != 0)
         if n_trials > 1 and is_slow.any():
             critical[:, is_slow] = np.maximum(critical[:, is_slow], self._extrapolated(is_slow))
         return np.maximum(critical, self._least)
@@ -107,22 +113,30 @@ class Floor:
         falls = np.divide(near[TAPERED], far, out=np.ones(len(far)), where=far * near[TAPERED] > 0)
         least = limits.RED_SLOPE * ((len(self.model.trend) > 0) | (places < limits.NEAR))
         slopes = np.clip(np.log(falls) / np.log(far_at / near_at), least, limits.STEEPEST_SLOPE)
-        return critical_ratio(_NEAREST * _INDEPENDENT, limits.SLOW) * near * (near_at / places) ** slopes
+        return (
+            critical_ratio(_NEAREST * _INDEPENDENT, limits.SLOW)
+            * near
+            * (near_at / places) ** slopes
+        )
 
     def for_fitted(self, criticals: Floats) -> Floats:
         """One of the two tapers' critical powers. The lower serves where the fit ignores skirts."""
         is_blind = self.view.ignores_skirts & (np.abs(self.places) > PATCH)
         return np.where(is_blind, criticals.min(axis=0), criticals[PLAIN])
 
-    def test_peaks(self) -> tuple[Mask, Floats]:
+    def screen_peaks(self) -> tuple[Mask, Floats]:
         """Which places pass before they are fitted; and for an obvious peak, the power that its
         line then needs, as an unsteady one has less of it than the taper shows."""
         around = self.values[:, SIDE : SIDE + 3]
         (below, middle, above), shifts = np.abs(around.T) ** 2, self.places - self.centres[:, 0]
         summits = self._powers_of(around)[TAPERED, :, 0] * ((1 - shifts**2) / np.sinc(shifts)) ** 2
         plain, taper = limits.PROPOSED * self.critical(self.view.n)
-        is_obvious = summits > np.maximum(limits.OBVIOUS * self.medians[TAPERED].max(axis=-1), self._least)
-        is_obvious &= (np.abs(self.centres[:, 0]) >= limits.SLOW) & (self.counts.sum(axis=-1) > PATCH)
+        is_obvious = summits > np.maximum(
+            limits.OBVIOUS * self.medians[TAPERED].max(axis=-1), self._least
+        )
+        is_obvious &= (np.abs(self.centres[:, 0]) >= self._slow) & (
+            self.counts.sum(axis=-1) > PATCH
+        )
         passes = (middle + np.maximum(below, above) > plain) | (summits > taper) | is_obvious
         return passes, np.where(is_obvious, summits * limits.RIVAL**2, np.inf)
 
@@ -132,8 +146,10 @@ class Floor:
         share = np.where(self.cells > len(_WITHIN), 1, _INDEPENDENT) * self._points
         n_sides = np.maximum(np.where(np.diff(self.sides)[..., 0] < 0, *self.counts.T), 1)
         rate = limits.FALSE_ALARM * self.cells / self.view.n
-        ratios = np.maximum(fdtri(2 * n_middle * share, 2 * n_sides * share, 1 - rate), limits.HUMP_CONTRAST)
-        critical = ratios * self.sides.max(axis=-1) + self.view.rounding
+        ratios = np.maximum(
+            fdtri(2 * n_middle * share, 2 * n_sides * share, 1 - rate), limits.HUMP_CONTRAST
+        )
+        critical = ratios * self.sides.max(axis=-1) + self._least
         return self.middle(LOBE) / n_middle / critical * self.counts.all(axis=-1)
 
     def middle(self, reach: int) -> Floats:
@@ -175,6 +191,14 @@ def floor_at_lines(view: View, model: Model) -> Floor:
     return Floor(view, model, model.lines["frequency"] * view.size, cells)
 
 
+def screen_peaks(view: View, model: Model, places: Floats) -> tuple[Mask, Floats]:
+    """`Floor.screen_peaks`. Near 0 a peak may also pass on the floor that a parabola leaves."""
+    passes, criticals = Floor(view, model, places).screen_peaks()
+    if len(model.trend) > 2 and (is_low := ~passes & (np.abs(places) < PATCH)).any():
+        passes[is_low], criticals[is_low] = Floor(view, model.with_degree(2), places[is_low]).screen_peaks()
+    return passes, criticals
+
+
 def smoothed(powers: Floats, count: int) -> Floats:
     return scipy.ndimage.correlate1d(powers, np.full(count, 1 / count), mode="nearest")
 
@@ -183,7 +207,9 @@ def _levels(powers: Floats, counts: Ints) -> tuple[Floats, Floats]:
     """The clipped mean and the median along the last axis, where all but so many are 0."""
     ordered, width = np.sort(powers), powers.shape[-1]
     lasts = np.arange(width - 1, powers.size, width).reshape(powers.shape[:-1])
-    medians = ordered.take(lasts - counts // 2) + ordered.take(lasts - np.maximum(counts - 1, 0) // 2)
+    medians = ordered.take(lasts - counts // 2) + ordered.take(
+        lasts - np.maximum(counts - 1, 0) // 2
+    )
     medians *= (counts > 0) / 2
     clipped = np.minimum(ordered, limits.CLIP * medians[..., None])
     return clipped.sum(axis=-1) / np.maximum(counts, 1), medians

@@ -74,10 +74,6 @@ class Model(NamedTuple):
     def with_degree(self, degree: int) -> "Model":
         return Model(self.lines, np.append(self.trend, np.zeros(degree))[:degree])
 
-    def with_parabola(self) -> "Model":
-        """For reading the floor: the trend's higher terms empty the lowest bins of noise too."""
-        return self.with_degree(2) if len(self.trend) > 2 else self
-
 
 def new_lines(frequencies: ArrayLike, **fields: Any) -> Lines:
     lines = np.zeros(np.size(frequencies), LINE)
@@ -86,6 +82,10 @@ def new_lines(frequencies: ArrayLike, **fields: Any) -> Lines:
     for name, values in fields.items():
         lines[name] = values
     return lines
+
+
+def offset_of(amplitude: complex) -> Model:
+    return Model(new_lines(0.0, amplitude=amplitude, is_pinned=True))
 
 
 def is_offset(lines: Lines) -> Mask:

@@ -14,7 +14,7 @@ from . import _thresholds as limits
 from ._combs import try_comb, try_strongest
 from ._edges import settle_nyquist, settle_trend
 from ._fit import fit
-from ._floor import PLAIN, Floor, floor_at_lines
+from ._floor import PLAIN, Floor, floor_at_lines, screen_peaks
 from ._humps import decay_for, significant_humps
 from ._model import Lines, Model, Wish, is_accepted, is_offset, new_lines, strongest
 from ._thresholds import LOBE, NEAR, SIDE, SPARE_LINES
@@ -23,9 +23,12 @@ from ._unsteady import absorbed, coinciding, idle_decays, make_unsteady, mimicki
 from ._view import Peaks, View
 
 
-def pursue(view: View, wish: Wish, start: Model | None = None) -> Floor:
-    """The model that the search ends with, and the floor at its lines."""
-    return _Pursuit(view, wish, start).run()
+def pursue(view: View, wish: Wish, start: Model | None = None, is_hasty: bool = False) -> Floor:
+    """The model that the search ends with, and the floor at its lines.
+
+    A hasty search ends with the first lines that prove unsteady.
+    """
+    return _Pursuit(view, wish, start, is_hasty).run()
 
 
 class _Pursuit:
@@ -33,24 +36,33 @@ class _Pursuit:
 
     floor: Floor
 
-    def __init__(self, view: View, wish: Wish, start: Model | None) -> None:
-        self.view, self.wish = view, wish
+    def __init__(self, view: View, wish: Wish, start: Model | None, is_hasty: bool) -> None:
+        self.view, self.wish, self._is_hasty = view, wish, is_hasty
         self._refused: Floats = np.zeros(0)
         self._tried: set[tuple[int, int]] = set()
         self._is_trend_settled = False
         self._top, self._least = np.zeros(0, np.int64), 0.0
-        self.model = start or Model(new_lines([]))
-        if start is None:
-            mean = view.spectrum(self.model, np.zeros(1, np.int64)) / view.gain
-            self.model = Model(new_lines(0.0, amplitude=mean.real if view.is_real else mean, is_pinned=True))
-            self._add(self._significant(view.peaks(self.model, None))[1])
+        self.model = start or view.first_model()
+        peaks = view.peaks(self.model, None)
+        known = self._places[~is_offset(self.model.lines)]
+        is_new = np.all(np.abs(peaks.places[:, None] - known) > NEAR, axis=1)
+        self._add(self._significant(peaks.take(is_new))[1])
 
     def run(self) -> Floor:
-        steps = self._judge, self._add_peaks, self._refresh, self._add_humps, self._add_untested, self._settle
+        steps = (
+            self._judge,
+            self._add_peaks,
+            self._refresh,
+            self._add_humps,
+            self._add_untested,
+            self._settle,
+        )
         for _ in range(limits.MAX_ROUNDS + self.wish.k // SPARE_LINES):
             self.model = fit(self.view, self.model)
             if not any(step() for step in steps):
                 return self.floor
+            if self._is_hasty and self.model.lines["spread"].any():
+                break
         return floor_at_lines(self.view, fit(self.view, self.model))
 
     @property
@@ -72,11 +84,9 @@ class _Pursuit:
         is_constant, once = is_offset(lines), floor.critical(1)
         searched = np.minimum(lines["critical"], floor.for_fitted(floor.critical(view.n)))
         lines["critical"] = np.where(is_constant, once[PLAIN], searched)
-        if not (self._is_trend_settled or len(self.model.trend)) and most_terms(view.n_samples):
-            lowest = floor.values[is_constant, SIDE + 1 - LOBE : SIDE + 2 + LOBE]
-            if np.abs(lowest).max() ** 2 > lines["critical"][is_constant][0]:
-                self.model = self.model.with_degree(most_terms(view.n_samples))
-                return True
+        if self._has_new_trend(int(is_constant.argmax())):
+            self.model = self.model.with_degree(most_terms(view.n_samples))
+            return True
         if not self.wish.damped and lines["has_decay"].any():
             is_idle = idle_decays(floor, floor.for_fitted(once))
             lines["frequency"][is_idle] = lines["anchor"][is_idle]
@@ -91,6 +101,17 @@ class _Pursuit:
         # A peak that is a few bins wide may be a decay of many e-folds.
         self._least = limits.RIVAL * weakest / (math.tau * NEAR if self.wish.damped else 1)
         return False
+
+    def _has_new_trend(self, offset: int) -> bool:
+        view, floor = self.view, self.floor
+        if self._is_trend_settled or len(self.model.trend) or not most_terms(view.n_samples):
+            return False
+        lowest = np.abs(floor.values[offset, SIDE + 1 - LOBE : SIDE + 2 + LOBE]) ** 2
+        level, n_cells = floor.level[PLAIN, offset], floor.n_cells[PLAIN, offset]
+        if lowest.max() <= max(limits.critical_ratio(n_cells, LOBE) * level, view.rounding):
+            return False
+        crosstalk = view.crosstalk(self.model, lowest.argmax(keepdims=True) - float(LOBE))
+        return bool(lowest.max() > view.crosstalk_ratio * crosstalk)
 
     def _add_peaks(self) -> bool:
         view = self.view
@@ -122,10 +143,12 @@ class _Pursuit:
             is_wanted &= wish.covers(peaks.places / view.size)
         peaks, start, count = peaks.take(is_wanted), 0, 2 * (wish.k + SPARE_LINES)
         while len((some := peaks.take(slice(start, start + count))).places):
-            passes, criticals = Floor(view, self.model.with_parabola(), some.places).test_peaks()
+            passes, criticals = screen_peaks(view, self.model, some.places)
             chosen: Ints = passes.nonzero()[0]
             chosen = chosen[view.are_no_sidelobes(some.take(chosen))]
-            chosen = chosen[np.sum(np.abs(some.places[chosen, None] - self._refused) <= 1, axis=1) < 2]
+            chosen = chosen[
+                np.sum(np.abs(some.places[chosen, None] - self._refused) <= 1, axis=1) < 2
+            ]
             is_absorbed = absorbed(view, self.model, some.take(chosen))
             self._refuse(some.places[chosen[is_absorbed]])
             if len(chosen := chosen[~is_absorbed]):
@@ -137,12 +160,16 @@ class _Pursuit:
 
     def _refresh(self) -> bool:
         noise = self.floor.sides[-1, self._top].max(axis=-1).min(initial=np.inf)
-        return self.view.refresh(self.model, self._least, float(noise))
+        if is_fresh := self.view.refresh(self.model, self._least, float(noise)):
+            self._tried = {each for each in self._tried if not each[1]}
+        return is_fresh
 
     def _add_humps(self) -> bool:
         """A broad peak is a decay, or a comb of steady tones, or one unsteady tone."""
         view, wish, before = self.view, self.wish, self.model
-        for centre, cell, is_plain in significant_humps(view, before, wish, self._least, self._tried):
+        for centre, cell, is_plain in significant_humps(
+            view, before, wish, self._least, self._tried
+        ):
             if is_plain and (line := decay_for(view, self.model, centre, cell)) is not None:
                 self.model = self.model.plus(line)
             elif not self._try(try_comb, centre):

@@ -59,13 +59,17 @@ class SparseRounds:
             if signal.n_reads + TYPICAL_ROWS * n_bins > self.last_read:
                 return None
             view = SparseView(signal, self.plan, self.plan.fold(index, n_bins), self.ends)
-            answer = Answer(pursue(view, wish, model), wish, signal)
-            if self._is_for_dense(answer):
+            answer = Answer(pursue(view, wish, model, self.last_read < math.inf), wish, signal)
+            # Another table of the same size parts what this one has folded together.
+            is_folded = not index and not answer.is_full and view.has_collisions(answer.model)
+            is_folded |= answer.is_entangled
+            if self._is_for_dense(answer, is_folded):
                 return None
-            model, wanted = _carried_over(answer.model), self._wanted_bins(answer, n_bins)
+            model = _carried_over(answer.model)
+            wanted = 0 if is_folded else self._wanted_bins(answer, n_bins)
             n_largest += n_bins == self.most_bins
             is_last = n_largest > limits.PATIENCE or index == limits.MAX_TABLES - 1
-            if is_last or (min(wanted, self.most_bins) <= n_bins and not answer.is_entangled):
+            if is_last or (min(wanted, self.most_bins) <= n_bins and not is_folded):
                 found, is_at_ends = self._checked(answer, self.plan.check_rows(index, n_bins))
                 if found.converged or is_last:
                     break
@@ -89,19 +93,16 @@ class SparseRounds:
             return None
         view = SparseView(signal, self.plan, fold, [], is_clean=False)
         answer = Answer(pursue(view, self.wish), self.wish, signal)
-        if answer.widths.any() or not len(answer.lines) or self._is_for_dense(answer):
+        if answer.widths.any() or not len(answer.lines) or self._is_for_dense(answer, False):
             return None
         found, _ = self._checked(answer, self.plan.check_runs(2 * limits.LOBE * n_bins))
         return found if found.converged else None
 
-    def _is_for_dense(self, answer: Answer) -> bool:
+    def _is_for_dense(self, answer: Answer, is_folded: bool) -> bool:
         """Reading everything measures an unsteady tone better, and finds weaker ones."""
-        if self.last_read == math.inf or answer.is_entangled:
-            return False
-        if answer.is_full:
-            return bool(answer.lines["spread"].any())
         is_quick = self.signal.size <= limits.LONGEST_QUICK or not len(answer.lines)
-        return is_quick and not answer.is_exact
+        lacks_tones = is_quick and not (answer.is_full or answer.is_exact or is_folded)
+        return self.last_read < math.inf and (lacks_tones or bool(answer.lines["spread"].any()))
 
     def _wanted_bins(self, answer: Answer, n_bins: int) -> float:
         """For the precision of the weakest tone, and for tones that may be missing."""
@@ -117,7 +118,11 @@ class SparseRounds:
         block = read_rows(self.signal, rows)
         left, weight = block.weighted(block.left_by(model, self.signal.size)), max(block.weight, 1)
         left_energy, energy = (float(np.vdot(each, each).real) for each in (left, block.values))
-        return left.reshape(-1, rows.count) * (left.size / weight), left_energy / weight, energy / weight
+        return (
+            left.reshape(-1, rows.count) * (left.size / weight),
+            left_energy / weight,
+            energy / weight,
+        )
 
     def _checked(self, answer: Answer, rows: Rows) -> tuple[Finding, bool]:
         """The finding, and whether a run of adjacent samples shows what it lacks."""
@@ -136,7 +141,9 @@ class SparseRounds:
         length = min(END_RUN, int(2 * _MOST_BINS * n))
         for start, way in (0, 1), (n - length, -1):
             block = read_rows(self.signal, Rows(np.array([start]), 1, length))
-            view = DenseView(block.weighted(block.left_by(model, n)).ravel(), 1.0, self.signal.precision)
+            view = DenseView(
+                block.weighted(block.left_by(model, n)).ravel(), 1.0, self.signal.precision
+            )
             lines = pursue(view, self.wish).model.lines
             is_short = (way * lines["decay"] > 0) & (half_widths(lines) * n > limits.NEAR)
             if len(lines := lines[is_accepted(lines) & is_short]):

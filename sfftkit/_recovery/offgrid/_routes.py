@@ -25,7 +25,12 @@ _SAFE_RANGE = (1e-6, 1e6)
 
 
 def recover_tones(
-    signal: Signal, plan: TonePlan, wish: Wish, dense: str, times: Floats | None, weights: Floats | None
+    signal: Signal,
+    plan: TonePlan,
+    wish: Wish,
+    dense: str,
+    times: Floats | None,
+    weights: Floats | None,
 ) -> Finding:
     """`times` count typical steps from 0."""
     n, fewest = signal.size, 2 * limits.TYPICAL_ROWS * first_bins(wish)
@@ -42,7 +47,9 @@ def recover_tones(
         found = _search_even(signal, samples, wish)
     else:
         times = np.arange(float(n)) if times is None else times
-        found = _search_uneven(signal, samples, times, np.ones(n) if weights is None else weights, wish)
+        found = _search_uneven(
+            signal, samples, times, np.ones(n) if weights is None else weights, wish
+        )
     return found._replace(method="dense") if may_load or dense == "always" else found
 
 
@@ -67,7 +74,9 @@ def _search_even(signal: Signal, samples: NDArray[Any], wish: Wish) -> Finding:
     return answer.finding(verdict, spectrum, energy, view.energy)
 
 
-def _search_uneven(signal: Signal, samples: NDArray[Any], times: Floats, weights: Floats, wish: Wish) -> Finding:
+def _search_uneven(
+    signal: Signal, samples: NDArray[Any], times: Floats, weights: Floats, wish: Wish
+) -> Finding:
     samples = samples.astype(float if signal.is_real else complex)
     is_kept = (weights > 0) & ~(np.isnan(samples) & signal.has_gaps)
     signal.reject_non_finite(np.where(is_kept, samples, 0))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..._numeric import WIDTH, character, empty, kernel, load, store
 from ..._types import Complexes, Floats
 from . import _trend
 from ._model import Lines, Model
-from ._thresholds import LONGEST_STEP, TRIAL_STEPS
+from ._thresholds import EDGE, LOBE, LONGEST_STEP, TRIAL_STEPS
 from ._view import Equations, View
 
 # Samples whose phasors are held at once.
@@ -22,38 +22,22 @@ _SHORT, _EXPONENTS = 2**16, (-75.0, 300.0)
 
 
 class Block:
-    """Samples at the times ``starts[:, None] + steps``, with weights of at most 1.
+    """Samples at times that are sums of one term from each of some axes, with weights up to 1.
 
     A line's phasors there are an outer product, so sums over the samples are matrix products.
+    `values` has a row for each start, and a column for each step of the last axis. NaN is a gap.
     """
 
     def __init__(
-        self, starts: Floats, steps: Floats, values: NDArray[Any], weights: Floats | None = None
+        self, axes: list[Floats], values: NDArray[Any], weights: Floats | None = None
     ) -> None:
-        self.starts, self.steps, self.values, self.weights = starts, steps, values, weights
+        self.axes, self.steps, self.starts = axes, axes[-1], reduce(np.add.outer, axes[:-1]).ravel()
+        self.values = values.reshape(len(self.starts), -1)
+        self.weights = None if weights is None else weights.reshape(self.values.shape)
+        if np.isnan(self.values.sum()):
+            self.weights = self.weighted(1.0 * ~np.isnan(self.values))
+            self.values = np.nan_to_num(self.values)
         self._terms: Floats | None = None
-
-    @classmethod
-    def scattered(
-        cls, times: Floats, values: NDArray[Any], weights: Floats | None = None
-    ) -> "Block":
-        return cls(
-            times, np.zeros(1), values[:, None], None if weights is None else weights[:, None]
-        )
-
-    @classmethod
-    def of_rows(cls, starts: Floats, stride: int, rows: NDArray[Any], width: int) -> "Block":
-        """Evenly spaced rows, cut into pieces of a width that divides them. NaN is a gap."""
-        corners = starts[:, None] + float(stride) * np.arange(0, rows.shape[1], width)
-        values = rows.reshape(-1, width)
-        return cls(corners.ravel(), float(stride) * np.arange(width), values).without_gaps()
-
-    def without_gaps(self) -> "Block":
-        if not np.isnan(self.values.sum()):
-            return self
-        is_gap = np.isnan(self.values)
-        weights = ~is_gap * (1.0 if self.weights is None else self.weights)
-        return Block(self.starts, self.steps, np.where(is_gap, 0, self.values), weights)
 
     @property
     def times(self) -> Floats:
@@ -62,9 +46,6 @@ class Block:
     @property
     def weight(self) -> float:
         return self.values.size if self.weights is None else float(self.weights.sum())
-
-    def holding(self, values: NDArray[Any]) -> "Block":
-        return Block(self.starts, self.steps, values, self.weights)
 
     def weighted(self, values: NDArray[Any]) -> NDArray[Any]:
         return values if self.weights is None else values * self.weights
@@ -79,23 +60,18 @@ class Block:
         return self._terms
 
     @cached_property
-    def parts(self) -> list[tuple[Floats, Floats, Floats]]:
-        """Starts, steps and a weight for each start, whose sums add up to the block's."""
-        whole = [(self.starts, self.steps, np.ones(len(self.starts)))]
+    def parts(self) -> list[tuple[list[Floats], Floats]]:
+        """Axes of times, and weights along the first, whose sums add up to the block's."""
+        whole = [(self.axes, np.ones(1))]
         if self.weights is None and len(self.steps) > 1:
             return whole
         weights = np.ones(self.values.shape) if self.weights is None else self.weights
         # Where few are missing, it is quicker to take those out of the whole.
-        if len(self.steps) > 1 and 2 * np.count_nonzero(weights < 1) < weights.size:
-            weights = weights - 1
-        else:
-            whole = []
+        is_nearly_whole = len(self.steps) > 1 and bool(np.mean(weights < 1) < 1 / 2)
+        weights = weights - is_nearly_whole
         times, weights = self.times[weights != 0], weights[weights != 0]
-        cuts = range(0, len(times), _MOST_SCATTERED)
-        return whole + [
-            (times[i : i + _MOST_SCATTERED], np.zeros(1), weights[i : i + _MOST_SCATTERED])
-            for i in cuts
-        ]
+        cuts = (slice(i, i + _MOST_SCATTERED) for i in range(0, len(times), _MOST_SCATTERED))
+        return whole * is_nearly_whole + [([times[cut]], weights[cut]) for cut in cuts]
 
 
 def evaluate(model: Model, starts: Floats, steps: Floats, n: int, dtype: Any) -> NDArray[Any]:
@@ -115,7 +91,15 @@ def evaluate(model: Model, starts: Floats, steps: Floats, n: int, dtype: Any) ->
     return total
 
 
-def _phasor_factors(lines: Lines, starts: Floats, steps: Floats, n: int) -> tuple[Complexes, Complexes]:
+def _ends(axes: list[Floats], n: int) -> list[float]:
+    """For each axis, its share of the time at which a growing line peaks."""
+    later = [float(axis[-1]) for axis in axes[1:]]
+    return [n - sum(later), *later]
+
+
+def _phasor_factors(
+    lines: Lines, starts: Floats, steps: Floats, n: int
+) -> tuple[Complexes, Complexes]:
     return _phasors(starts, lines, n - steps[-1]), _phasors(steps, lines, steps[-1])
 
 
@@ -140,7 +124,7 @@ def _steady(times: Floats, lines: Lines) -> Complexes:
     return table
 
 
-def fit_each(block: Block, lines: Lines, n: int) -> Floats:
+def fit_each(block: Block, values: NDArray[Any], lines: Lines, n: int) -> Floats:
     """Fit each line alone, beside a constant, in place. It returns the energy that each explains."""
     times = block.times.ravel()
     weights = block.weighted(np.ones(block.values.shape)).ravel()
@@ -148,12 +132,12 @@ def fit_each(block: Block, lines: Lines, n: int) -> Floats:
     for step in range(TRIAL_STEPS):
         waves = _phasors(times, lines, float(n))
         columns = np.stack([waves, 1j * waves, levers * waves, 1j * levers * waves], axis=1)
-        columns = columns if np.iscomplexobj(block.values) else columns.real
+        columns = columns if np.iscomplexobj(values) else columns.real
         columns = columns - (columns @ weights / weights.sum())[..., None]
         weighted = columns.conj() * weights
         gram, slopes = (
             (weighted @ columns.transpose(0, 2, 1)).real,
-            (weighted @ block.values.ravel()).real,
+            (weighted @ values.ravel()).real,
         )
         if step < TRIAL_STEPS - 1:
             amplitudes, turns = (np.linalg.pinv(gram) @ slopes[..., None])[..., 0].view(complex).T
@@ -172,6 +156,7 @@ class SampleView(View):
     """Of the samples that a coefficient is the mean of."""
 
     def problems(self, model: Model) -> Iterator[tuple[slice, int, Equations]]:
+        self._exponents = np.full(len(model.lines), np.inf, complex)
         yield slice(None), len(model.trend), self._equations
 
     def misfit(self, model: Model, frequency: float) -> float:
@@ -180,70 +165,84 @@ class SampleView(View):
         return float(total) * self.gain / self.weight
 
     def _equations(self, model: Model) -> tuple[Floats, float]:
-        lines, n_terms, n = model.lines, len(model.trend), self.n
-        m, count = len(lines), 2 * len(lines) + n_terms
-        gram = np.zeros((2 * count + 1, 2 * count + 1))
-        # The products of the complex columns, with the first conjugated and without.
-        products = np.zeros((1 + self.is_real, count + 1, count + 1), complex)
-        own = np.r_[:m, m + n_terms : count]
-        others = np.r_[m : m + n_terms, count]
+        lines, n = model.lines, self.n
+        exponents = (lines["frequency"] + 1j * lines["decay"]) * n
+        # The gradient is exact, so a Gram matrix from nearby leads to the same fit.
+        gaps = np.abs(np.diff(lines["frequency"])).min(initial=1) * n
+        if np.abs(exponents - self._exponents).max() > EDGE * (gaps > LOBE):
+            self._exponents, self._gram = exponents, self._gram_of(lines, len(model.trend))
+        gram, sums, energy = self._gram.copy(), 0, 0.0
         for block in self.blocks:
-            for part in block.parts:
-                products[:, own[:, None], own] += self._line_products(lines, *part)
-            rows = [block.left_by(model, n)]
+            weighted = block.weighted(left := block.left_by(model, n))
+            sums = sums + self._correlations(lines, len(model.trend), block, weighted[None])[0]
+            energy += np.vdot(left, weighted).real
+        gram[-1, :-1] = gram[:-1, -1] = np.conj(sums).view(float) * (self.gain / self.weight)
+        return gram, energy * self.gain**2 / self.weight / sum(each.weight for each in self.blocks)
+
+    def _gram_of(self, lines: Lines, n_terms: int) -> Floats:
+        m, count = len(lines), 2 * len(lines) + n_terms
+        # The products of the complex columns, with the first conjugated and without.
+        products = np.zeros((1 + self.is_real, count, count), complex)
+        values, terms, slopes = slice(m), slice(m, m + n_terms), slice(m + n_terms, count)
+        for block in self.blocks:
+            for axes, weights in block.parts:
+                plain, once, twice = self._moments(lines, axes, weights)
+                products[:, values, values] += plain
+                products[:, values, slopes] += once
+                products[:, slopes, values] += once
+                products[:, slopes, slopes] += twice
             if n_terms:
-                rows[:0] = block.trend_terms(n)[:n_terms]
-            plain = np.array(rows)
-            weighted = block.weighted(plain)
-            sums = self._correlations(lines, block, weighted)
-            products[:, others[:, None], own] += sums
-            products[0, own[:, None], others] += sums.conj().T
-            products[1:, own[:, None], others] += sums.T
-            flat = plain.reshape(len(plain), -1)
-            products[:, others[:, None], others] += flat.conj() @ weighted.reshape(flat.shape).T
+                rows = block.weighted(block.trend_terms(self.n)[:n_terms])
+                products[:, terms] += self._correlations(lines, n_terms, block, rows)
+        products[:, :, terms] = products[:, terms].transpose(0, 2, 1)
+        products[0, :, terms] = products[0, :, terms].conj()
         # A coefficient's real and imaginary parts multiply a column by 1 and by i.
-        mirror = products[1] if self.is_real else 0
-        both, apart = products[0] + mirror, products[0] - mirror
-        gram[::2, ::2], gram[1::2, 1::2] = both.real, apart.real[:-1, :-1]
-        gram[::2, 1::2] = -both.imag[:, :-1]
-        gram[1::2, ::2] = gram[::2, 1::2].T
-        gram /= self.weight
-        return gram, gram[-1, -1] * self.gain / sum(block.weight for block in self.blocks)
+        mirror, gram = products[-1] * self.is_real, np.zeros((2 * count + 1, 2 * count + 1))
+        gram[:-1:2, :-1] = (products[0] + mirror).conj().view(float)
+        gram[1::2, :-1] = (1j * (products[0] - mirror).conj()).view(float)
+        return gram / self.weight
 
-    def _line_products(
-        self, lines: Lines, starts: Floats, steps: Floats, weights: Floats
+    def _moments(self, lines: Lines, axes: list[Floats], weights: Floats) -> Any:
+        """Σ w·(t/n)^p·conj(u)·v over pairs of lines, for p to 2; and in a real signal Σ … u·v.
+
+        A time is a sum with one term from each axis, so the sums over each are multiplied.
+        """
+        m, total = len(lines), None
+        for times, end in zip(axes, _ends(axes, self.n), strict=True):
+            phasors = _phasors(times, lines, end)
+            right = phasors * (weights * (times / self.n) ** np.arange(3)[:, None])[:, None]
+            left = np.concatenate([phasors.conj(), phasors]) if self.is_real else phasors.conj()
+            b0, b1, b2 = np.moveaxis(
+                (left @ right.reshape(-1, len(times)).T).reshape(-1, m, 3, m), 2, 0
+            )
+            if total is None:
+                total, weights = (b0, b1, b2), np.ones(1)
+            else:
+                a0, a1, a2 = total
+                total = a0 * b0, a1 * b0 + a0 * b1, a2 * b0 + 2 * a1 * b1 + a0 * b2
+        return total
+
+    def _correlations(
+        self, lines: Lines, n_terms: int, block: Block, rows: NDArray[Any]
     ) -> Complexes:
-        across, along = _phasor_factors(lines, starts, steps, self.n)
-        a0, a1, a2 = self._moments(across, starts, weights)
-        b0, b1, b2 = self._moments(along, steps, np.ones(len(steps)))
-        m, crossed = len(lines), a1 * b0 + a0 * b1
-        table = np.empty((len(a0), 2 * m, 2 * m), complex)
-        table[:, :m, :m], table[:, m:, m:] = a0 * b0, a2 * b0 + 2 * a1 * b1 + a0 * b2
-        table[:, :m, m:] = table[:, m:, :m] = crossed
-        return table
-
-    def _moments(self, phasors: Complexes, times: Floats, weights: Floats) -> Complexes:
-        """Σ w·(t/n)^p·conj(u)·v over pairs of rows, for p to 2; and in a real signal Σ … u·v."""
-        levers, m = times / self.n, len(phasors)
-        right = phasors * np.array([weights, weights * levers, weights * levers**2])[:, None]
-        left = np.concatenate([phasors.conj(), phasors]) if self.is_real else phasors.conj()
-        sums = left @ right.reshape(3 * m, -1).T
-        return sums.reshape(-1, m, 3, m).transpose(2, 0, 1, 3)
-
-    def _correlations(self, lines: Lines, block: Block, rows: NDArray[Any]) -> Complexes:
-        """Σ conj(row)·column, for the lines' columns."""
-        m, sums = len(lines), np.zeros((len(rows), 2 * len(lines)), complex)
+        """Σ conj(row)·column, for each row and each column."""
+        m, sums = len(lines), np.zeros((len(rows), 2 * len(lines) + n_terms), complex)
+        if n_terms:
+            sums[:, m:-m] = np.tensordot(
+                rows.conj(), block.trend_terms(self.n)[:n_terms], ((1, 2), (1, 2))
+            )
         for first in range(0, len(block.starts), _MOST_SCATTERED):
             some = slice(first, first + _MOST_SCATTERED)
             across, along = _phasor_factors(lines, block.starts[some], block.steps, self.n)
-            along = np.ascontiguousarray(np.concatenate([along, along * (block.steps / self.n)]).T)
-            if self.is_real:
-                inner = (rows[:, some] @ along.view(float)).view(complex)
-            else:
-                inner = rows[:, some].conj() @ along
-            plain = inner[..., :m] * across.T
-            sums[:, :m] += plain.sum(axis=1)
-            sums[:, m:] += block.starts[some] / self.n @ plain + (inner[..., m:] * across.T).sum(
-                axis=1
+            along = np.concatenate([along.T, along.T * (block.steps[:, None] / self.n)], axis=1)
+            along = np.ascontiguousarray(along)
+            part = rows[:, some]
+            inner = (
+                (part @ along.view(float)).view(complex)
+                if part.dtype == float
+                else part.conj() @ along
             )
+            plain, levered = inner[..., :m] * across.T, inner[..., m:] * across.T
+            sums[:, :m] += plain.sum(axis=1)
+            sums[:, -m:] += block.starts[some] / self.n @ plain + levered.sum(axis=1)
         return sums

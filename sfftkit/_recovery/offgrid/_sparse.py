@@ -13,21 +13,20 @@ from ...hashers import Measurement
 from ...signals import Signal
 from .._noise import survey
 from . import _thresholds as limits
-from ._model import Model, new_lines
+from ._model import Model, new_lines, offset_of
 from ._plan import Fold, Rows, TonePlan
 from ._samples import Block, SampleView, evaluate
-from ._thresholds import LOBE, SIDE
+from ._thresholds import LOBE, PATCH, SIDE
 from ._view import Humps, Peaks, interpolated
-
-_NOTHING = Model(new_lines([]))
 
 
 def read_rows(signal: Signal, rows: Rows) -> Block:
     starts, stride, count = rows
     samples = signal.read_strided(starts, stride, count)
     samples = np.ascontiguousarray(samples.real) if signal.is_real else samples
-    width = divisor_near(count, math.isqrt(samples.size), math.inf) or count
-    return Block.of_rows(starts.astype(float), stride, samples, width)
+    width = divisor_near(count, math.isqrt(samples.size) // 2, math.inf) or count
+    corners, steps = np.arange(0.0, count, width), np.arange(float(width))
+    return Block([starts.astype(float), stride * corners, stride * steps], samples)
 
 
 class _Residual(Signal):
@@ -40,7 +39,7 @@ class _Residual(Signal):
     def __init__(self, source: Signal, length: int) -> None:
         super().__init__((length,))
         self.blocks: dict[Hashable, Block] = {}
-        self.is_tapered, self._source, self._model = False, source, _NOTHING
+        self.is_tapered, self._source, self._model = False, source, Model(new_lines([]))
         self._lefts: dict[Hashable, NDArray[Any]] = {}
         self._tapers: dict[Hashable, Floats] = {}
 
@@ -50,8 +49,9 @@ class _Residual(Signal):
     def _left(self, key: Hashable) -> NDArray[Any]:
         block = self.blocks[key]
         if key not in self._lefts:
-            left = block.weighted(block.left_by(self._model, self._source.size))
-            self._lefts[key] = left * (block.values.size / max(block.weight, 1))
+            is_empty = not len(self._model.lines)
+            left = block.values if is_empty else block.left_by(self._model, self._source.size)
+            self._lefts[key] = block.weighted(left) * (block.values.size / max(block.weight, 1))
         if not self.is_tapered:
             return self._lefts[key]
         if key not in self._tapers:
@@ -63,7 +63,7 @@ class _Residual(Signal):
         if (key := positions.tobytes()) not in self.blocks:
             samples = self._source.read(positions)
             samples = samples.real.copy() if self._source.is_real else samples
-            self.blocks[key] = Block.scattered(positions.astype(float), samples).without_gaps()
+            self.blocks[key] = Block([positions.astype(float), np.zeros(1)], samples)
         return self._left(key).ravel()
 
     def read(self, positions: Ints) -> Complexes:
@@ -100,10 +100,10 @@ class SparseView(SampleView):
         is_clean: bool = True,
     ) -> None:
         self.plan, self.fold, self.is_clean = plan, fold, is_clean
-        self._residual, self._model = _Residual(signal, fold.length), _NOTHING
+        self._residual, self._model = _Residual(signal, fold.length), offset_of(0.0)
         self._tables: dict[bool, Measurement] = {}
         self._sighted: tuple[Model, Ints, Floats] | None = None
-        self.table(_NOTHING, is_tapered=False)
+        self.table(self._model, is_tapered=False)
         own = list(self._residual.blocks.values())
         count, present = sum(each.values.size for each in own), sum(each.weight for each in own)
         if not present:
@@ -111,7 +111,8 @@ class SparseView(SampleView):
         self.blocks, self.gap_share = [*own, *ends], 1 - present / count
         self.n, self.size, self.is_real = signal.size, fold.length, signal.is_real
         n_rows = len(fold.draw.offsets)
-        self.crosstalk_ratio = float(limits.critical_ratio(n_rows, self.n))
+        # The locator has chosen the place already.
+        self.crosstalk_ratio = float(limits.critical_ratio(n_rows, 1))
         self.weight = n_rows / fold.draw.hashing.noise_share * present / count
         self.n_samples = int(present)
         self.energy = sum(float(np.vdot(each.values, each.values).real) for each in own) / present
@@ -125,6 +126,10 @@ class SparseView(SampleView):
             self._residual.is_tapered = is_tapered
             self._tables[is_tapered] = self.fold.draw.measure(self._residual)
         return self._tables[is_tapered]
+
+    def first_model(self) -> Model:
+        """The tables in hand serve, unless gaps give the offset sidelobes."""
+        return super().first_model() if self.gap_share or not self.is_clean else self._model
 
     def spectrum(self, model: Model, bins: Ints) -> Complexes:
         values, _ = self.table(model, is_tapered=False).read_off(bins.ravel() % self.size)
@@ -141,6 +146,11 @@ class SparseView(SampleView):
         width = LOBE if self.is_clean else LOBE * self.size / self.fold.draw.hashing.n_bins
         # Gaps give a tone false peaks, which go once it is taken out.
         return np.where(np.abs(distances) < width, 1.0, min(self.gap_share, 0.45))
+
+    def has_collisions(self, model: Model) -> bool:
+        """Whether tones are in sight that the locator could not tell apart."""
+        seen = survey(self.table(model, is_tapered=True))
+        return seen.largest > limits.OBVIOUS * max(seen.noise, self.rounding)
 
     def _located(self, model: Model, is_tapered: bool) -> tuple[Ints, Floats]:
         table, rows = self.table(model, is_tapered), slice(self.fold.n_located)
@@ -192,6 +202,10 @@ class SparseView(SampleView):
         return Humps(centres.astype(np.int64), cells.astype(np.int64), heights)
 
     def untested(self, model: Model, least: float) -> Floats:
-        if self._sightings(model)[1].max(initial=0) <= least:
+        bins, sizes = self._sightings(model)
+        # A comb has many teeth in a row.
+        if sizes.max(initial=0) <= least or (
+            self.is_clean and np.all(bins[PATCH:] - bins[:-PATCH] > SIDE)
+        ):
             return np.zeros(0)
         return self.peaks(model, None).places[: 1 if self.is_clean else None]

@@ -73,7 +73,9 @@ class Survey:
         starts = np.cumsum([0, *(part.shape[1] for part in parts)])[1::2]
         ground = np.minimum(pairs[:, :-1], pairs[:, 1:])
         far = 2 * _REACH - 3
-        is_high = pairs[:, _REACH - 1 : 1 - _REACH] > HUMP_CONTRAST * np.maximum(ground[:, :-far], ground[:, far:])
+        is_high = pairs[:, _REACH - 1 : 1 - _REACH] > HUMP_CONTRAST * np.maximum(
+            ground[:, :-far], ground[:, far:]
+        )
         tapers, places = np.divmod(np.flatnonzero(is_high), is_high.shape[1])
         below, here, above = pairs[tapers, places + np.arange(_REACH - 2, _REACH + 1)[:, None]]
         is_top = here >= np.maximum(below, above)

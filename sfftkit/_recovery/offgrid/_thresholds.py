@@ -125,7 +125,7 @@ SPARSE_SHARE = 0.06
 """The share of a signal that may be read before the dense route is cheaper."""
 LONGEST_QUICK = 2**23
 """Up to this length, reading everything is the quick way to look for weaker tones."""
-BINS_A_TONE, FEWEST_BINS, MOST_EXPECTED = 40, 400, 64
+BINS_A_TONE, FEWEST_BINS, MOST_EXPECTED = 64, 400, 64
 """A tone and its conjugate cover eight bins. k is only a bound, so a first table is not huge."""
 TYPICAL_ROWS = 13
 PRECISION = 0.013

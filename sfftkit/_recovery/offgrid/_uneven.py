@@ -64,13 +64,13 @@ class UnevenView(SampleView):
     def _block_of(self, samples: NDArray[Any]) -> Block:
         places, width = self.times.astype(np.int64), math.isqrt(self.n) + 1
         if not self.is_on_grid or 2 * self.n_samples < self.n or np.any(np.diff(places) <= 0):
-            return Block.scattered(self.times, samples, self.weights)
+            return Block([self.times, np.zeros(1)], samples, self.weights)
         values, weights = (
             np.zeros(-(-self.n // width) * width, kind) for kind in (samples.dtype, float)
         )
         values[places], weights[places] = samples, self.weights
         starts, steps = np.arange(0.0, self.n, width), np.arange(float(width))
-        return Block(starts, steps, values.reshape(-1, width), weights.reshape(-1, width))
+        return Block([starts, steps], values, weights)
 
     def transform(self, weighted: NDArray[Any], periods: int = 1) -> Complexes:
         """The mean of values·exp(−2πift) for the block's weighted values, oversampled, in the FFT's
@@ -236,5 +236,5 @@ class UnevenView(SampleView):
         (block,) = self.blocks
         alone = block.left_by(model.only(np.arange(len(model.lines)) != i), self.n)
         rivals = new_lines(np.append(line["frequency"], starts), decay=line["decay"])
-        gains = fit_each(block.holding(alone), rivals, self.n) * self.gain / self.weight
+        gains = fit_each(block, alone, rivals, self.n) * self.gain / self.weight
         return rivals[1:], gains[0] - gains[1:] + self.rounding

@@ -22,11 +22,22 @@ def treat_misfits(floor: Floor, top: Ints, peaks: Peaks, new: Lines) -> tuple[Li
     # Until nothing stronger is left to fit, its sidelobes may be what disturbs a line.
     is_watched[top] = view.is_clean or not len(new)
     is_open = ~is_offset(lines) & (lines["spread"] == 0)
-    is_misfit = is_watched & is_open & (disturbances > np.where(lines["tries"], limits.CALM, limits.DISTURBED))
+    is_misfit = (
+        is_watched
+        & is_open
+        & (disturbances > np.where(lines["tries"], limits.CALM, limits.DISTURBED))
+    )
     if not len(new) and not is_misfit.any():
         return new, np.zeros(0), False
-    sizes, reaches = heights(lines, view.n, False), NEAR * view.cell + 2 * half_widths(lines) * view.size
-    is_near = is_open & (np.abs(peaks.places[:, None] - places) < reaches) & (peaks.heights[:, None] < sizes)
+    sizes, reaches = (
+        heights(lines, view.n, False),
+        NEAR * view.cell + 2 * half_widths(lines) * view.size,
+    )
+    is_near = (
+        is_open
+        & (np.abs(peaks.places[:, None] - places) < reaches)
+        & (peaks.heights[:, None] < sizes)
+    )
     has_host, hosts = is_near.any(axis=1), (is_near * sizes).argmax(axis=1)
     has_peak = np.zeros(len(lines), bool)
     has_peak[hosts[has_host & (disturbances[hosts] > limits.FLAT)]] = True
@@ -63,7 +74,11 @@ def idle_decays(floor: Floor, critical: Floats) -> Mask:
 def coinciding(view: View, lines: Lines, wish: Wish) -> Mask:
     """The newer of two lines that no record could tell apart, or within each other's widths."""
     gaps, widths = np.diff(lines["frequency"]), half_widths(lines)
-    gaps = np.hypot(gaps, np.diff(lines["decay"]) / math.tau) if wish.damped else gaps - widths[1:] - widths[:-1]
+    gaps = (
+        np.hypot(gaps, np.diff(lines["decay"]) / math.tau)
+        if wish.damped
+        else gaps - widths[1:] - widths[:-1]
+    )
     (pairs,) = (gaps * view.n < limits.CLOSEST).nonzero()
     pairs = pairs[~is_offset(lines)[pairs] & ~is_offset(lines)[pairs + 1]]
     is_double = np.zeros(len(lines), bool)
@@ -94,7 +109,8 @@ def mimicking(view: View, model: Model) -> Floats:
     places = []
     for chain in np.split(lines, np.flatnonzero(~is_linked) + 1):
         sizes = np.sort(np.abs(chain["amplitude"]))
-        if len(chain) > limits.MOST_IN_SERIES and sizes[-2] > limits.RIVAL * sizes[-1]:
+        count = np.count_nonzero(sizes**2 > limits.WIDTH_LEVEL * sizes[-1] ** 2)
+        if count > limits.MOST_IN_SERIES and sizes[-2] > limits.RIVAL * sizes[-1]:
             places.append(chain["frequency"][np.abs(chain["amplitude"]).argmax()] * view.size)
     return np.array(places)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Complexes, Floats, Ints
-from ._model import Lines, Mask, Model, Wish
+from ._model import Lines, Mask, Model, Wish, offset_of
 from ._thresholds import CLOSEST, LOBE, SCALLOP
 
 Equations = Callable[[Model], tuple[Floats, Floats | float]]
@@ -86,6 +86,10 @@ class View(ABC):
     @abstractmethod
     def untested(self, model: Model, least: float) -> Floats:
         """The places of peaks above a height whose floor may be made of tones, or of their sidelobes."""
+
+    def first_model(self) -> Model:
+        mean = self.spectrum(offset_of(0.0), np.zeros(1, np.int64))[0] / self.gain
+        return offset_of(mean.real if self.is_real else mean)
 
     def sidelobes(self, distances: Floats) -> Floats:
         """The most that a tone of amplitude 1 shows so many bins away, as a peak of its own."""
