@@ -71,7 +71,10 @@ class Spectrum(NamedTuple):
 
     def sides(self, bins: Ints, step: int = 1) -> NDArray[Any]:
         """The sorted powers on each side of each bin. The side towards 0 ends there."""
-        unit, signed = self.cell * self.fineness, (bins + self.size // 2) % self.size - self.size // 2
+        unit, signed = (
+            self.cell * self.fineness,
+            (bins + self.size // 2) % self.size - self.size // 2,
+        )
         room = np.maximum(np.abs(signed) - LOBE * unit, 1)[:, None, None]
         sides, lobe = unit * _SIDES[:, ::step], np.sign(_SIDES[:, ::step]) * (LOBE * unit + 1)
         is_short = (sides * signed[:, None, None] < 0) & (room < SIDE * unit)
@@ -125,14 +128,15 @@ class Spectrum(NamedTuple):
 def _strongest_obvious(claim: Claim, spectrum: Spectrum, least: float) -> float:
     """The amplitude of the highest peak above this that is obvious, and that no tone speaks for."""
     powers, size = spectrum.powers, spectrum.size
-    is_high = spectrum.outside(claim, claim.widths, limits.NEAR).powers > least**2
+    left = spectrum.outside(claim, claim.widths, limits.NEAR).powers
+    is_high = left > least**2
     # At a tone's own frequency only its error is left, which has a bound of its own.
     own = np.rint(claim.frequencies * spectrum.stride % 1 * size).astype(np.int64)
     is_steady = claim.widths == 0
     lobes = spectrum.index(
         own[is_steady, None] + np.arange(-LOBE * spectrum.fineness, LOBE * spectrum.fineness + 1)
     )
-    is_high[lobes] = powers[lobes] > (limits.OWN_ERROR * claim.amplitudes[is_steady, None]) ** 2
+    is_high[lobes] = left[lobes] > (limits.OWN_ERROR * claim.amplitudes[is_steady, None]) ** 2
     (bins,) = is_high.nonzero()
     bins = bins[np.minimum(bins, size - bins) >= limits.SLOW * spectrum.fineness]
     ratio = 1 + limits.CHECK_RATIO / spectrum.n_rows

@@ -78,7 +78,9 @@ class DenseView(View):
         lines = lines[~np.isin(lines["anchor"], self._base.lines["anchor"])]
         is_plain = self.n < _LONG or np.any(half_widths(lines) * self.size > LOBE)
         padding = 1 if is_plain else (math.pi * (1 - self.n / self.size)) ** 2
-        largest = np.abs(lines["amplitude"]).max(initial=0) + np.abs(model.trend).sum() * (self._base is _NOTHING)
+        largest = np.abs(lines["amplitude"]).max(initial=0) + np.abs(model.trend).sum() * (
+            self._base is _NOTHING
+        )
         skirt = largest * (1 / SIDE**2 + padding) / (math.pi * SIDE)
         quiet = self._survey.quiet_level
         is_coarse = (noise if least else quiet) < self._own_rounding / limits.SCREEN

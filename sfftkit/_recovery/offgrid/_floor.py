@@ -22,6 +22,7 @@ _WITHIN = np.arange(-2, 2) / 4
 _INDEPENDENT = np.array([[0.9], [0.5]])
 # The part of a side from which the floor is extrapolated.
 _NEAREST = 8
+_NEAREST_RATIO = critical_ratio(_NEAREST * _INDEPENDENT, limits.SLOW)
 _STRAIGHT = np.linalg.qr(np.vander(np.arange(-PATCH, PATCH + 1.0), 2))[0]
 
 
@@ -54,6 +55,9 @@ class Floor:
             )
             self.powers[:, wide] = self._powers_of(around)[..., 0].mean(axis=-1)
         is_inside = view.is_inside(bins)
+        if not view.is_real:
+            # Noise may be loudest at 0, so a side ends there as a real signal's does.
+            is_inside &= (bins * self.centres >= 0) | (np.abs(_CELLS) <= LOBE)
         self.powers *= is_inside
         counts = is_inside.take(_SIDES, axis=1).sum(axis=-1)
         self.counts = counts * (counts > 1)
@@ -100,24 +104,30 @@ class Floor:
         is_slow = (np.abs(self.places) < self._slow) & (self.places != 0)
         if n_trials > 1 and is_slow.any():
             critical[:, is_slow] = np.maximum(critical[:, is_slow], self._extrapolated(is_slow))
+        # Nor has a tone next to Nyquist a floor on both sides, and blue noise rises to there.
+        is_last = (self.view.size / 2 - np.abs(self.places) < PATCH) & ~is_slow
+        if n_trials > 1 and is_last.any():
+            nearest = self._nearest(is_last, self.places < 0)[0]
+            critical[:, is_last] = np.maximum(critical[:, is_last], _NEAREST_RATIO * nearest)
         return np.maximum(critical, self._least)
+
+    def _nearest(self, is_chosen: Mask, is_upward: Mask) -> tuple[Floats, Floats]:
+        """The levels of the near part of one side, and of the rest of it."""
+        rows, ways = np.flatnonzero(is_chosen), is_upward[is_chosen].astype(int)
+        side, counts = self.powers[:, rows[:, None], _SIDES[ways]], self.counts[rows, ways]
+        near = _levels(side[..., :_NEAREST], np.minimum(counts, _NEAREST))[1]
+        far = _levels(side[..., _NEAREST:], np.maximum(counts - _NEAREST, 0))[1]
+        return near / math.log(2), far / math.log(2)
 
     def _extrapolated(self, is_slow: Mask) -> Floats:
         """The critical power beneath a power law through the cells further from 0."""
-        rows, ways = np.flatnonzero(is_slow), (self.places[is_slow] > 0).astype(int)
-        outward, counts = self.powers[:, rows[:, None], _SIDES[ways]], self.counts[rows, ways]
-        near = _levels(outward[..., :_NEAREST], np.minimum(counts, _NEAREST))[0]
-        far = _levels(outward[..., _NEAREST:], np.maximum(counts - _NEAREST, 0))[0][TAPERED]
-        places = np.maximum(np.abs(self.places[rows]), limits.CLOSEST)
+        near, far = self._nearest(is_slow, self.places > 0)
+        places = np.maximum(np.abs(self.places[is_slow]), limits.CLOSEST)
         near_at, far_at = places + LOBE + _NEAREST / 2, places + (LOBE + _NEAREST + SIDE) / 2
-        falls = np.divide(near[TAPERED], far, out=np.ones(len(far)), where=far * near[TAPERED] > 0)
+        falls = np.divide(near, far, out=np.ones(far.shape), where=far * near > 0)[TAPERED]
         least = limits.RED_SLOPE * ((len(self.model.trend) > 0) | (places < limits.NEAR))
         slopes = np.clip(np.log(falls) / np.log(far_at / near_at), least, limits.STEEPEST_SLOPE)
-        return (
-            critical_ratio(_NEAREST * _INDEPENDENT, limits.SLOW)
-            * near
-            * (near_at / places) ** slopes
-        )
+        return _NEAREST_RATIO * near * (near_at / places) ** slopes
 
     def for_fitted(self, criticals: Floats) -> Floats:
         """One of the two tapers' critical powers. The lower serves where the fit ignores skirts."""
@@ -137,6 +147,7 @@ class Floor:
         is_obvious &= (np.abs(self.centres[:, 0]) >= self._slow) & (
             self.counts.sum(axis=-1) > PATCH
         )
+        is_obvious &= self.view.size / 2 - np.abs(self.places) > NEAR
         passes = (middle + np.maximum(below, above) > plain) | (summits > taper) | is_obvious
         return passes, np.where(is_obvious, summits * limits.RIVAL**2, np.inf)
 
@@ -195,7 +206,9 @@ def screen_peaks(view: View, model: Model, places: Floats) -> tuple[Mask, Floats
     """`Floor.screen_peaks`. Near 0 a peak may also pass on the floor that a parabola leaves."""
     passes, criticals = Floor(view, model, places).screen_peaks()
     if len(model.trend) > 2 and (is_low := ~passes & (np.abs(places) < PATCH)).any():
-        passes[is_low], criticals[is_low] = Floor(view, model.with_degree(2), places[is_low]).screen_peaks()
+        passes[is_low], criticals[is_low] = Floor(
+            view, model.with_degree(2), places[is_low]
+        ).screen_peaks()
     return passes, criticals
 
 

@@ -17,9 +17,10 @@ _WIDTHS, _OFFSETS = 2.0 ** np.arange(-2, 2.5, 0.5), np.arange(-3, 3.1, 0.25)
 
 def significant_humps(
     view: View, model: Model, wish: Wish, least: float, tried: set[tuple[int, int]]
-) -> Iterator[tuple[float, int, bool]]:
+) -> Iterator[tuple[float, int, bool, bool]]:
     """The centre and the cell of each that could hold a tone above the least height. No two
-    overlap, and none has been tried."""
+    overlap, and none has been tried. With them: if it shows without the taper, and if it is high and
+    narrow enough to be a tone whatever its shape."""
     centres, cells, sizes = view.humps(model)
     if not np.any(sizes * (cells if wish.damped else 1) > least):
         return
@@ -39,7 +40,8 @@ def significant_humps(
     centres, cells = centres[chosen], cells[chosen]
     floor = Floor(view, model, centres.astype(float), cells)
     contrasts = floor.contrasts()
-    is_plain = contrasts[PLAIN] > 1
+    # A decay is tested again once it is fitted, so less will do for it.
+    is_plain = contrasts[PLAIN] > 1 / 2
     tapers, contrasts = contrasts.argmax(axis=0), contrasts.max(axis=0)
     profiles = smoothed(floor.powers[tapers, np.arange(len(cells))], 2 * LOBE + 1)
     is_high = profiles > profiles[:, [SIDE]] / 2
@@ -49,7 +51,7 @@ def significant_humps(
     )
     tried.update(zip(centres[contrasts <= 1].tolist(), cells[contrasts <= 1].tolist(), strict=True))
     # Each hump is judged at the width that shows it best.
-    heights_at, is_left = profiles[:, SIDE], contrasts > 1
+    heights_at, is_left = profiles[:, SIDE], (contrasts > 1) | is_plain
     for _ in range(wish.k):
         if not is_left.any():
             break
@@ -61,8 +63,9 @@ def significant_humps(
         best = (contrasts * is_sharp).argmax()
         is_left &= ~is_same
         tried.update(zip(centres[is_same].tolist(), cells[is_same].tolist(), strict=True))
-        if abs(centres[best]) > limits.LEAST_QUALITY * np.median(widths[is_sharp]):
-            yield float(centres[best]), int(cells[best]), bool(is_plain[best])
+        is_narrow = abs(centres[best]) > limits.LEAST_QUALITY * np.median(widths[is_sharp])
+        is_tone = is_narrow and contrasts[best] > 1
+        yield float(centres[best]), int(cells[best]), bool(is_plain[best]), bool(is_tone)
 
 
 def decay_for(view: View, model: Model, centre: float, cell: int) -> Lines | None:
@@ -87,4 +90,4 @@ def decay_for(view: View, model: Model, centre: float, cell: int) -> Lines | Non
         return None
     frequency = view.frequencies_at(np.array([centre + cell * _OFFSETS[offset]]))
     decay = (-1) ** way * math.tau * cell * _WIDTHS[width] / view.size
-    return new_lines(frequency, decay=decay, has_decay=True, had_decay=True, critical=0)
+    return new_lines(frequency, decay=decay, has_decay=True, had_decay=True)

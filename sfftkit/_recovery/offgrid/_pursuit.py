@@ -119,7 +119,8 @@ class _Pursuit:
         new, unsteady, has_new_decays = treat_misfits(self.floor, self._top, peaks, new)
         if view.is_clean and any(self._try(try_comb, place) for place in unsteady):
             return True
-        unsteady = np.append(unsteady, mimicking(view, self.model))
+        if not len(new):
+            unsteady = np.append(unsteady, mimicking(view, self.model, self.wish))
         self._add(new)
         self.model = make_unsteady(view, self.model, self.wish, unsteady, view.cell)
         return has_new_decays or len(new) + len(unsteady) > 0
@@ -167,12 +168,12 @@ class _Pursuit:
     def _add_humps(self) -> bool:
         """A broad peak is a decay, or a comb of steady tones, or one unsteady tone."""
         view, wish, before = self.view, self.wish, self.model
-        for centre, cell, is_plain in significant_humps(
-            view, before, wish, self._least, self._tried
-        ):
+        humps = significant_humps(view, before, wish, self._least, self._tried)
+        for centre, cell, is_plain, is_tone in humps:
             if is_plain and (line := decay_for(view, self.model, centre, cell)) is not None:
+                line["critical"] = 0 if is_tone else np.inf
                 self.model = self.model.plus(line)
-            elif not self._try(try_comb, centre):
+            elif not self._try(try_comb, centre) and is_tone:
                 self.model = make_unsteady(view, self.model, wish, np.array([centre]), cell)
         return self.model is not before
 

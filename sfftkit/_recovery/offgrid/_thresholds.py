@@ -86,7 +86,7 @@ DECAY_PROMISE = 0.1
 """The share of a line's residual that a decay must explain to first order, to be tried."""
 DECAY_SHARE = 0.3
 """The share of what a decay explains that it may leave."""
-PROMINENCE = 50.0
+PROMINENCE = 30.0
 """A peak beside an unsteady tone is part of it, unless the spectrum between dips by this ratio."""
 WANDER = 0.05
 """The share of its frequency by which a tone may stray. Peaks further off stand on their own."""

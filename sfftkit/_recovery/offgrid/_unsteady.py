@@ -8,7 +8,7 @@ from ..._types import Floats, Ints
 from . import _thresholds as limits
 from ._floor import PLAIN, TAPERED, Floor, smoothed
 from ._model import Lines, Mask, Model, Wish, half_widths, heights, is_offset, new_lines
-from ._thresholds import LOBE, NEAR, SIDE
+from ._thresholds import LOBE, NEAR, PATCH, SIDE
 from ._view import Peaks, View, tapered
 
 
@@ -97,20 +97,22 @@ def make_unsteady(view: View, model: Model, wish: Wish, places: Floats, cell: in
     return model
 
 
-def mimicking(view: View, model: Model) -> Floats:
+def mimicking(view: View, model: Model, wish: Wish) -> Floats:
     """The places of lines that are only the Fourier series of an envelope.
 
     Lines about a bin apart can make any envelope, so many of them, of like size, prove nothing.
+    Nor does one beside a line whose envelope is known to change.
     """
     lines = model.lines[~model.lines["is_pinned"]]
     is_linked = np.diff(lines["frequency"]) * view.n < limits.SERIES_GAP
-    if np.count_nonzero(is_linked) < limits.MOST_IN_SERIES:
+    if not is_linked.any():
         return np.zeros(0)
     places = []
     for chain in np.split(lines, np.flatnonzero(~is_linked) + 1):
         sizes = np.sort(np.abs(chain["amplitude"]))
         count = np.count_nonzero(sizes**2 > limits.WIDTH_LEVEL * sizes[-1] ** 2)
-        if count > limits.MOST_IN_SERIES and sizes[-2] > limits.RIVAL * sizes[-1]:
+        is_series = count > limits.MOST_IN_SERIES and sizes[-2] > limits.RIVAL * sizes[-1]
+        if is_series or (len(chain) > 1 and chain["decay"].any() and not wish.damped):
             places.append(chain["frequency"][np.abs(chain["amplitude"]).argmax()] * view.size)
     return np.array(places)
 
@@ -174,7 +176,9 @@ def _merge(view: View, model: Model, wish: Wish, place: float, cell: int) -> Mod
         frequency = view.frequencies_at(bins[[top]].astype(float))
         line = new_lines(frequency, has_decay=wish.damped, had_decay=True)
     line["spread"] = _width(view, model, line["frequency"][0] * view.size, cell) / view.size
-    line["critical"] = 0
+    # A peak that has moved down the slope of a trend must pass the test again.
+    is_slow = abs(bins[top]) < limits.SLOW or (abs(bins[top]) < PATCH and abs(top - middle) > 1)
+    line["critical"] = np.inf if is_slow else 0
     return model.plus(line)
 
 
