@@ -136,9 +136,12 @@ def _strongest_obvious(claim: Claim, spectrum: Spectrum, least: float) -> float:
     lobes = spectrum.index(
         own[is_steady, None] + np.arange(-LOBE * spectrum.fineness, LOBE * spectrum.fineness + 1)
     )
-    is_high[lobes] = left[lobes] > (limits.OWN_ERROR * claim.amplitudes[is_steady, None]) ** 2
+    errors = np.maximum(
+        limits.OWN_ERROR * claim.amplitudes[is_steady], least * (spectrum.n_rows == 1)
+    )
+    is_high[lobes] = left[lobes] > errors[:, None] ** 2
     (bins,) = is_high.nonzero()
-    bins = bins[np.minimum(bins, size - bins) >= limits.SLOW * spectrum.fineness]
+    bins = bins[np.minimum(bins, size - bins) > limits.SLOW * spectrum.fineness]
     ratio = 1 + limits.CHECK_RATIO / spectrum.n_rows
     for step in (1, -1, LOBE, -LOBE):
         bins = bins[powers[bins] >= powers[spectrum.index(bins + step)]]

@@ -28,9 +28,7 @@ def try_comb(view: View, model: Model, wish: Wish, place: float) -> Model | None
         model = _tested(view, model.plus(new))
         # The outermost still have unfitted neighbours.
         inner = new["anchor"][np.argsort(np.abs(places - place))[: SIDE // 4]]
-        has_passed |= 2 * np.sum(
-            is_accepted(model.lines) & np.isin(model.lines["anchor"], inner)
-        ) > len(inner)
+        has_passed |= np.sum(is_accepted(model.lines) & np.isin(model.lines["anchor"], inner)) > 2
         if not has_passed or len(places) > wish.k + SIDE or reach > view.size:
             break
         reach *= 2

@@ -128,7 +128,10 @@ class DenseView(View):
         sizes = np.abs([around[:, 1:-1], tapered(around)])
         # A quarter of the powers of noise are under a third of their mean.
         floors = np.sort(sizes)[..., [SIDE // 2]] * math.sqrt(limits.SCREEN * limits.NEAR)
-        is_peak = sizes[..., 1:-1] > np.maximum(np.maximum(sizes[..., :-2], sizes[..., 2:]), floors)
+        floors += math.sqrt(self.rounding)
+        is_peak = sizes[..., 1:-1] >= np.maximum(
+            np.maximum(sizes[..., :-2], sizes[..., 2:]), floors
+        )
         rows, columns = is_peak.any(axis=0).nonzero()
         bins, firsts = np.unique(centres[rows] + columns - reach, return_index=True)
         firsts, bins = firsts[self.is_inside(bins)], bins[self.is_inside(bins)]

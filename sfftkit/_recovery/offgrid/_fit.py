@@ -137,7 +137,11 @@ def _set_errors(
     roots[free] = lapack.dtrtri(factor)[0]
     phases = _phases(lines["amplitude"])[:, None]
     along = phases.real * roots[: 2 * m : 2] + phases.imag * roots[1 : 2 * m : 2]
-    lines["power"] = sizes**2 / (_squares(along[:, :n_free_linear]) + _TINY)
+    # Each amplitude's square over its covariance, which near 0 and Nyquist is far from round.
+    across = phases.real * roots[1 : 2 * m : 2] - phases.imag * roots[: 2 * m : 2]
+    own, other = along[:, :n_free_linear], across[:, :n_free_linear]
+    shared = np.einsum("ij,ij->i", own, other) ** 2 / (_squares(other) + _TINY)
+    lines["power"] = sizes**2 / (_squares(own) - shared * ~lines["is_pinned"] + _TINY)
     lines["amplitude_error"] = np.sqrt(_squares(along) / 2)
     # A slow tone can stand in for the offset, by moving.
     lines["power"][is_offset(lines)] = (sizes**2 / (_squares(along) + _TINY))[is_offset(lines)]

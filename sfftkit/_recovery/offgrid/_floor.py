@@ -125,7 +125,7 @@ class Floor:
         places = np.maximum(np.abs(self.places[is_slow]), limits.CLOSEST)
         near_at, far_at = places + LOBE + _NEAREST / 2, places + (LOBE + _NEAREST + SIDE) / 2
         falls = np.divide(near, far, out=np.ones(far.shape), where=far * near > 0)[TAPERED]
-        least = limits.RED_SLOPE * ((len(self.model.trend) > 0) | (places < limits.NEAR))
+        least = np.where((len(self.model.trend) > 0) | (places < NEAR), limits.RED_SLOPE, 1)
         slopes = np.clip(np.log(falls) / np.log(far_at / near_at), least, limits.STEEPEST_SLOPE)
         return _NEAREST_RATIO * near * (near_at / places) ** slopes
 
@@ -205,10 +205,9 @@ def floor_at_lines(view: View, model: Model) -> Floor:
 def screen_peaks(view: View, model: Model, places: Floats) -> tuple[Mask, Floats]:
     """`Floor.screen_peaks`. Near 0 a peak may also pass on the floor that a parabola leaves."""
     passes, criticals = Floor(view, model, places).screen_peaks()
-    if len(model.trend) > 2 and (is_low := ~passes & (np.abs(places) < PATCH)).any():
-        passes[is_low], criticals[is_low] = Floor(
-            view, model.with_degree(2), places[is_low]
-        ).screen_peaks()
+    if len(model.trend) > 2 and (is_low := np.abs(places) < PATCH).any():
+        also, criticals[is_low] = Floor(view, model.with_degree(2), places[is_low]).screen_peaks()
+        passes[is_low] |= also
     return passes, criticals
 
 

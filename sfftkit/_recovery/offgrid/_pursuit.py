@@ -82,13 +82,15 @@ class _Pursuit:
             return True
         floor = self.floor = floor_at_lines(view, self.model)
         is_constant, once = is_offset(lines), floor.critical(1)
-        searched = np.minimum(lines["critical"], floor.for_fitted(floor.critical(view.n)))
-        lines["critical"] = np.where(is_constant, once[PLAIN], searched)
         if self._has_new_trend(int(is_constant.argmax())):
             self.model = self.model.with_degree(most_terms(view.n_samples))
             return True
+        searched = np.minimum(lines["critical"], floor.for_fitted(floor.critical(view.n)))
+        lines["critical"] = np.where(is_constant, once[PLAIN], searched)
         if not self.wish.damped and lines["has_decay"].any():
             is_idle = idle_decays(floor, floor.for_fitted(once))
+            # A floor that was read in wide cells says nothing for a steady line.
+            lines["critical"][is_idle & (floor.cells > view.cell) & (lines["critical"] > 0)] = np.inf
             lines["frequency"][is_idle] = lines["anchor"][is_idle]
             lines["decay"][is_idle] = lines["has_decay"][is_idle] = 0
             if is_idle.any():

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._types import Ints
-from ._thresholds import HUMP_CONTRAST, SCREEN, SIDE
+from ._thresholds import HUMP_CONTRAST, LOBE, SCREEN, SIDE
 from ._view import Humps, tapered
 
 BLOCK = 8
-# Blocks on each side whose median is a rough floor, and whose least is the ground beside a hump.
-_REACH = SIDE // BLOCK + 1
-_AROUND = np.outer([-1, 1], np.arange(1, _REACH + 1))
+_HALF = BLOCK // 2
+# From a block's first bin: those on each side whose median is a rough floor.
+_AROUND = _HALF + np.outer([-1, 1], np.arange(_HALF + 1, SIDE, 2))
+# Blocks from a hump to the ground beside it.
+_REACH = 5
 # Coefficients that are worked on at once, within the processor's cache.
 _SLAB = 2**14
 
@@ -40,7 +42,8 @@ class Survey:
 
     def __init__(self, values: NDArray[Any], size: int, scale: float) -> None:
         self.powers, self.length = powers_of(values, size, scale), len(values)
-        self.means = self.powers.reshape(2, -1, BLOCK) @ np.full(BLOCK, 1 / BLOCK, np.float32)
+        self._halves = self.powers.reshape(2, -1, _HALF) @ np.full(_HALF, 1 / _HALF, np.float32)
+        self.means = (self._halves[:, ::2] + self._halves[:, 1::2]) / 2
         some = np.sort(self.means[1, : max(self.length // BLOCK, 1) : self.length // _SLAB + 1])
         self.quiet_level = float(some[len(some) // BLOCK])
 
@@ -49,18 +52,21 @@ class Survey:
         tops = self.powers
         while tops.size > self.means.size:
             tops = np.maximum(tops[:, ::2], tops[:, 1::2])
-        means = np.zeros((2, tops.shape[1] + 2 * _REACH), np.float32)
-        means[:, _REACH:-_REACH] = self.means
-        # The quieter of two blocks on the louder side, since a neighbour may be a peak too.
-        pairs = np.minimum(means[:, :-1], means[:, 1:])[:, _REACH - 2 : 2 - _REACH]
-        is_high = tops > SCREEN * np.maximum(pairs[:, :-3], pairs[:, 3:]) + np.float32(least)
-        tapers, blocks = np.divmod(np.flatnonzero(is_high), tops.shape[1])
-        around = np.sort(means[tapers[:, None, None], blocks[:, None, None] + _REACH + _AROUND])
-        floors = SCREEN * around[..., _REACH // 2].max(axis=-1, keepdims=True) + least
-        bins = (blocks[:, None] * BLOCK + np.arange(-1, BLOCK + 1)).clip(0, self.length - 1)
-        powers = self.powers[tapers[:, None], bins]
-        is_peak = powers[:, 1:-1] >= np.maximum(np.maximum(powers[:, :-2], powers[:, 2:]), floors)
-        return np.unique(bins[:, 1:-1][is_peak])
+        # The quietest half block within two on the louder side: neighbours may be peaks too.
+        lows = np.zeros((2, tops.shape[1] + 2 * LOBE), np.float32)
+        np.minimum(self._halves[:, ::2], self._halves[:, 1::2], out=lows[:, LOBE:-LOBE])
+        lows = np.minimum(lows[:, :-1], lows[:, 1:])
+        floors = np.maximum(lows[:, : -1 - LOBE], lows[:, 1 + LOBE :]) * np.float32(2 * SCREEN)
+        tapers, blocks = np.divmod(np.flatnonzero(tops > floors + np.float32(least)), tops.shape[1])
+        around = blocks[:, None, None] * BLOCK + _AROUND
+        sides = self.powers[tapers[:, None, None], around.clip(0, self.length - 1)]
+        sides *= (around >= 0) & (around < self.length)
+        floors = np.sort(sides)[..., _AROUND.shape[1] // 2].max(axis=-1) * (2 * SCREEN) + least
+        is_high = tops[tapers, blocks] > floors
+        bins = (blocks[is_high, None] * BLOCK + np.arange(-1, BLOCK + 1)).clip(0, self.length - 1)
+        powers = self.powers[tapers[is_high, None], bins]
+        highest = np.maximum(np.maximum(powers[:, :-2], powers[:, 2:]), floors[is_high, None])
+        return np.unique(bins[:, 1:-1][powers[:, 1:-1] >= highest])
 
     def humps(self) -> Humps:
         """Stretches, of every width, that stand above the ground on both sides."""

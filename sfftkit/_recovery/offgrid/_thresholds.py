@@ -18,7 +18,7 @@ def critical_ratio(n_cells: ArrayLike, n_trials: float) -> Floats:
     return cells * np.expm1(np.log(n_trials / FALSE_ALARM) / cells)
 
 
-OBVIOUS = 7.0**2
+OBVIOUS = 45.0
 """A tapered peak this many times the median power on both sides passes, however the floor slopes.
 The check asks for eight times in amplitude, so the search has a margin."""
 PROPOSED = 0.85

@@ -112,6 +112,8 @@ def mimicking(view: View, model: Model, wish: Wish) -> Floats:
         sizes = np.sort(np.abs(chain["amplitude"]))
         count = np.count_nonzero(sizes**2 > limits.WIDTH_LEVEL * sizes[-1] ** 2)
         is_series = count > limits.MOST_IN_SERIES and sizes[-2] > limits.RIVAL * sizes[-1]
+        if len(chain) > limits.MOST_IN_SERIES + 1:
+            is_series |= np.diff(chain["frequency"]).min() * view.n < 1 - limits.CLOSEST / 2
         if is_series or (len(chain) > 1 and chain["decay"].any() and not wish.damped):
             places.append(chain["frequency"][np.abs(chain["amplitude"]).argmax()] * view.size)
     return np.array(places)
@@ -176,6 +178,10 @@ def _merge(view: View, model: Model, wish: Wish, place: float, cell: int) -> Mod
         frequency = view.frequencies_at(bins[[top]].astype(float))
         line = new_lines(frequency, has_decay=wish.damped, had_decay=True)
     line["spread"] = _width(view, model, line["frequency"][0] * view.size, cell) / view.size
+    claimed = np.abs(lines["frequency"] - line["frequency"]) + lines["spread"]
+    line["spread"] = claimed.max(
+        where=is_member & ~is_apart & (lines["spread"] > 0), initial=line["spread"][0]
+    )
     # A peak that has moved down the slope of a trend must pass the test again.
     is_slow = abs(bins[top]) < limits.SLOW or (abs(bins[top]) < PATCH and abs(top - middle) > 1)
     line["critical"] = np.inf if is_slow else 0
