@@ -101,10 +101,14 @@ def mark_limit_on_map(ax: "Axes", limit: float) -> None:
 
 
 def _legend(ax: "Axes") -> None:
-    """Each label once, however many results share the Axes."""
+    """Each label once, however many results share the Axes, and beneath it, clear of the data."""
     handles, labels = ax.get_legend_handles_labels()
     once = dict(zip(labels, handles, strict=True))
-    ax.legend(once.values(), once.keys(), loc="lower right", fontsize="small", framealpha=0.8)
+    below = require("matplotlib.transforms", "plot").offset_copy(
+        ax.transAxes, ax.figure, y=-30, units="points"
+    )
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    ax.legend(once.values(), once.keys(), ncols=len(once), fontsize="small", frameon=False, **place)
 
 
 def show_band(ax: "Axes", frequencies: Floats, fs: float, is_one_sided: bool) -> None:

@@ -51,11 +51,15 @@ class Tones:
     decays : ndarray
         d, per unit of time; zeros unless ``damped=True``.
     frequency_errors, amplitude_errors : ndarray
-        Standard errors, from the noise near each tone; NaN in a result stored without them.
+        Standard errors, from what is left near each tone; NaN in a result stored without them.
     detection_limit : float
-        No tone that was left out has a larger amplitude, in 99 runs of 100.
-    start : float
-        The time at which t is 0: the earliest of `times`, if they were given.
+        No tone that was left out has a larger amplitude, in 99 runs of 100. It speaks of the band
+        that was asked for, outside the `widths`, and above four cycles if there is a trend.
+    start : number, datetime64 or timedelta64
+        The time at which t is 0: the earliest of `times`, if they were given. It is a date or a
+        duration if they were.
+    widths : ndarray
+        How far to each side an unsteady tone spreads, in the units of `fs`; 0 for a steady one.
     """
 
     frequencies: Floats
@@ -133,7 +137,15 @@ class Tones:
         ax = _drawing.axes_for(ax)
         is_first = not ax.has_data()
         _drawing.draw_stems(ax, self.frequencies, self.amplitudes)
-        _drawing.show_band(ax, self.frequencies, self.fs, self.is_real)
+        if self._band is None:
+            _drawing.show_band(ax, self.frequencies, self.fs, self.is_real)
+        else:
+            _drawing.set_band(
+                ax, *np.clip(self._band, -self.fs / 2 * (not self.is_real), self.fs / 2)
+            )
+        if (is_wide := self.widths > 0).any():
+            middles, widths = self.frequencies[is_wide], self.widths[is_wide]
+            ax.hlines(self.amplitudes[is_wide], middles - widths, middles + widths, linewidth=1)
         if self._backdrop is not None:
             places, peaks, floor = self._backdrop
             places = places if self.is_real else (places + self.fs / 2) % self.fs - self.fs / 2

@@ -12,10 +12,12 @@ from sklearn.exceptions import ConvergenceWarning
 
 import sfftkit
 
-from . import promises, scenes
+from . import audit, promises, records, scenes
 
 # Making a signal costs more than transforming it, so each meets several seeds.
 SEEDS_A_SCENE = 5
+# For each kind of record, by the value of `dense`; and the shares of them that may go wrong.
+RECORD_TRIALS, MOST_WRONG, MOST_BROKEN = {"always": 300, "never": 40}, 0.05, 0.01
 
 
 class Subject(NamedTuple):
@@ -55,6 +57,21 @@ def soak(name: str, seeds: range) -> Counter[str]:
     return counts
 
 
+def soak_records(first: int, n_trials: int | None) -> bool:
+    """Print the counts for each kind of record; return whether too many went wrong."""
+    columns, is_bad, total = ("trials", "converged", "wrong", "broke a rule"), False, Counter[str]()
+    print(f"\n| record | route | {' | '.join(columns)} |\n{'| --- ' * (2 + len(columns))}|")
+    for dense, count in RECORD_TRIALS.items():
+        # Records with times are read whole on either route.
+        for kind in (each for each in records.KINDS if (each, dense) != ("uneven_times", "never")):
+            counts = audit.try_records(kind, dense, range(first, first + (n_trials or count)))
+            row = " | ".join(f"{counts[each]:,}" for each in columns)
+            print(f"| {kind.replace('_', ' ')} | {dense} | {row} |", flush=True)
+            is_bad |= counts["wrong"] > MOST_WRONG * counts["trials"] + 1
+            total += counts
+    return is_bad or total["broke a rule"] > MOST_BROKEN * total["trials"]
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("--transform", action="append", choices=SUBJECTS, help="default: all")
@@ -69,6 +86,8 @@ def main() -> int:
         counts = soak(name, range(options.seed, options.seed + n_trials))
         print(f"| `{name}` | {' | '.join(f'{counts[each]:,}' for each in columns)} |", flush=True)
         n_broken += counts["broken"]
+    if "OffGridSFFT" in (options.transform or SUBJECTS):
+        n_broken += soak_records(options.seed, options.trials)
     return int(n_broken > 0)
 
 

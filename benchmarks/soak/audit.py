@@ -1,15 +1,18 @@
 """Rules that an answer of `find_tones` must keep, judged by numpy from the record alone."""
 
+import warnings
+from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from sfftkit import Tones
+from sfftkit import ConvergenceWarning, Tones, find_tones
 
-from .records import Record
+from .records import Record, make
 
 # Points in a bin, and the bins on each side of a peak that tell its floor.
 FINE, SIDE = 4, 32
@@ -88,10 +91,30 @@ def broken_rules(
 
 def wrong_tones(record: Record, tones: Tones) -> list[str]:
     """Against what the record was made of."""
-    is_match = np.abs(tones.frequencies[:, None] - record.frequencies) <= record.tolerance
-    is_false = ~is_match.any(axis=1) & (tones.frequencies != 0)
-    faults = {
-        "tone missed": not is_match.any(axis=0).all(),
-        "false tone": record.is_all and is_false.any(),
-    }
-    return [name for name, is_wrong in faults.items() if is_wrong]
+    n, wanted = len(record.x), np.array(record.frequencies, float)
+    is_match = np.abs(tones.frequencies[:, None] - wanted) <= record.tolerance
+    is_missed = ~is_match.any(axis=0)
+    if tones.n_reads < n and is_missed.any():
+        heights = np.abs(np.fft.rfft(np.nan_to_num(record.x)))[np.rint(wanted * n).astype(int)]
+        is_missed &= 2 * heights / n > tones.detection_limit
+    is_false = record.is_all & ~is_match.any(axis=1) & (tones.frequencies != 0)
+    return ["tone missed"] * bool(is_missed.any()) + ["false tone"] * bool(is_false.any())
+
+
+def try_records(kind: str, dense: str, seeds: range) -> Counter[str]:
+    """Counts of the trials, of those that converged, and of what went wrong with those."""
+    counts = Counter[str]()
+    for seed in seeds:
+        record = make(kind, seed, dense)
+        find = partial(find_tones, **record.options)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            tones = find(record.x, record.k)
+            counts.update(["trials"] + ["converged"] * tones.converged)
+            if tones.converged:
+                is_plain = record.options.keys() <= {"dense", "random_state"}
+                rules = broken_rules(find, record.x, record.k, tones) if is_plain else []
+                wrong = wrong_tones(record, tones)
+                counts.update(
+                    rules + wrong + ["broke a rule"] * bool(rules) + ["wrong"] * bool(wrong)
+                )
+    return counts

@@ -3,7 +3,7 @@
 from . import _members  # for what it registers with numba
 from ._empty_list import empty_list
 from ._image import Image, NotCompilable
-from ._kernels import allocating, can_compile_ahead, helper, kernel, routine, shared, summing
+from ._kernels import allocating, helper, kernel, routine, shared, summing
 from ._marks import compilable, compiled_form_of, interpreted, is_compilable, mutable
 from ._remembered import Remembered
 from ._translation import entry

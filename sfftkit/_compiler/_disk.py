@@ -13,9 +13,6 @@ class DiskCache:
     def __init__(self, cache: Any, sources: Callable[[], Iterable[str]]) -> None:
         self._cache, self._sources = cache, sources
 
-    def is_empty(self) -> bool:
-        return not self._index._load_index()
-
     @contextmanager
     def opened(self) -> Iterator[None]:
         """One process at a time: the others wait, and then load what it has compiled."""

@@ -86,11 +86,6 @@ def dispatcher(function: Any, sources: Callable[[], Iterable[str]] | None, **opt
     return jitted
 
 
-def can_compile_ahead(kernel: Any) -> bool:
-    """Whether a kernel is not on disk yet, and another process could put it there."""
-    return kernel.disk is not None and kernel.disk.is_empty()
-
-
 def _files_of(function: Any, seen: set[Any]) -> set[str]:
     """The files of a function and of all that it calls."""
     seen.add(function)

@@ -59,6 +59,11 @@ def add_options(parser: argparse.ArgumentParser, what: str) -> None:
     add("--seed", type=int, default=0, help="for the choice of samples (default 0)")
 
 
+def add_band(parser: argparse.ArgumentParser) -> None:
+    text = "only tones from LOW to HIGH, in the units of the frequencies"
+    parser.add_argument("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help=text)
+
+
 def _count(text: str) -> int | None:
     if text.lower() == "auto":
         return None

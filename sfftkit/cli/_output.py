@@ -6,7 +6,8 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ class Findings(NamedTuple):
     columns: dict[str, list[Any]]
     """Strongest first."""
     draw: Callable[[Any], object]
+    remarks: Mapping[str, list[str]] = MappingProxyType({})
+    """More columns, for the table alone."""
 
 
 class Report(NamedTuple):
@@ -36,6 +39,7 @@ class Report(NamedTuple):
     center_frequency: float | None
     result: Any
     columns: dict[str, list[Any]]
+    remarks: Mapping[str, list[str]]
 
     @property
     def unit(self) -> str:
@@ -54,7 +58,7 @@ class Report(NamedTuple):
 def report_of(file: str, findings: Findings) -> Report:
     read = findings.recording
     described = len(read.samples), read.fs, read.source, read.center_frequency
-    return Report(file, *described, findings.result, findings.columns)
+    return Report(file, *described, findings.result, findings.columns, findings.remarks)
 
 
 def draw(axes: Any, report: Report, findings: Findings) -> None:
@@ -133,14 +137,18 @@ def _print_rows(reports: list[Report], has_several: bool) -> None:
         per = "1/sample" if first.fs is None else "1/s"
         titles |= {"frequency": f"frequency ({first.unit})", "decay": f"decay ({per})"}
     rows = [["file"] * has_several + [titles.get(key, key) for key in first.columns]]
-    rows[0] += ["unit"] * is_mixed
+    remarks = list(dict.fromkeys(name for report in reports for name in report.remarks))
+    rows[0] += ["unit"] * is_mixed + remarks
     for report in reports:
         # Enough decimals for a hundredth of a bin.
         decimals = max(2 + math.ceil(math.log10(report.n / (report.fs or 1.0))), 0)
         styles = {"index": "d", "frequency": f"z.{decimals}f", "phase": "z.4f"}
-        for row in report.rows:
+        for i, row in enumerate(report.rows):
             cells = map(format, row, (styles.get(key, "z.6g") for key in report.columns))
             rows.append([*[report.file] * has_several, *cells, *[report.unit] * is_mixed])
+            rows[-1] += [
+                report.remarks[name][i] if name in report.remarks else "-" for name in remarks
+            ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for line in rows:
         print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)))

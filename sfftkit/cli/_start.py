@@ -2,10 +2,7 @@
 
 import atexit
 import gc
-import os
 import sys
-import warnings
-from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -39,19 +36,3 @@ class _Deferred(ModuleType):
         if sys.modules.get(self.__name__) is self:
             del sys.modules[self.__name__]
         return getattr(import_module(self.__name__), name)
-
-
-def compile_on_another_core(task: Callable[[], Any] | None) -> None:
-    """The result reaches this process through the kernels' cache. If it fails, nothing is lost."""
-    if task is None or sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2:
-        return
-    with warnings.catch_warnings(action="ignore"):  # of BLAS's idle threads
-        if os.fork():
-            return
-    try:
-        # A reader of the command's output must not wait for this process.
-        for stream in range(3):
-            os.dup2(os.open(os.devnull, os.O_RDWR), stream)
-        task()
-    finally:
-        os._exit(0)

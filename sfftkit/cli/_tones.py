@@ -1,11 +1,12 @@
 """`sfftkit tones`: the frequencies in a file, and how strong they are."""
 
 import argparse
+import math
 from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ._files import add_options, analyse
+from ._files import add_band, add_options, analyse
 from ._output import Findings
 from ._start import import_sklearn_alone
 
@@ -15,6 +16,14 @@ if TYPE_CHECKING:
 
 # Jittered stamps are believed only if they leave at most this share of the residual.
 _CLEARLY_BETTER = 0.9
+# Each unit, its seconds, and the fewest of it that a period is given in.
+_UNITS = (
+    ("years", 31_557_600, 0.9),
+    ("days", 86_400, 2),
+    ("h", 3600, 2),
+    ("min", 60, 2),
+    ("s", 1, 0),
+)
 
 
 def add_parser(commands: Any) -> None:
@@ -24,6 +33,7 @@ def add_parser(commands: Any) -> None:
         description="List a file's strongest tones, each once, wherever it lies between DFT bins.",
     )
     add_options(parser, "tones")
+    add_band(parser)
     parser.add_argument(
         "--damped", action="store_true", help="let each tone decay, and list how fast it does"
     )
@@ -51,7 +61,32 @@ def _find_tones(recording: "Recording", arguments: argparse.Namespace) -> Findin
     if arguments.damped:
         columns["decay"] = tones.decays
     listed = {name: values.tolist() for name, values in columns.items()}
-    return Findings(recording, tones, listed, tones.plot)
+    return Findings(recording, tones, listed, tones.plot, _remarks(tones, recording.fs))
+
+
+def _remarks(tones: "Tones", fs: float | None) -> dict[str, list[str]]:
+    """Columns for the eye: the widths, if there are any, and the periods of a slow record."""
+    remarks = {}
+    if tones.widths.any():
+        remarks["width"] = [f"{width:.2g}" if width else "steady" for width in tones.widths]
+    if fs is not None and fs <= 1:
+        errors = tones.frequency_errors
+        remarks["period"] = [
+            _period(*each) for each in zip(abs(tones.frequencies), errors, strict=True)
+        ]
+    return remarks
+
+
+def _period(frequency: float, error: float) -> str:
+    """In the unit that suits it, with the digits that are known."""
+    if not frequency:
+        return "-"
+    unit, seconds = next(
+        (unit, size) for unit, size, least in _UNITS if frequency * least * size <= 1
+    )
+    digits = math.floor(math.log10(frequency / max(error, 1e-4 * frequency)))
+    text = f"{float(f'{1 / frequency / seconds:.{max(digits, 2)}g}'):g}"
+    return f"{text} {unit.removesuffix('s') if text == '1' and len(unit) > 1 else unit}"
 
 
 def _search(
@@ -66,6 +101,7 @@ def _search(
         arguments.k,
         nan_policy="omit" if has_gaps else "raise",
         damped=arguments.damped,
+        band=arguments.band,
         dense=arguments.dense,
         random_state=arguments.seed,
     )

@@ -28,8 +28,8 @@ def find_tones(
     """The frequencies, amplitudes and phases of the k strongest tones, with their errors.
 
     A tone gives one result, wherever it lies between the DFT's bins, if it stands clear of the
-    noise near it. A constant offset is a tone at 0. A tone that drifts or stops gives its peak, and
-    the rest of it counts in `residual`.
+    noise near it. The mean is a tone at 0, and a slow trend about it is `Tones.baseline`. A tone
+    that drifts or stops gives its peak and a width, and the rest of it counts in `residual`.
 
     Parameters
     ----------
@@ -42,8 +42,9 @@ def find_tones(
         The sampling rate, which sets the unit of the frequencies.
     times : array-like, optional
         Each sample's time, evenly spaced or not, in place of `fs`. Frequencies are then in cycles
-        per unit of `times`, up to half the median rate, and phases are at the earliest time. Uneven
-        times need finufft.
+        per unit of `times`, or in Hz for dates and durations, and phases are at the earliest time.
+        They reach half the median rate, or with uneven times the top of `band`. Uneven times need
+        finufft.
     nan_policy : {"raise", "omit"}
         With "omit", NaN and masked samples are gaps.
     damped : bool
@@ -51,6 +52,10 @@ def find_tones(
     threshold : float, optional
         Find every tone of a larger amplitude, up to k, with whatever reads that takes, or report
         ``converged=False``.
+    band : (float, float), optional
+        Only tones from the first frequency to the second. `detection_limit` is for this range.
+    weights : array-like, optional
+        Each sample's weight, as 1/variance up to a common factor. A weight of 0 is a gap.
     dense : {"auto", "never", "always"}
         "auto" reads all of an array that fits in memory where that is about as fast, or its tones
         are unsteady or fewer than k, or the check fails. Otherwise a failed check gives

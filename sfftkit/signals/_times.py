@@ -23,9 +23,9 @@ def as_steps(times: Any, n: int, band: tuple[float, float]) -> tuple[Floats, flo
     """
     if has_masked(times):
         raise ValueError("times has masked entries; drop those samples")
-    given = as_times(
-        times if hasattr(times, "dt") or hasattr(times, "freq") else keeping_mask(times), "times"
-    )
+    # pandas' own arrays know their time zone or their periods.
+    has_dates = isinstance(times, list | tuple) or hasattr(times, "dt") or hasattr(times, "freq")
+    given = as_times(times if has_dates else keeping_mask(times), "times")
     _require_each(given, n, "times")
     start = given.min() if given.dtype.kind in "mM" else given.min().item()
     elapsed = time_since(start, given)

@@ -46,8 +46,8 @@ MAX_TONES, MAX_TONES_UNASKED = 1024, 256
 class OffGridSFFT(TransformerMixin, Planned):
     """The k strongest tones of a signal, wherever they lie between the DFT's bins.
 
-    A tone gives one result, if it stands clear of the noise near it. A constant offset is a tone at
-    0. A tone that drifts or stops gives its peak, and the rest of it counts in `residual`.
+    A tone gives one result, if it stands clear of the noise near it. The mean is a tone at 0. A
+    tone that drifts or stops gives its peak and a width, and the rest of it counts in `residual`.
 
     Parameters
     ----------
@@ -76,7 +76,8 @@ class OffGridSFFT(TransformerMixin, Planned):
     References
     ----------
     Hassanieh, Indyk, Katabi and Price, "Nearly Optimal Sparse Fourier Transform", for hashing into
-    bins. The fit of tones to the coefficients around them is our own.
+    bins. Mamandipoor, Ramasamy and Madhow, "Newtonized Orthogonal Matching Pursuit", for the
+    search.
 
     Examples
     --------

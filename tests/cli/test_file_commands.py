@@ -40,6 +40,17 @@ def run(capsys):
     return run
 
 
+def test_a_slow_record_has_periods_and_takes_a_band(run, tmp_path):
+    hours, noise = np.arange(60_000), np.random.default_rng(0).normal(0, 0.1, 60_000)
+    x = np.cos(2 * np.pi * np.outer(hours, [1 / 12.4206, 1 / 8766, 1 / 168])) @ [3, 2, 1] + noise
+    np.save(file := tmp_path / "x.npy", x)
+    rows = run("tones", file, "--fs", 1 / 3600).out.splitlines()[3:6]
+    assert [row.split()[-2:] for row in rows] == [["12.42", "h"], ["1", "year"], ["7", "days"]]
+    (tone,) = json.loads(run("tones", file, "--band", 0.001, 0.01, "--json").out)["tones"]
+    assert tone["frequency"] == pytest.approx(1 / 168)
+    assert "outside the spectrum" in run("tones", file, "--band", 1, 2, status=2).err
+
+
 @pytest.mark.parametrize("k", [3, "auto"])
 def test_peaks_of_real_input(run, wav, k):
     report = json.loads(run("peaks", wav, "-k", k, "--dense", "never", "--json").out)

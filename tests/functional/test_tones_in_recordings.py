@@ -104,7 +104,7 @@ def test_a_pulse_is_one_result(envelope):
 def test_a_tide_gauge(data_file):
     table = np.loadtxt(data_file("can1998.dtf"))
     found = find_tones(np.ma.masked_where(table[:, -1] == 2, table[:, 5]), 40, nan_policy="omit")
-    for frequency, amplitude, error in (0.0805114, 0.384, 0.003), (0.0415526, 0.026, 0.007):
+    for frequency, amplitude, error in (0.0805114, 0.384, 0.003), (0.0415526, 0.026, 0.002):
         nearest = np.abs(found.frequencies - frequency).argmin()
         assert abs(found.frequencies[nearest] - frequency) < 0.25 / 8760
         assert found.amplitudes[nearest] == pytest.approx(amplitude, abs=error)

@@ -19,6 +19,7 @@ from sfftkit.datasets import make_sparse_signal
 
 K = 4
 TRANSFORMS = ["NoiselessSFFT", "GeneralSFFT", "SimpleSFFT", "SampleOptimalSFFT", "HadamardRecover"]
+TRANSFORMS += ["OffGridSFFT"]
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "components.md"
 
 
@@ -36,6 +37,10 @@ def names(kind, built_in=False):
 @cache
 def problem(transform):
     """A signal that suits the transform, its flat spectrum, and the magnitudes past the k-th."""
+    if transform == "OffGridSFFT":
+        rng, frequencies = np.random.default_rng(0), np.array([0.0312, 0.1771, 0.2903, 0.4158])
+        x = np.cos(2 * np.pi * np.outer(np.arange(504 * 520), frequencies)).sum(axis=1)
+        return x + 0.05 * rng.standard_normal(len(x)), frequencies, None
     if transform == "HadamardRecover":
         planted = np.zeros(2**18)
         planted[[0, 0b101, 2**17 + 2**9, 2**12 + 2**11 + 2]] = [1, -1, 1, 1]
@@ -52,7 +57,11 @@ def problem(transform):
 
 
 def keeps_promise(transform, found):
-    _, spectrum, tail = problem(transform)
+    x, spectrum, tail = problem(transform)
+    if transform == "OffGridSFFT":
+        is_there = np.abs(found.frequencies[:, None] - spectrum) < 0.05 / len(x)
+        is_complete = is_there.any(axis=0).all() or found.detection_limit > 1
+        return is_complete and np.allclose(found.amplitudes, is_there.sum(axis=1), atol=0.03)
     errors = spectrum.copy()
     errors[found.indices] -= found.values
     if transform == "NoiselessSFFT":
@@ -125,7 +134,7 @@ def test_every_combination(transform):
 if __name__ == "__main__":
     registry.entry_points = cache(registry.entry_points)
     columns = [tally(outcomes(transform, built_in=True)) for transform in TRANSFORMS]
-    lines = [["hasher", "locator", *(f"`{name}`" for name in TRANSFORMS)], ["---"] * 7]
+    lines = [["hasher", "locator", *(f"`{name}`" for name in TRANSFORMS)], ["---"] * 8]
     for pair in dict.fromkeys(pair for column in [columns[2], *columns] for pair in column):
         lines.append([*(f"`{name}`" for name in pair), *(str(c.get(pair, "·")) for c in columns)])
     print("\n".join(f"| {' | '.join(line)} |" for line in lines))

@@ -8,7 +8,8 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sfftkit import ConvergenceWarning, OffGridSFFT
 from sfftkit.estimators import LeastSquaresEstimator
-from sfftkit.filters import KaiserFilter
+from sfftkit.filters import FlatChebyshevFilter, KaiserFilter
+from sfftkit.hashers import PermutationHasher
 from sfftkit.locators import LadderLocator
 
 N = 2**20
@@ -54,6 +55,39 @@ def test_a_given_component_is_used(x, base, method):
     part = type("Noting", (base,), {method: noting})()
     OffGridSFFT(3, dense="never", **{base.kind: part}).recover(x)
     assert calls
+
+
+class Store:
+    dtype, chunks = np.dtype(float), (2**14,)
+
+    def __init__(self, x):
+        self.x, self.shape, self.touched = x, x.shape, set()
+
+    def __getitem__(self, where):
+        self.touched.add(where.start // self.chunks[0])
+        return self.x[where]
+
+
+@pytest.mark.parametrize(
+    ("base", "method"),
+    [
+        (FlatChebyshevFilter, "taps"),
+        (PermutationHasher, "draw"),
+        (LadderLocator, "decode"),
+        (LeastSquaresEstimator, "estimate"),
+    ],
+)
+def test_a_given_component_reads_the_runs_of_a_store(base, method):
+    store, calls = Store(np.cos(0.7 * np.arange(2**22))), []
+
+    def noting(self, *arguments):
+        calls.append(1)
+        return getattr(base, method)(self, *arguments)
+
+    part = type("Noting", (base,), {method: noting})()
+    found = OffGridSFFT(1, dense="never", random_state=0, **{base.kind: part}).recover(store)
+    assert_allclose(found.frequencies, [0.7 / (2 * np.pi)])
+    assert calls and len(store.touched) < 64  # of 256
 
 
 class Blind(LadderLocator):

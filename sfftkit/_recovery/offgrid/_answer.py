@@ -11,7 +11,7 @@ from . import _thresholds as limits
 from . import _trend
 from ._check import Claim, Spectrum, Verdict
 from ._floor import Floor
-from ._model import Lines, Model, Wish, half_widths, mean_envelope, strongest
+from ._model import Lines, Model, Wish, half_widths, heights, mean_envelope, strongest
 from ._samples import evaluate
 
 # Times, in a record of length 1, at which the mean square of a model is taken. A golden-ratio walk
@@ -40,7 +40,9 @@ class Answer:
 
     Attributes
     ----------
-    lines : Lines
+    lines, widths
+    is_full, is_exact, is_entangled : bool
+        Whether there are k; only rounding is left; other frequencies have spoilt one of them.
     explained : Model
         What the check takes out: those, the other lines, and the trend up to its parabola. A higher
         term stays in, as it may be a slow tone.
@@ -71,9 +73,11 @@ class Answer:
             self.lines["frequency_error"], view.alias_errors(model, top, noise[top], wish)
         )
 
-        shares = np.broadcast_to(floor.crosstalk, len(every))[top] / sizes[top] ** 2
-        is_loud = shares * sizes[top] ** 2 > limits.HUMP_CONTRAST * floor.sides[0, top].max(axis=-1)
-        self.is_entangled = bool(np.any(is_loud & (shares > limits.PRECISION**2)))
+        crosstalk = np.broadcast_to(floor.crosstalk, len(every))[top]
+        harmless = limits.HUMP_CONTRAST * floor.sides[0, top].max(axis=-1)
+        self.is_entangled = bool(
+            np.any(crosstalk > np.maximum(harmless, (limits.PRECISION * sizes[top]) ** 2))
+        )
 
         is_other = np.ones(len(every), bool)
         is_other[top] = False
@@ -87,14 +91,8 @@ class Answer:
         weakest = max(sizes[top].min() if self.is_full else 0, least, math.sqrt(view.rounding))
         # Decays that are reported are taken out, and excuse nothing.
         self.widths, excused = widths[top], self.lines["spread"] if wish.damped else widths[top]
-        self.claim = Claim(
-            wish,
-            self.lines["frequency"],
-            sizes[top],
-            excused,
-            weakest,
-            len(model.trend) > 0,
-        )
+        has_trend = len(model.trend) > 0
+        self.claim = Claim(wish, self.lines["frequency"], sizes[top], excused, weakest, has_trend)
 
     def _least_amplitude(self, sizes: Floats, noise: Floats, signal: Signal) -> float:
         """Without noise to dither it, the samples' rounding makes harmonics of its own."""
@@ -110,14 +108,9 @@ class Answer:
     ) -> Finding:
         """From the mean squares of what `explained` leaves and of the signal. The view's time 0 is
         the signal's `start`."""
-        view, lines, wish = self.view, self.lines.copy(), self.wish
-        others = evaluate(
-            self._others,
-            np.floor(_PROBES * view.n),
-            np.zeros(1),
-            view.n,
-            float if view.is_real else complex,
-        )
+        view, lines, wish, every = self.view, self.lines.copy(), self.wish, self.model.lines
+        kind = float if view.is_real else complex
+        others = evaluate(self._others, np.floor(_PROBES * view.n), np.zeros(1), view.n, kind)
         share = (left + float(np.mean(np.abs(others) ** 2))) / energy if energy else 0.0
         limit = max(verdict.limit, self._left_out)
         is_met = wish.threshold is None or limit <= wish.threshold * self.scale or self.is_full
@@ -137,5 +130,5 @@ class Answer:
             residual=math.sqrt(share) if len(lines) else float(energy > 0),
             converged=verdict.passed and is_met,
             detection_limit=limit,
-            backdrop=spectrum.backdrop(),
+            backdrop=spectrum.backdrop(every["frequency"], heights(every, view.n, False)),
         )

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
+import scipy.ndimage
 from numpy.typing import NDArray
 
 from ..._stage import stage
@@ -65,7 +66,7 @@ class Spectrum(NamedTuple):
         values = scipy.fft.fft(rows) if np.iscomplexobj(rows) else 2 * scipy.fft.rfft(rows)
         return cls(np.mean(np.abs(values / size) ** 2, axis=0), size, stride, n_rows)
 
-    def index(self, bins: Ints) -> Ints:
+    def folded(self, bins: Ints) -> Ints:
         bins = bins % self.size
         return np.minimum(bins, self.size - bins) if len(self.powers) < self.size else bins
 
@@ -79,7 +80,7 @@ class Spectrum(NamedTuple):
         sides, lobe = unit * _SIDES[:, ::step], np.sign(_SIDES[:, ::step]) * (LOBE * unit + 1)
         is_short = (sides * signed[:, None, None] < 0) & (room < SIDE * unit)
         steps = np.where(is_short, lobe + (sides - lobe) * room // (SIDE * unit), sides)
-        return np.sort(self.powers[self.index(bins[:, None, None] + steps)])
+        return np.sort(self.powers[self.folded(bins[:, None, None] + steps)])
 
     def floors(self, bins: Ints) -> Floats:
         """The larger of the median powers on the two sides of each bin."""
@@ -99,30 +100,29 @@ class Spectrum(NamedTuple):
         ]:
             reach = min(reach, size)
             powers[
-                self.index(np.arange(math.ceil(centre - reach), math.floor(centre + reach) + 1))
+                self.folded(np.arange(math.ceil(centre - reach), math.floor(centre + reach) + 1))
             ] = 0
         return self._replace(powers=powers)
 
-    def backdrop(self) -> Floats:
-        """For a picture: rows of frequency, of the highest amplitude near it, and of the noise's."""
-        length = len(self.powers)
-        if self.stride > 1 or self.n_rows > 1:
-            band = (
-                [0, 1 / 2]
-                if length < self.size
-                else [0, 1 / 2 - 1 / self.size, 1 / 2, 1 - 1 / self.size]
-            )
+    def backdrop(self, frequencies: Floats, amplitudes: Floats) -> Floats:
+        """For a picture: rows of frequency, of the highest amplitude near it with these lines put
+        back, and of the noise's."""
+        length, is_half = len(self.powers), len(self.powers) < self.size
+        if self.n_rows > 1:
+            band = np.arange(_ROUGH + is_half) / (_ROUGH * (1 + is_half))
             return np.array(
                 np.broadcast_arrays(band, 0, math.sqrt(np.median(self.powers) / self.n_rows))
             )
         # Stretches that widen away from 0.
         edges = (np.arange(_MOST_DRAWN) / _MOST_DRAWN) ** 2
-        edges = edges if length < self.size else np.append(edges / 2, 1 - edges[:0:-1] / 2)
+        edges = edges if is_half else np.append(edges / 2, 1 - edges[:0:-1] / 2)
         starts = np.unique((edges * length).astype(np.int64))
-        few = starts[:: len(starts) // SIDE + 1]
-        floors = np.interp(starts, few, self.sides(few)[..., _SIDES.shape[1] // 2].mean(axis=-1))
-        tops = np.maximum.reduceat(self.powers, starts)
-        return np.array([starts / self.size, np.sqrt(tops), np.sqrt(floors / math.log(2))])
+        tops = np.sqrt(np.maximum.reduceat(self.powers, starts))
+        np.maximum.at(
+            tops, starts.searchsorted(frequencies % 1 * self.size + 1 / 2) - 1, amplitudes
+        )
+        medians = scipy.ndimage.median_filter(self.powers[starts], SIDE + 1, mode="mirror")
+        return np.array([starts / self.size, tops, np.sqrt(medians / math.log(2))])
 
 
 def _strongest_obvious(claim: Claim, spectrum: Spectrum, least: float) -> float:
@@ -133,7 +133,7 @@ def _strongest_obvious(claim: Claim, spectrum: Spectrum, least: float) -> float:
     # At a tone's own frequency only its error is left, which has a bound of its own.
     own = np.rint(claim.frequencies * spectrum.stride % 1 * size).astype(np.int64)
     is_steady = claim.widths == 0
-    lobes = spectrum.index(
+    lobes = spectrum.folded(
         own[is_steady, None] + np.arange(-LOBE * spectrum.fineness, LOBE * spectrum.fineness + 1)
     )
     errors = np.maximum(
@@ -144,7 +144,7 @@ def _strongest_obvious(claim: Claim, spectrum: Spectrum, least: float) -> float:
     bins = bins[np.minimum(bins, size - bins) > limits.SLOW * spectrum.fineness]
     ratio = 1 + limits.CHECK_RATIO / spectrum.n_rows
     for step in (1, -1, LOBE, -LOBE):
-        bins = bins[powers[bins] >= powers[spectrum.index(bins + step)]]
+        bins = bins[powers[bins] >= powers[spectrum.folded(bins + step)]]
     bins = bins[
         powers[bins] > ratio / _ROUGH * spectrum.sides(bins, _ROUGH)[..., 0].max(axis=-1, initial=0)
     ]
@@ -156,8 +156,8 @@ def check(claim: Claim, spectrum: Spectrum, plain: NDArray[Any] | None = None) -
     """`plain` has the powers without the taper, which hides a tone at an end of the record."""
     # A width excuses what is left only as far as a tone may wander.
     widths = np.minimum(claim.widths, limits.WANDER * np.abs(claim.frequencies))
-    left = spectrum.outside(claim, widths, LOBE / 2).powers
-    top = left.argmax(keepdims=True)
+    left = spectrum.outside(claim, widths, 1 / spectrum.n_rows).powers
+    top = left.argmax(0, keepdims=True)
     limit = math.sqrt(left[top[0]]) / limits.SCALLOP ** (1 / spectrum.fineness)
     if spectrum.n_rows == 1:
         # Noise may have lowered a tone that was left out.

@@ -28,7 +28,9 @@ def try_comb(view: View, model: Model, wish: Wish, place: float) -> Model | None
         model = _tested(view, model.plus(new))
         # The outermost still have unfitted neighbours.
         inner = new["anchor"][np.argsort(np.abs(places - place))[: SIDE // 4]]
-        has_passed |= np.sum(is_accepted(model.lines) & np.isin(model.lines["anchor"], inner)) > 2
+        has_passed |= bool(
+            is_accepted(model.lines)[np.isin(model.lines["anchor"], inner)].sum() > 2
+        )
         if not has_passed or len(places) > wish.k + SIDE or reach > view.size:
             break
         reach *= 2

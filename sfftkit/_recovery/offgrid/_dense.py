@@ -38,7 +38,7 @@ class DenseView(View):
         self.size = padded_length(self.n)
         self.is_clean = self.n > SIDE
         self._sizes = float(self.n), float(self.size), self.gain
-        self._dtype = np.complex64 if self.n >= _LONG else np.complex128
+        self._dtype: Any = np.complex64 if self.n >= _LONG else np.complex128
         self._precision, self._base = precision, _NOTHING
         values, self.energy = self.transform(samples, scale)
         if math.isfinite(self.energy):
@@ -61,7 +61,7 @@ class DenseView(View):
 
     def left_by(self, model: Model) -> NDArray[Any]:
         """The scaled samples less the model."""
-        kind = np.dtype(self._dtype if self._base is _NOTHING else np.complex128)
+        kind: Any = np.dtype(self._dtype if self._base is _NOTHING else np.complex128)
         width = math.isqrt(self.n) + 1
         steps = np.arange(float(width))
         dtype = np.finfo(kind).dtype if self.is_real else kind
@@ -159,7 +159,7 @@ class DenseView(View):
             powers = survey.powers[1, bins] * (away >= reaches).all(axis=1)
         if powers.max(initial=0) <= max(least**2, self.rounding):
             return np.zeros(0)
-        top = powers.argmax(keepdims=True)
+        top = powers.argmax(0, keepdims=True)
         return self.signed(bins[top] if self.is_clean else top).astype(float)
 
     def misfit(self, model: Model, frequency: float) -> float:

@@ -26,7 +26,7 @@ def settle_trend(view: View, model: Model, wish: Wish) -> Model:
         return best
     # A tone has three parameters, and wins a tie.
     n_more = len(best.trend) + 1 / 2 + 3 * (np.count_nonzero(is_slow) - 1)
-    least = view.misfit(best, 0.0) + critical * n_more
+    least = view.misfit(best, 0.0) + critical * float(n_more)
     slow, model = model.only(is_slow), model.only(~is_slow)
     for line in _slow_lines(view, slow, wish):
         # With a ramp beside it, less than a cycle or two would fit any smooth trend.

@@ -67,7 +67,7 @@ class TonePlan(Plan):
 
     @remembered
     def runs(self, n_bins: int) -> Fold | None:
-        """A draw whose rows are adjacent samples, and touch few chunks; None if the hasher has none."""
+        """A draw whose rows are adjacent samples, and touch few chunks, if the hasher has one."""
         filter, _, locator, _ = self.components
         n, rng = self.size, np.random.default_rng([self.seed, 2])
         for _ in range(_CHOICES * _TURNS):

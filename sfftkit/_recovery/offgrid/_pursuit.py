@@ -90,7 +90,9 @@ class _Pursuit:
         if not self.wish.damped and lines["has_decay"].any():
             is_idle = idle_decays(floor, floor.for_fitted(once))
             # A floor that was read in wide cells says nothing for a steady line.
-            lines["critical"][is_idle & (floor.cells > view.cell) & (lines["critical"] > 0)] = np.inf
+            lines["critical"][is_idle & (floor.cells > view.cell) & (lines["critical"] > 0)] = (
+                np.inf
+            )
             lines["frequency"][is_idle] = lines["anchor"][is_idle]
             lines["decay"][is_idle] = lines["has_decay"][is_idle] = 0
             if is_idle.any():
@@ -112,7 +114,7 @@ class _Pursuit:
         level, n_cells = floor.level[PLAIN, offset], floor.n_cells[PLAIN, offset]
         if lowest.max() <= max(limits.critical_ratio(n_cells, LOBE) * level, view.rounding):
             return False
-        crosstalk = view.crosstalk(self.model, lowest.argmax(keepdims=True) - float(LOBE))
+        crosstalk = view.crosstalk(self.model, lowest.argmax(0, keepdims=True) - float(LOBE))
         return bool(lowest.max() > view.crosstalk_ratio * crosstalk)
 
     def _add_peaks(self) -> bool:
@@ -163,21 +165,28 @@ class _Pursuit:
 
     def _refresh(self) -> bool:
         noise = self.floor.sides[-1, self._top].max(axis=-1).min(initial=np.inf)
-        if is_fresh := self.view.refresh(self.model, self._least, float(noise)):
-            self._tried = {each for each in self._tried if not each[1]}
+        is_fresh = self.view.refresh(self.model, self._least, float(noise))
+        if is_fresh and self.model.lines["decay"].any():
+            # A decay's skirts may have been the floor of another.
+            self._tried.clear()
         return is_fresh
 
     def _add_humps(self) -> bool:
         """A broad peak is a decay, or a comb of steady tones, or one unsteady tone."""
         view, wish, before = self.view, self.wish, self.model
-        humps = significant_humps(view, before, wish, self._least, self._tried)
-        for centre, cell, is_plain, is_tone in humps:
-            if is_plain and (line := decay_for(view, self.model, centre, cell)) is not None:
-                line["critical"] = 0 if is_tone else np.inf
-                self.model = self.model.plus(line)
-            elif not self._try(try_comb, centre) and is_tone:
-                self.model = make_unsteady(view, self.model, wish, np.array([centre]), cell)
-        return self.model is not before
+        for humps in significant_humps(view, before, wish, self._least, self._tried):
+            for centre, cell, is_plain, is_high, is_narrow in humps:
+                lines = self.model.lines
+                if np.any(np.abs(self._places - centre) < lines["spread"] * view.size - 2 * cell):
+                    continue
+                if is_plain and (line := decay_for(view, self.model, centre, cell)) is not None:
+                    line["critical"] = 0 if is_high and is_narrow else np.inf
+                    self.model = self.model.plus(line)
+                elif is_high and not self._try(try_comb, centre) and is_narrow:
+                    self.model = make_unsteady(view, self.model, wish, np.array([centre]), cell)
+            if self.model is not before:
+                return True
+        return False
 
     def _add_untested(self) -> bool:
         """Where many tones or their sidelobes make the floor, only a fit can lower it."""

@@ -37,7 +37,7 @@ class Block:
         if np.isnan(self.values.sum()):
             self.weights = self.weighted(1.0 * ~np.isnan(self.values))
             self.values = np.nan_to_num(self.values)
-        self._terms: Floats | None = None
+        self._terms: Any = None
 
     @property
     def times(self) -> Floats:
@@ -125,7 +125,7 @@ def _steady(times: Floats, lines: Lines) -> Complexes:
 
 
 def fit_each(block: Block, values: NDArray[Any], lines: Lines, n: int) -> Floats:
-    """Fit each line alone, beside a constant, in place. It returns the energy that each explains."""
+    """Fit each line alone, beside a constant, in place; return the energy that each explains."""
     times = block.times.ravel()
     weights = block.weighted(np.ones(block.values.shape)).ravel()
     levers = (times - np.average(times, weights=weights)) / n

@@ -61,7 +61,7 @@ class _Residual(Signal):
 
     def _fetch(self, positions: Ints) -> NDArray[Any]:
         if (key := positions.tobytes()) not in self.blocks:
-            samples = self._source.read(positions)
+            samples: NDArray[Any] = self._source.read(positions)
             samples = samples.real.copy() if self._source.is_real else samples
             self.blocks[key] = Block([positions.astype(float), np.zeros(1)], samples)
         return self._left(key).ravel()

@@ -151,7 +151,7 @@ OWN_ERROR = 0.2
 MOST_MASKED = 0.3
 """The share of a check's bins that unsteady tones may cover, and hide others in."""
 RUN_LENGTHS = 256, 2048, 16384
-"""Adjacent samples, at the ends of a record. Modes that die sooner than the first are beyond the check."""
+"""Of the runs at the ends of a record. A mode that dies sooner than the first is not seen."""
 
 
 def rounding_power(n: int, precision: float, energy: float) -> float:

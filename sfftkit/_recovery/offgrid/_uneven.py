@@ -55,7 +55,8 @@ class UnevenView(SampleView):
             float(self.weights @ (1 - np.cos(math.tau * times / self.size)) ** 2) / self.weight
             + limits.SKIRTS
         )
-        self.is_on_grid, self._plans = bool(np.all(times == np.rint(times))), {}
+        self.is_on_grid = bool(np.all(times == np.rint(times)))
+        self._plans: dict[int, Any] = {}
         self.blocks = [self._block_of(samples)]
         self._last: tuple[Model, Complexes] | None = None
         self._tops: Ints | None = None
@@ -91,7 +92,8 @@ class UnevenView(SampleView):
     @cached_property
     def _window(self) -> Floats:
         """What a tone of amplitude 1 shows at each distance, up to twice the band's top."""
-        return np.abs(self.transform(self.blocks[0].weights, periods=2))
+        (block,) = self.blocks
+        return np.abs(self.transform(block.weighted(np.ones(block.values.shape)), periods=2))
 
     @cached_property
     def _lobes(self) -> Ints:
@@ -112,7 +114,7 @@ class UnevenView(SampleView):
         return self._envelope.take(np.rint(distances * OVERSAMPLING).astype(np.int64), mode="wrap")
 
     def crosstalk(self, model: Model, places: Floats) -> Floats:
-        """The sidelobes of the residual's highest peaks, red noise among them, where they are higher."""
+        """The sidelobes of the residual's higher peaks, those of red noise among them."""
         spectrum = self.periodogram(model)
         tops = self._summits(model, self.rounding).take(slice(limits.SIDE))
         own = np.abs(spectrum.take(np.rint(places * OVERSAMPLING).astype(np.int64), mode="wrap"))

@@ -197,7 +197,7 @@ def _width(view: View, model: Model, place: float, cell: int) -> float:
     profile, sides = profiles[taper], floor.sides[taper, 0]
     level = limits.HUMP_CONTRAST * (sides.min() or sides.max())
     is_low = profile < max(limits.WIDTH_LEVEL * profile[SIDE], level)
-    reach = max(np.append(side, True).argmax() for side in (is_low[SIDE::-1], is_low[SIDE:]))
+    reach = max(int(np.append(side, True).argmax()) for side in (is_low[SIDE::-1], is_low[SIDE:]))
     if reach > SIDE / 2 and cell * SIDE < view.size:
         return _width(view, model, place, 2 * cell)
     return max(reach - LOBE, 1 / 2) * cell

@@ -85,7 +85,7 @@ class View(ABC):
 
     @abstractmethod
     def untested(self, model: Model, least: float) -> Floats:
-        """The places of peaks above a height whose floor may be made of tones, or of their sidelobes."""
+        """The places of peaks above a height, whose floor may be made of tones or sidelobes."""
 
     def first_model(self) -> Model:
         mean = self.spectrum(offset_of(0.0), np.zeros(1, np.int64))[0] / self.gain
