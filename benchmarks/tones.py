@@ -1,19 +1,24 @@
 """`find_tones` beside the tools of tide and variable-star work, and how true its errors are.
 
-python benchmarks/tones.py [--seeds 100] [--tide can1998.dtf]
+python -m benchmarks.tones [--seeds 100] [--tide can1998.dtf] [--audit FILE ...]
 
-The comparisons need astropy and utide.
+The comparisons need astropy and utide, and the audit statsmodels.
 """
 
 import argparse
 import time
+import warnings
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.signal
 
-from sfftkit import find_tones
+from sfftkit import ConvergenceWarning, find_tones
+from sfftkit.io import read_recording
+
+from .soak import audit, records
 
 
 def calibration(n_seeds: int) -> None:
@@ -31,6 +36,36 @@ def calibration(n_seeds: int) -> None:
                 scores.append((found.amplitudes - amplitudes) / found.amplitude_errors)
             two, half = (np.mean(np.abs(scores) < width) for width in (2, 0.5))
             print(f"| {found.method} | {colour} | {two:.0%} | {half:.0%} |")
+
+
+def false_alarms(n_seeds: int) -> None:
+    for colour in records.COLOURS:
+        rngs = (np.random.default_rng([seed, n]) for seed in range(n_seeds) for n in range(3))
+        noises = (records.coloured(rng, records.pick(rng, records.SHORT), colour) for rng in rngs)
+        count = sum(find_tones(x, 5).frequencies.any() for x in noises)
+        print(f"{colour} noise: a tone in {count} of {3 * n_seeds}")
+
+
+def audit_cuts(paths: list[str], n_cuts: int) -> None:
+    """Stretches of 64 to 65,536 samples, of these files and of the series in statsmodels."""
+    from statsmodels.datasets import co2, elec_equip, elnino, macrodata, nile, sunspots
+
+    series = [read_recording(path).samples for path in paths]
+    series += [
+        each.load().data.iloc[:, -1].interpolate() for each in (co2, elec_equip, nile, sunspots)
+    ]
+    series += [
+        elnino.load().data.iloc[:, 1:].stack(),
+        *macrodata.load().data.iloc[:, 2::2].T.values,
+    ]
+    rng, counts = np.random.default_rng(2026), Counter[str]()
+    for x in (np.asarray(each, float) for each in series for _ in range(n_cuts)):
+        n = int(np.exp(rng.uniform(np.log(64), np.log(min(len(x), 2**16)))))
+        cut, k = x[(start := rng.integers(len(x) - n + 1)) : start + n], int(rng.choice([3, 10]))
+        tones = find_tones(cut, k)
+        faults = audit.broken_rules(find_tones, cut, k, tones) if tones.converged else ["failed"]
+        counts.update(["cuts", *faults, *["any"] * bool(faults)])
+    print(f"{len(series)} records: {dict(counts)}")
 
 
 def timed(call: Callable[[], Any]) -> tuple[Any, float]:
@@ -77,7 +112,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--tide", help="UTide's sample record, can1998.dtf")
+    parser.add_argument("--audit", nargs="*", metavar="FILE", help="real records to cut and audit")
     args = parser.parse_args()
+    warnings.simplefilter("ignore", ConvergenceWarning)
+    false_alarms(args.seeds)
+    if args.audit is not None:
+        audit_cuts(args.audit, args.seeds // 2)
     calibration(args.seeds)
     uneven()
     if args.tide:

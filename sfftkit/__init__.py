@@ -8,11 +8,12 @@ if TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
 
     from .fft import set_fft_backend
-    from .functional import find_tones, isfft, isfftn, rsfft, sfft, sfftn, swht
+    from .functional import find_tones, isfft, isfftn, rsfft, sfft, sfftn, swht, track_tones
     from .registry import list_components
     from .signals import BooleanOracle, Oracle
     from .spectrum import SparseSpectrum
     from .tones import Tones
+    from .tracks import Tracks
     from .transforms import (
         Bands,
         GeneralSFFT,
@@ -40,6 +41,7 @@ __all__ = [
     "SimpleSFFT",
     "SparseSpectrum",
     "Tones",
+    "Tracks",
     "find_tones",
     "isfft",
     "isfftn",
@@ -49,17 +51,19 @@ __all__ = [
     "sfft",
     "sfftn",
     "swht",
+    "track_tones",
 ]
 
 # Names load on first use: scikit-learn and numba take seconds to import, `--help` must not.
 _EXPORTS = {
     "sklearn.exceptions": "ConvergenceWarning",
     ".fft": "set_fft_backend",
-    ".functional": "find_tones isfft isfftn rsfft sfft sfftn swht",
+    ".functional": "find_tones isfft isfftn rsfft sfft sfftn swht track_tones",
     ".registry": "list_components",
     ".signals": "BooleanOracle Oracle",
     ".spectrum": "SparseSpectrum",
     ".tones": "Tones",
+    ".tracks": "Tracks",
     ".transforms": "Bands GeneralSFFT HadamardRecover HadamardRegressor NoiselessSFFT "
     "OffGridSFFT SampleOptimalSFFT SimpleSFFT",
 }

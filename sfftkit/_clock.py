@@ -1,6 +1,7 @@
 """Times as numbers, dates or durations."""
 
 import sys
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,7 @@ def as_times(times: Any, name: str) -> NDArray[Any]:
     if pandas and isinstance(getattr(times, "dtype", None), pandas.PeriodDtype):
         given = pandas.PeriodIndex(times).to_timestamp().to_numpy()
     elif given.dtype.kind == "O" and given.size and hasattr(given.flat[0], "isoformat"):
-        import pandas
-
-        dates = pandas.to_datetime(given.ravel(), utc=True).tz_localize(None)
+        dates = import_module("pandas").to_datetime(given.ravel(), utc=True).tz_localize(None)
         given = dates.to_numpy().reshape(given.shape)
     if given.dtype.kind not in "iufmM":
         raise TypeError(f"{name} must be real numbers, dates or durations; got dtype {given.dtype}")

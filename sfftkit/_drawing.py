@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # Heights that span more than this get a logarithmic scale, or the small ones would not show.
 _LINEAR_RANGE = 30
-_MOST_LABELS = 8
+_MOST_LABELS, _MOST_FRAMES = 8, 4000
 _MOST_NAMED_TERMS = 32
 _MOST_NAMED_BITS = 5
 # Everything in this share of the band, from 0, is shown without the rest of it.
@@ -150,6 +150,21 @@ def draw_map(
     spans += 0.02 * np.diff(spans) * (-1, 1)
     what = "index" if fs is None else "frequency"
     ax.set(xlim=spans[1], ylim=spans[0, ::-1], xlabel=f"{what}, axis 1", ylabel=f"{what}, axis 0")
+
+
+def draw_tracks(ax: "Axes", times: Floats, frequencies: Floats, amplitudes: Floats) -> None:
+    """A dot for each tone in each frame, or in every so many of a long record."""
+    step = len(times) // _MOST_FRAMES + 1
+    frames, columns = np.isfinite(frequencies[::step]).nonzero()
+    if len(frames):
+        at, sizes = (frames * step, columns), amplitudes[frames * step, columns]
+        # From 0, or a steady amplitude's noise would fill the scale.
+        scale = {"norm": "log"} if _needs_log_scale(sizes) else {"vmin": 0}
+        dots = ax.scatter(
+            times[at[0]], frequencies[at], c=sizes, s=5, linewidths=0, cmap="plasma_r", **scale
+        )
+        ax.figure.colorbar(dots, ax=ax, label="amplitude (units of the signal)")
+        ax.ticklabel_format(axis="y", useOffset=False)
 
 
 def draw_walsh(ax: "Axes", bits: NDArray[Any], values: NDArray[Any], labels: list[Any]) -> None:

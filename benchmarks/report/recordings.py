@@ -16,6 +16,7 @@ from ..suite.measures import race
 from .page import Run, expect, figure, ms, note, table
 
 _FILES = {"organ-C3.wav": "an organ note", "038_ref.wav": "mains hum"}
+_GOALS = {"steady, 2^22": 20, "steady, 2^22, k = 50": 8}
 
 
 def real_recordings() -> Iterator[tuple[str, Any]]:
@@ -33,7 +34,7 @@ def tones(run: Run) -> str:
         ours, theirs = cases.tones(k), cases.recipe(signals[0], k)
         warm, cold = (race(ours, theirs, signals, 5 * run.seconds, each) for each in (False, True))
         expect(warm.ours <= warm.theirs + 0.004, f"{name} takes {ms(warm.ours)} ms")
-        expect(len(signals[0]) < 10**6 or warm.ratio >= 3, f"{name}: {warm.ratio:.2f} times")
+        expect(warm.ratio >= _GOALS.get(name, 0), f"{name}: {warm.ratio:.2f} times")
         route = sfftkit.find_tones(signals[0], k, random_state=0).method
         ratios = f"{warm.ratio:.2g} / {cold.ratio:.2g}"
         rows.append([name, route, ms(warm.ours), ms(warm.theirs), ratios, misses])

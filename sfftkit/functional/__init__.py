@@ -4,5 +4,6 @@ from ._fourier import isfft, rsfft, sfft
 from ._grid import isfftn, sfftn
 from ._hadamard import swht
 from ._tones import find_tones
+from ._tracks import track_tones
 
-__all__ = ["find_tones", "isfft", "isfftn", "rsfft", "sfft", "sfftn", "swht"]
+__all__ = ["find_tones", "isfft", "isfftn", "rsfft", "sfft", "sfftn", "swht", "track_tones"]

@@ -9,3 +9,4 @@ from ._answer import Finding
 from ._model import Wish
 from ._plan import TonePlan
 from ._routes import recover_tones
+from ._sight import Sighted, sight

@@ -16,7 +16,7 @@ from ._samples import evaluate
 
 # Times, in a record of length 1, at which the mean square of a model is taken. A golden-ratio walk
 # is in step with no tone.
-_PROBES = np.arange(1, 1025) * (math.sqrt(5) - 1) / 2 % 1
+_PROBES = np.arange(512) * (math.sqrt(5) - 1) / 2 % 1
 
 
 class Finding(NamedTuple):

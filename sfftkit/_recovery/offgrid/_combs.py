@@ -9,7 +9,7 @@ from . import _thresholds as limits
 from ._fit import fit
 from ._floor import floor_at_lines
 from ._model import Model, Wish, is_accepted, is_offset, new_lines
-from ._thresholds import LOBE, OVERSAMPLING, SIDE
+from ._thresholds import LOBE, OVERSAMPLING, PATCH, SIDE
 from ._view import View
 
 # Of a sine taper: 23 dB down, and as much again from a neighbour.
@@ -27,10 +27,9 @@ def try_comb(view: View, model: Model, wish: Wish, place: float) -> Model | None
         new = new_lines(view.frequencies_at(places), has_decay=wish.damped)
         model = _tested(view, model.plus(new))
         # The outermost still have unfitted neighbours.
-        inner = new["anchor"][np.argsort(np.abs(places - place))[: SIDE // 4]]
-        has_passed |= bool(
-            is_accepted(model.lines)[np.isin(model.lines["anchor"], inner)].sum() > 2
-        )
+        lines = model.lines[is_accepted(model.lines) & ~is_offset(model.lines)]
+        teeth = lines["anchor"][np.abs(lines["frequency"] * view.size - place) < SIDE - PATCH / 2]
+        has_passed |= len(teeth) > 2 and bool(np.isin(teeth, new["anchor"]).any())
         if not has_passed or len(places) > wish.k + SIDE or reach > view.size:
             break
         reach *= 2

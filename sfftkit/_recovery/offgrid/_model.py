@@ -72,7 +72,7 @@ class Model(NamedTuple):
         return self._replace(lines=self.lines.compress(is_kept))
 
     def with_degree(self, degree: int) -> "Model":
-        return Model(self.lines, np.append(self.trend, np.zeros(degree))[:degree])
+        return Model(self.lines, np.append(self.trend, np.zeros(degree, complex))[:degree])
 
 
 def new_lines(frequencies: ArrayLike, **fields: Any) -> Lines:

@@ -33,11 +33,11 @@ class Fold(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """The samples at ``starts[:, None] + stride * arange(count)``."""
+    """The samples at ``starts[:, None] + stride * arange(length)``."""
 
     starts: Ints
     stride: int
-    count: int
+    length: int
 
 
 class TonePlan(Plan):

@@ -119,7 +119,7 @@ class SparseRounds:
         left, weight = block.weighted(block.left_by(model, self.signal.size)), max(block.weight, 1)
         left_energy, energy = (float(np.vdot(each, each).real) for each in (left, block.values))
         return (
-            left.reshape(-1, rows.count) * (left.size / weight),
+            left.reshape(-1, rows.length) * (left.size / weight),
             left_energy / weight,
             energy / weight,
         )

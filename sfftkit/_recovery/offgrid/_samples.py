@@ -18,7 +18,7 @@ from ._view import Equations, View
 
 # Samples whose phasors are held at once.
 _MOST_SCATTERED = 2**13
-_SHORT, _EXPONENTS = 2**16, (-75.0, 300.0)
+_SHORT, _FEW, _EXPONENTS = 2**16, 512, (-75.0, 300.0)
 
 
 class Block:
@@ -107,7 +107,7 @@ def _phasors(times: Floats, lines: Lines, end: float) -> Complexes:
     """Each line with an amplitude of 1, as a row. A growing one reaches it at the end."""
     frequencies, decays = lines["frequency"][:, None], lines["decay"][:, None]
     # A short record need not wait for a kernel to compile.
-    is_short = max(end, times[-1]) < _SHORT and len(times) ** 2 <= 2 * _SHORT
+    is_short = max(end, times[-1]) < _SHORT and len(times) <= _FEW
     table = np.exp(2j * np.pi * frequencies * times) if is_short else _steady(times, lines)
     if decays.any():
         # Smaller numbers would make denormal products, which are slow.

@@ -5,6 +5,7 @@ They are the discrete Legendre (Gram) polynomials, in a position that runs from 
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -44,7 +45,7 @@ def series(trend: Complexes, n: int) -> Complexes:
 
 def factors(trend: Complexes, starts: Floats, steps: Floats, n: int) -> tuple[Complexes, Floats]:
     """Two tables whose product is the trend at ``starts[:, None] + steps``: its Taylor series."""
-    taylor = np.zeros(_BINOMIALS.shape, complex)
+    taylor: Any = np.zeros(_BINOMIALS.shape, complex)
     np.add.at(taylor, (_ORDERS[:, None], _EXCESS), _BINOMIALS * series(trend, n))
     across, along = (
         np.vander(each, MAX_DEGREE + 1, increasing=True).T

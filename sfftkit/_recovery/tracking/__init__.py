@@ -1,0 +1,6 @@
+"""Tones that move. The test of `offgrid` finds them in a frame now and then, and between those a
+phase-locked loop for each follows them through a few samples of every block."""
+
+from ._follow import Follower, Search
+from ._frames import to_frames
+from ._loops import BLOCKS_A_FRAME

@@ -1,0 +1,250 @@
+"""One pass through a record: what to read, when to search, and where each tone began and ended."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._types import Floats, Ints
+from ...signals import Signal
+from ..offgrid import Sighted, Wish
+from . import _loops
+from ._loops import ALARM, BLOCKS_A_FRAME, COSINE, LOOP, LOST, NOW, PHASE, POWER, RISE
+
+Search: TypeAlias = Callable[[int, int], Sighted]
+"""The tones in so many samples from a start."""
+
+# A peak within so many bins of a tone, and of how far that moves in a frame, is that tone.
+SAME_TONE = 3.0
+# Tones past the k-th are followed too, as they would be noise to the others.
+_SPARE = 4
+# Blocks between searches that nothing has called for, at most.
+_LONGEST_WAIT = 64 * BLOCKS_A_FRAME
+# A frame's frequency has a variance, in bins, of so many times a block's noise over its tone's
+# power. The standard error that is aimed for; and the share of a block that is read for it at most,
+# which is as precise as a Hann window on all of it.
+_VARIANCE, _PRECISION, _MOST_READ = 0.023, 0.012, 0.2
+# Whatever the share, a block's tone must stand so far above its noise.
+_LEAST_SNR = 20.0
+# A block is read in so many runs at least, and so many for each tone, of a length that is no less.
+_FEWEST_RUNS, _RUNS_A_TONE, _SHORTEST_RUN = 64, 16, 2
+# Samples that are read at once stay in the processor's cache. The places of so many blocks repeat.
+_SAMPLES_AT_ONCE, _PATTERN = 2**15, 31
+
+
+@dataclass(eq=False)
+class Segment:
+    """A tone while it sounds: from a first block on, rows of what `_loops` measures."""
+
+    first: int
+    parts: list[Floats] = field(default_factory=list)
+
+    @property
+    def stop(self) -> int:
+        return self.first + sum(map(len, self.parts))
+
+    def trimmed(self) -> Floats:
+        """Its rows, less the last ones in which the loop had only noise to follow."""
+        rows = np.concatenate(self.parts)
+        return rows[: np.append(0, np.cumsum(rows[:, COSINE] - 1 / 2)).argmax()]
+
+
+class Follower:
+    """With a `wait`, the blocks between searches, it reads every sample.
+
+    Attributes
+    ----------
+    segments : list of Segment
+    sightings : list of tuple
+        The block at which each search was made, and what it saw.
+    left, energy : float
+        The mean squares of what no tone explains, and of the signal.
+    """
+
+    def __init__(
+        self, signal: Signal, wish: Wish, frame: int, search: Search, seed: int, wait: int | None
+    ) -> None:
+        self.signal, self.wish, self.frame, self.search = signal, wish, frame, search
+        self.length = frame // BLOCKS_A_FRAME
+        self.n_blocks, self._wait = signal.size // self.length, wait or _LONGEST_WAIT
+        self.segments: list[Segment] = []
+        self.sightings: list[tuple[int, Sighted]] = []
+        self._active: list[Segment] = []
+        self._loops, self._levels = np.zeros(0, LOOP), np.zeros(NOW + 1)
+        self._rng, self._reads_all = np.random.default_rng(seed), wait is not None
+        self._patterns: dict[tuple[int, int], Ints] = {}
+        self._sums, self._noise = np.zeros(2), 0.0
+
+    def run(self, report: Callable[[int], object]) -> "Follower":
+        """`report` is told how many samples were passed."""
+        half, levels = BLOCKS_A_FRAME // 2, self._levels
+        block, due, wait, last = half, half, self._wait, self.n_blocks - half
+        while block < self.n_blocks:
+            is_alarm = levels[RISE] > ALARM
+            if block <= last and (is_alarm or (block >= due and self._may_hide_a_tone())):
+                self._look(block, is_alarm or block == half)
+            if is_alarm or block >= due:
+                levels[RISE] = 0
+                levels[_loops.COUNT] *= not is_alarm
+                wait = min(2 * wait, self._wait)
+                due = min(block + wait, last) if block < last else self.n_blocks
+            seen, powers = self._advance(self._loops, levels, block, due)
+            for segment, rows in zip(self._active, seen.transpose(1, 0, 2), strict=True):
+                segment.parts.append(rows)
+            block, self._noise = block + len(seen), levels[POWER]
+            self._sums += powers.sum(axis=0)
+            report(len(seen) * self.length)
+            if self._drop_lost():
+                # Its return would not show in the residual's power.
+                wait = BLOCKS_A_FRAME
+                due = min(due, block + wait)
+        self.segments += self._active
+        self.left, self.energy = self._sums / (self.n_blocks - half)
+        return self
+
+    @property
+    def _gain(self) -> float:
+        return 2.0 if self.signal.is_real else 1.0
+
+    def _weakest(self, loops: NDArray[Any]) -> tuple[float, bool]:
+        """The least amplitude of the k strongest in the band, and whether there are k."""
+        sizes = np.sort(loops["magnitude"][self.wish.covers(self._folded(loops["frequency"]))])
+        sizes = sizes[-self.wish.k :]
+        return float(sizes[0]) if len(sizes) else 0.0, len(sizes) == self.wish.k
+
+    def _folded(self, frequencies: Floats) -> Floats:
+        frequencies = frequencies - np.floor(frequencies + 1 / 2)
+        return np.abs(frequencies) if self.signal.is_real else frequencies
+
+    def _may_hide_a_tone(self) -> bool:
+        """One that belongs among the k, and whose start would not raise the residual's power."""
+        weakest, is_full = self._weakest(self._loops)
+        return not is_full or weakest**2 / self._gain < self._noise
+
+    def _positions(self, loops: NDArray[Any]) -> Ints:
+        """In each of some blocks: runs at random, one in each equal part."""
+        weakest, count = self._weakest(loops)[0], 0.0
+        if weakest:
+            ratio = self._gain**2 * self._noise / weakest**2
+            count = min(_VARIANCE * ratio / _PRECISION**2, _MOST_READ * self.length)
+            count = max(count, _LEAST_SNR * ratio)
+        n_runs = max(_FEWEST_RUNS, _RUNS_A_TONE * len(loops))
+        run = max(int(count / n_runs) + 1, _SHORTEST_RUN)
+        if self._reads_all or 2 * n_runs * run > self.length:
+            n_runs, run = 1, self.length
+        if (n_runs, run) not in self._patterns:
+            edges = np.arange(n_runs + 1) * self.length // n_runs
+            n_rows = max(_SAMPLES_AT_ONCE // (n_runs * run), 1)
+            starts = self._rng.integers(
+                edges[:-1], edges[1:] - run + 1, (min(n_rows, _PATTERN), n_runs)
+            )
+            places = (starts[..., None] + np.arange(run)).reshape(len(starts), -1)
+            self._patterns = dict(list(self._patterns.items())[-_SPARE:])
+            self._patterns[n_runs, run] = np.resize(places, (n_rows, n_runs * run))
+        return self._patterns[n_runs, run]
+
+    def _advance(
+        self, loops: NDArray[Any], levels: Floats, block: int, stop: int
+    ) -> tuple[Floats, Floats]:
+        """Follow from a block towards another, for as long as one read lasts and nothing happens."""
+        way, places = 1 if stop > block else -1, self._positions(loops)
+        blocks = np.arange(block, stop, way)[
+            : min(len(places), max(2 * int(levels[_loops.COUNT]), 2 * BLOCKS_A_FRAME))
+        ]
+        times = places[: len(blocks)] + self.length * blocks[:, None]
+        samples, (weakest, is_full) = self.signal.read(times), self._weakest(loops)
+        # A rise by less is no tone that matters; and the loops' own errors must not pass for one.
+        strongest = float(loops["magnitude"].max(initial=0))
+        levels[_loops.NEGLIGIBLE] = max(is_full * weakest / 2, strongest / 100) ** 2 + 1e-200
+        seen, powers = np.empty((len(blocks), len(loops), 3)), np.empty((len(blocks), 2))
+        first, step = (block + 1 / 2) * self.length - 1 / 2, float(way * self.length)
+        count = _loops.follow(loops, levels, samples, times, first, step, self._gain, seen, powers)
+        return seen[:count], powers[:count]
+
+    def _look(self, block: int, is_expected: bool) -> None:
+        """Search the frame around the start of a block, and follow each new tone back from there."""
+        middle = block * self.length
+        start = min(max(middle - self.frame // 2, 0), self.signal.size - self.frame)
+        sighted = self.search(start, self.frame)
+        new = self._new_among(sighted)
+        if is_expected and not new.any():
+            # A tone that sweeps across many bins is a peak only in a shorter stretch.
+            brief = self.search(middle - self.length, 2 * self.length)
+            if (is_new := self._new_among(brief, BLOCKS_A_FRAME / 2)).any():
+                sighted, new = brief, is_new
+        self.sightings.append((block, sighted))
+        if not self._noise:
+            self._noise, self._levels[_loops.OFFSET] = sighted.energy, sighted.offset
+        if not new.any():
+            return
+        n_old, seeds = len(self._loops), np.zeros(np.count_nonzero(new), LOOP)
+        seeds["frequency"], seeds["lock"] = sighted.frequencies[new], 1
+        self._levels[NOW] = middle - (self.length + 1) / 2
+        self._loops = np.append(self._loops, seeds)
+        self._active += self._look_back(block, n_old)
+        self._levels[_loops.COUNT] = 0
+
+    def _new_among(self, sighted: Sighted, coarseness: float = 1.0) -> NDArray[np.bool_]:
+        """The peaks that no loop follows, and that are strong enough to be given one."""
+        loops, sizes = self._loops, sighted.amplitudes
+        reaches = SAME_TONE * coarseness / self.frame + np.abs(loops["chirp"]) * self.frame
+        gaps = np.abs(sighted.frequencies[:, None] - self._folded(loops["frequency"]))
+        weakest, is_full = self._weakest(loops)
+        is_new = np.all(gaps > reaches, axis=1) & (sizes > is_full * weakest / 2)
+        is_inside = self.wish.covers(sighted.frequencies)
+        is_new &= np.where(
+            is_inside, np.cumsum(is_inside) <= self.wish.k + _SPARE, np.cumsum(~is_inside) <= _SPARE
+        )
+        return is_new
+
+    def _look_back(self, block: int, n_old: int) -> list[Segment]:
+        """Run all loops backwards until the new ones are lost, or meet tones that have ended."""
+        loops, levels = self._loops.copy(), self._levels.copy()
+        fresh = [Segment(block) for _ in range(n_old, len(loops))]
+        stops = [self._end_of_earlier(frequency, block) for frequency in loops["frequency"][n_old:]]
+        owners, at = np.arange(len(loops)) - n_old, block - 1
+        while (owners >= 0).any():
+            levels[RISE] = 0
+            seen, _ = self._advance(loops, levels, at, max(stops[i] for i in owners if i >= 0) - 1)
+            for i in np.flatnonzero(owners >= 0):
+                fresh[owners[i]].parts.append(seen[:, i])
+            at -= len(seen)
+            is_kept = (loops["lock"] >= LOST) & [i < 0 or at >= stops[i] for i in owners]
+            loops, owners = loops[is_kept], owners[is_kept]
+        for segment, loop in zip(fresh, self._loops[n_old:], strict=True):
+            loop["phase"], size, _ = segment.parts[0][0]
+            loop["amplitude"] = loop["magnitude"] = size
+            rows = segment.trimmed()
+            segment.first, segment.parts = block - len(rows), [rows[::-1]]
+        return fresh
+
+    def _end_of_earlier(self, frequency: float, block: int) -> int:
+        """The block at which the last tone near this frequency ended, or 0."""
+        for segment in reversed(self.segments):
+            before, last = segment.parts[-1][-2:, PHASE]
+            if abs(self._folded((last - before) / self.length) - frequency) * self.length < 1:
+                return min(segment.stop, block - 1)
+        return 0
+
+    def _drop_lost(self) -> bool:
+        """End the tones that are lost, or that another loop has; say if a faint one was."""
+        loops, weakest = self._loops, self._weakest(self._loops)
+        is_lost = loops["lock"] < LOST
+        is_faint = bool(np.any(is_lost & (loops["magnitude"] ** 2 / self._gain < self._noise)))
+        apart = [
+            np.abs(each[:, None] - each)
+            for each in (loops["frequency"], loops["chirp"] * self.frame * BLOCKS_A_FRAME)
+        ]
+        is_lost |= np.tril(np.maximum(*apart) * self.frame < 1 / 2, -1).any(axis=1)
+        if len(loops) > self.wish.k + 2 * _SPARE:
+            is_lost |= (loops["magnitude"] == loops["magnitude"].min()) & (
+                loops["magnitude"] < weakest[0]
+            )
+        for segment in (self._active[i] for i in np.flatnonzero(is_lost)):
+            segment.parts = [segment.trimmed()]
+            self.segments += [segment] * (len(segment.parts[0]) > 1)
+        self._loops = loops[~is_lost]
+        self._active = [each for each, lost in zip(self._active, is_lost, strict=True) if not lost]
+        return is_faint

@@ -1,0 +1,176 @@
+"""A bank of phase-locked loops on one residual.
+
+Each block of samples measures every tone's amplitude and phase against its prediction. A loop is a
+fading-memory filter of the third order, so it follows a steady chirp without lag, and its bandwidth
+stays under the distance to the nearest tone, so it coasts through a crossing.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._numeric import empty, helper, kernel, summing, unit_phasor
+from ..._types import Complexes, Floats, Ints
+
+BLOCKS_A_FRAME = 8
+
+LOOP = np.dtype(
+    [
+        # In turns and samples, at the centre of the last block.
+        ("phase", "f8"),
+        ("frequency", "f8"),
+        ("chirp", "f8"),
+        ("amplitude", "f8"),
+        # Slow means: of the magnitude measured, and of the cosine of the phase error.
+        ("magnitude", "f8"),
+        ("lock", "f8"),
+    ]
+)
+# What a block measures of a tone; and of the whole, in the loops' `levels` and for each block.
+PHASE, AMPLITUDE, COSINE = range(3)
+OFFSET, POWER, COUNT, RISE, RISING_FOR, NEGLIGIBLE, NOW = range(7)
+LEFT, ENERGY = range(2)
+
+# Over about a dozen blocks, the mean cosine is 0 ± 0.15 in noise, and over 0.7 for a tone at 0 dB.
+_LOCK_MEMORY, LOST = 1 / 12, 0.35
+# The share of its state that a loop keeps at each block: for a clear tone, and at most.
+_QUICKEST, _SLOWEST = 0.5, 0.97
+# A cumulative sum test for a rise of the residual's power: the rise that is ignored, the sum that
+# ends the run, and the blocks that the power is the mean of.
+_DRIFT, ALARM, _POWER_MEMORY = 0.05, 2.5, 256
+
+
+@kernel
+def follow(
+    loops: NDArray[Any],
+    levels: Floats,
+    samples: Complexes,
+    times: Ints,
+    first: float,
+    step: float,
+    gain: float,
+    seen: Floats,
+    powers: Floats,
+) -> int:
+    """Go through rows of samples, of blocks centred from `first` on, until a tone is lost or the
+    residual rises. It fills `seen` and `powers`, and returns the number of blocks done.
+
+    A negative step goes back in time. A real signal has a gain of 2, and an offset.
+    """
+    m, width = len(loops), samples.shape[1]
+    waves, left = empty((m, 2, width), np.float64), empty((3, width), np.float64)
+    values, crowding = empty(m, np.complex128), empty((2, m), np.float64)
+    real, imag, elapsed, is_lost = left[0], left[1], left[2], False
+    for block in range(len(samples)):
+        centre, row, places = first + block * step, samples[block], times[block]
+        for j in range(width):
+            real[j], imag[j] = row[j].real - levels[OFFSET], row[j].imag
+            elapsed[j] = places[j] - centre
+        powers[block, ENERGY] = _dot(real, real, imag, imag, 1.0) / width + levels[OFFSET] ** 2
+        for i in range(m):
+            _predict(loops[i], centre - levels[NOW], elapsed, waves[i, 0], waves[i, 1])
+            values[i] = loops[i].amplitude
+            _take_out(real, imag, waves[i, 0], waves[i, 1], values[i], gain)
+        levels[NOW] = centre
+        for i in range(m):
+            crowding[0, i], crowding[1, i] = _crowding(loops, i, abs(step), gain)
+        # Scattered samples let tones leak into each other, which a second sweep mends. Tones that
+        # a block cannot tell apart share what is left.
+        for turn in range(2 * m):
+            i = turn % m
+            cosine, sine = waves[i, 0], waves[i, 1]
+            change = complex(
+                _dot(real, cosine, imag, sine, 1.0), _dot(imag, cosine, real, sine, -1.0)
+            )
+            change *= gain / (width * crowding[0, i])
+            values[i] += change
+            _take_out(real, imag, cosine, sine, change, gain)
+        if gain > 1:
+            levels[OFFSET] += _total(real) / width * _LOCK_MEMORY
+        for i in range(m):
+            _correct(loops[i], values[i], crowding[1, i], step, seen[block, i])
+            is_lost |= loops[i].lock < LOST
+
+        power = powers[block, LEFT] = _dot(real, real, imag, imag, 1.0) / width
+        if levels[COUNT] >= BLOCKS_A_FRAME:
+            excess = (power - levels[POWER]) / (levels[POWER] + levels[NEGLIGIBLE]) - _DRIFT
+            levels[RISE] = max(levels[RISE] + min(excess, ALARM / 2), 0.0)
+        levels[RISING_FOR] = levels[RISING_FOR] + 1 if levels[RISE] else 0
+        levels[COUNT] = min(levels[COUNT] + 1, _POWER_MEMORY)
+        levels[POWER] += (power - levels[POWER]) / levels[COUNT]
+        if is_lost or (levels[RISE] > ALARM and 2 * levels[RISING_FOR] > BLOCKS_A_FRAME):
+            return block + 1
+    return len(samples)
+
+
+@helper
+def _predict(loop: Any, ahead: float, elapsed: Floats, cosine: Floats, sine: Floats) -> None:
+    loop.phase += ahead * (loop.frequency + 0.5 * ahead * loop.chirp)
+    loop.frequency += ahead * loop.chirp
+    phase, frequency, bend = loop.phase % 1, loop.frequency, 0.5 * loop.chirp
+    for j in range(len(elapsed)):
+        turns = phase + elapsed[j] * (frequency + elapsed[j] * bend)
+        wave = unit_phasor(turns - np.rint(turns))
+        cosine[j], sine[j] = wave.real, wave.imag
+
+
+@helper
+def _crowding(loops: NDArray[Any], i: int, length: float, gain: float) -> tuple[float, float]:
+    """How many tones share this one's peak in a block, and the nearest, in cycles a block."""
+    count, nearest = 0.0, np.inf
+    for other in range(len(loops) * int(gain)):
+        sign = 1.0 if other < len(loops) else -1.0
+        gap = loops[i].frequency - sign * loops[other % len(loops)].frequency
+        gap = abs(gap - np.rint(gap)) * length
+        count += max(1 - gap * gap, 0.0)
+        nearest = nearest if other == i else min(nearest, gap)
+    return count, nearest
+
+
+@helper
+def _correct(loop: Any, value: complex, nearest: float, step: float, seen: Floats) -> None:
+    size = math.hypot(value.real, value.imag) + 1e-300
+    error, is_first = math.atan2(value.imag, value.real) / math.tau, loop.magnitude == 0
+    if is_first:
+        loop.phase, loop.amplitude, loop.magnitude, error = loop.phase + error, size, size, 0.0
+    cosine = 1.0 if is_first else value.real / size
+    # A tone that has faded says little of its phase.
+    error *= min(2 * size / loop.magnitude, 1.0) ** 2
+    seen[PHASE], seen[AMPLITUDE], seen[COSINE] = loop.phase + error, size, cosine
+    # Noise lowers the lock, and calls for a longer memory, as a neighbour does.
+    kept = min(max(_QUICKEST + (1 - loop.lock), 1 - nearest / 1.5), _SLOWEST)
+    kept = min(kept, max(1 - nearest / 1.5, (1 + _QUICKEST) / 2))
+    loop.phase += (1 - kept**3) * error
+    loop.frequency += 1.5 * (1 - kept) ** 2 * (1 + kept) * error / step
+    loop.chirp += (1 - kept) ** 3 * error / (step * step)
+    loop.amplitude += (1 - kept) * (size * cosine - loop.amplitude)
+    loop.magnitude += _LOCK_MEMORY * (size - loop.magnitude)
+    loop.lock += _LOCK_MEMORY * (cosine - loop.lock)
+
+
+@helper
+def _take_out(
+    real: Floats, imag: Floats, cosine: Floats, sine: Floats, value: complex, gain: float
+) -> None:
+    for j in range(len(real)):
+        real[j] -= value.real * cosine[j] - value.imag * sine[j]
+    for j in range(0 if gain > 1 else len(real)):
+        imag[j] -= value.real * sine[j] + value.imag * cosine[j]
+
+
+@summing
+def _dot(a: Floats, b: Floats, c: Floats, d: Floats, sign: float) -> float:
+    total = 0.0
+    for j in range(len(a)):
+        total += a[j] * b[j] + sign * c[j] * d[j]
+    return total
+
+
+@summing
+def _total(values: Floats) -> float:
+    total = 0.0
+    for j in range(len(values)):
+        total += values[j]
+    return total

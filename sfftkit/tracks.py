@@ -1,0 +1,114 @@
+"""The result of `track_tones`."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _drawing
+from ._clock import time_since
+from ._types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["Tracks"]
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """Tones through time, frame by frame, and what the check made of them. Immutable.
+
+    Attributes
+    ----------
+    times : ndarray of shape (n_frames,)
+        The centre of each frame, in units of 1/fs from sample 0.
+    frequencies, amplitudes, phases, frequency_errors : ndarray of shape (n_frames, n_tracks)
+        At those times. A column is one tone, NaN while it is silent, and the strongest comes first.
+        A real tone is a·cos(φ) there, and a complex one a·exp(iφ). The errors are standard errors.
+    n_reads : int
+        Samples read, repeats included.
+    residual : float
+        The estimate of ‖x − z‖₂ / ‖x‖₂, for the signal x and the sum z of these tones.
+    converged : bool
+        Whether every obvious tone that a search saw was followed, or is weaker than those that were.
+    fs : float
+    is_real : bool
+    frame : float
+        The length of a frame, in units of 1/fs.
+    """
+
+    times: Floats
+    frequencies: Floats
+    amplitudes: Floats
+    phases: Floats
+    frequency_errors: Floats
+    n_reads: int
+    residual: float
+    converged: bool
+    fs: float = 1.0
+    is_real: bool = True
+    frame: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("times", "frequencies", "amplitudes", "phases", "frequency_errors"):
+            frozen = np.array(getattr(self, name), float)
+            frozen.setflags(write=False)
+            object.__setattr__(self, name, frozen)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that a copy is read-only too.
+        return type(self), tuple(getattr(self, each.name) for each in fields(self))
+
+    def evaluate(self, t: ArrayLike) -> NDArray[Any]:
+        """The sum of the moving tones at times such as ``np.arange(n) / fs``.
+
+        Each sounds from the start of its first frame to the end of its last.
+        """
+        elapsed = time_since(0.0, t)
+        total = np.zeros(elapsed.shape, np.float64 if self.is_real else np.complex128)
+        for column, is_sounding in enumerate(np.isfinite(self.frequencies).T):
+            edges = np.flatnonzero(np.diff(is_sounding, prepend=False, append=False)).reshape(-1, 2)
+            # Where the tone sounds again within a frame, the two stretches meet halfway.
+            firsts, lasts = self.times[edges[:, 0]], self.times[edges[:, 1] - 1]
+            between = (lasts[:-1] + firsts[1:]) / 2
+            lows = np.maximum(firsts - self.frame / 2, np.append(-np.inf, between))
+            ends = (
+                lasts + self.frame / 2 + np.diff(self.times[:2]).sum() * (lasts == self.times[-1])
+            )
+            highs = np.minimum(ends, np.append(between, np.inf))
+            for (first, stop), low, high in zip(edges, lows, highs, strict=True):
+                is_within = (low - 1 / (2 * self.fs) <= elapsed) & (
+                    elapsed < high - 1 / (2 * self.fs)
+                )
+                total[is_within] += self._stretch(slice(first, stop), column, elapsed[is_within])
+        return total
+
+    def _stretch(self, frames: slice, column: int, t: Floats) -> NDArray[Any]:
+        """Between two frames the phase is the cubic that has their phases and frequencies."""
+        times, rates = self.times[frames], math.tau * self.frequencies[frames, column]
+        phases, steps = self.phases[frames, column], np.diff(times)
+        chirps = np.diff(rates) / steps
+        misses = (
+            np.diff(phases) - (rates[1:] + rates[:-1]) / 2 * steps + math.pi
+        ) % math.tau - math.pi
+        at = (times.searchsorted(t) - 1).clip(0, max(len(times) - 2, 0))
+        ahead = t - times[at]
+        angles = phases[at] + rates[at] * ahead
+        if len(steps):
+            share = (ahead / steps[at]).clip(0, 1)
+            angles += chirps[at] * ahead**2 / 2 + misses[at] * share**2 * (3 - 2 * share)
+        waves = np.cos(angles) if self.is_real else np.exp(1j * angles)
+        return np.interp(t, times, self.amplitudes[frames, column]) * waves
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw frequency against time, with amplitude as colour; return the Axes."""
+        ax = _drawing.axes_for(ax)
+        _drawing.draw_tracks(ax, self.times, self.frequencies, self.amplitudes)
+        ax.set_xlim(0, self.times[-1] + self.times[0])
+        time, rate = ("samples", "cycles per sample") if self.fs == 1 else ("s", "Hz")
+        ax.set(xlabel=f"time ({time})", ylabel=f"frequency ({rate})")
+        _drawing.caption(ax, self.frequencies.shape[1], "track", self.residual, self.converged)
+        return ax
