@@ -59,6 +59,14 @@ def tour_tones() -> None:
         np.testing.assert_allclose(tones.frequencies, [0.12345], atol=1e-4)
 
 
+def tour_tracks() -> None:
+    for n, frame in ((16, 16), (3001, 125), (600_000, 4001)):
+        x = np.exp(2j * np.pi * 0.3 * np.arange(n))
+        for signal in (x, x.real):
+            tracks = sfftkit.track_tones(signal, 1, frame=frame, random_state=0)
+            np.testing.assert_allclose(tracks.frequencies, 0.3, atol=1e-2)
+
+
 def tour_components() -> None:
     for kind, check in (("hasher", testing.check_hasher), ("locator", testing.check_locator)):
         for name in sfftkit.list_components(kind):
@@ -77,7 +85,7 @@ def kernels_never_run() -> set[str]:
 
 if __name__ == "__main__":
     confirm_that_bounds_are_checked()
-    for tour in (tour_fourier, tour_cube, tour_tones, tour_components):
+    for tour in (tour_fourier, tour_cube, tour_tones, tour_tracks, tour_components):
         tour()
         print(f"{tour.__name__}: in bounds", flush=True)
     print("never run:", sorted(kernels_never_run()))

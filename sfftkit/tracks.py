@@ -33,7 +33,10 @@ class Tracks:
     residual : float
         The estimate of ‖x − z‖₂ / ‖x‖₂, for the signal x and the sum z of these tones.
     converged : bool
-        Whether every obvious tone that a search saw was followed, or is weaker than those that were.
+        Whether every obvious peak that a search saw was followed, but for those that are weaker
+        than the tones shown, or than a hundredth of the strongest.
+    method : {"sparse", "dense"}
+        Whether the noise set how much was read, or every sample was.
     fs : float
     is_real : bool
     frame : float
@@ -48,6 +51,7 @@ class Tracks:
     n_reads: int
     residual: float
     converged: bool
+    method: str = "sparse"
     fs: float = 1.0
     is_real: bool = True
     frame: float = 0.0

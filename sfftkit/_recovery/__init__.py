@@ -38,5 +38,5 @@ from .line import (
     exact_cost,
     robust_cost,
 )
-from .offgrid import Sighted, TonePlan, Wish, recover_tones, sight
-from .tracking import BLOCKS_A_FRAME, Follower, to_frames
+from .offgrid import TonePlan, Wish, recover_tones
+from .tracking import BLOCKS_A_FRAME, Follower, Sighted, sight, to_frames

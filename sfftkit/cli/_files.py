@@ -1,4 +1,4 @@
-"""What `peaks` and `tones` share: their options, and the run over the files."""
+"""What the commands on files share: their options, and the run over the files."""
 
 import argparse
 import sys

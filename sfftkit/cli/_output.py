@@ -21,7 +21,7 @@ class Findings(NamedTuple):
     recording: "Recording"
     """With any notes that the analysis added."""
     result: Any
-    """A `SparseSpectrum` or `Tones`."""
+    """A `SparseSpectrum`, `Tones` or `Tracks`."""
     columns: dict[str, list[Any]]
     """Strongest first."""
     draw: Callable[[Any], object]
@@ -46,6 +46,10 @@ class Report(NamedTuple):
         return "cycles/sample" if self.fs is None else "Hz"
 
     @property
+    def time_unit(self) -> str:
+        return "samples" if self.fs is None else "s"
+
+    @property
     def rows(self) -> list[tuple[Any, ...]]:
         return list(zip(*self.columns.values(), strict=True))
 
@@ -66,10 +70,12 @@ def draw(axes: Any, report: Report, findings: Findings) -> None:
     name = "standard input" if report.file == "-" else os.path.basename(report.file)
     # A dollar would begin a formula.
     title = f"{name}\n{axes.get_title()}".replace("$", r"\$")
-    height = "amplitude" if "amplitude" in report.columns else "DFT magnitude"
-    axes.set(
-        title=title, xlabel=f"frequency ({report.unit})", ylabel=f"{height} (units of the signal)"
-    )
+    frequency = f"frequency ({report.unit})"
+    if "track" in report.columns:
+        axes.set(title=title, xlabel=f"time ({report.time_unit})", ylabel=frequency)
+    else:
+        height = "amplitude" if "amplitude" in report.columns else "DFT magnitude"
+        axes.set(title=title, xlabel=frequency, ylabel=f"{height} (units of the signal)")
 
 
 def print_json(name: str, report: Report, is_one_of_several: bool) -> None:
@@ -136,13 +142,15 @@ def _print_rows(reports: list[Report], has_several: bool) -> None:
     if not is_mixed:
         per = "1/sample" if first.fs is None else "1/s"
         titles |= {"frequency": f"frequency ({first.unit})", "decay": f"decay ({per})"}
+        titles |= {key: f"{key} ({first.time_unit})" for key in ("first", "last")}
     rows = [["file"] * has_several + [titles.get(key, key) for key in first.columns]]
     remarks = list(dict.fromkeys(name for report in reports for name in report.remarks))
     rows[0] += ["unit"] * is_mixed + remarks
     for report in reports:
         # Enough decimals for a hundredth of a bin.
         decimals = max(2 + math.ceil(math.log10(report.n / (report.fs or 1.0))), 0)
-        styles = {"index": "d", "frequency": f"z.{decimals}f", "phase": "z.4f"}
+        styles = dict.fromkeys(("frequency", "lowest", "highest"), f"z.{decimals}f")
+        styles |= {"index": "d", "phase": "z.4f"}
         for i, row in enumerate(report.rows):
             cells = map(format, row, (styles.get(key, "z.6g") for key in report.columns))
             rows.append([*[report.file] * has_several, *cells, *[report.unit] * is_mixed])

@@ -28,12 +28,14 @@ from ..transforms import OffGridSFFT
 
 # Up to this length every sample is read, and up to so many frames are searched.
 _SHORT, _MOST_SEARCHES = 2**19, 64
+# A longer frame is searched sparsely, and so many of its samples give its mean square.
+_LONGEST_FFT, _SOME = 2**22, 1024
 _SHORTEST_FRAME, _MOST_TRACKS = 2 * BLOCKS_A_FRAME, 256
 
 
 def track_tones(
     x: Any,
-    k: int,
+    k: int | None,
     *,
     fs: float = 1.0,
     frame: float | None = None,
@@ -50,8 +52,8 @@ def track_tones(
     ----------
     x : array-like or Oracle
         One-dimensional and evenly spaced, real or complex, of any length.
-    k : int
-        How many tones may sound in a frame, up to 256.
+    k : int or None
+        How many tones may sound in a frame, up to 256. None allows as many as the frame has room for.
     fs : float
         The sampling rate, which sets the units of times and frequencies.
     frame : float, optional
@@ -76,18 +78,19 @@ def track_tones(
     >>> tracks.times, tracks.frequencies.round(2).ravel()
     (array([ 0.5, 10.5, 20.5, 30.5]), array([50.1, 52.1, 54.1, 56.1]))
     """
-    signal, k, fs = as_signal(x), check_count("k", k), check_between("fs", fs, 0)
+    signal, fs = as_signal(x), check_between("fs", fs, 0)
     check_choice("dense", dense, DENSE_CHOICES)
     if len(signal.shape) != 1:
         raise ValueError(
             f"tones are found in a one-dimensional (1-D) signal, got shape {signal.shape}"
         )
-    if k > _MOST_TRACKS:
+    if k is not None and (k := check_count("k", k)) > _MOST_TRACKS:
         raise ValueError(f"k={k} is past the limit of {_MOST_TRACKS} tones in a frame")
     low, high = check_band(band)
     require_overlap((low, high), fs, signal.is_real and not isinstance(signal, OracleSignal))
     warn_of_uneven_index(x)
-    n, (length, step) = signal.size, _lengths(signal.size, k, fs, frame, hop)
+    n, (length, step) = signal.size, _lengths(signal.size, k or 1, fs, frame, hop)
+    k = k or min(length // BLOCKS_A_FRAME, _MOST_TRACKS)
     seed = PROCESS_SEED if random_state is None else draw_seed(random_state)
     wish = Wish(k, True, False, None, (low / fs, high / fs))
 
@@ -113,6 +116,7 @@ def track_tones(
         n_reads=signal.n_reads,
         residual=residual,
         converged=converged,
+        method="dense" if wait else "sparse",
         fs=fs,
         is_real=signal.is_real,
         frame=length / fs,
@@ -143,25 +147,17 @@ def _searcher(signal: Signal, wish: Wish, dense: str, seed: int) -> Callable[[in
         return samples.real if signal.is_real else samples
 
     def search(start: int, length: int) -> Sighted:
-        if length <= _SHORT or dense == "always":
-            return sight(
-                typed(signal.read_strided(np.array([start]), 1, length)[0]), signal.precision, wish
-            )
+        if length <= _LONGEST_FFT or dense == "always":
+            samples = signal.read_strided(np.array([start]), 1, length)[0]
+            return sight(samples, signal.is_real)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             stretch = Oracle(lambda t: typed(signal.read(t + start)), length)
             tones = OffGridSFFT(2 * wish.k + BLOCKS_A_FRAME, random_state=seed).recover(stretch)
         is_offset = (tones.frequencies == 0) & signal.is_real
         offset = float(np.sum(tones.amplitudes * np.cos(tones.phases), where=is_offset))
-        amplitudes, energy = (
-            tones.amplitudes[~is_offset],
-            np.mean(np.abs(signal.read(np.arange(start, start + length, length // 1024))) ** 2),
-        )
-        return Sighted(
-            tones.frequencies[~is_offset],
-            amplitudes,
-            amplitudes > tones.detection_limit,
-            offset,
-            float(energy),
-        )
+        some = signal.read(np.arange(start, start + length, length // _SOME))
+        frequencies, sizes = tones.frequencies[~is_offset], tones.amplitudes[~is_offset]
+        energy = float(np.mean(np.abs(some - offset) ** 2))
+        return Sighted(frequencies, 0 * sizes, sizes, sizes > tones.detection_limit, offset, energy)
 
     return search

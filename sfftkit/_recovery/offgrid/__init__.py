@@ -9,4 +9,6 @@ from ._answer import Finding
 from ._model import Wish
 from ._plan import TonePlan
 from ._routes import recover_tones
-from ._sight import Sighted, sight
+from ._survey import powers_of
+from ._thresholds import LOBE
+from ._view import tapered

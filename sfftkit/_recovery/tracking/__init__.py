@@ -4,3 +4,4 @@ phase-locked loop for each follows them through a few samples of every block."""
 from ._follow import Follower, Search
 from ._frames import to_frames
 from ._loops import BLOCKS_A_FRAME
+from ._sight import Sighted, sight

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Floats, Ints
+from ..._types import Floats
 from ...signals import Signal
-from ..offgrid import Sighted, Wish
+from ..offgrid import Wish
+from ._sight import Sighted
 from . import _loops
 from ._loops import ALARM, BLOCKS_A_FRAME, COSINE, LOOP, LOST, NOW, PHASE, POWER, RISE
 
@@ -29,9 +31,15 @@ _VARIANCE, _PRECISION, _MOST_READ = 0.023, 0.012, 0.2
 # Whatever the share, a block's tone must stand so far above its noise.
 _LEAST_SNR = 20.0
 # A block is read in so many runs at least, and so many for each tone, of a length that is no less.
-_FEWEST_RUNS, _RUNS_A_TONE, _SHORTEST_RUN = 64, 16, 2
-# Samples that are read at once stay in the processor's cache. The places of so many blocks repeat.
-_SAMPLES_AT_ONCE, _PATTERN = 2**15, 31
+_FEWEST_RUNS, _RUNS_A_TONE, _SHORTEST_RUN = 24, 8, 3
+# Samples that are read at once stay in the processor's cache.
+_SAMPLES_AT_ONCE = 2**16
+
+
+@lru_cache(maxsize=8)
+def _dice(seed: int) -> Floats:
+    """A prime number of them, so that blocks do not repeat their places for long."""
+    return np.random.default_rng(seed).random(2039)
 
 
 @dataclass(eq=False)
@@ -73,8 +81,7 @@ class Follower:
         self.sightings: list[tuple[int, Sighted]] = []
         self._active: list[Segment] = []
         self._loops, self._levels = np.zeros(0, LOOP), np.zeros(NOW + 1)
-        self._rng, self._reads_all = np.random.default_rng(seed), wait is not None
-        self._patterns: dict[tuple[int, int], Ints] = {}
+        self._dice, self._reads_all = _dice(seed), wait is not None
         self._sums, self._noise = np.zeros(2), 0.0
 
     def run(self, report: Callable[[int], object]) -> "Follower":
@@ -84,7 +91,7 @@ class Follower:
         while block < self.n_blocks:
             is_alarm = levels[RISE] > ALARM
             if block <= last and (is_alarm or (block >= due and self._may_hide_a_tone())):
-                self._look(block, is_alarm or block == half)
+                self._look(block)
             if is_alarm or block >= due:
                 levels[RISE] = 0
                 levels[_loops.COUNT] *= not is_alarm
@@ -121,75 +128,67 @@ class Follower:
     def _may_hide_a_tone(self) -> bool:
         """One that belongs among the k, and whose start would not raise the residual's power."""
         weakest, is_full = self._weakest(self._loops)
-        return not is_full or weakest**2 / self._gain < self._noise
+        return not is_full or weakest**2 / self._gain < 2 * _loops.DRIFT * self._noise
 
-    def _positions(self, loops: NDArray[Any]) -> Ints:
-        """In each of some blocks: runs at random, one in each equal part."""
-        weakest, count = self._weakest(loops)[0], 0.0
+    def _runs(self, n_loops: int, weakest: float) -> tuple[int, int]:
+        """How many runs of samples a block is read in, and how long each is."""
+        count = 0.0
         if weakest:
-            ratio = self._gain**2 * self._noise / weakest**2
+            ratio = self._gain**2 * self._noise / (weakest**2 + 1e-200)
             count = min(_VARIANCE * ratio / _PRECISION**2, _MOST_READ * self.length)
             count = max(count, _LEAST_SNR * ratio)
-        n_runs = max(_FEWEST_RUNS, _RUNS_A_TONE * len(loops))
+        n_runs = max(_FEWEST_RUNS, _RUNS_A_TONE * n_loops)
         run = max(int(count / n_runs) + 1, _SHORTEST_RUN)
-        if self._reads_all or 2 * n_runs * run > self.length:
-            n_runs, run = 1, self.length
-        if (n_runs, run) not in self._patterns:
-            edges = np.arange(n_runs + 1) * self.length // n_runs
-            n_rows = max(_SAMPLES_AT_ONCE // (n_runs * run), 1)
-            starts = self._rng.integers(
-                edges[:-1], edges[1:] - run + 1, (min(n_rows, _PATTERN), n_runs)
-            )
-            places = (starts[..., None] + np.arange(run)).reshape(len(starts), -1)
-            self._patterns = dict(list(self._patterns.items())[-_SPARE:])
-            self._patterns[n_runs, run] = np.resize(places, (n_rows, n_runs * run))
-        return self._patterns[n_runs, run]
+        return (
+            (1, self.length) if self._reads_all or 2 * n_runs * run > self.length else (n_runs, run)
+        )
 
     def _advance(
         self, loops: NDArray[Any], levels: Floats, block: int, stop: int
     ) -> tuple[Floats, Floats]:
         """Follow from a block towards another, for as long as one read lasts and nothing happens."""
-        way, places = 1 if stop > block else -1, self._positions(loops)
-        blocks = np.arange(block, stop, way)[
-            : min(len(places), max(2 * int(levels[_loops.COUNT]), 2 * BLOCKS_A_FRAME))
-        ]
-        times = places[: len(blocks)] + self.length * blocks[:, None]
-        samples, (weakest, is_full) = self.signal.read(times), self._weakest(loops)
+        weakest, is_full = self._weakest(loops)
+        way, (n_runs, run) = 1 if stop > block else -1, self._runs(len(loops), weakest)
+        # What is read past an event is wasted, so the steps grow as nothing happens.
+        most = max(4 * int(levels[_loops.COUNT]), 2 * BLOCKS_A_FRAME)
+        count = min(abs(stop - block), most, _SAMPLES_AT_ONCE // (n_runs * run) + 1)
+        times = np.empty((count, n_runs * run), np.int64)
+        _loops.scatter(times, block, way, self.length, run, self._dice)
+        samples = self.signal.read(times)
         # A rise by less is no tone that matters; and the loops' own errors must not pass for one.
         strongest = float(loops["magnitude"].max(initial=0))
-        levels[_loops.NEGLIGIBLE] = max(is_full * weakest / 2, strongest / 100) ** 2 + 1e-200
-        seen, powers = np.empty((len(blocks), len(loops), 3)), np.empty((len(blocks), 2))
+        levels[_loops.NEGLIGIBLE] = (
+            max(is_full * weakest / 2, _loops.FAINT * strongest) ** 2 + 1e-200
+        )
+        seen, powers = np.empty((count, len(loops), 3)), np.empty((count, 2))
         first, step = (block + 1 / 2) * self.length - 1 / 2, float(way * self.length)
         count = _loops.follow(loops, levels, samples, times, first, step, self._gain, seen, powers)
         return seen[:count], powers[:count]
 
-    def _look(self, block: int, is_expected: bool) -> None:
+    def _look(self, block: int) -> None:
         """Search the frame around the start of a block, and follow each new tone back from there."""
         middle = block * self.length
         start = min(max(middle - self.frame // 2, 0), self.signal.size - self.frame)
         sighted = self.search(start, self.frame)
         new = self._new_among(sighted)
-        if is_expected and not new.any():
-            # A tone that sweeps across many bins is a peak only in a shorter stretch.
-            brief = self.search(middle - self.length, 2 * self.length)
-            if (is_new := self._new_among(brief, BLOCKS_A_FRAME / 2)).any():
-                sighted, new = brief, is_new
         self.sightings.append((block, sighted))
         if not self._noise:
             self._noise, self._levels[_loops.OFFSET] = sighted.energy, sighted.offset
         if not new.any():
             return
         n_old, seeds = len(self._loops), np.zeros(np.count_nonzero(new), LOOP)
-        seeds["frequency"], seeds["lock"] = sighted.frequencies[new], 1
-        self._levels[NOW] = middle - (self.length + 1) / 2
+        now = self._levels[NOW] = middle - (self.length + 1) / 2
+        seeds["chirp"], seeds["magnitude"] = sighted.chirps[new], sighted.amplitudes[new]
+        seeds["frequency"] = sighted.frequencies[new] + seeds["chirp"] * (now - start - self.frame / 2)
+        seeds["lock"] = seeds["is_new"] = 1
         self._loops = np.append(self._loops, seeds)
         self._active += self._look_back(block, n_old)
         self._levels[_loops.COUNT] = 0
 
-    def _new_among(self, sighted: Sighted, coarseness: float = 1.0) -> NDArray[np.bool_]:
+    def _new_among(self, sighted: Sighted) -> NDArray[np.bool_]:
         """The peaks that no loop follows, and that are strong enough to be given one."""
         loops, sizes = self._loops, sighted.amplitudes
-        reaches = SAME_TONE * coarseness / self.frame + np.abs(loops["chirp"]) * self.frame
+        reaches = SAME_TONE / self.frame + np.abs(loops["chirp"]) * self.frame
         gaps = np.abs(sighted.frequencies[:, None] - self._folded(loops["frequency"]))
         weakest, is_full = self._weakest(loops)
         is_new = np.all(gaps > reaches, axis=1) & (sizes > is_full * weakest / 2)
@@ -214,8 +213,8 @@ class Follower:
             is_kept = (loops["lock"] >= LOST) & [i < 0 or at >= stops[i] for i in owners]
             loops, owners = loops[is_kept], owners[is_kept]
         for segment, loop in zip(fresh, self._loops[n_old:], strict=True):
-            loop["phase"], size, _ = segment.parts[0][0]
-            loop["amplitude"] = loop["magnitude"] = size
+            loop["phase"], loop["amplitude"], _ = segment.parts[0][0]
+            loop["is_new"] = False
             rows = segment.trimmed()
             segment.first, segment.parts = block - len(rows), [rows[::-1]]
         return fresh
@@ -230,21 +229,15 @@ class Follower:
 
     def _drop_lost(self) -> bool:
         """End the tones that are lost, or that another loop has; say if a faint one was."""
-        loops, weakest = self._loops, self._weakest(self._loops)
-        is_lost = loops["lock"] < LOST
-        is_faint = bool(np.any(is_lost & (loops["magnitude"] ** 2 / self._gain < self._noise)))
-        apart = [
-            np.abs(each[:, None] - each)
-            for each in (loops["frequency"], loops["chirp"] * self.frame * BLOCKS_A_FRAME)
-        ]
-        is_lost |= np.tril(np.maximum(*apart) * self.frame < 1 / 2, -1).any(axis=1)
+        loops = self._loops
+        is_lost, sizes = _loops.lost_among(loops, float(self.frame)), loops["magnitude"]
         if len(loops) > self.wish.k + 2 * _SPARE:
-            is_lost |= (loops["magnitude"] == loops["magnitude"].min()) & (
-                loops["magnitude"] < weakest[0]
-            )
+            is_lost |= (sizes == sizes.min()) & (sizes < self._weakest(loops)[0])
+        if not is_lost.any():
+            return False
         for segment in (self._active[i] for i in np.flatnonzero(is_lost)):
             segment.parts = [segment.trimmed()]
             self.segments += [segment] * (len(segment.parts[0]) > 1)
         self._loops = loops[~is_lost]
         self._active = [each for each, lost in zip(self._active, is_lost, strict=True) if not lost]
-        return is_faint
+        return bool(np.any(sizes[is_lost] ** 2 / self._gain < self._noise))

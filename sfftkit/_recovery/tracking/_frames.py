@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Floats
+from ..offgrid import LOBE
 from ._follow import SAME_TONE, Follower, Segment
-from ._loops import AMPLITUDE, BLOCKS_A_FRAME, COSINE, PHASE
+from ._loops import AMPLITUDE, BLOCKS_A_FRAME, COSINE, FAINT, PHASE
 
 # A frame's phase is a parabola through its blocks', under a sine taper: as precise as none, nearly,
 # and it follows a wander as closely as a Hann window does.
@@ -49,7 +50,7 @@ def to_frames(follower: Follower, centres: Floats) -> Frames:
     )
     columns = _linked(courses, follower.frame)
     table = _table(columns, centres, follower)
-    sizes = np.nan_to_num(table[SIZE])
+    sizes = np.fmax(table[SIZE], 0)
     ranks = np.argsort(
         np.argsort(-sizes * follower.wish.covers(table[FREQUENCY]), axis=1, kind="stable"), axis=1
     )
@@ -71,10 +72,12 @@ def _course(segment: Segment, length: int) -> _Course:
     def mean(values: Floats, weights: Floats) -> Floats:
         return np.correlate(values, weights)
 
-    rough = np.pad(
-        np.diff(phases, _NOISE_ORDER) ** 2, _NOISE_ORDER // 2 + BLOCKS_A_FRAME, "reflect"
-    )
-    variances = mean(rough, np.ones(3 * BLOCKS_A_FRAME)) / (3 * BLOCKS_A_FRAME * _NOISE_GAIN)
+    sums = np.append(0, np.diff(phases, _NOISE_ORDER) ** 2).cumsum()
+    # Over three frames, or what there is of them.
+    starts = np.arange(len(phases) - BLOCKS_A_FRAME + 1)
+    lows = np.maximum(starts - BLOCKS_A_FRAME - _NOISE_ORDER // 2, 0)
+    highs = np.minimum(lows + 3 * BLOCKS_A_FRAME, len(sums) - 1)
+    variances = (sums[highs] - sums[lows]) / (_NOISE_GAIN * (highs - lows))
     # Noise adds to a magnitude as much as it does across the phase.
     amplitudes = mean(sizes, _TAPER / _TAPER.sum()) / (
         1 + np.minimum(2 * np.pi**2 * variances, 1 / 4)
@@ -123,7 +126,12 @@ def _table(columns: list[list[_Course]], times: Floats, follower: Follower) -> F
             rows[TURNS] -= whole * times[first:stop]
             if follower.signal.is_real:
                 rows[[FREQUENCY, TURNS]] *= np.sign(rows[FREQUENCY])
-            table[:, first:stop, i] = np.where(course.is_sounding[nearest], rows, np.nan)
+            # Next to its own mirror a tone is only an offset, or an alternating one.
+            margin = np.minimum(rows[FREQUENCY], 1 / 2 - rows[FREQUENCY]) * follower.frame
+            is_sounding = course.is_sounding[nearest] & (
+                (margin > LOBE) | (not follower.signal.is_real)
+            )
+            table[:, first:stop, i] = np.where(is_sounding, rows, np.nan)
     return table
 
 
@@ -132,10 +140,9 @@ def _is_complete(columns: list[list[_Course]], follower: Follower) -> bool:
     frame, wish = follower.frame, follower.wish
     middles = np.array([block for block, _ in follower.sightings]) * follower.length
     # A tone that starts or stops within a frame has no value at its centre.
-    tables = [
-        _table(columns, middles + shift * frame, follower) for shift in (-1, -1 / 2, 0, 1 / 2, 1)
-    ]
-    frequencies, sizes = np.array(tables).transpose(1, 2, 0, 3)[[FREQUENCY, SIZE]]
+    around = middles[:, None] + frame * np.array([-1, -1 / 2, 0, 1 / 2, 1])
+    times = np.sort(around, axis=None)
+    frequencies, sizes = _table(columns, times, follower)[:2, times.searchsorted(around)]
     for (_, sighted), near, heights in zip(follower.sightings, frequencies, sizes, strict=True):
         lows, highs = (
             np.fmin.reduce(near) - SAME_TONE / frame,
@@ -148,6 +155,7 @@ def _is_complete(columns: list[list[_Course]], follower: Follower) -> bool:
             & ~np.any((lows < peaks) & (peaks < highs), axis=1)
         )
         shown = np.sort(np.fmax.reduce(heights)[np.any(wish.covers(near), axis=0)])[-wish.k :]
-        if np.any(sighted.amplitudes[is_missed] > (shown[0] * 2 if len(shown) else 0)):
+        least = max(2 * shown[0], FAINT * shown[-1]) if len(shown) else 0
+        if np.any(sighted.amplitudes[is_missed] > least):
             return False
     return True

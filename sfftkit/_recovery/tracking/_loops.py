@@ -15,6 +15,8 @@ from ..._numeric import empty, helper, kernel, summing, unit_phasor
 from ..._types import Complexes, Floats, Ints
 
 BLOCKS_A_FRAME = 8
+# The share of a tone's amplitude that its own loop may leave unexplained.
+FAINT = 0.01
 
 LOOP = np.dtype(
     [
@@ -26,7 +28,9 @@ LOOP = np.dtype(
         # Slow means: of the magnitude measured, and of the cosine of the phase error.
         ("magnitude", "f8"),
         ("lock", "f8"),
-    ]
+        ("is_new", "?"),
+    ],
+    align=True,
 )
 # What a block measures of a tone; and of the whole, in the loops' `levels` and for each block.
 PHASE, AMPLITUDE, COSINE = range(3)
@@ -35,11 +39,30 @@ LEFT, ENERGY = range(2)
 
 # Over about a dozen blocks, the mean cosine is 0 ± 0.15 in noise, and over 0.7 for a tone at 0 dB.
 _LOCK_MEMORY, LOST = 1 / 12, 0.35
+# A tenth of a magnitude is as good as nothing beside it.
+_GONE = 0.1
 # The share of its state that a loop keeps at each block: for a clear tone, and at most.
 _QUICKEST, _SLOWEST = 0.5, 0.97
-# A cumulative sum test for a rise of the residual's power: the rise that is ignored, the sum that
-# ends the run, and the blocks that the power is the mean of.
-_DRIFT, ALARM, _POWER_MEMORY = 0.05, 2.5, 256
+# A cumulative sum test for a rise of the residual's power: the share that is ignored, the sum that
+# ends the run, in variances of a block's power over twice that share, and the blocks in its mean.
+DRIFT, ALARM, _POWER_MEMORY = 0.1, 12.0, 256
+# Coloured noise has fewer independent samples than it has samples.
+_MOST_INDEPENDENT = 32
+
+
+@kernel
+def scatter(times: Ints, block: int, way: int, length: int, run: int, dice: Floats) -> None:
+    """Fill rows, for a block and those after or before it, with one run in each equal part."""
+    n_runs = times.shape[1] // run
+    part = length / n_runs
+    for row in range(len(times)):
+        start, places = (block + way * row) * length, times[row]
+        die = (block + way * row) * n_runs % len(dice)
+        for i in range(n_runs):
+            die = die + 1 if die + 1 < len(dice) else 0
+            first = start + min(int(i * part + dice[die] * (part - run + 1)), length - run)
+            for j in range(run):
+                places[np.uint64(i * run + j)] = first + j
 
 
 @kernel
@@ -93,16 +116,31 @@ def follow(
             _correct(loops[i], values[i], crowding[1, i], step, seen[block, i])
             is_lost |= loops[i].lock < LOST
 
-        power = powers[block, LEFT] = _dot(real, real, imag, imag, 1.0) / width
+        power = _dot(real, real, imag, imag, 1.0) / width
+        powers[block, LEFT] = power + levels[OFFSET] ** 2
         if levels[COUNT] >= BLOCKS_A_FRAME:
-            excess = (power - levels[POWER]) / (levels[POWER] + levels[NEGLIGIBLE]) - _DRIFT
-            levels[RISE] = max(levels[RISE] + min(excess, ALARM / 2), 0.0)
+            excess = (power - levels[POWER]) / (levels[POWER] + levels[NEGLIGIBLE]) - DRIFT
+            excess *= 2 * DRIFT * min(width, _MOST_INDEPENDENT) / gain
+            levels[RISE] = max(levels[RISE] + min(excess, ALARM / 3), 0.0)
         levels[RISING_FOR] = levels[RISING_FOR] + 1 if levels[RISE] else 0
         levels[COUNT] = min(levels[COUNT] + 1, _POWER_MEMORY)
         levels[POWER] += (power - levels[POWER]) / levels[COUNT]
         if is_lost or (levels[RISE] > ALARM and 2 * levels[RISING_FOR] > BLOCKS_A_FRAME):
             return block + 1
     return len(samples)
+
+
+@kernel
+def lost_among(loops: NDArray[Any], frame: float) -> NDArray[np.bool_]:
+    """Those that have only noise to follow, or the same tone as an earlier one."""
+    is_lost = empty(len(loops), np.bool_)
+    for i in range(len(loops)):
+        is_lost[i] = loops[i].lock < LOST
+        for other in range(i):
+            gap = abs(loops[i].frequency - loops[other].frequency)
+            parting = abs(loops[i].chirp - loops[other].chirp) * frame * BLOCKS_A_FRAME
+            is_lost[i] |= max(gap, parting) * frame < 1 / 2
+    return is_lost
 
 
 @helper
@@ -124,20 +162,23 @@ def _crowding(loops: NDArray[Any], i: int, length: float, gain: float) -> tuple[
         sign = 1.0 if other < len(loops) else -1.0
         gap = loops[i].frequency - sign * loops[other % len(loops)].frequency
         gap = abs(gap - np.rint(gap)) * length
-        count += max(1 - gap * gap, 0.0)
-        nearest = nearest if other == i else min(nearest, gap)
+        # A far weaker neighbour can neither take a share nor pull this loop away.
+        if loops[other % len(loops)].magnitude > _GONE * loops[i].magnitude:
+            count += max(1 - gap * gap, 0.0)
+            nearest = nearest if other == i else min(nearest, gap)
     return count, nearest
 
 
 @helper
 def _correct(loop: Any, value: complex, nearest: float, step: float, seen: Floats) -> None:
     size = math.hypot(value.real, value.imag) + 1e-300
-    error, is_first = math.atan2(value.imag, value.real) / math.tau, loop.magnitude == 0
-    if is_first:
-        loop.phase, loop.amplitude, loop.magnitude, error = loop.phase + error, size, size, 0.0
-    cosine = 1.0 if is_first else value.real / size
-    # A tone that has faded says little of its phase.
+    error = math.atan2(value.imag, value.real) / math.tau
+    if loop.is_new:
+        loop.phase, loop.amplitude, loop.is_new = loop.phase + error, size, False
+        value, error = complex(size, 0), 0.0
+    # A tone that has faded says little of its phase, and one that has gone is in no phase.
     error *= min(2 * size / loop.magnitude, 1.0) ** 2
+    cosine = value.real / max(size, _GONE * loop.magnitude)
     seen[PHASE], seen[AMPLITUDE], seen[COSINE] = loop.phase + error, size, cosine
     # Noise lowers the lock, and calls for a longer memory, as a neighbour does.
     kept = min(max(_QUICKEST + (1 - loop.lock), 1 - nearest / 1.5), _SLOWEST)
@@ -145,7 +186,7 @@ def _correct(loop: Any, value: complex, nearest: float, step: float, seen: Float
     loop.phase += (1 - kept**3) * error
     loop.frequency += 1.5 * (1 - kept) ** 2 * (1 + kept) * error / step
     loop.chirp += (1 - kept) ** 3 * error / (step * step)
-    loop.amplitude += (1 - kept) * (size * cosine - loop.amplitude)
+    loop.amplitude += (1 - kept) * (value.real - loop.amplitude)
     loop.magnitude += _LOCK_MEMORY * (size - loop.magnitude)
     loop.lock += _LOCK_MEMORY * (cosine - loop.lock)
 
