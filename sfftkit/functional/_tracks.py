@@ -111,7 +111,7 @@ def track_tones(
         times=centres / fs,
         frequencies=frequencies * fs,
         amplitudes=amplitudes / signal.scale,
-        phases=math.tau * (turns - np.rint(turns)),
+        phases=math.tau * turns,
         frequency_errors=errors * fs,
         n_reads=signal.n_reads,
         residual=residual,

@@ -23,7 +23,7 @@ SAME_TONE = 3.0
 # Tones past the k-th are followed too, as they would be noise to the others.
 _SPARE = 4
 # Blocks between searches that nothing has called for, at most.
-_LONGEST_WAIT = 64 * BLOCKS_A_FRAME
+_LONGEST_WAIT = 128 * BLOCKS_A_FRAME
 # A frame's frequency has a variance, in bins, of so many times a block's noise over its tone's
 # power. The standard error that is aimed for; and the share of a block that is read for it at most,
 # which is as precise as a Hann window on all of it.
@@ -66,7 +66,7 @@ class Follower:
     ----------
     segments : list of Segment
     sightings : list of tuple
-        The block at which each search was made, and what it saw.
+        The middle of each stretch that was searched, and what it saw.
     left, energy : float
         The mean squares of what no tone explains, and of the signal.
     """
@@ -112,7 +112,7 @@ class Follower:
         return self
 
     @property
-    def _gain(self) -> float:
+    def gain(self) -> float:
         return 2.0 if self.signal.is_real else 1.0
 
     def _weakest(self, loops: NDArray[Any]) -> tuple[float, bool]:
@@ -128,13 +128,13 @@ class Follower:
     def _may_hide_a_tone(self) -> bool:
         """One that belongs among the k, and whose start would not raise the residual's power."""
         weakest, is_full = self._weakest(self._loops)
-        return not is_full or weakest**2 / self._gain < 2 * _loops.DRIFT * self._noise
+        return not is_full or weakest**2 / self.gain < 2 * _loops.DRIFT * self._noise
 
     def _runs(self, n_loops: int, weakest: float) -> tuple[int, int]:
         """How many runs of samples a block is read in, and how long each is."""
         count = 0.0
         if weakest:
-            ratio = self._gain**2 * self._noise / (weakest**2 + 1e-200)
+            ratio = self.gain**2 * self._noise / (weakest**2 + 1e-200)
             count = min(_VARIANCE * ratio / _PRECISION**2, _MOST_READ * self.length)
             count = max(count, _LEAST_SNR * ratio)
         n_runs = max(_FEWEST_RUNS, _RUNS_A_TONE * n_loops)
@@ -162,7 +162,7 @@ class Follower:
         )
         seen, powers = np.empty((count, len(loops), 3)), np.empty((count, 2))
         first, step = (block + 1 / 2) * self.length - 1 / 2, float(way * self.length)
-        count = _loops.follow(loops, levels, samples, times, first, step, self._gain, seen, powers)
+        count = _loops.follow(loops, levels, samples, times, first, step, self.gain, seen, powers)
         return seen[:count], powers[:count]
 
     def _look(self, block: int) -> None:
@@ -171,7 +171,7 @@ class Follower:
         start = min(max(middle - self.frame // 2, 0), self.signal.size - self.frame)
         sighted = self.search(start, self.frame)
         new = self._new_among(sighted)
-        self.sightings.append((block, sighted))
+        self.sightings.append((middle, sighted))
         if not self._noise:
             self._noise, self._levels[_loops.OFFSET] = sighted.energy, sighted.offset
         if not new.any():
@@ -179,7 +179,9 @@ class Follower:
         n_old, seeds = len(self._loops), np.zeros(np.count_nonzero(new), LOOP)
         now = self._levels[NOW] = middle - (self.length + 1) / 2
         seeds["chirp"], seeds["magnitude"] = sighted.chirps[new], sighted.amplitudes[new]
-        seeds["frequency"] = sighted.frequencies[new] + seeds["chirp"] * (now - start - self.frame / 2)
+        seeds["frequency"] = sighted.frequencies[new] + seeds["chirp"] * (
+            now - start - self.frame / 2
+        )
         seeds["lock"] = seeds["is_new"] = 1
         self._loops = np.append(self._loops, seeds)
         self._active += self._look_back(block, n_old)
@@ -240,4 +242,4 @@ class Follower:
             self.segments += [segment] * (len(segment.parts[0]) > 1)
         self._loops = loops[~is_lost]
         self._active = [each for each, lost in zip(self._active, is_lost, strict=True) if not lost]
-        return bool(np.any(sizes[is_lost] ** 2 / self._gain < self._noise))
+        return bool(np.any(sizes[is_lost] ** 2 / self.gain < self._noise))

@@ -1,28 +1,20 @@
-"""From what the blocks measured to a table of frames, and the check of it."""
+"""From the stretches in which tones were followed to a table of frames, and the check of it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._types import Floats
-from ..offgrid import LOBE
-from ._follow import SAME_TONE, Follower, Segment
-from ._loops import AMPLITUDE, BLOCKS_A_FRAME, COSINE, FAINT, PHASE
+from ._course import FREQUENCY, SIZE, Course
+from ._follow import SAME_TONE, Follower
+from ._loops import BLOCKS_A_FRAME, FAINT
 
-# A frame's phase is a parabola through its blocks', under a sine taper: as precise as none, nearly,
-# and it follows a wander as closely as a Hann window does.
-_PLACES = np.arange(BLOCKS_A_FRAME) - (BLOCKS_A_FRAME - 1) / 2
-_TAPER = np.cos(np.pi * _PLACES / BLOCKS_A_FRAME)
-_BEND, _SLOPE, _LEVEL = np.linalg.pinv(np.vander(_PLACES, 3) * np.sqrt(_TAPER)[:, None]) * np.sqrt(
-    _TAPER
-)
-# Differences of this order leave of a smooth phase only its noise, times the root of 70.
-_NOISE_ORDER, _NOISE_GAIN = 4, 70
 # Noise that a search has picked out stays in phase for its own frame, and no longer.
 _FEWEST_BLOCKS = 12
-# Frames of silence over which a tone's course is still extrapolated.
-_LONGEST_FADE = 16
-FREQUENCY, SIZE, TURNS, ERROR = range(4)
+# Frames of silence over which a tone's course is still extrapolated, from as many before them.
+_LONGEST_FADE, _RUN_UP = 16, 4
+# Frames from a search at which a peak may be a track: one that starts or stops is none at its centre.
+_AROUND = np.linspace(-1, 1, 5)
 
 
 class Frames(NamedTuple):
@@ -32,130 +24,76 @@ class Frames(NamedTuple):
     converged: bool
 
 
-class _Course(NamedTuple):
-    """A segment's frames, one for each block."""
-
-    centres: Floats
-    rows: Floats
-    chirps: Floats
-    is_sounding: Floats
-
-
 def to_frames(follower: Follower, centres: Floats) -> Frames:
     """At these times, in samples."""
-    fewest = min(_FEWEST_BLOCKS, follower.n_blocks)
-    segments = [each for each in follower.segments if each.stop - each.first >= fewest]
-    courses = sorted(
-        (_course(each, follower.length) for each in segments), key=lambda each: each.centres[0]
-    )
+    courses = [
+        Course(np.concatenate(segment.parts), segment.first, follower.length)
+        for segment in sorted(follower.segments, key=lambda segment: segment.first)
+        if segment.stop - segment.first >= min(_FEWEST_BLOCKS, follower.n_blocks)
+    ]
     columns = _linked(courses, follower.frame)
     table = _table(columns, centres, follower)
-    sizes = np.fmax(table[SIZE], 0)
-    ranks = np.argsort(
-        np.argsort(-sizes * follower.wish.covers(table[FREQUENCY]), axis=1, kind="stable"), axis=1
-    )
-    is_shown = (ranks < follower.wish.k) & follower.wish.covers(table[FREQUENCY])
-    order = np.argsort(
-        -(sizes * is_shown).sum(axis=0) / np.maximum(is_shown.sum(axis=0), 1), kind="stable"
-    )
-    hidden = np.mean(np.sum((sizes * ~is_shown) ** 2, axis=1)) / (1 + follower.signal.is_real)
-    share = (follower.left + hidden) / follower.energy if follower.energy else 0.0
-    table = np.where(is_shown, table, np.nan)[..., order[is_shown.any(axis=0)[order]]]
-    residual = min(share**0.5, 1.0) if table.size else float(follower.energy > 0)
+    sizes, is_shown = np.fmax(table[SIZE], 0), follower.wish.covers(table[FREQUENCY])
+    if len(columns) > follower.wish.k:
+        is_shown &= np.argsort(-sizes * is_shown, kind="stable").argsort() < follower.wish.k
+    counts, shown = is_shown.sum(axis=0), sizes * is_shown
+    order = np.argsort(-shown.sum(axis=0) / np.maximum(counts, 1), kind="stable")
+    hidden = np.sum((sizes - shown) ** 2) / (len(centres) * follower.gain)
+    table = np.where(is_shown, table, np.nan)[..., order[counts[order] > 0]]
+    residual = float(follower.energy > 0)
+    if table.size:
+        residual = min(float((follower.left + hidden) / follower.energy) ** 0.5, 1.0)
     return Frames(table, residual, _is_complete(columns, follower))
 
 
-def _course(segment: Segment, length: int) -> _Course:
-    rows = np.concatenate(segment.parts)
-    phases, sizes = rows[:, PHASE], rows[:, AMPLITUDE]
-
-    def mean(values: Floats, weights: Floats) -> Floats:
-        return np.correlate(values, weights)
-
-    sums = np.append(0, np.diff(phases, _NOISE_ORDER) ** 2).cumsum()
-    # Over three frames, or what there is of them.
-    starts = np.arange(len(phases) - BLOCKS_A_FRAME + 1)
-    lows = np.maximum(starts - BLOCKS_A_FRAME - _NOISE_ORDER // 2, 0)
-    highs = np.minimum(lows + 3 * BLOCKS_A_FRAME, len(sums) - 1)
-    variances = (sums[highs] - sums[lows]) / (_NOISE_GAIN * (highs - lows))
-    # Noise adds to a magnitude as much as it does across the phase.
-    amplitudes = mean(sizes, _TAPER / _TAPER.sum()) / (
-        1 + np.minimum(2 * np.pi**2 * variances, 1 / 4)
-    )
-    errors = np.sqrt(variances * (_SLOPE @ _SLOPE)) / length
-    table = np.array([mean(phases, _SLOPE) / length, amplitudes, mean(phases, _LEVEL), errors])
-    centres = (segment.first + BLOCKS_A_FRAME / 2 + np.arange(table.shape[1])) * length - 1 / 2
-    lock = mean(rows[:, COSINE], _TAPER / _TAPER.sum())
-    return _Course(centres, table, 2 * mean(phases, _BEND) / length**2, lock > 1 / 2)
-
-
-def _linked(courses: list[_Course], frame: int) -> list[list[_Course]]:
+def _linked(courses: list[Course], frame: int) -> list[list[Course]]:
     """A tone that comes back where it was, or where it was heading, keeps its column."""
-    columns: list[list[_Course]] = []
+    columns: list[list[Course]] = []
     for course in courses:
-        best, least = None, SAME_TONE
-        for column in columns:
-            last = column[-1]
-            if (gap := course.centres[0] - last.centres[-1]) > -frame:
-                chirp = np.mean(last.chirps[-_LONGEST_FADE * 2 :]) * (gap < _LONGEST_FADE * frame)
-                step = course.rows[FREQUENCY, 0] - last.rows[FREQUENCY, -1]
-                if (miss := min(abs(step), abs(step - chirp * gap)) * frame) < least:
-                    best, least = column, miss
-        if best is None:
-            columns.append(best := [])
-        best.append(course)
+        misses = [_miss(column[-1], course, frame) for column in columns]
+        if misses and min(misses) < SAME_TONE:
+            columns[misses.index(min(misses))].append(course)
+        else:
+            columns.append([course])
     return columns
 
 
-def _table(columns: list[list[_Course]], times: Floats, follower: Follower) -> Floats:
-    table, length = np.full((4, len(times), len(columns)), np.nan), follower.length
-    for i, column in enumerate(columns):
+def _miss(earlier: Course, later: Course, frame: int) -> float:
+    """In bins."""
+    if (gap := later.span[0] - earlier.span[1]) <= -frame:
+        return np.inf
+    last = len(earlier.rows) - BLOCKS_A_FRAME
+    end, back = earlier.heading(last), min(last, _RUN_UP * BLOCKS_A_FRAME)
+    chirp = (end - earlier.heading(last - back)) / (max(back, 1) * earlier.length)
+    step = later.heading(0) - end
+    return min(abs(step), abs(step - chirp * gap * (gap < _LONGEST_FADE * frame))) * frame
+
+
+def _table(columns: list[list[Course]], times: Floats, follower: Follower) -> Floats:
+    table = np.full((len(columns), len(times), 4), np.nan)
+    for rows, column in zip(table, columns, strict=True):
         for course in column:
-            # A frame may be a block longer than its eight.
-            first, stop = times.searchsorted(
-                course.centres[[0, -1]] + [-length, 1.5 * length + BLOCKS_A_FRAME]
-            )
-            nearest = np.rint((times[first:stop] - course.centres[0]) / length).astype(np.int64)
-            nearest = nearest.clip(0, len(course.centres) - 1)
-            rows, ahead = course.rows[:, nearest], times[first:stop] - course.centres[nearest]
-            rows[TURNS] += ahead * (rows[FREQUENCY] + ahead * course.chirps[nearest] / 2)
-            rows[FREQUENCY] += ahead * course.chirps[nearest]
-            # Past Nyquist a tone comes back at the other end, or in a real signal as its mirror.
-            whole = np.floor(rows[FREQUENCY] + 1 / 2)
-            rows[FREQUENCY] -= whole
-            rows[TURNS] -= whole * times[first:stop]
-            if follower.signal.is_real:
-                rows[[FREQUENCY, TURNS]] *= np.sign(rows[FREQUENCY])
-            # Next to its own mirror a tone is only an offset, or an alternating one.
-            margin = np.minimum(rows[FREQUENCY], 1 / 2 - rows[FREQUENCY]) * follower.frame
-            is_sounding = course.is_sounding[nearest] & (
-                (margin > LOBE) | (not follower.signal.is_real)
-            )
-            table[:, first:stop, i] = np.where(is_sounding, rows, np.nan)
-    return table
+            course.fill(rows, times, follower.signal.is_real)
+    return table.T
 
 
-def _is_complete(columns: list[list[_Course]], follower: Follower) -> bool:
+def _is_complete(columns: list[list[Course]], follower: Follower) -> bool:
     """Whether every obvious peak that a search saw is a track, or weaker than those beside it."""
     frame, wish = follower.frame, follower.wish
-    middles = np.array([block for block, _ in follower.sightings]) * follower.length
-    # A tone that starts or stops within a frame has no value at its centre.
-    around = middles[:, None] + frame * np.array([-1, -1 / 2, 0, 1 / 2, 1])
+    around = np.array([middle for middle, _ in follower.sightings])[:, None] + frame * _AROUND
     times = np.sort(around, axis=None)
-    frequencies, sizes = _table(columns, times, follower)[:2, times.searchsorted(around)]
-    for (_, sighted), near, heights in zip(follower.sightings, frequencies, sizes, strict=True):
-        lows, highs = (
-            np.fmin.reduce(near) - SAME_TONE / frame,
-            np.fmax.reduce(near) + SAME_TONE / frame,
-        )
+    near, heights = _table(columns, times, follower)[: SIZE + 1, times.searchsorted(around)]
+    lows, highs = np.fmin.reduce(near, axis=1), np.fmax.reduce(near, axis=1)
+    heights = np.fmax.reduce(np.where(wish.covers(near), heights, np.nan), axis=1)
+    for (_, sighted), low, high, sizes in zip(
+        follower.sightings, lows, highs, heights, strict=True
+    ):
         peaks = sighted.frequencies[:, None]
-        is_missed = (
-            sighted.is_obvious
-            & wish.covers(sighted.frequencies)
-            & ~np.any((lows < peaks) & (peaks < highs), axis=1)
-        )
-        shown = np.sort(np.fmax.reduce(heights)[np.any(wish.covers(near), axis=0)])[-wish.k :]
-        least = max(2 * shown[0], FAINT * shown[-1]) if len(shown) else 0
-        if np.any(sighted.amplitudes[is_missed] > least):
-            return False
+        is_track = (np.maximum(low - peaks, peaks - high) * frame < SAME_TONE).any(axis=1)
+        is_missed = sighted.is_obvious & ~is_track
+        if is_missed.any():
+            shown = np.sort(sizes[np.isfinite(sizes)])[-wish.k :]
+            least = max(2 * shown[0], FAINT * shown[-1]) if len(shown) else 0
+            if np.any(is_missed & wish.covers(sighted.frequencies) & (sighted.amplitudes > least)):
+                return False
     return True

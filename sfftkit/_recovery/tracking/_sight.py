@@ -22,7 +22,7 @@ _MARGIN = LOBE + _MOST_BINS
 _CONTRAST, _OBVIOUS = 80.0, 500.0
 # Of a single-precision FFT, in power.
 _ROUNDING = 1e-13
-_MOST_PEAKS = 1024
+_MOST_PEAKS, _STRIDE = 1024, 32
 _AROUND = np.arange(-1, 2)
 _Powers: TypeAlias = NDArray[np.float32]
 
@@ -76,12 +76,16 @@ def _chirps(spectrum: NDArray[Any], places: Floats, widths: Floats) -> Floats:
     bins = np.rint(places[:, None] + steps[:, None] * _AROUND).astype(np.int64)
     below, middle, above = tapered(spectrum.take(bins[..., None] + _AROUND, mode="wrap"))[..., 0].T
     with np.errstate(all="ignore"):
-        return np.nan_to_num(math.tau * steps**2 / np.log(below / middle * above / middle), posinf=0, neginf=0).imag
+        return np.nan_to_num(
+            math.tau * steps**2 / np.log(below / middle * above / middle), posinf=0, neginf=0
+        ).imag
 
 
 @lru_cache
 def _fast_length_within(length: int) -> int:
-    return next(size for size in range(length, 0, -1) if scipy.fft.next_fast_len(size) == size)
+    return next(
+        size for size in range(length, 0, -1) if scipy.fft.next_fast_len(size, True) == size
+    )
 
 
 @kernel
@@ -93,19 +97,33 @@ def _narrow(samples: NDArray[Any], offset: float, weight: float, single: NDArray
 @kernel
 def _peaks(powers: _Powers, size: int, is_real: bool, least: float, found: Floats) -> int:
     """Fill rows of place, amplitude, whether it is obvious and width, and count them."""
-    count = 0
-    for j in range(LOBE * is_real, len(powers) - 2 * _MARGIN - LOBE * is_real):
-        at, width = j + _MARGIN, min(max(min(j, size - j), _FEWEST_BINS), _MOST_BINS, size // 2)
-        is_high = (powers[at] > least) & (powers[at] >= max(powers[at - 1], powers[at + 1]))
-        if is_high and _stands_out(powers, at, width, _CONTRAST):
-            found[count, 3] = _width_of(powers, at)
-            below, middle, above = powers[at - 1] ** 0.5, powers[at] ** 0.5, powers[at + 1] ** 0.5
-            shift = 2 * (above - below) / (below + 2 * middle + above)
-            found[count, 0] = j + shift - size * (not is_real and 2 * (j + shift) >= size)
-            found[count, 1] = middle * (1 - shift * shift) / np.sinc(shift)
-            found[count, 2] = _stands_out(powers, at, width, _OBVIOUS)
-            count += found[count, 3] > 0
+    count, stop = 0, len(powers) - 2 * _MARGIN - LOBE * is_real
+    for first in range(LOBE * is_real, stop, _STRIDE):
+        if _MOST_BINS <= first < stop - _MOST_BINS - _STRIDE and _is_flat(powers, first + _MARGIN):
+            continue
+        for j in range(first, min(first + _STRIDE, stop)):
+            at, side = j + _MARGIN, min(max(min(j, size - j), _FEWEST_BINS), _MOST_BINS, size // 2)
+            width = _width_of(powers, at) if powers[at] > least else 0
+            if width and _stands_out(powers, at, side, _CONTRAST):
+                below, top, above = powers[at - 1] ** 0.5, powers[at] ** 0.5, powers[at + 1] ** 0.5
+                shift = 2 * (above - below) / (below + 2 * top + above)
+                found[count, 0] = j + shift - size * (not is_real and 2 * (j + shift) >= size)
+                found[count, 1] = top * (1 - shift * shift) / np.sinc(shift)
+                found[count, 2], found[count, 3] = _stands_out(powers, at, side, _OBVIOUS), width
+                count += 1
     return count
+
+
+@helper
+def _is_flat(powers: _Powers, first: int) -> bool:
+    """A quick proof that none of the next bins stands out: few beyond are far under the highest."""
+    top, n_low = np.float32(0), np.int32(0)
+    for step in range(np.uint64(_STRIDE)):
+        top = max(top, powers[np.uint64(first) + step])
+    floor = top * np.float32(1 / _CONTRAST)
+    for step in range(np.uint64(_STRIDE + _MOST_BINS)):
+        n_low = np.int32(n_low + np.int32(powers[np.uint64(first + LOBE) + step] < floor))
+    return bool(4 * n_low < _MOST_BINS)
 
 
 @helper

@@ -1,0 +1,95 @@
+"""A tone's frequency, amplitude and phase in any frame, from what its blocks measured."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._numeric import helper, kernel
+from ..._types import Floats
+from ..offgrid import LOBE
+from ._loops import AMPLITUDE, BLOCKS_A_FRAME, COSINE, PHASE
+
+FREQUENCY, SIZE, TURNS, ERROR = range(4)
+
+# A frame's phase is a parabola through its blocks', under a sine taper: as precise as none, nearly,
+# and it follows a wander as closely as a Hann window does.
+_PLACES = np.arange(BLOCKS_A_FRAME) - (BLOCKS_A_FRAME - 1) / 2
+_TAPER = np.cos(np.pi * _PLACES / BLOCKS_A_FRAME)
+_MEAN, _ROOT = _TAPER / _TAPER.sum(), np.sqrt(_TAPER)
+_BEND, _SLOPE, _LEVEL = np.linalg.pinv(np.vander(_PLACES, 3) * _ROOT[:, None]) * _ROOT
+_SLOPE_GAIN = float(_SLOPE @ _SLOPE)
+# A fourth difference, scaled to leave of a smooth phase only its noise.
+_ROUGHNESS = np.array([1, -4, 6, -4, 1]) / math.sqrt(70)
+
+
+class Course(NamedTuple):
+    """Rows for the blocks, each so many samples long, from the first in which a tone sounds."""
+
+    rows: Floats
+    first: int
+    length: int
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The centres of its first and last frames."""
+        half = BLOCKS_A_FRAME / 2
+        return (self.first + half) * self.length, (self.first + len(self.rows) - half) * self.length
+
+    def heading(self, first: int) -> float:
+        """The frequency in the frame that begins with this row."""
+        return float(self.rows[first:][:BLOCKS_A_FRAME, PHASE] @ _SLOPE) / self.length
+
+    def fill(self, table: Floats, times: Floats, is_real: bool) -> None:
+        """Write a row for each of the ascending times at which the tone sounds."""
+        # A frame may be a block longer than its eight.
+        low, high = self.span
+        first, stop = times.searchsorted(
+            (low - self.length, high + 1.5 * self.length + BLOCKS_A_FRAME)
+        )
+        _describe(
+            self.rows, low - 1 / 2, self.length, times[first:stop], is_real, table[first:stop]
+        )
+
+
+@kernel
+def _describe(
+    rows: Floats, centre: float, length: int, times: Floats, is_real: bool, table: Floats
+) -> None:
+    for i, time in enumerate(times):
+        at = min(max(int((time - centre) / length + 1 / 2), 0), len(rows) - BLOCKS_A_FRAME)
+        ahead = (time - centre) / length - at
+        bend, slope = _weighed(rows, at, PHASE, _BEND), _weighed(rows, at, PHASE, _SLOPE)
+        turns = _weighed(rows, at, PHASE, _LEVEL) + ahead * (slope + ahead * bend)
+        # Past Nyquist a tone comes back at the other end, or in a real signal as its mirror.
+        frequency = (slope + 2 * ahead * bend) / length
+        whole = np.floor(frequency + 1 / 2)
+        sign = -1 if is_real and frequency < whole else 1
+        frequency, turns = sign * (frequency - whole), sign * (turns - whole * time)
+        # Next to its own mirror a tone is only an offset, or an alternating one.
+        is_offset = is_real and min(frequency, 1 / 2 - frequency) * length * BLOCKS_A_FRAME < LOBE
+        if _weighed(rows, at, COSINE, _MEAN) > 1 / 2 and not is_offset:
+            variance = _phase_variance(rows, at)
+            # Noise adds to a magnitude as much as it does across the phase.
+            excess = min(2 * np.pi**2 * variance, 1 / 4)
+            table[i, SIZE] = _weighed(rows, at, AMPLITUDE, _MEAN) / (1 + excess)
+            table[i, FREQUENCY], table[i, TURNS] = frequency, turns - np.rint(turns)
+            table[i, ERROR] = math.sqrt(variance * _SLOPE_GAIN) / length
+
+
+@helper
+def _phase_variance(rows: Floats, at: int) -> float:
+    """Over three frames, or what there is of them."""
+    first = max(at - BLOCKS_A_FRAME, 0)
+    stop, total = min(first + 3 * BLOCKS_A_FRAME, len(rows)) + 1 - len(_ROUGHNESS), 0.0
+    for row in range(first, stop):
+        total += _weighed(rows, row, PHASE, _ROUGHNESS) ** 2
+    return total / (stop - first)
+
+
+@helper
+def _weighed(rows: Floats, at: int, column: int, weights: Floats) -> float:
+    total = 0.0
+    for j in range(len(weights)):
+        total += rows[np.uint64(at + j), column] * weights[j]
+    return total
