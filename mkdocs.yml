@@ -9,6 +9,7 @@ nav:
   - choosing.md
   - recordings.md
   - tones.md
+  - tracks.md
   - dimensions.md
   - hadamard.md
   - gaps.md

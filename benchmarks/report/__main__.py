@@ -12,13 +12,15 @@ from pathlib import Path
 
 from sfftkit import ConvergenceWarning
 
-from . import automatic, headline, recordings, sweeps, usage
+from . import automatic, headline, recordings, sweeps, tracks, usage
 from .page import PAGE, Run, machine, note, rewrite
 
 SECTIONS = {
     "machine": machine,
     "headline": headline.speed,
     "tones": recordings.tones,
+    "tracks": tracks.scenes,
+    "long-tracks": tracks.long_files,
     "rows": recordings.short_rows,
     "limits": recordings.limits,
     "length": sweeps.length,

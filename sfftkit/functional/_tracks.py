@@ -53,7 +53,7 @@ def track_tones(
     x : array-like or Oracle
         One-dimensional and evenly spaced, real or complex, of any length.
     k : int or None
-        How many tones may sound in a frame, up to 256. None allows as many as the frame has room for.
+        How many tones may sound in a frame, up to 256. None is as many as it has room for.
     fs : float
         The sampling rate, which sets the units of times and frequencies.
     frame : float, optional
@@ -100,7 +100,7 @@ def track_tones(
     follower = Follower(signal, wish, length, _searcher(signal, wish, dense, seed), seed, wait)
     with progress_bar(n, "samples") as report:
         follower.run(report)
-    centres = np.arange(0, n - length + 1, step) + length / 2
+    centres = np.arange(0, n - length + 1, step, float) + length / 2
     (frequencies, amplitudes, turns, errors), residual, converged = to_frames(follower, centres)
     if not converged:
         message = (

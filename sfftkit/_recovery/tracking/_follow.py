@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ..._types import Floats
 from ...signals import Signal
 from ..offgrid import Wish
-from ._sight import Sighted
 from . import _loops
 from ._loops import ALARM, BLOCKS_A_FRAME, COSINE, LOOP, LOST, NOW, PHASE, POWER, RISE
+from ._sight import Sighted
 
 Search: TypeAlias = Callable[[int, int], Sighted]
 """The tones in so many samples from a start."""
@@ -146,7 +146,7 @@ class Follower:
     def _advance(
         self, loops: NDArray[Any], levels: Floats, block: int, stop: int
     ) -> tuple[Floats, Floats]:
-        """Follow from a block towards another, for as long as one read lasts and nothing happens."""
+        """Follow from a block towards another, while one read lasts and nothing happens."""
         weakest, is_full = self._weakest(loops)
         way, (n_runs, run) = 1 if stop > block else -1, self._runs(len(loops), weakest)
         # What is read past an event is wasted, so the steps grow as nothing happens.
@@ -166,7 +166,7 @@ class Follower:
         return seen[:count], powers[:count]
 
     def _look(self, block: int) -> None:
-        """Search the frame around the start of a block, and follow each new tone back from there."""
+        """Search the frame around a block's start, and follow each new tone back from there."""
         middle = block * self.length
         start = min(max(middle - self.frame // 2, 0), self.signal.size - self.frame)
         sighted = self.search(start, self.frame)

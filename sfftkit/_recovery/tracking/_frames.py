@@ -13,7 +13,7 @@ from ._loops import BLOCKS_A_FRAME, FAINT
 _FEWEST_BLOCKS = 12
 # Frames of silence over which a tone's course is still extrapolated, from as many before them.
 _LONGEST_FADE, _RUN_UP = 16, 4
-# Frames from a search at which a peak may be a track: one that starts or stops is none at its centre.
+# Frames from a search at which its peaks may be tracks: a tone may start or stop within it.
 _AROUND = np.linspace(-1, 1, 5)
 
 

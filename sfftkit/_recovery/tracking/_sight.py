@@ -1,4 +1,4 @@
-"""Where loops are started: the peaks of a stretch of samples. Whether one is a tone, its loop says."""
+"""Where loops are started: the peaks of a frame. Whether one is a tone, its loop says."""
 
 import math
 from functools import lru_cache
