@@ -100,7 +100,7 @@ def track_tones(
     follower = Follower(signal, wish, length, _searcher(signal, wish, dense, seed), seed, wait)
     with progress_bar(n, "samples") as report:
         follower.run(report)
-    centres = np.arange(0, n - length + 1, step, float) + length / 2
+    centres = np.arange(0, n - length + 1, step, dtype=float) + length / 2
     (frequencies, amplitudes, turns, errors), residual, converged = to_frames(follower, centres)
     if not converged:
         message = (

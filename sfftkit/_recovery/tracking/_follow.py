@@ -125,10 +125,13 @@ class Follower:
         frequencies = frequencies - np.floor(frequencies + 1 / 2)
         return np.abs(frequencies) if self.signal.is_real else frequencies
 
+    def _is_faint(self, amplitude: float) -> bool:
+        """Whether such a tone could start without raising the alarm."""
+        return bool(amplitude**2 / self.gain < 2 * _loops.DRIFT * self._noise)
+
     def _may_hide_a_tone(self) -> bool:
-        """One that belongs among the k, and whose start would not raise the residual's power."""
         weakest, is_full = self._weakest(self._loops)
-        return not is_full or weakest**2 / self.gain < 2 * _loops.DRIFT * self._noise
+        return not is_full or self._is_faint(weakest)
 
     def _runs(self, n_loops: int, weakest: float) -> tuple[int, int]:
         """How many runs of samples a block is read in, and how long each is."""
@@ -150,7 +153,7 @@ class Follower:
         weakest, is_full = self._weakest(loops)
         way, (n_runs, run) = 1 if stop > block else -1, self._runs(len(loops), weakest)
         # What is read past an event is wasted, so the steps grow as nothing happens.
-        most = max(4 * int(levels[_loops.COUNT]), 2 * BLOCKS_A_FRAME)
+        most = max(8 * int(levels[_loops.COUNT]), 2 * BLOCKS_A_FRAME)
         count = min(abs(stop - block), most, _SAMPLES_AT_ONCE // (n_runs * run) + 1)
         times = np.empty((count, n_runs * run), np.int64)
         _loops.scatter(times, block, way, self.length, run, self._dice)
@@ -237,9 +240,12 @@ class Follower:
             is_lost |= (sizes == sizes.min()) & (sizes < self._weakest(loops)[0])
         if not is_lost.any():
             return False
+        was_faint = False
         for segment in (self._active[i] for i in np.flatnonzero(is_lost)):
-            segment.parts = [segment.trimmed()]
-            self.segments += [segment] * (len(segment.parts[0]) > 1)
+            segment.parts = [rows := segment.trimmed()]
+            if len(rows) > 1:
+                self.segments.append(segment)
+                was_faint |= self._is_faint(rows[-BLOCKS_A_FRAME:, _loops.AMPLITUDE].mean())
         self._loops = loops[~is_lost]
         self._active = [each for each, lost in zip(self._active, is_lost, strict=True) if not lost]
-        return bool(np.any(sizes[is_lost] ** 2 / self.gain < self._noise))
+        return was_faint

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import empty, helper, kernel, summing, unit_phasor
+from ..._numeric import abs2, empty, helper, kernel, summing, unit_phasor
 from ..._types import Complexes, Floats, Ints
 
 BLOCKS_A_FRAME = 8
@@ -102,7 +102,7 @@ def follow(
         # Scattered samples let tones leak into each other, which a second sweep mends. Tones that
         # a block cannot tell apart share what is left.
         for turn in range(2 * m):
-            i = turn % m
+            i = turn if turn < m else turn - m
             cosine, sine = waves[i, 0], waves[i, 1]
             change = complex(
                 _dot(real, cosine, imag, sine, 1.0), _dot(imag, cosine, real, sine, -1.0)
@@ -147,7 +147,7 @@ def lost_among(loops: NDArray[Any], frame: float) -> NDArray[np.bool_]:
 def _predict(loop: Any, ahead: float, elapsed: Floats, cosine: Floats, sine: Floats) -> None:
     loop.phase += ahead * (loop.frequency + 0.5 * ahead * loop.chirp)
     loop.frequency += ahead * loop.chirp
-    phase, frequency, bend = loop.phase % 1, loop.frequency, 0.5 * loop.chirp
+    phase, frequency, bend = loop.phase - np.floor(loop.phase), loop.frequency, 0.5 * loop.chirp
     for j in range(len(elapsed)):
         turns = phase + elapsed[j] * (frequency + elapsed[j] * bend)
         wave = unit_phasor(turns - np.rint(turns))
@@ -158,20 +158,19 @@ def _predict(loop: Any, ahead: float, elapsed: Floats, cosine: Floats, sine: Flo
 def _crowding(loops: NDArray[Any], i: int, length: float, gain: float) -> tuple[float, float]:
     """How many tones share this one's peak in a block, and the nearest, in cycles a block."""
     count, nearest = 0.0, np.inf
-    for other in range(len(loops) * int(gain)):
-        sign = 1.0 if other < len(loops) else -1.0
-        gap = loops[i].frequency - sign * loops[other % len(loops)].frequency
-        gap = abs(gap - np.rint(gap)) * length
+    for other in range(len(loops)):
         # A far weaker neighbour can neither take a share nor pull this loop away.
-        if loops[other % len(loops)].magnitude > _GONE * loops[i].magnitude:
+        for mirror in range(int(gain) * (loops[other].magnitude > _GONE * loops[i].magnitude)):
+            gap = loops[i].frequency - (1 - 2 * mirror) * loops[other].frequency
+            gap = abs(gap - np.rint(gap)) * length
             count += max(1 - gap * gap, 0.0)
-            nearest = nearest if other == i else min(nearest, gap)
+            nearest = nearest if other == i and not mirror else min(nearest, gap)
     return count, nearest
 
 
 @helper
 def _correct(loop: Any, value: complex, nearest: float, step: float, seen: Floats) -> None:
-    size = math.hypot(value.real, value.imag) + 1e-300
+    size = math.sqrt(abs2(value)) + 1e-300
     error = math.atan2(value.imag, value.real) / math.tau
     if loop.is_new:
         loop.phase, loop.amplitude, loop.is_new = loop.phase + error, size, False
