@@ -210,4 +210,7 @@ def check_runs(claim: Claim, limit: float, runs: Iterable[NDArray[Any]], n: int)
             # A mode that lasts as long as the run has lost that much by its middle.
             left = spectrum.outside(claim._replace(has_trend=True), claim.widths, limits.NEAR)
             limit = max(limit, math.sqrt(math.e * left.powers.max()) / limits.SCALLOP)
-    return Verdict(passed, limit)
+    # Neither rows nor runs resolve the edge of a width, where an abrupt start and stop leave this.
+    is_wide = claim.widths > 0
+    skirts = 2 * claim.amplitudes[is_wide] / (math.pi * (LOBE + n * claim.widths[is_wide]))
+    return Verdict(passed, float(skirts.max(initial=limit)))
