@@ -1,8 +1,10 @@
 """What the four kinds of component share, and the table of their names."""
 
+import hashlib
 from collections.abc import Callable, Hashable
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
 from sklearn.base import BaseEstimator
 
 
@@ -78,6 +80,10 @@ def fingerprint(value: Any) -> Hashable:
         return type(value), *((name, fingerprint(item)) for name, item in vars(value).items())
     if isinstance(value, list | tuple):
         return tuple(map(fingerprint, value))
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
+    if isinstance(value, dict):
+        return dict, fingerprint(list(value.items()))
     # With its type, or k=True and k=1.0 would pass for a k=1 that was already validated.
     kind: Any = type(value)
     return (kind, value) if kind.__hash__ is not None else _ByIdentity(value)

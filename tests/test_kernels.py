@@ -2,6 +2,7 @@
 
 import gc
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -20,7 +21,7 @@ from sfftkit import (
     sfft,
     sfftn,
 )
-from sfftkit._compiler import _image
+from sfftkit._compiler import _image, ledger
 from sfftkit.datasets import SUPPORTS, make_sparse_signal
 from sfftkit.estimators import DirectEstimator, Estimator
 from sfftkit.hashers import Candidates, Footprint, Hasher, LineHashing
@@ -32,6 +33,12 @@ from sfftkit.testing import check_kernels
 N = 2**16
 MEMBERS = "indices values shape n_reads residual converged method r2 n_bits norm detection_limit"
 unconverged = pytest.mark.filterwarnings("ignore::sfftkit.ConvergenceWarning")
+
+
+@pytest.fixture(autouse=True)
+def _compiled_way():
+    with ledger.asked():
+        yield
 
 
 def planted(shape=N, k=12, seed=0, **options):
@@ -315,7 +322,9 @@ def test_an_attribute_is_never_compiled_as_something_else():
     x = planted(snr_db=20)
     with pytest.raises(AssertionError, match="share"):
         check_kernels(sparse(GeneralSFFT, estimator=Unannotated(0.999)), x)
-    with pytest.raises(TypeError, match="annotated as an int"):
+    with pytest.raises(
+        AssertionError, match=r"line \d+: Misannotated.share is annotated as an int"
+    ):
         check_kernels(sparse(GeneralSFFT, estimator=Misannotated(0.999)), x)
 
 
@@ -327,10 +336,83 @@ def test_a_false_offer_is_reported_and_the_result_is_right():
 
     x, transform = planted(), sparse(NoiselessSFFT, estimator=Uncompilable())
     transform.recover(x)
-    with pytest.warns(RuntimeWarning, match="marked as compilable"):
+    with pytest.warns(
+        RuntimeWarning, match=r"(?s)marked as compilable.*test_kernels.py., line \d+"
+    ):
         found = transform.recover(x)
     assert relative_error(found, np.fft.fft(x)) < 1e-9 and transform.recover(x).converged
     with pytest.raises(AssertionError, match="marked as compilable is not"):
         check_kernels(sparse(NoiselessSFFT, seed=1, estimator=Uncompilable()), x)
     with pytest.raises(TypeError, match="decorates a class"):
         compilable(len)
+
+
+SHARE, TABLE = 0.9, np.ones(1)
+
+
+def _shared(left):
+    return SHARE * TABLE[0] * left
+
+
+def test_a_plug_in_follows_its_constants_arrays_and_helpers(monkeypatch):
+    monkeypatch.setitem(globals(), "TABLE", np.ones(1))
+
+    @compilable
+    class Global(Estimator):
+        def estimate(self, measurements, frequencies, guess):
+            left, _ = measurements[-1].without(frequencies, guess).read_off(frequencies)
+            return guess + _shared(left)
+
+    x, transform = planted(snr_db=30), sparse(GeneralSFFT, estimator=Global())
+    check_kernels(transform, x)
+    before = transform.recover(x).values
+    monkeypatch.setitem(globals(), "SHARE", 0.1)
+    check_kernels(transform, x)
+    assert not np.array_equal(transform.recover(x).values, before)
+    TABLE[0] = 3
+    check_kernels(transform, x)
+
+
+@pytest.mark.parametrize("annotations", [{"share": float}, {"last": "Unknown"}, {"count": int}])
+def test_an_annotation_that_does_not_fit_gives_a_warning(annotations):
+    kind = compilable(
+        type("Unfit", (DirectEstimator,), {"__annotations__": annotations, "share": None})
+    )
+    x, transform = planted(), sparse(NoiselessSFFT, estimator=kind())
+    expected = transform.recover(x).values
+    with pytest.warns(RuntimeWarning, match="marked as compilable is not"):
+        np.testing.assert_array_equal(transform.recover(x).values, expected)
+
+
+def test_an_array_parameter_that_is_changed_in_place_gets_a_new_plan():
+    class Weighed(Estimator):
+        def __init__(self, shares=None):
+            self.shares = shares
+
+        def estimate(self, measurements, frequencies, guess):
+            return guess * self.shares[0]
+
+    x, shares = planted(snr_db=30), np.array([1.0])
+    transform = sparse(GeneralSFFT, estimator=Weighed(shares))
+    before = transform.recover(x).values
+    shares[0] = 0.999
+    assert not np.array_equal(transform.recover(x).values, before)
+
+
+def test_an_array_of_objects_never_reaches_machine_code():
+    x, transform = planted(), sparse(NoiselessSFFT)
+    for _ in range(4):
+        assert relative_error(transform.recover(x.astype(object)), np.fft.fft(x)) < 1e-9
+
+
+def test_an_evicted_plan_is_freed_without_the_collector():
+    x, plans = planted(snr_db=20), []
+    gc.disable()
+    try:
+        for seed in range(1000, 1050):
+            transform = sparse(GeneralSFFT, seed=seed)
+            transform.recover(x), transform.recover(x), transform.recover(x)
+            plans.append(weakref.ref(transform._known_plan(x.shape)))
+        assert not any(plan() for plan in plans[:10])
+    finally:
+        gc.enable()

@@ -6,16 +6,17 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from numba.core import types
-from numba.core.typing.templates import AbstractTemplate, fold_arguments
+from numba import types
 from numba.extending import lower_builtin, typeof_impl
+
+from ._numba import AbstractTemplate, fold_arguments
 
 
 class Callee(ABC):
     """Takes its parameters, their names and their defaults from a Python function."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+        self.function = self.__wrapped__ = function
 
     @abstractmethod
     def signature_for(self, given: tuple[Any, ...]) -> Any:

@@ -1,42 +1,65 @@
-"""What numba's cache of a function lacks."""
+"""Machine code on disk. Any trouble with it is a miss."""
 
+import glob
 import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+import sys
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from numba.core.runtime import rtsys
+import numba
+
+from ._content import digest
+from ._numba import Shelf
 
 
 class DiskCache:
-    def __init__(self, cache: Any, sources: Callable[[], Iterable[str]]) -> None:
-        self._cache, self._sources = cache, sources
+    """In place of numba's cache of one function.
 
-    @contextmanager
-    def opened(self) -> Iterator[None]:
-        """One process at a time: the others wait, and then load what it has compiled."""
-        with ExitStack() as stack:
-            path = self._index._index_path + ".lock"
-            with suppress(ImportError, OSError):  # Windows, or a file system without locks
-                import fcntl
+    A file's name is a digest of all that its code was made from, and of its one signature. So no
+    version can load another's, and processes need no lock: two that race write the same.
+    """
 
-                fcntl.flock(stack.enter_context(open(path, "a")), fcntl.LOCK_EX)
-            yield
+    def __init__(
+        self, function: Any, content: Callable[[], str] | None, on_miss: Callable[[], None]
+    ) -> None:
+        self._function, self._content, self._on_miss = function, content, on_miss
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            if compiled := self._shelf.load(*self._entry(signature, context.codegen()), context):
+                return compiled
+        return self._on_miss()
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            self._shelf.save(*self._entry(signature, compiled.codegen), compiled)
+            for name in glob.glob(f"{glob.escape(self._name)}-*.nb[ic]", root_dir=self.cache_path):
+                if not name.startswith(self._version):
+                    os.remove(os.path.join(self.cache_path, name))
+
+    @property
+    def cache_path(self) -> str:
+        return self._shelf.folder
 
     @cached_property
-    def _index(self) -> Any:
-        """Good until any source changes, where numba looks only at the function's own file."""
-        index, paths = self._cache._cache_file, sorted(filter(os.path.exists, self._sources()))
-        index._source_stamp = [(each.st_mtime, each.st_size) for each in map(os.stat, paths)]
-        try:
-            index._load_index()
-        except (AttributeError, ImportError, TypeError):  # it names a class of another version
-            index.flush()
-        self._cache.load_overload = self._load
-        return index
+    def _shelf(self) -> Shelf:
+        if self._content is None:
+            raise RuntimeError("it is not kept on disk")
+        return Shelf(self._function)
 
-    def _load(self, signature: Any, context: Any) -> Any:
-        """numba would first import all that compiling needs, for a third of a second."""
-        rtsys.initialize(context)
-        return self._cache._load_overload(signature, context)
+    @cached_property
+    def _name(self) -> str:
+        module = self._function.__module__.rpartition(".")[2]
+        name = f"{module}.{self._function.__qualname__}.{sys.implementation.cache_tag}"
+        return name.replace("<", "").replace(">", "")
+
+    @cached_property
+    def _version(self) -> str:
+        return f"{self._name}-{digest(self._content and self._content(), numba.__version__)}"
+
+    def _entry(self, signature: Any, codegen: Any) -> tuple[str, Any]:
+        """Code with bounds checks, or for another processor, stands beside the usual."""
+        key = signature, codegen.magic_tuple(), numba.config.BOUNDSCHECK
+        return f"{self._version}-{digest(key)}", key

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from numba.core import types
-from numba.core.typeconv import Conversion
+from numba import types
 from numba.extending import intrinsic, lower_cast, models, register_model
 
 from ._marks import compiled_form_of
+from ._numba import Conversion
 
 
 def empty_list() -> list[Any]:

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 
 from ._callee import Callee
 from ._late import WORD, call_python
 from ._memory import word_at
+from ._numba import cgutils
 from ._types import ORIGINAL_WORD, Frozen, hints_of, type_of
 
 

@@ -5,9 +5,10 @@ from importlib import import_module
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, imputils, types
+from numba import types
 
 from ._callee import Callee
+from ._numba import cgutils, fix_returning_optional
 from ._types import hints_of, type_of
 
 WORD = ir.IntType(64)
@@ -54,7 +55,7 @@ def call_through(
     status, value = context.call_conv.call_function(builder, function, result, kinds, arguments)
     with builder.if_then(status.is_error, likely=False):
         context.call_conv.return_status_propagate(builder, status)
-    return imputils.fix_returning_optional(context, builder, signature, status, value)
+    return fix_returning_optional(context, builder, signature, status, value)
 
 
 def address_in(jitted: Any, signature: Any) -> int:

@@ -4,15 +4,15 @@ import inspect
 from functools import cache, partial
 from typing import Any
 
-from numba.core import types
-from numba.core.registry import cpu_target
-from numba.core.typing.templates import AttributeTemplate
+from numba import types
 from numba.extending import infer_getattr, lower_getattr, lower_getattr_generic
 
 from ._callee import Callee
+from ._content import is_ours
 from ._late import WORD, call_python, call_through
 from ._memory import word_at
-from ._translation import ClassType, counterpart, is_ours
+from ._numba import AttributeTemplate, cpu_target
+from ._translation import ClassType, counterpart
 from ._types import METHODS_WORD, Instance, Mutable, abstract_methods, declared_signature
 
 

@@ -4,11 +4,11 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, imputils, types
-from numba.cpython.listobj import ListInstance
+from numba import types
 from numba.extending import lower_builtin, lower_cast, lower_getattr_generic, lower_setattr_generic
 
 from ._late import WORD
+from ._numba import ListInstance, cgutils, impl_ret_borrowed
 from ._types import Frozen, Instance, Mutable
 
 
@@ -61,7 +61,7 @@ def _get(context: Any, builder: Any, kind: Instance, instance: Any, name: str) -
         return context.get_constant(context.typing_context.resolve_value_type(constant), constant)
     field, pointer = _field(context, builder, kind, instance, name)
     value = load_as(context, builder, field, pointer)
-    return imputils.impl_ret_borrowed(context, builder, field, value)
+    return impl_ret_borrowed(context, builder, field, value)
 
 
 @lower_setattr_generic(Mutable)

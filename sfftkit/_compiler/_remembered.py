@@ -4,13 +4,14 @@ import inspect
 import zlib
 from typing import Any
 
-from numba.core import cgutils, types
+from numba import types
 
 from .._types import FloatTable
 from ._callee import Callee
 from ._kernels import helper
 from ._late import WORD, call_python
 from ._memory import load_as, word_at
+from ._numba import cgutils
 from ._types import MEMORY_WORD, declared_signature
 
 KEY_LENGTH = 7

@@ -1,19 +1,19 @@
 """Compiling plain Python functions and methods as they stand, with all that they call."""
 
 import inspect
-import os
 import typing
 from functools import cache
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
-from numba.core import types
+from numba import types
 from numba.extending import (
     models,
     register_model,
 )
 
 from ._callee import Callee
+from ._content import WHOLE, content_of, is_ours, names_in
 from ._interpreted import Interpreted
 from ._kernels import dispatcher
 from ._late import Kernel
@@ -27,37 +27,20 @@ from ._types import (
     type_of,
 )
 
-_PACKAGE = os.path.dirname(os.path.dirname(__file__))
-
 
 def entry(function: Any, owner: type | None = None) -> Any:
     """A function or method compiled on its own. Only the package's own are cached on disk."""
     copy = _with_counterparts(inspect.unwrap(function))
-    if owner is None:
-        return dispatcher(copy, _package_files, error_model="numpy")
-    copy.__qualname__ = f"{owner.__qualname__}.{function.__name__}"
-    sources = _package_files if is_ours(owner) else None
-    return dispatcher(copy, sources, error_model="numpy", no_cpython_wrapper=True)
-
-
-def is_ours(cls: type) -> bool:
-    return cls.__module__.partition(".")[0] == __name__.partition(".")[0]
-
-
-@cache
-def _package_files() -> list[str]:
-    return [
-        os.path.join(folder, name)
-        for folder, _, names in os.walk(_PACKAGE)
-        for name in names
-        if name.endswith(".py")
-    ]
+    content = (lambda: WHOLE) if is_ours(owner or function) else None
+    if owner is not None:
+        copy.__qualname__ = f"{owner.__qualname__}.{function.__name__}"
+    return dispatcher(copy, content, True, error_model="numpy", no_cpython_wrapper=bool(owner))
 
 
 def _with_counterparts(function: Any) -> Any:
     """A copy whose global names stand for what compiled code can call."""
     scope = dict(function.__globals__)
-    for name in _names_in(function.__code__) & scope.keys():
+    for name in scope.keys() & names_in(function.__code__):
         value = scope[name]
         if inspect.isfunction(value) or inspect.isclass(value) or hasattr(value, "is_kernel"):
             scope[name] = counterpart(value)
@@ -67,13 +50,14 @@ def _with_counterparts(function: Any) -> Any:
     return copy
 
 
-def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(each) for each in code.co_consts if isinstance(each, CodeType))
-    return set(code.co_names).union(*inner)
+def counterpart(value: Any) -> Any:
+    """A plug-in's function gets a new one when a constant or a helper of it has changed."""
+    is_plug_in = inspect.isfunction(value) and not is_ours(value)
+    return _counterpart(value, content_of(value) if is_plug_in else "")
 
 
 @cache
-def counterpart(value: Any) -> Any:
+def _counterpart(value: Any, content: str) -> Any:
     value = twin_of(value)
     if hasattr(value, "is_kernel"):
         return Kernel(value)

@@ -9,11 +9,11 @@ from typing import Annotated, Any, NamedTuple, get_args, get_origin
 
 import numba
 import numpy as np
-from numba.core import types
-from numba.core.typeconv import Conversion
+from numba import types
 from numba.extending import models, register_model
 
 from ._marks import is_compilable, is_interface, is_named_tuple, mutable_classes, twin_of
+from ._numba import Conversion
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, NoneType: types.none}
 # A frozen instance starts with the addresses of its class's methods, of its remembered results and

@@ -4,9 +4,10 @@ import mmap
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
+
+from .._compiler import cgutils, populate_array
 
 _CACHE_LINE = 64
 _HUGE = 2**22

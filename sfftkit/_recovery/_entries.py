@@ -46,31 +46,29 @@ class Job:
 
 
 def recover(
-    x: NDArray[Any], address: int
-) -> tuple[int, Ints, Complexes, int, float, float | None, float]:
-    """How it ended, and the members of a `SparseSpectrum`."""
-    job = cast(Job, address)
-    signal = CompiledSignal(x, job.kind, job.dense_cost)
-    ending, outcome = job.run(signal)
-    indices, values = outcome.model
-    for i in range(len(values)):
-        values[i] *= job.factor
-    limit = outcome.detection_limit * job.factor
-    indices_out, values_out = read_only(indices), read_only(values)
-    return ending, indices_out, values_out, signal.n_reads, outcome.residual, outcome.r2, limit
-
-
-def resume(
-    x: NDArray[Any], address: int, n_reads: int, is_silent: bool
-) -> tuple[int, Ints, Complexes, float, float | None, float, float, int, bool]:
-    """How it ended, the members of an `Outcome`, and the signal's new state."""
+    x: NDArray[Any], address: int, n_reads: int, is_silent: bool, factor: float
+) -> tuple[int, Ints, Complexes, int, float, float | None, float, float, float, bool]:
+    """On a signal that may have been read before. It gives how the run ended, the members of a
+    `SparseSpectrum` with values times `factor`, and what else an `Outcome` and the signal need."""
     job = cast(Job, address)
     signal = CompiledSignal(x, job.kind, job.dense_cost)
     signal.n_reads, signal.is_silent = n_reads, is_silent
     ending, outcome = job.run(signal)
     indices, values = outcome.model
-    residual, r2, hidden, dropped = outcome.residual, outcome.r2, outcome.hidden, outcome.dropped
-    return ending, indices, values, residual, r2, hidden, dropped, signal.n_reads, signal.is_silent
+    for i in range(len(values)):
+        values[i] *= factor
+    return (
+        ending,
+        read_only(indices),
+        read_only(values),
+        signal.n_reads,
+        outcome.residual,
+        outcome.r2,
+        outcome.detection_limit * factor,
+        outcome.hidden,
+        outcome.dropped,
+        signal.is_silent,
+    )
 
 
 def recover_rows(
@@ -89,7 +87,8 @@ def recover_rows(
         row = count_up(next_row)
         if row >= len(rows):
             return False
-        ending, found, coefficients, _, residual, _, _ = recover(rows[row], address)
+        result = recover(rows[row], address, 0, True, cast(Job, address).factor)
+        ending, found, coefficients, _, residual = result[:5]
         for i in range(len(found)):
             indices[row, i], values[row, i] = found[i], coefficients[i]
         counts[row], residuals[row], endings[row] = len(found), residual, ending

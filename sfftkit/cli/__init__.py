@@ -1,6 +1,8 @@
 """The `sfftkit` command."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -11,15 +13,18 @@ from typing import NoReturn
 
 from .. import __version__
 from ._errors import BAD_INPUT, FAILURE, report
-from ._start import spare_the_collector
 
 __all__ = ["main"]
+
+_OBJECTS_OF_THE_LIBRARIES = 10**6
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2, after one line on stderr, for bad input."""
     if argv is None:
-        spare_the_collector()
+        # The collector's passes over the libraries' objects take a quarter of a run.
+        gc.set_threshold(_OBJECTS_OF_THE_LIBRARIES)
+        atexit.register(gc.freeze)
     parser = _Parser(prog="sfftkit", description="Fast, self-checking sparse Fourier transforms.")
     parser.add_argument("--version", action="version", version=f"sfftkit {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
@@ -30,7 +35,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(module, "add_parser"):
             module.add_parser(commands)
     arguments, others = parser.parse_known_args(argv)
-    arguments.owns_process = argv is None
     # argparse takes only one run of files, where a shell user may put options among them.
     if others and (not hasattr(arguments, "files") or any(map(_is_option, others))):
         parser.error(f"unrecognized arguments: {' '.join(others)}")

@@ -20,6 +20,7 @@ def add_parser(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> None:
     import numpy as np
 
+    from .._compiler import ledger
     from .._profiling import median_time, plan_fftw, time_of
     from ..datasets import make_sparse_signal
     from ..metrics import mean_error
@@ -38,7 +39,8 @@ def run(arguments: argparse.Namespace) -> None:
         ]
         signals = [x for x, _ in cases]
         recover = transform(_K, dense="never", random_state=0).recover
-        results = [recover(x) for x in signals]
+        with ledger.asked():  # as `warm` does, for these two alone
+            results = [recover(x) for x in 2 * signals][len(signals) :]
         turns = []
         for x, other in zip(signals, signals[::-1], strict=True):
             theirs, cold = time_of(fftw, other), time_of(recover, x)

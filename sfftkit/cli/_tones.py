@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from ._files import add_band, add_options, analyse
 from ._output import Findings
-from ._start import import_sklearn_alone
 
 if TYPE_CHECKING:
     from ..io import Recording
@@ -37,13 +36,7 @@ def add_parser(commands: Any) -> None:
     parser.add_argument(
         "--damped", action="store_true", help="let each tone decay, and list how fast it does"
     )
-    parser.set_defaults(run=_run, nan_policy="omit")
-
-
-def _run(arguments: argparse.Namespace) -> Any:
-    if arguments.owns_process:
-        import_sklearn_alone()
-    return analyse(_find_tones, "tones", arguments)
+    parser.set_defaults(run=partial(analyse, _find_tones, "tones"), nan_policy="omit")
 
 
 def _find_tones(recording: "Recording", arguments: argparse.Namespace) -> Findings:

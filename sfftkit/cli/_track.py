@@ -1,11 +1,11 @@
 """`sfftkit track`: the tones in a file, through time."""
 
 import argparse
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ._files import add_band, add_options, analyse
 from ._output import Findings
-from ._start import import_sklearn_alone
 
 if TYPE_CHECKING:
     from ..io import Recording
@@ -24,13 +24,7 @@ def add_parser(commands: Any) -> None:
     add = parser.add_argument
     add("--frame", type=float, help="its length in seconds, or in samples if no rate is known")
     add("--hop", type=float, help="from one frame to the next (default: a quarter of a frame)")
-    parser.set_defaults(run=_run, nan_policy="raise")
-
-
-def _run(arguments: argparse.Namespace) -> Any:
-    if arguments.owns_process:
-        import_sklearn_alone()
-    return analyse(_follow, "tracks", arguments)
+    parser.set_defaults(run=partial(analyse, _follow, "tracks"), nan_policy="raise")
 
 
 def _follow(recording: "Recording", arguments: argparse.Namespace) -> Findings:

@@ -1,18 +1,24 @@
 """The check of components that offer their kernels."""
 
+import itertools
 import warnings
 from typing import Any
 
 import numpy as np
 
+from .._compiler import ledger
 from .._recovery import GAVE_UP
 from ..kernels import stepwise
-from ..signals import samples_to_compile_for
 from ._contract import require
 
 _MEMBERS = "indices", "values", "n_reads", "residual", "converged", "r2", "detection_limit"
 
 
+class _FalseOffer(AssertionError, TypeError):
+    """A failed check to some callers, and a wrong annotation to others."""
+
+
+@ledger.asked()
 def check_kernels(transform: Any, x: Any) -> None:
     """Check that a transform recovers an array in compiled code, with the very result of Python.
 
@@ -28,17 +34,17 @@ def check_kernels(transform: Any, x: Any) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "a class marked as compilable")
         try:
-            found = transform.recover(x)
+            # The first sets the route up, and the second takes the shortcut to it.
+            results = transform.recover(x), transform.recover(x)
         except RuntimeWarning as warning:
-            raise AssertionError(str(warning)) from None
+            raise _FalseOffer(str(warning)) from None
     signal = transform._as_signal(x)
     compiled = transform._compiled(signal, transform._plan(signal.shape, transform._seed()))
     require(
-        compiled
-        and compiled.recover(samples_to_compile_for(signal), compiled.address)[0] != GAVE_UP,
+        compiled and compiled.can_run() and compiled.resume(signal)[0] != GAVE_UP,
         "its rounds ran in Python: the class of a hashing, locator or value estimator is not "
         "marked as compilable, or compiled code does not take this signal",
     )
-    for name in _MEMBERS:
+    for found, name in itertools.product(results, _MEMBERS):
         ours, theirs = getattr(found, name), getattr(expected, name)
         require(np.array_equal(ours, theirs), f"{name} is {ours} compiled, and {theirs} in Python")

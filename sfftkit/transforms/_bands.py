@@ -1,12 +1,13 @@
 """From a sparse spectrum to a few features that signals share."""
 
+import copy
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
-from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
@@ -51,7 +52,7 @@ class Bands(TransformerMixin, BaseEstimator):
         """Note the length of the spectra, of shape (n_signals, n). `y` is ignored."""
         edges = self._edges()
         self._checked(X, reset=True)
-        self.edges_ = edges
+        self.edges_, self._fitted_fs = edges, self.fs
         return self
 
     def transform(self, X: Any) -> Any:
@@ -59,13 +60,14 @@ class Bands(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         spectra, n_bands = self._checked(X, reset=False), len(self.edges_) - 1
         if dask_array(spectra) is not None:
-            return map_rows(
-                clone(self).fit(spectra).transform, spectra, (n_bands,), np.empty((0, 0))
-            )
+            frozen = copy.deepcopy(self)
+            frozen.__dict__.pop("feature_names_in_", None)
+            return map_rows(frozen.transform, spectra, (n_bands,), np.empty((0, 0)))
+        fs = vars(self).get("_fitted_fs", self.fs)  # which pickles of format version 2 lack
         entries, (n_rows, n) = scipy.sparse.coo_array(spectra), spectra.shape
         steps = np.minimum(entries.col, n - entries.col)
         # In bins, and nudged so that rounding cannot move a frequency off the edge that it is on.
-        edges = self.edges_ * (n / self.fs)
+        edges = self.edges_ * (n / fs)
         edges = np.append(edges[:-1] * (1 - 1e-14), edges[-1] * (1 + 1e-14))
         bands = np.searchsorted(edges, steps, side="right") - 1
         is_inside = (bands >= 0) & (bands < n_bands)

@@ -1,15 +1,12 @@
 """From a table of signals to their results: in dense blocks, in compiled code, or one by one."""
 
 import math
-import time
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._recovery import ENERGY, LEFT_OUT, UNCOMPILABLE, is_sound, largest_in_rows
-from ..kernels import stepwise
 from ..spectrum import SparseSpectrum
 from ._compiled_rows import recover_compiled_rows
 from ._parallel import Batch, Row, join_batches, recover_each
@@ -20,8 +17,6 @@ from ._threads import map_in_threads
 _BLOCK_SAMPLES = 2**17
 # Threads that share fewer samples of such rows are no faster than one.
 _WORTH_A_THREAD = 3 * _BLOCK_SAMPLES
-# Seconds. A first row that took so long is taken to have compiled kernels.
-_COMPILING = 2.0
 
 
 def _as_row(found: SparseSpectrum) -> Row:
@@ -36,11 +31,9 @@ class BatchRecoverer(Recoverer):
         is_first = len(rows) > 1 and (plan is None or not plan._is_reused)
         if not (is_first and self._may_compile_rows(rows)):
             return self._recover_unblocked(rows, n_threads)
-        start = time.monotonic()
-        first = self._recover_singly(rows[:1])
-        # Whoever has just waited for the kernels to compile does not wait for the loop too.
-        with stepwise() if time.monotonic() - start > _COMPILING else nullcontext():
-            return join_batches([first, self._recover_unblocked(rows[1:], n_threads)])
+        return join_batches(
+            [self._recover_singly(rows[:1]), self._recover_unblocked(rows[1:], n_threads)]
+        )
 
     def _may_compile_rows(self, rows: Any) -> bool:
         return self._may_compile() and type(rows) is np.ndarray
@@ -53,7 +46,7 @@ class BatchRecoverer(Recoverer):
             return None
         signal, seed = self._as_signal(rows[0]), self._seed()
         plan = self._plan(signal.shape, seed)
-        if (compiled := self._compiled(signal, plan)) is None:
+        if (compiled := self._compiled(signal, plan)) is None or not compiled.can_run():
             return None
 
         def recover_alone(row: Any, goes_dense: bool) -> Row:
@@ -64,7 +57,7 @@ class BatchRecoverer(Recoverer):
         try:
             batch = recover_compiled_rows(compiled, plan, rows, n_threads, recover_alone)
         except UNCOMPILABLE as error:
-            compiled.retire(error)
+            compiled.give_way(error)
             return None
         is_real = self.domain == "cube" and signal.is_real
         return batch._replace(values=batch.values.real) if is_real else batch

@@ -27,7 +27,8 @@ from ._parallel import Batch, spread_rows
 # `fit` reads no samples, but scikit-learn expects it to refuse a small table with a NaN.
 _SCANNED_SIZE = 2**14
 # Outside the estimators, which therefore pickle and clone as plain parameters.
-_plans: BoundedCache[Any] = BoundedCache(32)
+# A plan's compiled routes refer back to it, and would keep it until the collector came by.
+_plans: BoundedCache[Any] = BoundedCache(32, lambda plan: getattr(plan, "_compiled", {}).clear())
 _PLAIN_TYPES = frozenset({type(None), bool, int, float, str})
 
 

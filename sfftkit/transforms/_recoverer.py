@@ -2,10 +2,12 @@
 
 import math
 from abc import abstractmethod
+from contextlib import nullcontext
 from typing import Any, ClassVar
 
 import numpy as np
 
+from .._compiler import ledger
 from .._limits import MAX_K, MAX_POINTS
 from .._recovery import (
     FIRST_K,
@@ -139,9 +141,9 @@ class Recoverer(Planned):
             return None
         if (plan := self._known_plan(x.shape)) is None:
             return None
-        if (compiled := plan._compiled.get(x.dtype, _UNTRIED)) is _UNTRIED:
-            compiled = self._compiled(self._as_signal(x), plan)
-        if compiled is None:
+        compiled = plan._compiled.get(x.dtype)
+        # Only under its own dtype: an array of objects, say, is converted first.
+        if not (compiled and compiled.can_run() and compiled.is_current()):
             return None
         shortcut = Shortcut(self, plan, x, compiled)
         # A component or a generator could change, and still be the same object.
@@ -169,10 +171,11 @@ class Recoverer(Planned):
         plan = self._plan(signal.shape, seed)
         if not self._goes_dense(signal, plan):
             allowance, ending = self._allowance(signal, plan), GAVE_UP
-            if compiled := self._compiled(signal, plan):
+            if (compiled := self._compiled(signal, plan)) and compiled.can_run():
                 ending, outcome = compiled.resume(signal)
             if ending == GAVE_UP:
-                outcome = self.recover_sparse(signal, plan, signal.n_reads + allowance)
+                with ledger.timing() if compiled and compiled.lacks_code else nullcontext():
+                    outcome = self.recover_sparse(signal, plan, signal.n_reads + allowance)
                 outcome, plan._is_reused = settled(outcome, signal, plan, allowance), True
             if outcome is not None:
                 return outcome, "sparse"
@@ -194,7 +197,8 @@ class Recoverer(Planned):
         array = samples_to_compile_for(signal)
         if array is None or not plan._is_reused or observer.get():
             return None
-        if (compiled := plan._compiled.get(array.dtype, _UNTRIED)) is _UNTRIED:
+        compiled = plan._compiled.get(array.dtype, _UNTRIED)
+        if compiled is _UNTRIED or (compiled and not compiled.is_current()):
             compiled, route = None, self._route(plan) if self._may_compile() else None
             if route and not self._goes_dense(signal, plan):
                 allowance, factor = self._allowance(signal, plan), self._factor(signal.size)

@@ -38,7 +38,8 @@ class Shortcut:
             # By identity too, or k=True would pass for a k=1 that was validated.
             and all(map(is_, attributes.values(), self.attributes.values()))
             and attributes == self.attributes
-            and self.compiled.is_current
+            and self.compiled.can_run()
+            and self.compiled.is_current()
             and not observer.get()
         )
 
@@ -46,16 +47,17 @@ class Shortcut:
         """None if it is left to Python."""
         if x.ndim > 1 and not x.flags.c_contiguous:
             return None
+        compiled, flat = self.compiled, x if x.ndim == 1 else x.ravel()
         try:
-            found = self.compiled.recover(x if x.ndim == 1 else x.ravel(), self.compiled.address)
+            found = compiled.recover(flat, compiled.address, 0, True, compiled.factor)
         except UNCOMPILABLE as error:
-            self.compiled.retire(error)
+            compiled.give_way(error)
             return None
         spectrum = object.__new__(SparseSpectrum)
         new = spectrum.__dict__
         new.update(self.members)
         ending, new["indices"], new["values"], new["n_reads"], new["residual"] = found[:5]
-        new["r2"], new["detection_limit"] = found[5:]
+        new["r2"], new["detection_limit"] = found[5:7]
         if "n_bits" in new and self.dtype.kind != "c":
             new["values"] = new["values"].real
         if ending == CONVERGED:

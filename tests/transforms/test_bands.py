@@ -58,3 +58,9 @@ def test_bad_bands_are_refused(bands):
 def test_complex_output_is_refused():
     with pytest.raises(ValueError, match="output='magnitude'"):
         make_pipeline(GeneralSFFT(2), Bands()).fit(np.ones((2, 8)))
+
+
+def test_a_rate_that_is_set_after_fit_waits_for_the_next_fit():
+    spectra = np.eye(32)[[3, 12]]
+    bands = Bands(2, fs=32).fit(spectra).set_params(fs=64)
+    np.testing.assert_array_equal(bands.transform(spectra), np.eye(2))

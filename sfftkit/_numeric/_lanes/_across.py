@@ -3,9 +3,10 @@
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import intrinsic
 
+from ..._compiler import cgutils
 from ._model import COMPLEX, MASK, REAL, VECTOR, WIDTH, pack, shuffle, unpack
 
 

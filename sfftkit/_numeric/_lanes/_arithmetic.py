@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typing.templates import (
+from numba import types
+from numba.extending import infer_getattr, intrinsic, lower_builtin, lower_getattr
+
+from ..._compiler import (
     AbstractTemplate,
     AttributeTemplate,
     bound_function,
-    infer_getattr,
+    cgutils,
     infer_global,
 )
-from numba.extending import intrinsic, lower_builtin, lower_getattr
-
 from ._model import (
     COMPLEX,
     INDEX,

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import intrinsic
 
-from ..._compiler import allocating
+from ..._compiler import allocating, cgutils
 from ..._types import Floats
 from .._addresses import empty
 from ._model import COMPLEX, INDEX, REAL, VECTOR, WIDTH, pack, shuffle, unpack

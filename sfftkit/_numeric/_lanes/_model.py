@@ -3,7 +3,7 @@
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import types
+from numba import types
 from numba.extending import models, register_model
 
 WIDTH = 8

@@ -1,0 +1,47 @@
+"""Small runs of the default routes, so that their code is compiled."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .datasets import make_sparse_signal
+from .functional import find_tones, rsfft, sfft, sfftn, swht, track_tones
+from .transforms import GeneralSFFT, NoiselessSFFT
+
+_K, _OPTIONS = 12, {"dense": "never", "random_state": 0}
+
+
+def run_default_routes() -> None:
+    for snr_db in (None, 20):
+        # A length with many divisors is aliased, and a prime one filtered.
+        for n in (2**18, 100_003):
+            x = _planted(n, snr_db)
+            for signal in (x, x.astype("c8")):
+                _run(sfft, signal)
+            for signal in (
+                x.real,
+                x.real.astype("f4"),
+                (x.real * (1e4 / x.real.max())).astype("i2"),
+            ):
+                _run(rsfft, signal)
+            transform = (GeneralSFFT if snr_db else NoiselessSFFT)(_K, **_OPTIONS)  # type: ignore[arg-type]
+            transform.fit_transform(np.array([x, x]))
+        _run(sfftn, _planted((512, 512), snr_db))
+        _run(swht, _planted((2,) * 16, snr_db).real.ravel().copy())
+    for n in (1000, 2**20):
+        x = np.cos(0.3 * np.arange(n)) + np.random.default_rng(0).normal(0, 0.1, n)
+        for signal in (x, x.astype("f4")):
+            for function in (partial(sfft, dense="always"), find_tones, track_tones):
+                function(signal, 2, random_state=0)
+
+
+def _planted(shape: Any, snr_db: float | None) -> Any:
+    return make_sparse_signal(shape, _K, snr_db=snr_db, random_state=0)[0]
+
+
+def _run(function: Callable[..., object], x: Any) -> None:
+    """Python runs a plan's first signal, and the loop its second."""
+    for _ in range(2):
+        function(np.ascontiguousarray(x), 2 * _K, **_OPTIONS)
