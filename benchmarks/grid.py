@@ -17,6 +17,7 @@ import scipy.fft
 from sfftkit import ConvergenceWarning, GeneralSFFT, SampleOptimalSFFT, SparseSpectrum
 from sfftkit._profiling import median_time, plan_fftw
 from sfftkit.datasets import make_sparse_signal
+from sfftkit.kernels import warm
 from sfftkit.metrics import mean_error
 
 WISDOM = Path(__file__).parent / ".asv" / "fftw-wisdom.pickle"
@@ -93,6 +94,7 @@ def main() -> None:
     if arguments.trials < 1:
         parser.error("--trials must be at least 1")
     warnings.simplefilter("ignore", ConvergenceWarning)  # the table counts these
+    warm()
     if arguments.only != "time":
         print_reads(arguments.trials)
         print()

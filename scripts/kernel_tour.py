@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sfftkit
+import sfftkit.kernels
 from sfftkit import testing
 from sfftkit.datasets import make_sparse_oracle, make_sparse_signal
 from sfftkit.hashers import Measurement, PermutationHasher, Request
@@ -85,6 +86,7 @@ def kernels_never_run() -> set[str]:
 
 if __name__ == "__main__":
     confirm_that_bounds_are_checked()
+    sfftkit.kernels.warm()
     for tour in (tour_fourier, tour_cube, tour_tones, tour_tracks, tour_components):
         tour()
         print(f"{tour.__name__}: in bounds", flush=True)

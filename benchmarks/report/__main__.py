@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 from sfftkit import ConvergenceWarning
+from sfftkit.kernels import warm
 
 from . import automatic, headline, recordings, sweeps, tracks, usage
 from .page import PAGE, Run, machine, note, rewrite
@@ -56,6 +57,7 @@ def main() -> None:
     if not arguments.quick and hasattr(os, "getloadavg") and os.getloadavg()[0] > 1:
         note(f"the load average is {os.getloadavg()[0]:.1f}: other work will distort the times")
     warnings.simplefilter("ignore", ConvergenceWarning)  # the tables count failed checks
+    warm()
     run = Run(folder, arguments.quick)
     for name in arguments.sections or SECTIONS:
         start = time.monotonic()

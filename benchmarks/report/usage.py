@@ -58,9 +58,10 @@ def first_calls(run: Run) -> str:
         (x,), _ = Case("GeneralSFFT", (run.n,), _K, snr_db).planted(1)
         with tempfile.TemporaryDirectory() as folder:
             np.save(path := os.path.join(folder, "signal.npy"), x)
-            # An empty cache folder makes the first process compile, and the others load.
+            # An empty cache folder makes the first process compile. The usual one is warm.
             cache = {} if run.quick else {"NUMBA_CACHE_DIR": folder}
-            (_, *ever), *later = (_in_new_process(path, cache) for _ in range(4))
+            _, *ever = _in_new_process(path, cache)
+            later = [_in_new_process(path, {}) for _ in range(3)]
         importing, *firsts = map(statistics.median, zip(*later, strict=True))
         new_shapes = _on_new_shapes(run, snr_db)
         columns.append([statistics.median(new_shapes), *firsts, *ever, importing])
@@ -73,9 +74,9 @@ def first_calls(run: Run) -> str:
     labels = (
         "a new shape, planning included",
         "the first call in a process",
-        "the second, which loads the loop",
+        "the second, which loads the loop, after `sfftkit warm`",
         "the first call ever",
-        "the second ever, which compiles the loop",
+        "the second ever, whose rounds Python runs",
         "`from sfftkit import sfft`",
     )
     rows = [[label, *map(ms, row)] for label, *row in zip(labels, *columns, strict=True)]

@@ -7,7 +7,7 @@ import dataclasses
 import importlib
 import math
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -47,6 +47,15 @@ def load(name: str) -> Any:
 for _name, _ in ALGORITHMS.values():
     with suppress(NotImplementedError):
         load(_name)
+
+
+@cache
+def warm() -> None:
+    """So that loops are compiled, as they always were in commits without `kernels.warm`."""
+    with suppress(ImportError):
+        from sfftkit.kernels import warm
+
+        warm()
 
 
 class Case(NamedTuple):

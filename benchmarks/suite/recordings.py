@@ -10,6 +10,7 @@ import scipy.signal
 
 import sfftkit
 
+from .cases import warm
 from .measures import race
 
 # The kind of record, its length and k.
@@ -121,6 +122,7 @@ class ShortRows:
     rounds, repeat, warmup_time = 1, (5, 10, 1.0), 0
 
     def setup(self, name: str) -> None:
+        warm()
         self.rows = batch(*BATCHES[name])
         self.transform = features(self.rows)
         self.transform(self.rows[:2])

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .baselines import measured_fftw
-from .cases import ALGORITHMS, CASES, SHORT, Case, home_of
+from .cases import ALGORITHMS, CASES, SHORT, Case, home_of, warm
 from .measures import accuracy, allocated_bytes, forget_plans, times_in_turns
 
 # asv reads any ratio as a change, and errors below this are rounding.
@@ -29,9 +29,10 @@ class _OverCases:
 @cache
 def _warmed(case: Case, n_signals: int) -> tuple[Any, list[Any]]:
     """Cached, as asv runs `setup` before every sample."""
+    warm()
     recover = case.transform().recover
     signals, _ = case.planted(n_signals)
-    for x in signals:
+    for x in 2 * signals:
         recover(x)
     return recover, signals
 
@@ -115,6 +116,7 @@ class Quality(_OverCases):
 
 
 def _figures(case: Case) -> dict[str, float]:
+    warm()
     recover, fftw = case.transform().recover, measured_fftw(case.shape)
     signals, truths = case.planted(_N_TRACKED)
     figures = accuracy(recover, signals, truths)._asdict()

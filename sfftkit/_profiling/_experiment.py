@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from .._compiler import ledger
 from .._limits import require_memory
 from .._types import Shape
 from ..datasets import make_sparse_signal
@@ -50,7 +51,7 @@ class Experiment:
             announce(f"making signal {index + 1} of {self.n_signals}")
             cases.append(self._plant(self.transform.random_state + index))
         signals, recover = [x for x, _ in cases], self.transform.recover
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ledger.asked():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the findings count failed checks
             announce("planning; the first run ever also compiles")
             _, first_call = _timed(lambda: recover(signals[0]))

@@ -11,6 +11,7 @@ from ._route import Route, settled
 from ._unknown_k import FIRST_K, MAX_UNKNOWN_K, find_significant
 from .cube import (
     FEWEST_ROWS,
+    Budget,
     CubePlan,
     CubeRoute,
     fit_table,

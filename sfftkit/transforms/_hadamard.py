@@ -1,6 +1,6 @@
 """The sparse Walsh-Hadamard transform."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -11,12 +11,12 @@ from .._numeric import unpack
 from .._recovery import (
     FEWEST_ROWS,
     FIRST_K,
+    Budget,
     Components,
     CubePlan,
     CubeRoute,
     Outcome,
     Route,
-    find_significant,
     hash_answers,
     listed_rows,
     random_rows,
@@ -34,10 +34,6 @@ from ._base import SparseTransform
 _ROUTES = ("auto", "hashing", "regression")
 # The search for k starts with the first of these that the budget allows.
 _FIRST_KS = tuple(FIRST_K >> halvings for halvings in range(FIRST_K.bit_length()))
-# Unasked, a regression tops its rows up to no more than this: more cost time and add little.
-_AMPLE_ROWS = 2**15
-# A residual below this, or than a few times the samples' precision, is rounding.
-_EXACT = 1e-10
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -137,7 +133,8 @@ class HadamardRecover(SparseTransform):
         recorded = RecordedSignal(signal)
         recorded.read(given.rows)
         recorded.n_reads = len(given.rows)  # without the stand-ins for lost ones
-        return self._warn_if_failed(self._regress(recorded, 0, hashed, 0))
+        fitted = regress_paid_rows(recorded, 0, hashed, self.k, self.max_degree, self.eps, 0)
+        return self._warn_if_failed(self._spectrum(recorded, fitted, "sparse"))
 
     def _listed_plan(self, n_bits: int) -> CubePlan | None:
         """None if the list is of random rows."""
@@ -247,41 +244,21 @@ class HadamardRecover(SparseTransform):
         if self.max_reads is None:
             return super()._recover_quietly(signal, seed)
         signal = signal if isinstance(signal, BooleanSignal) else RecordedSignal(signal)
-        hashed = None
+        budget = Budget(
+            self._budget(), self.k, self.route, self.deterministic, self.max_degree, self.eps
+        )
+
+        def price(k: int) -> int:
+            return self._planned_reads(self._with(k=k, max_reads=None)._plan(signal.shape, seed), 3)
+
+        hashed, method = None, "sparse"
         if (first_k := self._first_k(signal.shape, seed)) is not None:
-            hashed, method = self._hash(signal, seed, first_k)
-            if self.route == "hashing" or method == "dense" or self._stands(hashed, signal):
-                return self._spectrum(signal, hashed, method)
-        n_rows = self._budget() if self.route == "regression" else min(self._budget(), _AMPLE_ROWS)
-        n_more = 0 if self.deterministic else int(n_rows) - signal.n_reads
-        return self._regress(signal, n_more, hashed, seed)
-
-    def _stands(self, hashed: Outcome, signal: Signal) -> bool:
-        """With k=None, what passed for noise may be many small terms that a regression finds."""
-        is_ample = signal.n_reads >= _AMPLE_ROWS
-        return hashed.converged and (self.k is not None or _is_exact(hashed, signal) or is_ample)
-
-    def _regress(
-        self, signal: BooleanSignal | RecordedSignal, n_more: int, hashed: Outcome | None, seed: int
-    ) -> SparseSpectrum:
-        outcome = regress_paid_rows(signal, n_more, hashed, self.k, self.max_degree, self.eps, seed)
-        return self._spectrum(signal, outcome, "sparse")
-
-    def _hash(self, signal: Signal, seed: int, first_k: int) -> tuple[Outcome, str]:
-        if self.k is not None:
-            return self._find(signal, seed)
-        tried: list[tuple[Outcome, str]] = []
-
-        def find(k: int) -> tuple[Outcome, str]:
-            """The trials of k=None share one budget; when it is spent, the last one stands."""
-            plan = self._with(k=k, max_reads=None)._plan(signal.shape, seed)
-            if tried and signal.n_reads + self._planned_reads(plan, n_tables=3) > self._budget():
-                last, method = tried[-1]
-                return replace(last, converged=last.converged and _is_exact(last, signal)), method
-            tried.append(self._with(k=k)._find(signal, seed))
-            return tried[-1]
-
-        return find_significant(find, signal, True, first_k)
+            hashed, method = budget.hash(
+                signal, first_k, lambda k: self._with(k=k)._find(signal, seed), price
+            )
+        if hashed is None or method != "dense":
+            hashed = budget.finish(signal, hashed, seed)
+        return self._spectrum(signal, hashed, method)
 
     def _find(self, signal: Signal, seed: int) -> tuple[Outcome, str]:
         if self.dense == "auto" and self._budget() - signal.n_reads < signal.size:
@@ -304,10 +281,6 @@ class HadamardRecover(SparseTransform):
             causes.append(f"need more than max_reads={self.max_reads}")
         advice = "; r2 tells how much of it the result explains"
         return f"HadamardRecover failed {what}: " + ", or ".join(causes) + advice
-
-
-def _is_exact(outcome: Outcome, signal: Signal) -> bool:
-    return outcome.residual <= max(_EXACT, 4 * signal.precision)
 
 
 def _is_deterministic(hasher: Any) -> bool:
