@@ -102,14 +102,3 @@ def count_up(typing_context: Any, counter: Any) -> Any:
         return builder.atomic_rmw("add", data, ir.IntType(64)(1), "acq_rel")
 
     return types.int64(counter), generate
-
-
-@intrinsic
-def read_only(typing_context: Any, array: Any) -> Any:
-    """The same array, which Python then gets with its `writeable` flag cleared."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        context.nrt.incref(builder, array, arguments[0])
-        return arguments[0]
-
-    return array.copy(readonly=True)(array), generate

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler import compilable
-from .._numeric import count_up, read_only
+from .._numeric import count_up
 from .._types import Complexes, Floats, Ints, IntTable, Table
 from ..signals import CompiledSignal, Signal, SignalKind
 from ._dense import dense_cost_of
@@ -59,8 +59,8 @@ def recover(
         values[i] *= factor
     return (
         ending,
-        read_only(indices),
-        read_only(values),
+        indices,
+        values,
         signal.n_reads,
         outcome.residual,
         outcome.r2,

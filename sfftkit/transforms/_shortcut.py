@@ -18,15 +18,13 @@ from ..spectrum import SparseSpectrum
 class Shortcut:
     """For one transform with the attributes that it has now, and arrays of one shape and dtype."""
 
-    __slots__ = ("attributes", "compiled", "dtype", "kind", "members", "plan", "shape")
+    __slots__ = ("attributes", "compiled", "dtype", "kind", "n_bits", "plan", "shape")
 
     def __init__(self, transform: Any, plan: Any, x: NDArray[Any], compiled: CompiledRoute) -> None:
         self.kind, self.attributes = type(transform), dict(vars(transform))
         self.plan, self.shape, self.dtype = plan, x.shape, x.dtype
         self.compiled = compiled
-        self.members = {"shape": plan.shape, "method": "sparse", "converged": True}
-        if transform.domain == "cube":
-            self.members.update(n_bits=plan.n_bits, norm=transform.norm)
+        self.n_bits = plan.n_bits if transform.domain == "cube" else None
 
     def fits(self, transform: Any, x: Any) -> bool:
         attributes = transform.__dict__
@@ -53,21 +51,27 @@ class Shortcut:
         except UNCOMPILABLE as error:
             compiled.give_way(error)
             return None
-        spectrum = object.__new__(SparseSpectrum)
-        new = spectrum.__dict__
-        new.update(self.members)
-        ending, new["indices"], new["values"], new["n_reads"], new["residual"] = found[:5]
-        new["r2"], new["detection_limit"] = found[5:7]
-        if "n_bits" in new and self.dtype.kind != "c":
-            new["values"] = new["values"].real
-        if ending == CONVERGED:
-            return spectrum
+        ending, indices, values, n_reads, residual, r2, limit = found[:7]
+        if ending == GAVE_UP:
+            return None
         if ending == HANDED_OVER:
             signal = transform._as_signal(x)
-            signal.n_reads = spectrum.n_reads
+            signal.n_reads = n_reads
             return transform._dense_spectrum(signal, self.plan)
-        new["converged"] = False
-        return None if ending == GAVE_UP else spectrum
+        is_cube = self.n_bits is not None
+        return SparseSpectrum._owning(
+            indices=indices,
+            values=values.real if is_cube and self.dtype.kind != "c" else values,
+            shape=self.plan.shape,
+            n_reads=n_reads,
+            residual=residual,
+            converged=ending == CONVERGED,
+            method="sparse",
+            n_bits=self.n_bits,
+            r2=r2,
+            norm=transform.norm if is_cube else None,
+            detection_limit=limit,
+        )
 
 
 shortcuts: BoundedCache[Shortcut] = BoundedCache(8)
