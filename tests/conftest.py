@@ -4,10 +4,19 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from sfftkit._compiler import ledger
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
 _DEFAULT_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _compiled_way():
+    """As after `kernels.warm`, so that the way a test takes does not depend on those before it."""
+    with ledger.asked():
+        yield
 
 
 @pytest.fixture

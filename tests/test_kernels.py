@@ -21,7 +21,7 @@ from sfftkit import (
     sfft,
     sfftn,
 )
-from sfftkit._compiler import _image, ledger
+from sfftkit._compiler import _image
 from sfftkit.datasets import SUPPORTS, make_sparse_signal
 from sfftkit.estimators import DirectEstimator, Estimator
 from sfftkit.hashers import Candidates, Footprint, Hasher, LineHashing
@@ -33,12 +33,6 @@ from sfftkit.testing import check_kernels
 N = 2**16
 MEMBERS = "indices values shape n_reads residual converged method r2 n_bits norm detection_limit"
 unconverged = pytest.mark.filterwarnings("ignore::sfftkit.ConvergenceWarning")
-
-
-@pytest.fixture(autouse=True)
-def _compiled_way():
-    with ledger.asked():
-        yield
 
 
 def planted(shape=N, k=12, seed=0, **options):

@@ -14,9 +14,10 @@ from .._numeric import empty, kernel, squared, walsh_rows
 from .._types import Floats
 from ..hashers import Measurement
 from ..signals import CompiledSignal, Signal, left_to_python, scale_for
-from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest, rounding_floor
+from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest
 from ._model import Model, Outcome, energy_of
 from ._plan import Plan
+from ._rounding import rounding_floor
 
 # Squares of samples in this range, and their sums, are far from overflow.
 _SAFE_RANGE = (1e-60, 1e60)

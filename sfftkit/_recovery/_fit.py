@@ -11,6 +11,7 @@ from ..signals import Signal
 from ._model import Model, Outcome, energy_of, first_of_each, joined
 from ._noise import Survey, survey
 from ._plan import Plan
+from ._rounding import rounding_share
 from ._verdict import Verdict, gain_share, judge, largest_hidden
 
 PlanType = TypeVar("PlanType", bound=Plan)
@@ -19,8 +20,8 @@ PlanType = TypeVar("PlanType", bound=Plan)
 class Fit(Generic[PlanType]):
     """A model of one signal. Each domain adds the tables that it keeps, and how it decodes them."""
 
-    # A gain below this share of the signal's energy is rounding.
-    rounding_share = 1e-10**2
+    # The relative error of its sums: a gain within that is rounding.
+    arithmetic = 1e-10
     # The share of the allowed gain with which a check passes. It is noisy, so well under 1.
     passing_share = 0.6
 
@@ -58,7 +59,7 @@ class Fit(Generic[PlanType]):
 
     def rounding(self) -> float:
         """The energy of a residual that rounding accounts for."""
-        return max(self.rounding_share, squared(self.signal.precision)) * self.energy
+        return rounding_share(self.signal.precision, self.arithmetic) * self.energy
 
     def gauge(self, residual: Measurement) -> Survey:
         """Set a residual's level, and tell what it holds."""
@@ -69,7 +70,7 @@ class Fit(Generic[PlanType]):
 
     def floor(self, table: Measurement, peak: float) -> float:
         """The power in one entry from rounding, and from the leakage of a coefficient."""
-        rounding = squared(max(self.signal.precision / 2, 1e-14)) * self.energy
+        rounding = rounding_share(self.signal.precision / 2, 1e-14) * self.energy
         return squared(table.hashing.leakage) * peak + rounding
 
     def correct_energy(self, unexplained: float) -> None:

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numeric import bar_for, empty, helper, kernel, kth_largest, squared, sum_of, zeros
+from .._numeric import bar_for, empty, helper, kernel, kth_largest, sum_of, zeros
 from .._types import Complexes, Floats, Ints
 from ._model import Model, Outcome
+from ._rounding import rounding_floor
 
 # The columns of `Picked.powers`.
 ENERGY, LEFT_OUT, LARGEST_LEFT_OUT, SMALLEST_KEPT = range(4)
@@ -27,11 +28,6 @@ class Picked(NamedTuple):
         model = Model(self.indices[0, :count], self.values[0, :count])
         residual = (left_out / energy) ** 0.5 if energy else 0.0
         return Outcome(model, residual, True, None, 0.0, largest**0.5)
-
-
-def rounding_floor(precision: float) -> float:
-    """The share of a spectrum's energy up to which a coefficient is only rounding."""
-    return squared(max(precision / 2, 1e-15))
 
 
 def pick_largest(spectra: NDArray[Any], size: int, k: int, precision: float) -> Picked:

@@ -8,6 +8,7 @@ import numpy as np
 from ..signals import Signal
 from ._model import VALUE_ERROR_SHARE, Model, Outcome
 from ._noise import noise_in_values
+from ._rounding import rounding_share
 
 # Fewer would save little, as a small recovery is mostly overhead.
 FIRST_K, MAX_UNKNOWN_K = 128, 8192
@@ -48,7 +49,7 @@ def _noise_floor(outcome: Outcome, signal: Signal, asked: int, is_real: bool) ->
     if not len(powers):
         return 0.0
     variance = noise_in_values(outcome, signal, asked, is_real)
-    rounding = max(signal.precision, 1e-12) ** 2 * powers.sum()
+    rounding = rounding_share(signal.precision) * powers.sum()
     rarity = (math.log(signal.size) + _MARGIN) * (2 if is_real else 1)
     return float(max(rarity * variance, rounding))
 

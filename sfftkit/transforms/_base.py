@@ -22,9 +22,10 @@ from ..hashers import Hasher
 from ..locators import Locator
 from ..signals import as_numeric_array, dask_array
 from ..spectrum import NORM_POWERS
-from ._batches import BatchRecoverer
+from ._batches import recover_batch
 from ._lazy import map_rows
 from ._parallel import Batch
+from ._recoverer import Recoverer
 
 _OUTPUTS = ("complex", "magnitude", "power")
 
@@ -32,7 +33,7 @@ _OUTPUTS = ("complex", "magnitude", "power")
 # A dataclass only for its constructor, which stores the arguments as scikit-learn wants. The
 # defaults stay on the class, so a pickle from before a parameter existed has it too.
 @dataclass(kw_only=True, eq=False, repr=False)
-class SparseTransform(TransformerMixin, BatchRecoverer, auto_wrap_output_keys=None):
+class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
     """The base of the transforms, and of a new algorithm.
 
     A subclass writes `recover_sparse`, and gets `recover`, the scikit-learn methods, the dense
@@ -130,6 +131,9 @@ class SparseTransform(TransformerMixin, BatchRecoverer, auto_wrap_output_keys=No
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = []
         return tags
+
+    def _recover_batch(self, rows: Any, n_threads: int = 1) -> Batch:
+        return recover_batch(self, rows, n_threads)
 
     def _invert(self, spectra: NDArray[Any]) -> NDArray[Any]:
         if self.domain == "cube":

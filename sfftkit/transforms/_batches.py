@@ -23,88 +23,103 @@ def _as_row(found: SparseSpectrum) -> Row:
     return found.indices, found.values, found.residual, found.converged
 
 
-class BatchRecoverer(Recoverer):
-    def _recover_batch(self, rows: Any, n_threads: int = 1) -> Batch:
-        if self._takes_blocks(rows):
-            return self._recover_blocks(rows, n_threads)
-        plan = self._known_plan(rows.shape[1:])
-        is_first = len(rows) > 1 and (plan is None or not plan._is_reused)
-        if not (is_first and self._may_compile_rows(rows)):
-            return self._recover_unblocked(rows, n_threads)
-        return join_batches(
-            [self._recover_singly(rows[:1]), self._recover_unblocked(rows[1:], n_threads)]
-        )
+def recover_batch(transform: Recoverer, rows: Any, n_threads: int = 1) -> Batch:
+    if _takes_blocks(transform, rows):
+        return _recover_blocks(transform, rows, n_threads)
+    plan = transform._known_plan(rows.shape[1:])
+    is_first = len(rows) > 1 and (plan is None or not plan._is_reused)
+    if not (is_first and _may_compile_rows(transform, rows)):
+        return _recover_unblocked(transform, rows, n_threads)
+    return join_batches(
+        [_recover_singly(transform, rows[:1]), _recover_unblocked(transform, rows[1:], n_threads)]
+    )
 
-    def _may_compile_rows(self, rows: Any) -> bool:
-        return self._may_compile() and type(rows) is np.ndarray
 
-    def _recover_unblocked(self, rows: Any, n_threads: int) -> Batch:
-        return self._recover_compiled_rows(rows, n_threads) or self._recover_singly(rows, n_threads)
+def _may_compile_rows(transform: Recoverer, rows: Any) -> bool:
+    return transform._may_compile() and type(rows) is np.ndarray
 
-    def _recover_compiled_rows(self, rows: Any, n_threads: int) -> Batch | None:
-        if not self._may_compile_rows(rows):
-            return None
-        signal, seed = self._as_signal(rows[0]), self._seed()
-        plan = self._plan(signal.shape, seed)
-        if (compiled := self._compiled(signal, plan)) is None or not compiled.can_run():
-            return None
 
-        def recover_alone(row: Any, goes_dense: bool) -> Row:
-            if goes_dense:
-                return _as_row(self._dense_spectrum(self._as_signal(row), plan))
-            return _as_row(self._recover_quietly(self._as_signal(row), seed))
+def _recover_unblocked(transform: Recoverer, rows: Any, n_threads: int) -> Batch:
+    return _recover_compiled_rows(transform, rows, n_threads) or _recover_singly(
+        transform, rows, n_threads
+    )
 
-        try:
-            batch = recover_compiled_rows(compiled, plan, rows, n_threads, recover_alone)
-        except UNCOMPILABLE as error:
-            compiled.give_way(error)
-            return None
-        is_real = self.domain == "cube" and signal.is_real
-        return batch._replace(values=batch.values.real) if is_real else batch
 
-    def _takes_blocks(self, rows: Any) -> bool:
-        """Whether every row goes straight to the dense route, and nothing else."""
-        if self.dense == "never" or self.k is None or len(rows) < 2 or self._budget() < math.inf:
-            return False
-        signal = self._as_signal(rows[0])
-        is_plain = isinstance(rows, np.ndarray) or not rows.quantum
-        return is_plain and self._goes_dense(signal, self._plan(signal.shape, self._seed()))
+def _recover_compiled_rows(transform: Recoverer, rows: Any, n_threads: int) -> Batch | None:
+    if not _may_compile_rows(transform, rows):
+        return None
+    signal, seed = transform._as_signal(rows[0]), transform._seed()
+    plan = transform._plan(signal.shape, seed)
+    if (compiled := transform._compiled(signal, plan)) is None or not compiled.can_run():
+        return None
 
-    def _recover_blocks(self, rows: Any, n_threads: int) -> Batch:
-        height = max(_BLOCK_SAMPLES // math.prod(rows.shape[1:]), 1)
+    def recover_alone(row: Any, goes_dense: bool) -> Row:
+        if goes_dense:
+            return _as_row(transform._dense_spectrum(transform._as_signal(row), plan))
+        return _as_row(transform._recover_quietly(transform._as_signal(row), seed))
 
-        def recover(number: int) -> Batch:
-            return self._recover_block(np.asarray(rows[number * height : (number + 1) * height]))
+    try:
+        batch = recover_compiled_rows(compiled, plan, rows, n_threads, recover_alone)
+    except UNCOMPILABLE as error:
+        compiled.give_way(error)
+        return None
+    is_real = transform.domain == "cube" and signal.is_real
+    return batch._replace(values=batch.values.real) if is_real else batch
 
-        n_threads = min(n_threads, 1 + math.prod(rows.shape) // _WORTH_A_THREAD)
-        return join_batches(map_in_threads(recover, -(-len(rows) // height), n_threads))
 
-    def _recover_block(self, block: NDArray[Any]) -> Batch:
-        signal, is_cube = self._as_signal(block[0]), self.domain == "cube"
-        k = self._plan(signal.shape, self._seed()).k
-        picked = largest_in_rows(block, k, is_cube, signal.precision)
-        sound = is_sound(picked, block.dtype, is_cube)
-        is_filled = np.arange(k) < (picked.counts * sound)[:, None]
-        values = picked.values[is_filled] * self._factor(signal.size)
-        batch = Batch(
-            picked.indices[is_filled],
-            values.real if is_cube and signal.is_real else values,
-            picked.counts[sound],
-            np.sqrt(picked.powers[sound, LEFT_OUT] / picked.powers[sound, ENERGY]),
-            sound[sound],
-        )
-        if sound.all():
-            return batch
-        both = join_batches([batch, self._recover_singly(block[~sound])])
-        origins = np.argsort(~sound, kind="stable")
-        entries = np.argsort(np.repeat(origins, both.counts), kind="stable")
-        order = np.argsort(origins)
-        return Batch(*(part[entries] for part in both[:2]), *(part[order] for part in both[2:]))
+def _takes_blocks(transform: Recoverer, rows: Any) -> bool:
+    """Whether every row goes straight to the dense route, and nothing else."""
+    if (
+        transform.dense == "never"
+        or transform.k is None
+        or len(rows) < 2
+        or transform._budget() < math.inf
+    ):
+        return False
+    signal = transform._as_signal(rows[0])
+    is_plain = isinstance(rows, np.ndarray) or not rows.quantum
+    return is_plain and transform._goes_dense(
+        signal, transform._plan(signal.shape, transform._seed())
+    )
 
-    def _recover_singly(self, rows: Any, n_threads: int = 1) -> Batch:
-        seed = self._seed()
 
-        def recover(row: Any) -> Row:
-            return _as_row(self._recover_quietly(self._as_signal(row), seed))
+def _recover_blocks(transform: Recoverer, rows: Any, n_threads: int) -> Batch:
+    height = max(_BLOCK_SAMPLES // math.prod(rows.shape[1:]), 1)
 
-        return recover_each(recover, rows, n_threads)
+    def recover(number: int) -> Batch:
+        return _recover_block(transform, np.asarray(rows[number * height : (number + 1) * height]))
+
+    n_threads = min(n_threads, 1 + math.prod(rows.shape) // _WORTH_A_THREAD)
+    return join_batches(map_in_threads(recover, -(-len(rows) // height), n_threads))
+
+
+def _recover_block(transform: Recoverer, block: NDArray[Any]) -> Batch:
+    signal, is_cube = transform._as_signal(block[0]), transform.domain == "cube"
+    k = transform._plan(signal.shape, transform._seed()).k
+    picked = largest_in_rows(block, k, is_cube, signal.precision)
+    sound = is_sound(picked, block.dtype, is_cube)
+    is_filled = np.arange(k) < (picked.counts * sound)[:, None]
+    values = picked.values[is_filled] * transform._factor(signal.size)
+    batch = Batch(
+        picked.indices[is_filled],
+        values.real if is_cube and signal.is_real else values,
+        picked.counts[sound],
+        np.sqrt(picked.powers[sound, LEFT_OUT] / picked.powers[sound, ENERGY]),
+        sound[sound],
+    )
+    if sound.all():
+        return batch
+    both = join_batches([batch, _recover_singly(transform, block[~sound])])
+    origins = np.argsort(~sound, kind="stable")
+    entries = np.argsort(np.repeat(origins, both.counts), kind="stable")
+    order = np.argsort(origins)
+    return Batch(*(part[entries] for part in both[:2]), *(part[order] for part in both[2:]))
+
+
+def _recover_singly(transform: Recoverer, rows: Any, n_threads: int = 1) -> Batch:
+    seed = transform._seed()
+
+    def recover(row: Any) -> Row:
+        return _as_row(transform._recover_quietly(transform._as_signal(row), seed))
+
+    return recover_each(recover, rows, n_threads)

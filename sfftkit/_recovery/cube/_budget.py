@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 from ...signals import BooleanSignal, RecordedSignal, Signal
 from .._model import Outcome
+from .._rounding import is_only_rounding
 from .._unknown_k import find_significant
 from ._paid_rows import regress_paid_rows
 
 # Unasked, a regression tops its rows up to no more than this: more cost time and add little.
 _AMPLE_ROWS = 2**15
-# A residual below this, or than a few times the samples' precision, is rounding.
-_EXACT = 1e-10
 
 
 class Budget(NamedTuple):
@@ -41,7 +40,9 @@ class Budget(NamedTuple):
             """When the budget is spent, the last trial stands."""
             if tried and signal.n_reads + price(k) > self.reads:
                 last, method = tried[-1]
-                return replace(last, converged=last.converged and _is_exact(last, signal)), method
+                return replace(
+                    last, converged=last.converged and is_only_rounding(last.residual, signal)
+                ), method
             tried.append(find(k))
             return tried[-1]
 
@@ -60,8 +61,6 @@ class Budget(NamedTuple):
     def _stands(self, hashed: Outcome, signal: Signal) -> bool:
         """With k=None, what passed for noise may be many small terms that a regression finds."""
         is_ample = signal.n_reads >= _AMPLE_ROWS
-        return hashed.converged and (self.k is not None or _is_exact(hashed, signal) or is_ample)
-
-
-def _is_exact(outcome: Outcome, signal: Signal) -> bool:
-    return outcome.residual <= max(_EXACT, 4 * signal.precision)
+        return hashed.converged and (
+            self.k is not None or is_only_rounding(hashed.residual, signal) or is_ample
+        )

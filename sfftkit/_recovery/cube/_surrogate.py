@@ -11,6 +11,7 @@ from scipy.linalg import helmert
 from ..._numeric import pack
 from ..._types import Floats, Ints
 from ...signals import scale_for
+from .._rounding import rounding_share
 from ._contrasts import Contrasts
 from ._regression import Regression, regress
 from ._table import Table
@@ -100,7 +101,7 @@ def _transform(
     for place, basis in enumerate(bases):
         sets = ((np.arange(len(basis)) > 0)[:, None] << place | sets).ravel()
     powers = spectrum**2
-    powers[powers <= max(precision / 2, _ROUNDING) ** 2 * powers.sum()] = 0
+    powers[powers <= rounding_share(precision / 2, _ROUNDING) * powers.sum()] = 0
     kept = np.flatnonzero((powers > 0) & (np.bitwise_count(sets) <= (max_degree or 64)))
     kept = np.sort(kept[np.argsort(-powers[kept], kind="stable")[:k]])
     error = float(np.delete(powers, kept).sum() / (powers[1:].sum() or 1.0))

@@ -16,7 +16,6 @@ from ..._numeric import (
     divisor_near,
     helper,
     kernel,
-    squared,
     turns_of,
     unit_phasor,
 )
@@ -25,6 +24,7 @@ from ...hashers import BinFFT, bin_fft, flat_sums
 from ...signals import Signal
 from .._model import Outcome, conclude, energy_of
 from .._plan import remembered
+from .._rounding import rounding_share
 from ._plan import GridPlan
 
 # Each has twice the bins of the last: coefficients a multiple of B apart share a bin on any line.
@@ -56,7 +56,7 @@ def recover_exact_grid(signal: Signal, plan: GridPlan) -> Outcome | None:
         if not len(positions):
             break
         table = fft.of_rows(signal.read(positions))
-        rounding = squared(max(1e-11, signal.precision))
+        rounding = rounding_share(signal.precision, 1e-11)
         count, n_left = _peel(table, slopes, starts, shape, rounding, found, values, count)
         if count == 0 or count == room:
             break

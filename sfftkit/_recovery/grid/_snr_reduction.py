@@ -12,6 +12,7 @@ from ...signals import Signal
 from .._fit import Fit
 from .._model import Model
 from .._noise import energy_in, survey_crowded
+from .._rounding import rounding_share
 from ._plan import GridPlan
 
 # One more than on a line: a table costs reads here, and only time to keep.
@@ -111,7 +112,7 @@ class Reduction(Fit[GridPlan]):
         _, weights = pooled_reading(self.residuals, frequencies)
         guess = _spread_over(frequencies, located, readings)
         steps = self.plan.estimate(self.residuals, frequencies, guess)
-        rounding = squared(max(self.signal.precision, 1e-12)) * self.energy
+        rounding = rounding_share(self.signal.precision) * self.energy
         # A false positive is absent from the other hashings, which pull its value below the bar.
         kept, self._model_energy, self._model_peak = _correct(
             values, steps, weights, self.significance(), rounding

@@ -16,7 +16,7 @@ class Medians(Fit[ShotPlan]):
     """The promise is the ℓ∞/ℓ2 one, so a verdict's gain is that of one coefficient."""
 
     # Medians of windows that leak 1e-10 leave more than a joint fit does.
-    rounding_share = 1e-9**2
+    arithmetic = 1e-9
     # One bin's power is noisier than a sum over k.
     passing_share = 0.45
 

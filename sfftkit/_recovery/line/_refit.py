@@ -7,6 +7,7 @@ from ...signals import Signal
 from .._fit import Fit
 from .._model import Model, energy_of
 from .._noise import Survey
+from .._rounding import rounding_share
 from .._verdict import Verdict, judge
 from ._plan import LinePlan
 
@@ -87,6 +88,6 @@ class Refit(Fit[LinePlan]):
         for each in self.tables:
             # Gains below 1 cost about a quarter of it.
             information += 0.75 * len(each.offsets) / (each.level + 1e-200)
-        rounding = squared(max(self.signal.precision, 1e-12)) * self.energy
+        rounding = rounding_share(self.signal.precision) * self.energy
         floor = max(self.significance() / information, rounding)
         self.keep_largest(Model(frequencies, values).above(floor))

@@ -8,6 +8,7 @@ from ...signals import Signal
 from .._dense import dense_cost_of, unless_vacuous
 from .._model import Outcome, energy_of
 from .._plan import Draw
+from .._rounding import is_only_rounding
 from .._route import Route
 from ._exact import exact_round, recover_exactly, tolerance
 from ._plan import LinePlan
@@ -70,7 +71,7 @@ class NoiselessRoute(_Exact):
             return outcome
         outcome = self.robust.run(signal, hand_over_at)
         if outcome is not None:
-            outcome.converged = outcome.converged and _is_rounding(outcome, signal)
+            outcome.converged = outcome.converged and _is_within_tolerance(outcome, signal)
         return outcome
 
 
@@ -95,12 +96,12 @@ class EitherRoute(NoiselessRoute):
 
     def _is_whole(self, outcome: Outcome, signal: Signal) -> bool:
         """The exact loop lets faint noise pass for rounding; a spare place could hold some."""
-        is_exact = outcome.residual < max(2e-10, 2 * signal.precision)
+        is_exact = is_only_rounding(outcome.residual, signal)
         is_full = outcome.model.size == self.plan.k
         return (is_full or is_exact) and self.plan._is_deep_enough(signal, outcome)
 
 
-def _is_rounding(outcome: Outcome, signal: Signal) -> bool:
+def _is_within_tolerance(outcome: Outcome, signal: Signal) -> bool:
     """Whether the rounding of the samples accounts for the residual."""
     allowed = tolerance(signal)
     if signal.quantum and outcome.model.size:
