@@ -17,12 +17,19 @@ def columns_of(X: Any) -> list[NDArray[Any]]:
         if (is_missing := X.isna().any()).any():
             raise ValueError(_missing(X.columns[is_missing.to_numpy().argmax()]))
         return [np.asarray(X.iloc[:, place]) for place in range(X.shape[1])]
+    if hasattr(X, "column_names") and len(X) and X.columns:  # pyarrow
+        return [column.to_numpy(zero_copy_only=False) for column in X.columns]
     if has_masked(X):
         raise ValueError("X has masked entries: drop those rows")
     table = check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
     if isinstance(X, list | tuple) and table.dtype.kind == "U":
         table = np.array(X, dtype=object)  # numpy has turned any numbers into text
     return list(table.T)
+
+
+def names_of(X: Any, n_columns: int) -> list[Any]:
+    """In a pyarrow table `columns` holds the data."""
+    return list(getattr(X, "column_names", None) or getattr(X, "columns", range(n_columns)))
 
 
 def levels_of(column: NDArray[Any], name: Any) -> NDArray[Any]:

@@ -13,7 +13,7 @@ from .._types import Floats, Ints, Seed
 from .._validation import check_count, draw_seed
 from ..signals import has_masked
 from ..spectrum import SparseSpectrum
-from ._columns import columns_of, encode, is_on_off, levels_of
+from ._columns import columns_of, encode, is_on_off, levels_of, names_of
 from ._recoverer import Recoverer
 
 # A column with more levels than this, and than half the rows, is a label or a measurement.
@@ -73,7 +73,7 @@ class HadamardRegressor(RegressorMixin, BaseEstimator):
         rng = np.random.default_rng(draw_seed(self.random_state or 0))
         columns, (targets, precision) = columns_of(X), _checked_targets(y)
         check_consistent_length(columns[0], targets)
-        names = list(getattr(X, "columns", range(len(columns))))
+        names = names_of(X, len(columns))
         seen = [levels_of(column, name) for column, name in zip(columns, names, strict=True)]
         n_levels = np.array([len(levels) for levels in seen])
         _refuse_labels(n_levels, names, len(targets))

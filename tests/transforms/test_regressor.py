@@ -154,3 +154,13 @@ Y = np.arange(6.0)
 def test_a_bad_table_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call(HadamardRegressor())
+
+
+def test_a_pyarrow_table_keeps_its_names_and_types():
+    pyarrow = pytest.importorskip("pyarrow")
+    bits = np.random.default_rng(0).integers(2, size=(3, 60))
+    table = pyarrow.table({"a": bits[0], "b": bits[1], "c": np.array(["x", "y"])[bits[2]]})
+    y = 4.0 * (bits[1] ^ bits[2])
+    fitted = HadamardRegressor().fit(table, y)
+    assert list(fitted.interactions_) == [("b", "c")]
+    np.testing.assert_allclose(fitted.predict(table), y, atol=1e-6)
