@@ -90,6 +90,14 @@ def test_a_tone_too_weak_to_raise_the_residual_is_followed_back_to_its_start(see
     assert_followed(follow(record(tones, seed, 1), 2, seed), tones)
 
 
+@pytest.mark.parametrize("first", [0, 0.4])
+@pytest.mark.parametrize("frames_later", [0.6, 0.8, 1.0])
+def test_a_tone_that_starts_just_after_a_search_is_not_taken_for_noise(first, frames_later):
+    start = first + frames_later / N_FRAMES
+    tones = [(0.1, during(first, 1)), (0.2, 0.5 * during(start, start + 5 / N_FRAMES))]
+    assert_followed(follow(record(tones, 0), 2), tones)
+
+
 def test_a_stronger_tone_takes_the_place_of_a_weaker():
     tracks = follow(record([(0.1, 0.3), (0.2, during(0.4, 0.6))], 0), 1)
     assert np.isfinite(tracks.frequencies).sum(axis=1).max() == 1

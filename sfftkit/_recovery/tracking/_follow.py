@@ -82,7 +82,8 @@ class Follower:
         self._active: list[Segment] = []
         self._loops, self._levels = np.zeros(0, LOOP), np.zeros(NOW + 1)
         self._dice, self._reads_all = _dice(seed), wait is not None
-        self._sums, self._noise = np.zeros(2), 0.0
+        self._sums, self._noise = np.zeros(3), 0.0
+        self._recent = 0.0
 
     def run(self, report: Callable[[int], object]) -> "Follower":
         """`report` is told how many samples were passed."""
@@ -91,16 +92,19 @@ class Follower:
         while block < self.n_blocks:
             is_alarm = levels[RISE] > ALARM
             if block <= last and (is_alarm or (block >= due and self._may_hide_a_tone())):
-                self._look(block)
+                before = levels[POWER]
+                self._look(block, is_alarm)
+                if is_alarm and levels[POWER] > (1 + 3 * _loops.DRIFT) * before:
+                    wait = half  # it may be a tone that is not yet a peak
             if is_alarm or block >= due:
                 levels[RISE] = 0
-                levels[_loops.COUNT] *= not is_alarm
                 wait = min(2 * wait, self._wait)
                 due = min(block + wait, last) if block < last else self.n_blocks
             seen, powers = self._advance(self._loops, levels, block, due)
             for segment, rows in zip(self._active, seen.transpose(1, 0, 2), strict=True):
                 segment.parts.append(rows)
             block, self._noise = block + len(seen), levels[POWER]
+            self._recent = powers[-half:, _loops.NOISE].mean()
             self._sums += powers.sum(axis=0)
             report(len(seen) * self.length)
             if self._drop_lost():
@@ -108,7 +112,7 @@ class Follower:
                 wait = BLOCKS_A_FRAME
                 due = min(due, block + wait)
         self.segments += self._active
-        self.left, self.energy = self._sums / (self.n_blocks - half)
+        self.left, self.energy, _ = self._sums / (self.n_blocks - half)
         return self
 
     @property
@@ -131,7 +135,7 @@ class Follower:
 
     def _may_hide_a_tone(self) -> bool:
         weakest, is_full = self._weakest(self._loops)
-        return not is_full or self._is_faint(weakest)
+        return self._reads_all or not is_full or self._is_faint(weakest)
 
     def _runs(self, n_loops: int, weakest: float) -> tuple[int, int]:
         """How many runs of samples a block is read in, and how long each is."""
@@ -163,21 +167,31 @@ class Follower:
         levels[_loops.NEGLIGIBLE] = (
             max(is_full * weakest / 2, _loops.FAINT * strongest) ** 2 + 1e-200
         )
-        seen, powers = np.empty((count, len(loops), 3)), np.empty((count, 2))
+        seen, powers = np.empty((count, len(loops), 3)), np.empty((count, 3))
         first, step = (block + 1 / 2) * self.length - 1 / 2, float(way * self.length)
         count = _loops.follow(loops, levels, samples, times, first, step, self.gain, seen, powers)
         return seen[:count], powers[:count]
 
-    def _look(self, block: int) -> None:
+    def _look(self, block: int, is_alarm: bool) -> None:
         """Search the frame around a block's start, and follow each new tone back from there."""
         middle = block * self.length
         start = min(max(middle - self.frame // 2, 0), self.signal.size - self.frame)
         sighted = self.search(start, self.frame)
-        new = self._new_among(sighted)
+        # Loops that leave most of their peak unexplained are astray, and make way for a new one.
+        is_near = self._pairs(sighted)
+        is_left = sighted.amplitudes > 2 * (is_near @ self._loops["amplitude"])
+        if is_near[is_left].any():
+            self._loops["lock"][is_near[is_left].any(axis=0)] = 0
+            self._drop_lost()
+            is_near = self._pairs(sighted)
+        new = self._wanted_among(sighted) & ~is_near.any(axis=1)
         self.sightings.append((middle, sighted))
-        if not self._noise:
-            self._noise, self._levels[_loops.OFFSET] = sighted.energy, sighted.offset
+        if len(self.sightings) == 1:
+            self._noise = self._recent = sighted.energy
+            self._levels[_loops.OFFSET] = sighted.offset
         if not new.any():
+            if is_alarm or len(self.sightings) == 1:
+                self._expect(self._recent)
             return
         n_old, seeds = len(self._loops), np.zeros(np.count_nonzero(new), LOOP)
         now = self._levels[NOW] = middle - (self.length + 1) / 2
@@ -188,20 +202,27 @@ class Follower:
         seeds["lock"] = seeds["is_new"] = 1
         self._loops = np.append(self._loops, seeds)
         self._active += self._look_back(block, n_old)
-        self._levels[_loops.COUNT] = 0
 
-    def _new_among(self, sighted: Sighted) -> NDArray[np.bool_]:
-        """The peaks that no loop follows, and that are strong enough to be given one."""
-        loops, sizes = self._loops, sighted.amplitudes
-        reaches = SAME_TONE / self.frame + np.abs(loops["chirp"]) * self.frame
-        gaps = np.abs(sighted.frequencies[:, None] - self._folded(loops["frequency"]))
-        weakest, is_full = self._weakest(loops)
-        is_new = np.all(gaps > reaches, axis=1) & (sizes > is_full * weakest / 2)
+    def _expect(self, power: float) -> None:
+        """From within a frame that was searched: in later blocks a new tone would pass for noise."""
+        self._levels[POWER], self._levels[_loops.COUNT] = power, BLOCKS_A_FRAME // 2
+
+    def _pairs(self, sighted: Sighted) -> NDArray[np.bool_]:
+        """For each peak and each loop, whether they are one tone."""
+        reaches = SAME_TONE / self.frame + np.abs(self._loops["chirp"]) * self.frame
+        return (
+            np.abs(sighted.frequencies[:, None] - self._folded(self._loops["frequency"])) <= reaches
+        )
+
+    def _wanted_among(self, sighted: Sighted) -> NDArray[np.bool_]:
+        """The peaks that are strong enough to be given a loop."""
+        weakest, is_full = self._weakest(self._loops)
+        is_wanted = sighted.amplitudes > is_full * weakest / 2
         is_inside = self.wish.covers(sighted.frequencies)
-        is_new &= np.where(
+        is_wanted &= np.where(
             is_inside, np.cumsum(is_inside) <= self.wish.k + _SPARE, np.cumsum(~is_inside) <= _SPARE
         )
-        return is_new
+        return is_wanted
 
     def _look_back(self, block: int, n_old: int) -> list[Segment]:
         """Run all loops backwards until the new ones are lost, or meet tones that have ended."""
@@ -211,7 +232,10 @@ class Follower:
         owners, at = np.arange(len(loops)) - n_old, block - 1
         while (owners >= 0).any():
             levels[RISE] = 0
-            seen, _ = self._advance(loops, levels, at, max(stops[i] for i in owners if i >= 0) - 1)
+            stop = max(stops[i] for i in owners if i >= 0) - 1
+            seen, powers = self._advance(loops, levels, at, stop)
+            if at == block - 1:
+                self._expect(powers[: BLOCKS_A_FRAME // 2, _loops.NOISE].mean())
             for i in np.flatnonzero(owners >= 0):
                 fresh[owners[i]].parts.append(seen[:, i])
             at -= len(seen)

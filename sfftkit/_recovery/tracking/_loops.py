@@ -35,7 +35,7 @@ LOOP = np.dtype(
 # What a block measures of a tone; and of the whole, in the loops' `levels` and for each block.
 PHASE, AMPLITUDE, COSINE = range(3)
 OFFSET, POWER, COUNT, RISE, RISING_FOR, NEGLIGIBLE, NOW = range(7)
-LEFT, ENERGY = range(2)
+LEFT, ENERGY, NOISE = range(3)
 
 # Over about a dozen blocks, the mean cosine is 0 ± 0.15 in noise, and over 0.7 for a tone at 0 dB.
 _LOCK_MEMORY, LOST = 1 / 12, 0.35
@@ -117,11 +117,10 @@ def follow(
             is_lost |= loops[i].lock < LOST
 
         power = _dot(real, real, imag, imag, 1.0) / width
-        powers[block, LEFT] = power + levels[OFFSET] ** 2
-        if levels[COUNT] >= BLOCKS_A_FRAME:
-            excess = (power - levels[POWER]) / (levels[POWER] + levels[NEGLIGIBLE]) - DRIFT
-            excess *= 2 * DRIFT * min(width, _MOST_INDEPENDENT) / gain
-            levels[RISE] = max(levels[RISE] + min(excess, ALARM / 3), 0.0)
+        powers[block, NOISE], powers[block, LEFT] = power, power + levels[OFFSET] ** 2
+        excess = (power - levels[POWER]) / (levels[POWER] + levels[NEGLIGIBLE]) - DRIFT
+        excess *= 2 * DRIFT * min(width, _MOST_INDEPENDENT) / gain
+        levels[RISE] = max(levels[RISE] + min(excess, ALARM / 3), 0.0)
         levels[RISING_FOR] = levels[RISING_FOR] + 1 if levels[RISE] else 0
         levels[COUNT] = min(levels[COUNT] + 1, _POWER_MEMORY)
         levels[POWER] += (power - levels[POWER]) / levels[COUNT]
