@@ -204,7 +204,7 @@ class Follower:
         self._active += self._look_back(block, n_old)
 
     def _expect(self, power: float) -> None:
-        """From within a frame that was searched: in later blocks a new tone would pass for noise."""
+        """From within a frame that was searched: later, a new tone would pass for noise."""
         self._levels[POWER], self._levels[_loops.COUNT] = power, BLOCKS_A_FRAME // 2
 
     def _pairs(self, sighted: Sighted) -> NDArray[np.bool_]:
