@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import abs2, empty, helper, kernel, summing, unit_phasor
+from ..._numeric import abs2, empty, helper, kernel, sum_of, summing, unit_phasor
 from ..._types import Complexes, Floats, Ints
 
 BLOCKS_A_FRAME = 8
@@ -111,7 +111,7 @@ def follow(
             values[i] += change
             _take_out(real, imag, cosine, sine, change, gain)
         if gain > 1:
-            levels[OFFSET] += _total(real) / width * _LOCK_MEMORY
+            levels[OFFSET] += sum_of(real) / width * _LOCK_MEMORY
         for i in range(m):
             _correct(loops[i], values[i], crowding[1, i], step, seen[block, i])
             is_lost |= loops[i].lock < LOST
@@ -204,12 +204,4 @@ def _dot(a: Floats, b: Floats, c: Floats, d: Floats, sign: float) -> float:
     total = 0.0
     for j in range(len(a)):
         total += a[j] * b[j] + sign * c[j] * d[j]
-    return total
-
-
-@summing
-def _total(values: Floats) -> float:
-    total = 0.0
-    for j in range(len(values)):
-        total += values[j]
     return total
