@@ -73,15 +73,6 @@ class SparseSpectrum:
         values.setflags(write=False)
         self.__dict__.update(indices=indices, values=values)
 
-    @classmethod
-    def _owning(cls, **members: Any) -> "SparseSpectrum":
-        """From every field, with arrays that nothing else writes to; thrice as fast."""
-        spectrum = object.__new__(cls)
-        members["indices"].setflags(write=False)
-        members["values"].setflags(write=False)
-        object.__setattr__(spectrum, "__dict__", members)
-        return spectrum
-
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that a copy is read-only too.
         return type(self), tuple(getattr(self, field.name) for field in fields(self))

@@ -46,19 +46,14 @@ def helper(function: _Function) -> _Function:
     return _linked(function, _ARITHMETIC, forceinline=True, _nrt=False)
 
 
-def allocating(function: _Function) -> _Function:
-    """A routine that makes arrays. Counting their references doubles the time to compile."""
-    return _linked(function, _ARITHMETIC, forceinline=False, _nrt=True)
-
-
 def summing(function: _Function) -> _Function:
     """A helper whose sums may be taken in any order, so that they vectorise."""
     return _linked(function, _ANY_ORDER, forceinline=True, _nrt=False)
 
 
 def routine(function: _Function) -> _Function:
-    """A helper too long to inline."""
-    return _linked(function, _ARITHMETIC, forceinline=False, _nrt=False)
+    """A helper that makes arrays, or is too long to inline."""
+    return _linked(function, _ARITHMETIC, forceinline=False, _nrt=True)
 
 
 def _linked(function: _Function, arithmetic: dict[str, Any], **options: Any) -> _Function:

@@ -1,7 +1,7 @@
 """Compiled arithmetic that knows nothing of signals or components."""
 
-from .._compiler import allocating, helper, kernel, routine, summing
-from ._addresses import array_at, count_up, empty, prefetch, zeros
+from .._compiler import helper, kernel, routine, summing
+from ._addresses import array_at, empty, prefetch, zeros
 from ._fields import binary_modulus, small_field, times_x
 from ._gf2 import (
     bit,

@@ -91,14 +91,3 @@ def array_at(typing_context: Any, address: Any, length: Any, stride: Any, scalar
         return populate_array(view, data, arguments[1:2], arguments[2:3], size, None)._getvalue()
 
     return kind(types.intp, types.intp, types.intp, scalar_type), generate
-
-
-@intrinsic
-def count_up(typing_context: Any, counter: Any) -> Any:
-    """Add 1 to counter[0], which threads share, and return what it was."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(counter)(context, builder, arguments[0]).data
-        return builder.atomic_rmw("add", data, ir.IntType(64)(1), "acq_rel")
-
-    return types.int64(counter), generate

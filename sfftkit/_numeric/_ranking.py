@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._compiler import helper, routine, shared, summing
+from .._compiler import helper, shared, summing
 from .._types import Floats, Ints
 from ._addresses import empty
 from ._lanes import WIDTH, largest_lane, load, spread, where
@@ -35,15 +35,8 @@ def maximum_of(powers: Floats) -> float:
 
 @helper
 def quantile_of(sample: Floats, quantile: float) -> float:
-    """A quantile by counting: at this size faster than partitioning, and quick to compile."""
-    rank = int(quantile * len(sample))
-    selected = 0.0
-    for candidate in sample:
-        below = 0
-        for i in range(len(sample)):
-            below += sample[i] < candidate
-        selected = max(selected, candidate if below <= rank else 0.0)
-    return selected
+    """It reorders the sample."""
+    return kth_largest(sample, len(sample), len(sample) - int(quantile * len(sample)))
 
 
 @helper
@@ -61,7 +54,7 @@ def bar_for(powers: Floats, count: int, k: int, spare: Floats) -> tuple[float, i
     return bar, n_ties
 
 
-@routine
+@shared
 def kth_largest(powers: Floats, count: int, k: int) -> float:
     """Hoare's selection, in place. numba's own allocates, and takes seconds to compile."""
     low, high = 0, count - 1

@@ -1,11 +1,11 @@
 """The engine under the transforms: what all domains share, and a package for each."""
 
-from ._compiled import UNCOMPILABLE, CompiledRoute, compile_route
+from ._compiled import CompiledRoute, compile_route
 from ._dense import dense_cost, is_sound, largest_in_rows, recover_densely, unless_vacuous
-from ._entries import CONVERGED, FAILED, GAVE_UP, HANDED_OVER
+from ._entries import CONVERGED, COUNT, ENDING, FAILED, GAVE_UP, HANDED_OVER, RESIDUAL
 from ._fit import verify
 from ._largest import ENERGY, LEFT_OUT, folded
-from ._model import Model, Outcome
+from ._model import EMPTY, Model, Outcome, detection_limit
 from ._plan import Components, Draw, Plan
 from ._route import Route, settled
 from ._unknown_k import FIRST_K, MAX_UNKNOWN_K, find_significant

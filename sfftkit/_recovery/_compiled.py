@@ -2,11 +2,12 @@
 
 import math
 import warnings
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from .._compiler import (
     MISSING,
@@ -19,74 +20,64 @@ from .._compiler import (
     is_compilable,
     ledger,
 )
+from .._types import Complexes, FloatTable, Ints
 from ..signals import Signal, samples_to_compile_for
-from ._entries import GAVE_UP, HANDED_OVER, Job, recover, recover_rows
+from ._entries import CONVERGED, GAVE_UP, HANDED_OVER, Job, recover
 from ._model import Model, Outcome
 from ._route import Route
 
+_UNCOMPILABLE = NotPaidFor, NotCompilable, Unfit, numba.NumbaError, UnsupportedBytecodeError
+
 
 @cache
-def _machine_code(function: Any, dtype: np.dtype[Any], n_axes: int, *others: Any) -> Any:
+def _machine_code(dtype: np.dtype[Any]) -> Any:
     """For any layout of the samples, and called with no look at the arguments' types."""
-    samples = numba.types.Array(numba.from_dtype(dtype), n_axes, "A", readonly=True)
-    return entry(function).compile((samples, numba.int64, *others))
+    rows, whole = numba.types.Array(numba.from_dtype(dtype), 2, "A", readonly=True), numba.int64
+    return entry(recover).compile((rows, whole, numba.float64, whole, numba.boolean))
 
 
 class CompiledRoute:
-    """For one plan and dtype. The calls raise `UNCOMPILABLE` if they meet what cannot be."""
+    """For one plan and dtype. Its owner replaces it once it is no longer current."""
 
     def __init__(self, job: Job, dtype: np.dtype[Any]) -> None:
         self._dtype, self._image = dtype, Image(job)
-        self.address, self.factor, self.is_current = (
-            self._image.address,
-            job.factor,
-            self._image.is_current,
-        )
+        self._address, self.is_current = self._image.address, self._image.is_current
+        self._code: Any = None
         self.lacks_code, self._is_retired, self._n_loops = False, False, 0
         self.seconds_a_row = math.inf  # as the last batch took
 
-    def can_run(self) -> bool:
-        """A loop that was lacking is tried again once it pays, or another plan may have made it."""
-        if self.lacks_code and (ledger.pays or ledger.n_loops != self._n_loops):
-            self.lacks_code = False
-        return not (self.lacks_code or self._is_retired)
-
-    @cached_property
-    def recover(self) -> Any:
-        """The entry `recover`, which takes `address`."""
-        return _machine_code(recover, self._dtype, 1, numba.int64, numba.boolean, numba.float64)
-
-    @cached_property
-    def recover_rows(self) -> Any:
-        """The entry `recover_rows`, which takes `address`."""
-        ints, tables = numba.int64, (numba.int64[:, ::1], numba.complex128[:, ::1])
-        others = ints[::1], ints, *tables, ints[::1], numba.float64[::1], ints[::1]
-        return _machine_code(recover_rows, self._dtype, 2, *others)
+    def run(
+        self, rows: NDArray[Any], factor: float, n_reads: int = 0, is_silent: bool = True
+    ) -> tuple[Ints, Complexes, FloatTable] | None:
+        """The one way into compiled code, to `recover`; None if the plan is left to Python."""
+        # A loop that was lacking is tried again once it pays, or another plan may have made it.
+        if self._is_retired or (
+            self.lacks_code and not ledger.pays and ledger.n_loops == self._n_loops
+        ):
+            return None
+        try:
+            self.lacks_code, self._code = False, self._code or _machine_code(self._dtype)
+            return self._code(rows, self._address, factor, n_reads, is_silent)
+        except _UNCOMPILABLE as error:
+            self.lacks_code, self._n_loops = isinstance(error, NotPaidFor), ledger.n_loops
+            self._is_retired = not self.lacks_code
+            _warn_of(error)
+            return None
 
     def resume(self, signal: Signal) -> tuple[int, Outcome | None]:
-        """On a signal that counts the reads, and may have been read before."""
-        samples = samples_to_compile_for(signal)
-        try:
-            ending, *found = self.recover(
-                samples, self.address, signal.n_reads, signal.is_silent, 1.0
-            )
-        except UNCOMPILABLE as error:
-            ending = self.give_way(error)
-        if ending == GAVE_UP:
+        """How it ends on a signal that counts the reads, and may have been read before."""
+        samples: Any = samples_to_compile_for(signal)
+        if (found := self.run(samples[None], 1.0, signal.n_reads, signal.is_silent)) is None:
+            return GAVE_UP, None
+        ending, _, n_reads, residual, r2, hidden, dropped, is_silent = found[2].tolist()[0]
+        if ending != GAVE_UP:
+            signal.n_reads, signal.is_silent = int(n_reads), bool(is_silent)
+        if ending >= HANDED_OVER:
             return ending, None
-        indices, values, signal.n_reads, residual, r2, _, hidden, dropped, signal.is_silent = found
-        outcome = Outcome(Model(indices, values), residual, not ending, r2, hidden, dropped)
-        return ending, None if ending == HANDED_OVER else outcome
-
-    def give_way(self, error: Exception) -> int:
-        """Leave the plan to Python: until its loop is paid for, or for good."""
-        self.lacks_code = isinstance(error, NotPaidFor)
-        self._is_retired, self._n_loops = not self.lacks_code, ledger.n_loops
-        _warn_of(error)
-        return GAVE_UP
-
-
-UNCOMPILABLE = NotPaidFor, NotCompilable, Unfit, numba.NumbaError, UnsupportedBytecodeError
+        r2 = None if math.isnan(r2) else r2
+        return ending, Outcome(
+            Model(*found[:2]), residual, ending == CONVERGED, r2, hidden, dropped
+        )
 
 
 def _warn_of(error: Exception) -> None:
@@ -96,13 +87,13 @@ def _warn_of(error: Exception) -> None:
 
 
 def compile_route(
-    route: Route, signal: Signal, dtype: np.dtype[Any], allowance: float, factor: float
+    route: Route, signal: Signal, dtype: np.dtype[Any], allowance: float
 ) -> CompiledRoute | None:
     """None if a component does not offer its kernels, or if there are no rounds to speak of."""
     hashing = route.first_round().hashing
     if is_compilable(type(hashing)) and not hashing.is_complete and not MISSING:
         try:
-            return CompiledRoute(Job(route, signal, dtype, allowance, factor), dtype)
-        except UNCOMPILABLE as error:
+            return CompiledRoute(Job(route, signal, dtype, allowance), dtype)
+        except _UNCOMPILABLE as error:
             _warn_of(error)
     return None

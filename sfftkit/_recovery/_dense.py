@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from .._compiler import compiled_form_of
 from .._limits import require_memory
-from .._numeric import empty, kernel, squared, walsh_rows
+from .._numeric import empty, kernel, walsh_rows
 from .._types import Floats
 from ..hashers import Measurement
 from ..signals import CompiledSignal, Signal, left_to_python, scale_for
 from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest
 from ._model import Model, Outcome, energy_of
 from ._plan import Plan
-from ._rounding import rounding_floor
+from ._rounding import rounding_floor, rounding_share
 
 # Squares of samples in this range, and their sums, are far from overflow.
 _SAFE_RANGE = (1e-60, 1e60)
@@ -101,7 +101,7 @@ def read_cube(samples: NDArray[Any], signal: Signal, k: int) -> Outcome:
 
 def explained_share(error: float, variance: float, mean_power: float, signal: Signal) -> float:
     """R². As in scikit-learn, that of a constant is 1 if it is matched and else 0."""
-    if error <= squared(max(signal.precision, 1e-14)) * (variance + mean_power):
+    if error <= rounding_share(signal.precision, 1e-14) * (variance + mean_power):
         return 1.0
     return float(1 - error / variance) if variance else 0.0
 

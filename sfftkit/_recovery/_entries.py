@@ -1,4 +1,4 @@
-"""Where compiled code is entered. These functions never run in Python."""
+"""Where compiled code is entered. It never runs in Python."""
 
 import math
 from typing import Any, cast
@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler import compilable
-from .._numeric import count_up
-from .._types import Complexes, Floats, Ints, IntTable, Table
+from .._numeric import empty
+from .._types import Complexes, FloatTable, Ints
 from ..signals import CompiledSignal, Signal, SignalKind
 from ._dense import dense_cost_of
 from ._model import Model, Outcome
@@ -16,6 +16,8 @@ from ._route import Route, settled
 
 # How a run ended. After the last, Python must start again.
 CONVERGED, FAILED, HANDED_OVER, GAVE_UP = range(4)
+# The columns of a summary. An R² that is not known is NaN.
+ENDING, COUNT, N_READS, RESIDUAL, R2, HIDDEN, DROPPED, IS_SILENT = range(8)
 
 
 @compilable
@@ -26,12 +28,11 @@ class Job:
     kind: SignalKind
     dense_cost: float
     allowance: float
-    factor: float
 
     def __init__(
-        self, route: Route, signal: Signal, dtype: np.dtype[Any], allowance: float, factor: float
+        self, route: Route, signal: Signal, dtype: np.dtype[Any], allowance: float
     ) -> None:
-        self.route, self.allowance, self.factor = route, allowance, factor
+        self.route, self.allowance = route, allowance
         self.kind, self.dense_cost = SignalKind(signal, dtype), dense_cost_of(signal)
 
     def run(self, signal: Any) -> tuple[int, Outcome]:
@@ -46,50 +47,25 @@ class Job:
 
 
 def recover(
-    x: NDArray[Any], address: int, n_reads: int, is_silent: bool, factor: float
-) -> tuple[int, Ints, Complexes, int, float, float | None, float, float, float, bool]:
-    """On a signal that may have been read before. It gives how the run ended, the members of a
-    `SparseSpectrum` with values times `factor`, and what else an `Outcome` and the signal need."""
-    job = cast(Job, address)
-    signal = CompiledSignal(x, job.kind, job.dense_cost)
-    signal.n_reads, signal.is_silent = n_reads, is_silent
-    ending, outcome = job.run(signal)
-    indices, values = outcome.model
-    for i in range(len(values)):
-        values[i] *= factor
-    return (
-        ending,
-        indices,
-        values,
-        signal.n_reads,
-        outcome.residual,
-        outcome.r2,
-        outcome.detection_limit * factor,
-        outcome.hidden,
-        outcome.dropped,
-        signal.is_silent,
-    )
+    rows: NDArray[Any], address: int, factor: float, n_reads: int, is_silent: bool
+) -> tuple[Ints, Complexes, FloatTable]:
+    """The rows' coefficients one after another, times `factor`, and a summary of each row.
 
-
-def recover_rows(
-    rows: NDArray[Any],
-    address: int,
-    next_row: Ints,
-    most: int,
-    indices: IntTable,
-    values: Table,
-    counts: Ints,
-    residuals: Floats,
-    endings: Ints,
-) -> bool:
-    """Take up to `most` of the rows that no thread has yet; return whether any may be left."""
-    for _ in range(most):
-        row = count_up(next_row)
-        if row >= len(rows):
-            return False
-        result = recover(rows[row], address, 0, True, cast(Job, address).factor)
-        ending, found, coefficients, _, residual = result[:5]
+    The last two arguments tell what has been read of a row before.
+    """
+    job, count = cast(Job, address), 0
+    room, summary = len(rows) * job.route.plan.k, empty((len(rows), 8), np.float64)
+    indices, values = empty(room, np.int64), empty(room, np.complex128)
+    for row in range(len(rows)):
+        signal = CompiledSignal(rows[row], job.kind, job.dense_cost)
+        signal.n_reads, signal.is_silent = n_reads, is_silent
+        ending, outcome = job.run(signal)
+        found, amplitudes = outcome.model
         for i in range(len(found)):
-            indices[row, i], values[row, i] = found[i], coefficients[i]
-        counts[row], residuals[row], endings[row] = len(found), residual, ending
-    return True
+            indices[count + i], values[count + i] = found[i], amplitudes[i] * factor
+        count, line, r2 = count + len(found), summary[row], outcome.r2
+        line[ENDING], line[COUNT], line[N_READS] = ending, len(found), signal.n_reads
+        line[RESIDUAL], line[IS_SILENT] = outcome.residual, signal.is_silent
+        line[HIDDEN], line[DROPPED] = outcome.hidden * factor, outcome.dropped * factor
+        line[R2] = math.nan if r2 is None else r2 + 0.0
+    return indices[:count], values[:count], summary

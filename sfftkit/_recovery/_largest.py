@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numeric import bar_for, empty, helper, kernel, kth_largest, sum_of, zeros
+from .._numeric import abs2, bar_for, empty, helper, kernel, kth_largest, sum_of, zeros
 from .._types import Complexes, Floats, Ints
 from ._model import Model, Outcome
 from ._rounding import rounding_floor
@@ -37,14 +37,6 @@ def pick_largest(spectra: NDArray[Any], size: int, k: int, precision: float) -> 
     """
     floor = rounding_floor(precision) if k < size else -1.0
     return Picked(*_pick(spectra, size, min(k, size), floor))
-
-
-def folded(both: Outcome, n: int, k: int | None) -> Outcome:
-    """The k largest of a real signal's half spectrum; a pair counts in full if half was found."""
-    indices, values, lost, dropped = _fold(*both.model, n, k or n)
-    residual = max(both.residual**2 + lost * (1 - both.residual**2), 0.0) ** 0.5
-    model = Model(indices, values)
-    return Outcome(model, residual, both.converged, None, both.hidden, max(both.dropped, dropped))
 
 
 @kernel
@@ -120,8 +112,14 @@ def _shortlist(
 
 
 @kernel
-def _fold(indices: Ints, values: Complexes, n: int, k: int) -> tuple[Ints, Complexes, float, float]:
-    """Also the share of the model's energy that is lost, and the largest magnitude dropped."""
+def folded(
+    indices: Ints, values: Complexes, residual: float, n: int, k: int
+) -> tuple[Ints, Complexes, float, float]:
+    """The k largest of a real signal's half spectrum, their residual, and the largest magnitude
+    dropped. A pair counts in full if half of it was found."""
+    unit = 1e-300  # so that no square overflows
+    for value in values:
+        unit = max(unit, abs(value.real), abs(value.imag))
     places, half = empty(len(indices), np.int64), empty(len(indices), np.complex128)
     powers, spare = empty(len(indices), np.float64), empty(len(indices), np.float64)
     low, high, count, before, lost = 0, len(indices) - 1, 0, 0.0, 0.0
@@ -129,10 +127,10 @@ def _fold(indices: Ints, values: Complexes, n: int, k: int) -> tuple[Ints, Compl
         place = min(indices[low], n - indices[high])
         value = values[low] if indices[low] == place else values[high].conjugate()
         has_both = low < high and indices[low] == place == n - indices[high]
-        before += abs(value) ** 2 + (abs(values[high]) ** 2 if has_both else 0.0)
+        before += abs2(value / unit) + (abs2(values[high] / unit) if has_both else 0.0)
         low, high = low + (indices[low] == place), high - (n - indices[high] == place)
         places[count], half[count] = place, value if 2 * place % n else value.real
-        powers[count] = abs(half[count]) ** 2
+        powers[count] = abs2(half[count] / unit)
         lost -= powers[count] if 2 * place % n and not has_both else 0.0
         count += 1
     bar, n_ties = bar_for(powers, count, k, spare)
@@ -145,4 +143,5 @@ def _fold(indices: Ints, values: Complexes, n: int, k: int) -> tuple[Ints, Compl
         else:
             lost += powers[i] * (2 if 2 * places[i] % n else 1)
             largest = max(largest, powers[i])
-    return places[:kept], half[:kept], lost / before if before else 0.0, largest**0.5
+    left = residual**2 + (lost / before if before else 0.0) * (1 - residual**2)
+    return places[:kept], half[:kept], max(left, 0.0) ** 0.5, unit * largest**0.5

@@ -107,7 +107,11 @@ class Outcome:
     @property
     def detection_limit(self) -> float:
         """As in `SparseSpectrum`, in the units of the model."""
-        return max(self.hidden, self.dropped + VALUE_ERROR_SHARE * self.hidden)
+        return detection_limit(self.hidden, self.dropped)
+
+
+def detection_limit(hidden: float, dropped: float) -> float:
+    return max(hidden, dropped + VALUE_ERROR_SHARE * hidden)
 
 
 @stage("bookkeeping")

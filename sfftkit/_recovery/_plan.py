@@ -113,6 +113,7 @@ class Plan(ABC):
         self.components, self.cost = components, 25_000.0 + 200 * k
         # Enough for the rounds and checks of a few kinds of signal.
         self._draws: BoundedCache[Any] = BoundedCache(96)
+        self._route: Any = None
         self._compiled: dict[np.dtype[Any], Any] = {}
         # Freeing one large block raises glibc's threshold for returning memory to the system, up
         # to 32 MiB. Otherwise each recovery faults its tables in anew, for a fifth of its time.

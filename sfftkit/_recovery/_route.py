@@ -9,6 +9,7 @@ from ..signals import Signal
 from ._dense import dense_cost_of
 from ._model import Outcome
 from ._plan import Draw, Plan
+from ._rounding import is_only_rounding
 
 # A millisecond, in the units of `dense_cost`: too little to save at the price of a coefficient.
 _CHEAP_TRANSFORM = 45_000
@@ -39,7 +40,6 @@ def settled(
     outcome.converged &= plan._is_deep_enough(signal, outcome)
     if allowance == math.inf:
         return outcome
-    is_exact = outcome.residual <= max(1e-10, 2 * signal.precision)
-    is_whole = outcome.model.size == plan.k or is_exact
+    is_whole = outcome.model.size == plan.k or is_only_rounding(outcome.residual, signal)
     is_kept = outcome.converged and (is_whole or dense_cost_of(signal) > _CHEAP_TRANSFORM)
     return outcome if is_kept else None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numeric import abs2, allocating, empty, kernel, maximum_of, sort_in_place, squared
+from .._numeric import abs2, empty, kernel, maximum_of, routine, sort_in_place, squared
 from .._stage import stage
 from .._types import Complexes, Floats, Ints
 from ..hashers import Measurement, bin_powers
@@ -147,7 +147,7 @@ def _swap(
     return gain, n_visible, n_crowded, hidden[len(hidden) - 1 - n_crowded // 2]
 
 
-@allocating
+@routine
 def _contenders(
     hidden: Floats, powers: Floats, places: Ints, n_empty: int, noise: float
 ) -> tuple[Floats, Floats]:

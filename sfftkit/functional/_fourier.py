@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._recovery import EitherRoute, LinePlan, Outcome, Route, folded
+from .._recovery import EitherRoute, LinePlan, Route
 from .._types import Seed, Shape
 from .._validation import check_choice, check_count
 from ..signals import Signal, as_signal
 from ..spectrum import SparseSpectrum
-from ..transforms import GeneralSFFT, NoiselessSFFT
+from ..transforms import Form, GeneralSFFT, NoiselessSFFT
 from ._axis import along
 
 _INVERSE_NORMS = {"backward": "forward", "ortho": "ortho", "forward": "backward"}
@@ -22,6 +22,8 @@ class _AutomaticSFFT(NoiselessSFFT):
 
     eps: float = 0.1
     threshold: float | None = None
+    is_halved: bool = False
+    """Whether it gives a real signal's half spectrum. k still counts both halves of a pair."""
     _failure_message = GeneralSFFT._failure_message
     _least_worth_a_try = GeneralSFFT._least_worth_a_try
 
@@ -36,24 +38,20 @@ class _AutomaticSFFT(NoiselessSFFT):
             )
         return super()._check_request(shape)
 
+    def _as_signal(self, x: Any) -> Signal:
+        return _real(as_signal(x)) if self.is_halved else as_signal(x)
 
-class _RealSFFT(_AutomaticSFFT):
-    """Gives the half spectrum. Its k counts both halves of a pair."""
+    def _form(self, signal: Signal) -> Form:
+        if not self.is_halved:
+            return Form(signal.shape)
+        n = _real(signal).size  # an oracle shows that it is complex only when it is asked
+        return Form((n // 2 + 1,), real_length=n, n_in_half=self.k // 2 if self.k else n)
 
-    def _spectrum(
-        self, signal: Signal, outcome: Outcome, method: str, real_length: int | None = None
-    ) -> SparseSpectrum:
-        half = folded(outcome, signal.size, self.k and self.k // 2)
-        return super()._spectrum(signal, half, method, signal.size)
 
-    def recover(self, x: Any) -> SparseSpectrum:
-        signal = as_signal(x)
-        if signal.is_real:
-            half = super().recover(signal)
-        # An oracle shows that it is complex only when it is asked.
-        if not signal.is_real:
-            raise TypeError("rsfft takes a real signal, and this one is complex; use sfft")
-        return half
+def _real(signal: Signal) -> Signal:
+    if not signal.is_real:
+        raise TypeError("rsfft takes a real signal, and this one is complex; use sfft")
+    return signal
 
 
 def sfft(
@@ -107,7 +105,7 @@ def sfft(
     transform = _AutomaticSFFT(
         k, eps=eps, norm=norm, threshold=threshold, dense=dense, random_state=random_state
     )
-    return along(axis, x, transform.recover)
+    return transform.recover(x) if axis is None else along(axis, x, transform.recover)
 
 
 def isfft(
@@ -144,11 +142,16 @@ def rsfft(
     The arguments are those of `sfft`. A conjugate pair counts once, and `residual` is that of the
     whole spectrum that the result stands for.
     """
-    k_both = None if k is None else 2 * check_count("k", k)
-    transform = _RealSFFT(
-        k_both, eps=eps, norm=norm, threshold=threshold, dense=dense, random_state=random_state
+    transform = _AutomaticSFFT(
+        None if k is None else 2 * check_count("k", k),
+        eps=eps,
+        norm=norm,
+        threshold=threshold,
+        dense=dense,
+        random_state=random_state,
+        is_halved=True,
     )
-    return along(axis, x, transform.recover)
+    return transform.recover(x) if axis is None else along(axis, x, transform.recover)
 
 
 def _inverse(norm: str) -> str:

@@ -6,7 +6,6 @@ from .._numeric import (
     WIDTH,
     Lanes,
     abs2,
-    allocating,
     empty,
     get,
     helper,
@@ -14,6 +13,7 @@ from .._numeric import (
     load,
     put,
     quantile_of,
+    routine,
     spread,
     store,
     take,
@@ -103,7 +103,7 @@ def read_signs(table: Complexes, level: float) -> tuple[Ints, Ints, Complexes, i
     return bins[:count], flips[:count], readings[:count], n_occupied - count
 
 
-@allocating
+@routine
 def _list_steady(table: Complexes, least: float, tolerated: float) -> tuple[Ints, int]:
     """The occupied bins whose power varies little, and the number of all that are occupied.
 

@@ -41,7 +41,7 @@ def check_kernels(transform: Any, x: Any) -> None:
     signal = transform._as_signal(x)
     compiled = transform._compiled(signal, transform._plan(signal.shape, transform._seed()))
     require(
-        compiled and compiled.can_run() and compiled.resume(signal)[0] != GAVE_UP,
+        compiled and compiled.resume(signal)[0] != GAVE_UP,
         "its rounds ran in Python: the class of a hashing, locator or value estimator is not "
         "marked as compilable, or compiled code does not take this signal",
     )

@@ -1,14 +1,30 @@
 """From a table of signals to their results: in dense blocks, in compiled code, or one by one."""
 
 import math
+import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._recovery import ENERGY, LEFT_OUT, UNCOMPILABLE, is_sound, largest_in_rows
-from ..spectrum import SparseSpectrum
-from ._compiled_rows import recover_compiled_rows
+from .._recovery import (
+    CONVERGED,
+    COUNT,
+    EMPTY,
+    ENDING,
+    ENERGY,
+    FAILED,
+    GAVE_UP,
+    HANDED_OVER,
+    LEFT_OUT,
+    RESIDUAL,
+    CompiledRoute,
+    Plan,
+    is_sound,
+    largest_in_rows,
+)
+from ..signals import Signal
 from ._parallel import Batch, Row, join_batches, recover_each
 from ._recoverer import Recoverer
 from ._threads import map_in_threads
@@ -16,110 +32,106 @@ from ._threads import map_in_threads
 # The samples of short rows that are transformed together: with their spectra they fit the cache.
 _BLOCK_SAMPLES = 2**17
 # Threads that share fewer samples of such rows are no faster than one.
-_WORTH_A_THREAD = 3 * _BLOCK_SAMPLES
-
-
-def _as_row(found: SparseSpectrum) -> Row:
-    return found.indices, found.values, found.residual, found.converged
+_SAMPLES_FOR_A_THREAD = 3 * _BLOCK_SAMPLES
+# Seconds of compiled work on which a second thread makes up for waking it.
+_SECONDS_FOR_A_THREAD = 3e-4
+# In the units of a plan's cost: so much work between two looks for a keyboard interrupt.
+_STINT = 2_000_000
 
 
 def recover_batch(transform: Recoverer, rows: Any, n_threads: int = 1) -> Batch:
-    if _takes_blocks(transform, rows):
-        return _recover_blocks(transform, rows, n_threads)
-    plan = transform._known_plan(rows.shape[1:])
-    is_first = len(rows) > 1 and (plan is None or not plan._is_reused)
-    if not (is_first and _may_compile_rows(transform, rows)):
-        return _recover_unblocked(transform, rows, n_threads)
-    return join_batches(
-        [_recover_singly(transform, rows[:1]), _recover_unblocked(transform, rows[1:], n_threads)]
-    )
-
-
-def _may_compile_rows(transform: Recoverer, rows: Any) -> bool:
-    return transform._may_compile() and type(rows) is np.ndarray
-
-
-def _recover_unblocked(transform: Recoverer, rows: Any, n_threads: int) -> Batch:
-    return _recover_compiled_rows(transform, rows, n_threads) or _recover_singly(
-        transform, rows, n_threads
-    )
-
-
-def _recover_compiled_rows(transform: Recoverer, rows: Any, n_threads: int) -> Batch | None:
-    if not _may_compile_rows(transform, rows):
-        return None
-    signal, seed = transform._as_signal(rows[0]), transform._seed()
-    plan = transform._plan(signal.shape, seed)
-    if (compiled := transform._compiled(signal, plan)) is None or not compiled.can_run():
-        return None
-
-    def recover_alone(row: Any, goes_dense: bool) -> Row:
-        if goes_dense:
-            return _as_row(transform._dense_spectrum(transform._as_signal(row), plan))
-        return _as_row(transform._recover_quietly(transform._as_signal(row), seed))
-
-    try:
-        batch = recover_compiled_rows(compiled, plan, rows, n_threads, recover_alone)
-    except UNCOMPILABLE as error:
-        compiled.give_way(error)
-        return None
-    is_real = transform.domain == "cube" and signal.is_real
-    return batch._replace(values=batch.values.real) if is_real else batch
-
-
-def _takes_blocks(transform: Recoverer, rows: Any) -> bool:
-    """Whether every row goes straight to the dense route, and nothing else."""
-    if (
-        transform.dense == "never"
-        or transform.k is None
-        or len(rows) < 2
-        or transform._budget() < math.inf
-    ):
-        return False
-    signal = transform._as_signal(rows[0])
-    is_plain = isinstance(rows, np.ndarray) or not rows.quantum
-    return is_plain and transform._goes_dense(
-        signal, transform._plan(signal.shape, transform._seed())
-    )
-
-
-def _recover_blocks(transform: Recoverer, rows: Any, n_threads: int) -> Batch:
-    height = max(_BLOCK_SAMPLES // math.prod(rows.shape[1:]), 1)
-
-    def recover(number: int) -> Batch:
-        return _recover_block(transform, np.asarray(rows[number * height : (number + 1) * height]))
-
-    n_threads = min(n_threads, 1 + math.prod(rows.shape) // _WORTH_A_THREAD)
-    return join_batches(map_in_threads(recover, -(-len(rows) // height), n_threads))
-
-
-def _recover_block(transform: Recoverer, block: NDArray[Any]) -> Batch:
-    signal, is_cube = transform._as_signal(block[0]), transform.domain == "cube"
-    k = transform._plan(signal.shape, transform._seed()).k
-    picked = largest_in_rows(block, k, is_cube, signal.precision)
-    sound = is_sound(picked, block.dtype, is_cube)
-    is_filled = np.arange(k) < (picked.counts * sound)[:, None]
-    values = picked.values[is_filled] * transform._factor(signal.size)
-    batch = Batch(
-        picked.indices[is_filled],
-        values.real if is_cube and signal.is_real else values,
-        picked.counts[sound],
-        np.sqrt(picked.powers[sound, LEFT_OUT] / picked.powers[sound, ENERGY]),
-        sound[sound],
-    )
-    if sound.all():
-        return batch
-    both = join_batches([batch, _recover_singly(transform, block[~sound])])
-    origins = np.argsort(~sound, kind="stable")
-    entries = np.argsort(np.repeat(origins, both.counts), kind="stable")
-    order = np.argsort(origins)
-    return Batch(*(part[entries] for part in both[:2]), *(part[order] for part in both[2:]))
+    seed = transform._seed()
+    if transform.k is not None and transform._budget() == math.inf and len(rows) > 1:
+        signal = transform._as_signal(rows[0])
+        plan = transform._plan(signal.shape, seed)
+        if transform._goes_dense(signal, plan):
+            if isinstance(rows, np.ndarray) or not rows.quantum:
+                return _recover_densely(transform, rows, signal, plan, n_threads)
+        elif type(rows) is np.ndarray:
+            plan._is_reused = True
+            if compiled := transform._compiled(signal, plan):
+                return _recover_compiled(transform, rows, compiled, plan, n_threads)
+    return _recover_singly(transform, rows, n_threads)
 
 
 def _recover_singly(transform: Recoverer, rows: Any, n_threads: int = 1) -> Batch:
-    seed = transform._seed()
+    return recover_each(lambda row: _recover_row(transform, row), rows, n_threads)
 
-    def recover(row: Any) -> Row:
-        return _as_row(transform._recover_quietly(transform._as_signal(row), seed))
 
-    return recover_each(recover, rows, n_threads)
+def _recover_row(transform: Recoverer, row: Any) -> Row:
+    found = transform._recover_quietly(transform._as_signal(row), transform._seed())
+    return found.indices, found.values, found.residual, found.converged
+
+
+def _in_blocks(recover: Callable[[Any], Any], rows: Any, height: int, n_threads: int) -> list[Any]:
+    n_blocks = -(-len(rows) // height)
+    return map_in_threads(
+        lambda i: recover(np.asarray(rows[i * height : (i + 1) * height])), n_blocks, n_threads
+    )
+
+
+def _mended(batch: Batch, is_done: NDArray[np.bool_], rest: Batch) -> Batch:
+    """In the rows' order. `batch` has every row, but coefficients only of those that are done."""
+    done = Batch(*batch[:2], *(part[is_done] for part in batch[2:]))
+    both, origins = join_batches([done, rest]), np.argsort(~is_done, kind="stable")
+    entries, order = np.argsort(np.repeat(origins, both.counts), kind="stable"), np.argsort(origins)
+    return Batch(*(part[entries] for part in both[:2]), *(part[order] for part in both[2:]))
+
+
+def _recover_compiled(
+    transform: Recoverer, rows: NDArray[Any], compiled: CompiledRoute, plan: Plan, n_threads: int
+) -> Batch:
+    """Threads take block after block, without the GIL."""
+    factor = transform._factor(plan.size)
+    n_busy = int(min(n_threads, 1 + len(rows) * compiled.seconds_a_row / _SECONDS_FOR_A_THREAD))
+    # A few blocks a thread, so that one that starts late holds nobody up.
+    height = min(1 + int(_STINT / plan.cost), -(-len(rows) // (4 * n_busy - 3)))
+
+    def recover(block: NDArray[Any]) -> tuple[Any, ...]:
+        found = compiled.run(block.reshape(len(block), -1), factor)
+        return found or (*EMPTY, np.full((len(block), 8), GAVE_UP))
+
+    start = time.perf_counter()
+    blocks = _in_blocks(recover, rows, height, n_busy)
+    seconds = (time.perf_counter() - start) * n_busy / len(rows)
+    # Rising slowly, as a late thread or a compilation makes rows look long.
+    compiled.seconds_a_row = min(seconds, 1.2 * compiled.seconds_a_row)
+    indices, values, summary = map(np.concatenate, zip(*blocks, strict=True))
+    if transform._form(transform._as_signal(rows[0])).has_real_values:
+        values = values.real
+    endings, counts = summary[:, ENDING], summary[:, COUNT].astype(np.int64)
+    batch = Batch(indices, values, counts, summary[:, RESIDUAL], endings == CONVERGED)
+    if not len(left := np.flatnonzero(endings > FAILED)):
+        return batch
+    dense = transform._with(dense="always")
+
+    def recover_alone(row: int) -> Row:
+        return _recover_row(dense if endings[row] == HANDED_OVER else transform, rows[row])
+
+    return _mended(batch, endings <= FAILED, recover_each(recover_alone, left, n_threads))
+
+
+def _recover_densely(
+    transform: Recoverer, rows: Any, signal: Signal, plan: Plan, n_threads: int
+) -> Batch:
+    is_cube, factor = transform.domain == "cube", transform._factor(plan.size)
+
+    def recover(block: NDArray[Any]) -> Batch:
+        picked = largest_in_rows(block, plan.k, is_cube, signal.precision)
+        sound = is_sound(picked, block.dtype, is_cube)
+        is_filled = np.arange(plan.k) < (picked.counts * sound)[:, None]
+        values: Any = picked.values[is_filled] * factor
+        left_out, energy = picked.powers[sound, LEFT_OUT], picked.powers[sound, ENERGY]
+        residuals = np.zeros(len(block))
+        residuals[sound] = np.sqrt(left_out / energy)
+        values = values.real if is_cube and signal.is_real else values
+        batch = Batch(picked.indices[is_filled], values, picked.counts, residuals, sound)
+        if sound.all():
+            return batch
+        rest = block[~sound]
+        if block.dtype.char in "fF" and not is_cube:
+            return _mended(batch, sound, recover(rest.astype(np.result_type(rest, np.float64))))
+        return _mended(batch, sound, _recover_singly(transform, rest))
+
+    n_threads = min(n_threads, 1 + math.prod(rows.shape) // _SAMPLES_FOR_A_THREAD)
+    return join_batches(_in_blocks(recover, rows, max(_BLOCK_SAMPLES // plan.size, 1), n_threads))

@@ -17,7 +17,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._cache import BoundedCache
 from .._component import KINDS, fingerprint
-from .._recovery import Components
+from .._recovery import Components, Plan
 from .._types import Seed, Shape
 from .._validation import PROCESS_SEED, draw_seed, require_shape
 from ..registry import get_component
@@ -26,10 +26,17 @@ from ._parallel import Batch, spread_rows
 
 # `fit` reads no samples, but scikit-learn expects it to refuse a small table with a NaN.
 _SCANNED_SIZE = 2**14
-# Outside the estimators, which therefore pickle and clone as plain parameters.
-# A plan's compiled routes refer back to it, and would keep it until the collector came by.
-_plans: BoundedCache[Any] = BoundedCache(32, lambda plan: getattr(plan, "_compiled", {}).clear())
 _PLAIN_TYPES = frozenset({type(None), bool, int, float, str})
+
+
+def _release(plan: Any) -> None:
+    """Its routes refer back to it, and would keep it until the collector came by."""
+    if isinstance(plan, Plan):
+        plan._route, plan._compiled = None, {}
+
+
+# Outside the estimators, which therefore pickle and clone as plain parameters.
+_plans: BoundedCache[Any] = BoundedCache(32, _release)
 
 
 @cache

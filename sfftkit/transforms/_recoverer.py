@@ -36,6 +36,7 @@ from ..signals import (
     samples_to_compile_for,
 )
 from ..spectrum import NORM_POWERS, SparseSpectrum
+from ._form import Form
 from ._planned import Planned
 from ._shortcut import Shortcut, shortcuts
 
@@ -137,13 +138,13 @@ class Recoverer(Planned):
             return self._warn_if_failed(self._recover_quietly(signal, self._seed()))
 
     def _new_shortcut(self, x: Any) -> Shortcut | None:
-        if type(x) is not np.ndarray or not self._is_routed or observer.get():
+        if type(x) is not np.ndarray or observer.get():
             return None
         if (plan := self._known_plan(x.shape)) is None:
             return None
         compiled = plan._compiled.get(x.dtype)
         # Only under its own dtype: an array of objects, say, is converted first.
-        if not (compiled and compiled.can_run() and compiled.is_current()):
+        if not (compiled and compiled.is_current()):
             return None
         shortcut = Shortcut(self, plan, x, compiled)
         # A component or a generator could change, and still be the same object.
@@ -171,11 +172,15 @@ class Recoverer(Planned):
         plan = self._plan(signal.shape, seed)
         if not self._goes_dense(signal, plan):
             allowance, ending = self._allowance(signal, plan), GAVE_UP
-            if (compiled := self._compiled(signal, plan)) and compiled.can_run():
+            if compiled := self._compiled(signal, plan):
                 ending, outcome = compiled.resume(signal)
             if ending == GAVE_UP:
+                route, hand_over_at = plan._route, signal.n_reads + allowance
                 with ledger.timing() if compiled and compiled.lacks_code else nullcontext():
-                    outcome = self.recover_sparse(signal, plan, signal.n_reads + allowance)
+                    if route:
+                        outcome = route.run(signal, hand_over_at)
+                    else:
+                        outcome = self.recover_sparse(signal, plan, hand_over_at)
                 outcome, plan._is_reused = settled(outcome, signal, plan, allowance), True
             if outcome is not None:
                 return outcome, "sparse"
@@ -189,9 +194,6 @@ class Recoverer(Planned):
             return math.inf
         return max(_SPARSE_SHARE * dense_cost(signal.size, signal.is_real), 1.5 * plan.cost)
 
-    def _may_compile(self) -> bool:
-        return self._is_routed and self.k is not None and self._budget() == math.inf
-
     def _compiled(self, signal: Signal, plan: Any) -> CompiledRoute | None:
         """None for a plan's first signal too, which may be its only one."""
         array = samples_to_compile_for(signal)
@@ -199,10 +201,9 @@ class Recoverer(Planned):
             return None
         compiled = plan._compiled.get(array.dtype, _UNTRIED)
         if compiled is _UNTRIED or (compiled and not compiled.is_current()):
-            compiled, route = None, self._route(plan) if self._may_compile() else None
-            if route and not self._goes_dense(signal, plan):
-                allowance, factor = self._allowance(signal, plan), self._factor(signal.size)
-                compiled = compile_route(route, signal, array.dtype, allowance, factor)
+            compiled, route, is_bounded = None, plan._route, self._budget() < math.inf
+            if route and not is_bounded and not self._goes_dense(signal, plan):
+                compiled = compile_route(route, signal, array.dtype, self._allowance(signal, plan))
             plan._compiled[array.dtype] = compiled
         return compiled
 
@@ -213,34 +214,30 @@ class Recoverer(Planned):
         least = max(plan.cost, self._least_worth_a_try)
         return signal.is_loadable and dense_cost(signal.size, signal.is_real) <= least
 
-    def _spectrum(
-        self, signal: Signal, outcome: Outcome, method: str, real_length: int | None = None
-    ) -> SparseSpectrum:
-        values: Any
-        (indices, values), n_bits = outcome.model, None
+    def _form(self, signal: Signal) -> Form:
         if self.domain == "cube":
-            values, n_bits = values.real if signal.is_real else values, signal.size.bit_length() - 1
-        factor = self._factor(signal.size)
-        if signal.scale == 1.0 and factor <= MAX_POINTS:
+            return Form(signal.shape, signal.size.bit_length() - 1, self.norm, signal.is_real)
+        return Form(signal.shape)
+
+    def _spectrum(self, signal: Signal, outcome: Outcome, method: str) -> SparseSpectrum:
+        (indices, values), factor, unit = outcome.model, self._factor(signal.size), 1 / signal.scale
+        if unit == 1.0 and factor <= MAX_POINTS:
             values = values * factor
         else:
             with np.errstate(over="ignore", invalid="ignore"):
-                values = values * factor * (1 / signal.scale)
+                values = values * factor * unit
             if not np.isfinite(values).all():
                 raise ValueError(f"norm={self.norm!r} overflows here; use norm='forward'")
-        return SparseSpectrum._owning(
-            indices=np.asarray(indices).view(),
-            values=values,
-            shape=signal.shape if real_length is None else (real_length // 2 + 1,),
-            n_reads=signal.n_reads,
-            residual=outcome.residual,
-            converged=bool(outcome.converged),
-            method=method,
-            real_length=real_length,
-            n_bits=n_bits,
-            r2=outcome.r2,
-            norm=None if n_bits is None else self.norm,
-            detection_limit=float(outcome.detection_limit) * factor * (1 / signal.scale),
+        return self._form(signal).filled(
+            np.asarray(indices).view(),
+            values,
+            signal.n_reads,
+            outcome.residual,
+            bool(outcome.converged),
+            method,
+            outcome.r2,
+            float(outcome.hidden) * factor * unit,
+            float(outcome.dropped) * factor * unit,
         )
 
     def _warn_if_failed(self, spectrum: SparseSpectrum) -> SparseSpectrum:
@@ -249,7 +246,10 @@ class Recoverer(Planned):
         return spectrum
 
     def _new_plan(self, shape: Shape, seed: int) -> Any:
-        return self.make_plan(shape, self._check_request(shape), seed)
+        plan = self.make_plan(shape, self._check_request(shape), seed)
+        if self._is_routed:
+            plan._route = self._route(plan)
+        return plan
 
     def _check_request(self, shape: Shape) -> int:
         """Validate the parameters that every transform has; return k, at most the size."""

@@ -3,6 +3,7 @@
 With cold caches each Python call takes microseconds, and looking up a plan as long as a recovery.
 """
 
+import math
 from operator import is_
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._cache import BoundedCache
-from .._recovery import CONVERGED, GAVE_UP, HANDED_OVER, UNCOMPILABLE, CompiledRoute
+from .._recovery import CONVERGED, GAVE_UP, HANDED_OVER, CompiledRoute
 from .._stage import observer
 from ..spectrum import SparseSpectrum
 
@@ -18,13 +19,13 @@ from ..spectrum import SparseSpectrum
 class Shortcut:
     """For one transform with the attributes that it has now, and arrays of one shape and dtype."""
 
-    __slots__ = ("attributes", "compiled", "dtype", "kind", "n_bits", "plan", "shape")
+    __slots__ = ("attributes", "compiled", "dtype", "factor", "form", "kind", "plan", "shape")
 
     def __init__(self, transform: Any, plan: Any, x: NDArray[Any], compiled: CompiledRoute) -> None:
         self.kind, self.attributes = type(transform), dict(vars(transform))
         self.plan, self.shape, self.dtype = plan, x.shape, x.dtype
-        self.compiled = compiled
-        self.n_bits = plan.n_bits if transform.domain == "cube" else None
+        self.compiled, self.factor = compiled, transform._factor(plan.size)
+        self.form = transform._form(transform._as_signal(x))
 
     def fits(self, transform: Any, x: Any) -> bool:
         attributes = transform.__dict__
@@ -36,7 +37,6 @@ class Shortcut:
             # By identity too, or k=True would pass for a k=1 that was validated.
             and all(map(is_, attributes.values(), self.attributes.values()))
             and attributes == self.attributes
-            and self.compiled.can_run()
             and self.compiled.is_current()
             and not observer.get()
         )
@@ -45,32 +45,19 @@ class Shortcut:
         """None if it is left to Python."""
         if x.ndim > 1 and not x.flags.c_contiguous:
             return None
-        compiled, flat = self.compiled, x if x.ndim == 1 else x.ravel()
-        try:
-            found = compiled.recover(flat, compiled.address, 0, True, compiled.factor)
-        except UNCOMPILABLE as error:
-            compiled.give_way(error)
+        if (found := self.compiled.run(x.reshape(1, -1), self.factor)) is None:
             return None
-        ending, indices, values, n_reads, residual, r2, limit = found[:7]
+        indices, values, summary = found
+        ending, _, n_reads, residual, r2, hidden, dropped, _ = summary.tolist()[0]
         if ending == GAVE_UP:
             return None
         if ending == HANDED_OVER:
             signal = transform._as_signal(x)
-            signal.n_reads = n_reads
+            signal.n_reads = int(n_reads)
             return transform._dense_spectrum(signal, self.plan)
-        is_cube = self.n_bits is not None
-        return SparseSpectrum._owning(
-            indices=indices,
-            values=values.real if is_cube and self.dtype.kind != "c" else values,
-            shape=self.plan.shape,
-            n_reads=n_reads,
-            residual=residual,
-            converged=ending == CONVERGED,
-            method="sparse",
-            n_bits=self.n_bits,
-            r2=r2,
-            norm=transform.norm if is_cube else None,
-            detection_limit=limit,
+        converged, r2 = ending == CONVERGED, None if math.isnan(r2) else r2
+        return self.form.filled(
+            indices, values, int(n_reads), residual, converged, "sparse", r2, hidden, dropped
         )
 
 

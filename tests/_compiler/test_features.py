@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from sfftkit._compiler import (
     Image,
     NotCompilable,
-    allocating,
     compilable,
     compiled_form_of,
     empty_list,
@@ -151,7 +150,7 @@ def _total(values: NDArray[np.float64], weight: float = 2.0) -> float:
     return total
 
 
-@pytest.mark.parametrize("decorate", [helper, routine, summing, allocating, kernel])
+@pytest.mark.parametrize("decorate", [helper, routine, summing, routine, kernel])
 def test_a_kernel_calls_each_kind_of_function(decorate):
     inner = decorate(_total)
     assert kernel(lambda values: inner(values))(np.arange(5.0)) == 20
@@ -167,5 +166,5 @@ def test_a_shared_kernel_is_found_by_name():
 
 
 def test_an_allocating_function_makes_arrays():
-    ones = allocating(lambda n: np.ones(n))
+    ones = routine(lambda n: np.ones(n))
     assert kernel(lambda n: ones(n))(3).tolist() == [1, 1, 1]

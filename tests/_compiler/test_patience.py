@@ -8,10 +8,12 @@ import pytest
 
 from sfftkit import NoiselessSFFT
 from sfftkit._compiler import _patience, kernel, ledger
+from sfftkit._recovery import settled
 from sfftkit.cli import main
 from sfftkit.datasets import make_sparse_signal
 from sfftkit.estimators import Estimator
 from sfftkit.kernels import compilable
+from sfftkit.transforms import _recoverer
 
 
 @pytest.fixture
@@ -27,10 +29,7 @@ def recover(monkeypatch):
     monkeypatch.setattr(ledger, "_credit", 0.0)
     x = make_sparse_signal(2**16, 5, random_state=0)[0]
     transform, calls = NoiselessSFFT(5, estimator=Plain(), dense="never"), []
-    in_python = NoiselessSFFT.recover_sparse
-    monkeypatch.setattr(
-        NoiselessSFFT, "recover_sparse", lambda *all: calls.append(1) or in_python(*all)
-    )
+    monkeypatch.setattr(_recoverer, "settled", lambda *all: calls.append(1) or settled(*all))
 
     def recover():
         calls.clear()

@@ -114,7 +114,7 @@ def test_a_bad_axis_is_named_and_no_private_class(shape, axis, cause):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_a_row_depends_on_neither_its_block_nor_the_jobs(dtype, monkeypatch):
-    monkeypatch.setattr("sfftkit.transforms._batches._WORTH_A_THREAD", 1)
+    monkeypatch.setattr("sfftkit.transforms._batches._SAMPLES_FOR_A_THREAD", 1)
     monkeypatch.setattr("sfftkit.transforms._batches._BLOCK_SAMPLES", 9000)
     X = np.random.default_rng(0).standard_normal((37, 1500)).astype(dtype)
     transform = GeneralSFFT(5).fit(X)

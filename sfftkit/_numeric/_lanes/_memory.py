@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ..._compiler import allocating, cgutils
+from ..._compiler import cgutils, routine
 from ..._types import Floats
 from .._addresses import empty
 from ._model import COMPLEX, INDEX, REAL, VECTOR, WIDTH, pack, shuffle, unpack
@@ -141,7 +141,7 @@ def store(typing_context: Any, array: Any, at: Any, lanes: Any) -> Any:
     return types.void(array, at, _lanes_of(array)), generate
 
 
-@allocating
+@routine
 def workspace(n_rows: int, n_columns: int) -> Floats:
     """A table of complex lanes, for `get` and `put`."""
     return empty((n_rows, n_columns, 2 * WIDTH), np.float64)

@@ -10,6 +10,7 @@ from ..._numeric import RowIndex
 from ..._stage import stage
 from ..._types import Floats, Ints
 from ...signals import scale_for
+from .._rounding import rounding_share
 from ._candidates import sweep_parents
 from ._contrasts import Contrasts
 from ._selection import Selection
@@ -28,8 +29,8 @@ _MAX_ROUNDS, _IDLE_ROUNDS, _PROGRESS = 60, 3, 0.01
 _LEAST_GAIN, _PLUNGE = 2e-4, 0.15
 # Beating the first model takes this many rows' worth of error more, which noise seldom gives.
 _LUCK = 6
-# As shares of the targets' mean square: what rounding in the fit leaves, and in the variance.
-_ROUNDING, _ROUNDING_IN_VARIANCE = 1e-14**2, 1e-10**2
+# What rounding in the fit leaves, as a share of the targets' variance.
+_ROUNDING_IN_VARIANCE = 1e-10**2
 # An exact fit errs by up to this many times more, in squares, on rows that it has not seen.
 _UNFITTED = 30
 
@@ -63,7 +64,7 @@ def regress(
     parts = as_parts(answers * scale)
     mean = parts.mean(axis=0)
     deviation = math.sqrt(np.square(parts - mean).mean())
-    rounding = max(precision**2, _ROUNDING) * np.square(parts).mean()
+    rounding = rounding_share(precision, 1e-14) * np.square(parts).mean()
     most_degree = math.inf if max_degree is None else max_degree
     swept = sweep_parents(contrasts, most_degree) if contrasts.size else contrasts.mean
     errors: tuple[float, ...]

@@ -6,18 +6,19 @@ from typing import cast
 import numpy as np
 
 from ..._compiler import compiled_form_of, empty_list, mutable
-from ..._numeric import abs2, concatenated, empty, kernel, squared
+from ..._numeric import abs2, concatenated, empty, kernel
 from ..._types import Complexes, Floats, Ints
 from ...hashers import Measurement, pooled_reading
 from ...signals import CompiledSignal, Signal
 from .._fit import Fit
 from .._model import Model, Outcome, joined
 from .._noise import energy_in, noise_on_cube, scatter_on_cube
+from .._rounding import rounding_share
 from .._verdict import Verdict
 from ._plan import CubePlan
 
-# Shares of the signal's energy: rounding in one entry, and all that peeling may add up.
-_ROUNDING, _NEGLIGIBLE = 3e-14**2, 3e-11**2
+# Relative errors of the arithmetic: in one entry, and all that peeling may add up.
+_IN_AN_ENTRY, _IN_ALL = 3e-14, 3e-11
 # Peeling ends after this many sweeps of the tables, or after a few that leave no fewer bins.
 _MAX_SWEEPS, _IDLE_SWEEPS = 200, 3
 # In standard errors: noise gives such a mean in fewer than one signal of a thousand.
@@ -102,10 +103,10 @@ class Sketch(Fit[CubePlan]):
         return Model(zero, readings.mean(keepdims=True)) if is_clear else None
 
     def add(self, table: Measurement) -> None:
-        energy, rounding = energy_in(table), squared(self.signal.precision)
-        least_share = max(_ROUNDING, rounding * table.hashing.noise_share)
+        energy, precision = energy_in(table), self.signal.precision
+        least_share = rounding_share(precision * math.sqrt(table.hashing.noise_share), _IN_AN_ENTRY)
         self.least_level = max(self.least_level, least_share * energy)
-        self.negligible = max(self.negligible, max(_NEGLIGIBLE, 4 * rounding) * energy)
+        self.negligible = max(self.negligible, rounding_share(2 * precision, _IN_ALL) * energy)
         self.measured.append(table)
         self.residuals.append(table.without(*self.model))
 

@@ -5,6 +5,7 @@ It keeps no tables and weighs no noise, and every microsecond counts, so it has 
 
 import math
 
+from ..._compiler import compilable
 from ..._numeric import fast_size, squared
 from ..._stage import stage
 from ...hashers import Measurement
@@ -13,6 +14,8 @@ from .._dense import read_complete
 from .._model import Model, Outcome, conclude, joined
 from .._noise import energy_in, noise_from_ripple, survey_exact
 from .._plan import Draw, Plan
+from .._rounding import rounding_share
+from .._route import Route
 from ._plan import LinePlan
 
 # Shares of the signal's energy: below the first a bin is empty, below the second a check passes.
@@ -24,7 +27,7 @@ _MAX_ROUNDS, _MAX_SETBACKS = 48, 4
 def tolerance(signal: Signal) -> float:
     """The largest relative residual that floating-point rounding of the samples accounts for."""
     # Double-precision signals built from unreduced phases carry errors of a few 1e-8.
-    return max(5e-8, 16 * signal.precision)
+    return math.sqrt(rounding_share(16 * signal.precision, 5e-8))
 
 
 def exact_round(plan: Plan, index: int, n_left: int) -> Draw:
@@ -42,56 +45,67 @@ def exact_cost(plan: Plan) -> float:
     return 2_300 + (16 if hashing.leakage else 10 if hashing.n_bins < 2**15 else 7) * hashing.n_bins
 
 
-def recover_exactly(signal: Signal, plan: LinePlan, hand_over_at: float) -> Outcome | None:
-    """The spectrum, checked; None if the signal has too much noise or too many coefficients.
+@compilable
+class ExactRoute(Route):
+    plan: LinePlan
 
-    The outcome has not converged if all was found, but that was more than k coefficients.
-    """
-    k, n_left = plan.k, plan.k
-    # Sorting and merging wait until the check: they cost as much as a round.
-    found = [plan.empty]
-    energy = noise = 0.0
-    n_found = n_setbacks = 0
-    for index in range(_MAX_ROUNDS):
-        measurement = exact_round(plan, index, n_left).measure(signal)
-        hashing, allowed = measurement.hashing, tolerance(signal)
-        if hashing.is_complete:
-            return _read_whole(signal, measurement, k)
-        for frequencies, values in found:
-            measurement.subtract(frequencies, values)
-        seen, _, quiet = survey_exact(measurement)
-        energy = max(energy, seen)
-        tolerable = squared(allowed) * energy * hashing.noise_share
-        if index == 0:
-            if quiet > tolerable:
-                quiet = noise_from_ripple(measurement)
-            if quiet > tolerable + squared(hashing.leakage) * energy:
-                return None
-            noise = 2 * quiet / hashing.noise_share
-        floor = (_EMPTY_SHARE + squared(hashing.leakage)) * energy
-        measurement.level = max(floor, min(2 * quiet, tolerable))
+    def first_round(self) -> Draw:
+        return exact_round(self.plan, 0, self.plan.k)
 
-        n_new, n_unresolved = _peel(measurement, plan, found)
-        n_found += n_new
-        if not n_unresolved:
-            frequencies, values = joined(found)
-            model = plan.empty.plus(frequencies, values, max(400 * floor, 4 * measurement.level))
-            unexplained = _check(signal, plan, index, model)
-            if unexplained <= max(_PASSING_SHARE * energy, 8 * noise):
-                # The check sees two fifths of a coefficient midway between its bins.
-                hidden = 3 * math.sqrt(unexplained) + 1e-15 * math.sqrt(energy)
-                outcome = conclude(model, k, unexplained, True, hidden)
-                outcome.converged = outcome.residual <= allowed
-                return outcome if outcome.converged or model.size > k else None
-            found, n_found, energy = [model], model.size, max(energy, unexplained)
-        n_setbacks += not n_unresolved or (index > 0 and not n_new)
+    def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
+        """The spectrum, checked; None if the signal has too much noise or too many coefficients.
 
-        is_spent = signal.n_reads > hand_over_at or signal._has_given_up
-        if n_setbacks > _MAX_SETBACKS or n_found > 2 * k + 16 or is_spent:
-            break
-        crowd = (plan.components.locator.capacity + 1) * n_unresolved
-        n_left = max(k - n_found, min(crowd, k), 4 << n_setbacks)
-    return None
+        The outcome has not converged if all was found, but that was more than k coefficients.
+        """
+        if signal.quantum:
+            return None
+        plan, k, n_left = self.plan, self.plan.k, self.plan.k
+        # Sorting and merging wait until the check: they cost as much as a round.
+        found = [plan.empty]
+        energy = noise = 0.0
+        n_found = n_setbacks = 0
+        for index in range(_MAX_ROUNDS):
+            measurement = exact_round(plan, index, n_left).measure(signal)
+            hashing, allowed = measurement.hashing, tolerance(signal)
+            if hashing.is_complete:
+                return _read_whole(signal, measurement, k)
+            for frequencies, values in found:
+                measurement.subtract(frequencies, values)
+            seen, _, quiet = survey_exact(measurement)
+            energy = max(energy, seen)
+            tolerable = squared(allowed) * energy * hashing.noise_share
+            if index == 0:
+                if quiet > tolerable:
+                    quiet = noise_from_ripple(measurement)
+                if quiet > tolerable + squared(hashing.leakage) * energy:
+                    return None
+                noise = 2 * quiet / hashing.noise_share
+            floor = (_EMPTY_SHARE + squared(hashing.leakage)) * energy
+            measurement.level = max(floor, min(2 * quiet, tolerable))
+
+            n_new, n_unresolved = _peel(measurement, plan, found)
+            n_found += n_new
+            if not n_unresolved:
+                frequencies, values = joined(found)
+                model = plan.empty.plus(
+                    frequencies, values, max(400 * floor, 4 * measurement.level)
+                )
+                unexplained = _check(signal, plan, index, model)
+                if unexplained <= max(_PASSING_SHARE * energy, 8 * noise):
+                    # The check sees two fifths of a coefficient midway between its bins.
+                    hidden = 3 * math.sqrt(unexplained) + 1e-15 * math.sqrt(energy)
+                    outcome = conclude(model, k, unexplained, True, hidden)
+                    outcome.converged = outcome.residual <= allowed
+                    return outcome if outcome.converged or model.size > k else None
+                found, n_found, energy = [model], model.size, max(energy, unexplained)
+            n_setbacks += not n_unresolved or (index > 0 and not n_new)
+
+            is_spent = signal.n_reads > hand_over_at or signal._has_given_up
+            if n_setbacks > _MAX_SETBACKS or n_found > 2 * k + 16 or is_spent:
+                break
+            crowd = (plan.components.locator.capacity + 1) * n_unresolved
+            n_left = max(k - n_found, min(crowd, k), 4 << n_setbacks)
+        return None
 
 
 @left_to_python

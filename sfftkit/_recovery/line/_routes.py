@@ -10,7 +10,7 @@ from .._model import Outcome, energy_of
 from .._plan import Draw
 from .._rounding import is_only_rounding
 from .._route import Route
-from ._exact import exact_round, recover_exactly, tolerance
+from ._exact import ExactRoute, tolerance
 from ._plan import LinePlan
 from ._robust import RobustRecovery, first_robust_round, recover_from_few_chunks, robust_cost
 
@@ -43,18 +43,7 @@ class NoisyRoute(_Robust):
 
 
 @compilable
-class _Exact(Route):
-    plan: LinePlan
-
-    def first_round(self) -> Draw:
-        return exact_round(self.plan, 0, self.plan.k)
-
-    def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
-        return None if signal.quantum else recover_exactly(signal, self.plan, hand_over_at)
-
-
-@compilable
-class NoiselessRoute(_Exact):
+class NoiselessRoute(ExactRoute):
     """The exact loop or, for samples too coarsely rounded for it, the robust one."""
 
     fallback: LinePlan
@@ -63,7 +52,7 @@ class NoiselessRoute(_Exact):
 
     def __init__(self, plan: LinePlan) -> None:
         self.plan, self.fallback = plan, plan.fallback
-        self.exact, self.robust = _Exact(plan), _Robust(plan.fallback)
+        self.exact, self.robust = ExactRoute(plan), _Robust(plan.fallback)
 
     def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
         outcome = self.exact.run(signal, hand_over_at)
