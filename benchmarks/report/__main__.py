@@ -19,6 +19,7 @@ from .page import PAGE, Run, machine, note, rewrite
 SECTIONS = {
     "machine": machine,
     "headline": headline.speed,
+    "real": headline.real_samples,
     "tones": recordings.tones,
     "tracks": tracks.scenes,
     "long-tracks": tracks.long_files,

@@ -12,11 +12,11 @@ from .page import Run, expect, ms, note, snr_label, table
 
 _COUNTS = (1, 10, 100, 1000, 10_000, 100_000)
 _TRANSFORMS = {None: ("sfft", "NoiselessSFFT", "SimpleSFFT 1.0"), 20: ("sfft", "GeneralSFFT")}
-_GOAL = 1.3
+_GOAL = 2
 
 
 def routes(run: Run) -> str:
-    sizes = [2**power for power in range(10, run.n.bit_length(), 2)]
+    sizes = [2**power for power in range(14, run.n.bit_length(), 2)]
     worst = defaultdict(list)
     for snr_db, names in _TRANSFORMS.items():
         for n in sizes:

@@ -18,18 +18,29 @@ LIBRARIES = ("FFTW", "scipy.fft", "ducc0")
 _SHAPES = {size_label(shape): shape for shape in sorted({case.shape for case in CASES})}
 
 
-def measured_fftw(shape: tuple[int, ...]) -> Callable[[Any], Any]:
+def measured_fftw(
+    shape: tuple[int, ...], make: Callable[..., Any] = plan_fftw
+) -> Callable[[Any], Any]:
     """An FFTW_MEASURE plan. Making one takes seconds to minutes, so the wisdom is kept."""
     if WISDOM.exists():
         pyfftw.import_wisdom(pickle.loads(WISDOM.read_bytes()))
     known = sum(map(len, pyfftw.export_wisdom()))
-    plan = plan_fftw(shape, "FFTW_MEASURE")
+    plan = make(shape, "FFTW_MEASURE")
     if sum(map(len, wisdom := pyfftw.export_wisdom())) > known:
         WISDOM.parent.mkdir(parents=True, exist_ok=True)
         partial = WISDOM.with_suffix(f".{os.getpid()}")
         partial.write_bytes(pickle.dumps(wisdom))
         partial.replace(WISDOM)
     return plan
+
+
+def plan_real_fftw(shape: tuple[int, ...], effort: str) -> Callable[[Any], Any]:
+    """In single precision; it transforms its own buffer, so conversion is not counted."""
+    source = pyfftw.empty_aligned(shape, "float32")
+    target = pyfftw.empty_aligned(shape[0] // 2 + 1, "complex64")
+    plan = pyfftw.FFTW(source, target, flags=(effort,), threads=1)
+    source[:] = np.random.default_rng(0).standard_normal(shape)
+    return lambda _: plan.execute()
 
 
 def dense_transform(library: str, shape: tuple[int, ...]) -> Callable[[Any], Any]:

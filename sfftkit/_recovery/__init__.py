@@ -1,7 +1,14 @@
 """The engine under the transforms: what all domains share, and a package for each."""
 
 from ._compiled import CompiledRoute, compile_route
-from ._dense import dense_cost, is_sound, largest_in_rows, recover_densely, unless_vacuous
+from ._dense import (
+    dense_cost,
+    is_sound,
+    largest_in_rows,
+    reads_allowed,
+    recover_densely,
+    unless_vacuous,
+)
 from ._entries import CONVERGED, COUNT, ENDING, FAILED, GAVE_UP, HANDED_OVER, RESIDUAL
 from ._fit import verify
 from ._largest import ENERGY, LEFT_OUT, folded

@@ -19,6 +19,8 @@ from ._model import Model, Outcome, energy_of
 from ._plan import Plan
 from ._rounding import rounding_floor, rounding_share
 
+# The sparse route may spend this share of the dense one's time with nothing to show for it.
+SPARSE_SHARE = 0.35
 # Squares of samples in this range, and their sums, are far from overflow.
 _SAFE_RANGE = (1e-60, 1e60)
 # The least and most energy of a spectrum that needs no scaling, and the least share of it in a
@@ -28,7 +30,7 @@ _SOUND_DOUBLE, _SOUND_SINGLE = (1e-120, 1e120, 0.0), (1e-50, 1e50, 1e-4**2)
 
 @lru_cache(maxsize=256)
 def dense_cost(size: int, is_real: bool) -> float:
-    """The time of the dense route, in units of a sparse read and its share of the work: 40 ns."""
+    """The time of the dense route, in units of a sparse read and its share of the work."""
     # Lengths with a large prime factor go through Bluestein's algorithm.
     awkward = 4.0 if scipy.fft.next_fast_len(size) != size else 1.0
     past_cache = 1.3 if size > 2**19 else 1.0
@@ -44,6 +46,11 @@ def dense_cost_of(signal: Signal) -> float:
 @compiled_form_of(dense_cost_of)
 def _known_cost(signal: CompiledSignal) -> float:
     return signal.dense_cost
+
+
+def reads_allowed(cost: float, dense_cost: float) -> float:
+    """To a sparse route of this typical cost, before it gives way."""
+    return max(SPARSE_SHARE * dense_cost, 1.5 * cost)
 
 
 def recover_densely(signal: Signal, k: int, is_cube: bool) -> Outcome:

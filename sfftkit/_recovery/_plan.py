@@ -90,8 +90,9 @@ class Plan(ABC):
     shape, size, k, eps, seed
     components : named tuple of filter, hasher, locator and estimator
     cost : float
-        The typical time of a recovery, in units of about 40 ns: a read and its work. Under
-        ``dense="auto"`` a signal whose dense transform costs less goes straight to that.
+        Under ``dense="auto"`` a signal whose dense transform costs less goes straight to that. It
+        is up to twice a typical recovery's time, as a try may fail, in units of a read and its
+        work.
     threshold : float
         The amplitude above which no coefficient may be missed; infinite if none was given.
     empty : Model
@@ -105,7 +106,7 @@ class Plan(ABC):
     empty: Model = EMPTY
     threshold: float = math.inf
     _span = 0
-    _is_reused = False
+    _is_reused = _is_released = False
     _remembers = True
 
     def __init__(self, shape: Shape, k: int, components: Components, seed: int, eps: float) -> None:

@@ -28,8 +28,9 @@ class Estimator(Component, ABC):
         Parameters
         ----------
         measurements : sequence of Measurement
-            Oldest first. Their bins still hold the coefficients asked about.
+            Oldest first. Their bins still hold the amplitudes asked about, which may be what an
+            earlier estimate left.
         frequencies : ndarray of length m
         guess : ndarray of shape (m,)
-            What the locator read in the bins where it found each.
+            What the locator read in the bins where it found each; zeros for a correction.
         """

@@ -43,14 +43,14 @@ class LeastSquaresEstimator(Estimator):
     def estimate(
         self, measurements: Sequence[Measurement], frequencies: NDArray[Any], guess: Complexes
     ) -> Complexes:
-        residuals = [each.without(frequencies, guess) for each in measurements]
-        values = guess.astype(np.complex128)
+        values, step = guess.astype(np.complex128), guess
+        residuals = measurements[:]
         for _ in range(self._max_sweeps):
+            if step.any():
+                residuals = [each.without(frequencies, step) for each in residuals]
             step, weights = pooled_reading(residuals, frequencies)
             if _take_step(step, weights, values) < _SETTLED:
                 break
-            for residual in residuals:
-                residual.subtract(frequencies, step)
         return values
 
 

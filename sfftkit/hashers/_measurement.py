@@ -47,7 +47,7 @@ class Measurement:
     ) -> None:
         self.hashing = hashing
         self.offsets = offsets
-        self.bins = bins
+        self.bins = for_lanes(bins)
         self.level = level
         self._last_footprint = None
 

@@ -91,13 +91,11 @@ def _collect(
 @kernel
 def bin_powers(table: Table) -> Floats:
     powers = empty(table.shape[1], np.float64)
-    weight = 1.0 / len(table)
-    for j in range(len(powers)):
-        powers[j] = 0.0
-    for row in range(len(table)):
-        entries = table[row]
-        for j in range(len(powers)):
-            powers[j] += weight * abs2(entries[j])
+    for start in range(0, len(powers), WIDTH):
+        energy = abs2(load(table, (0, start)))
+        for row in range(1, len(table)):
+            energy += abs2(load(table, (row, start)))
+        store(powers, start, energy * (1.0 / len(table)))
     return powers
 
 
@@ -106,8 +104,8 @@ def copy_of(table: Table) -> Table:
     """Unlike numba's own, it is aligned for lanes."""
     copy = empty(table.shape, np.complex128)
     for row in range(len(table)):
-        for j in range(table.shape[1]):
-            copy[row, j] = table[row, j]
+        for start in range(0, table.shape[1], WIDTH):
+            store(copy, (row, start), load(table, (row, start)))
     return copy
 
 

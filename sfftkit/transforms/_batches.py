@@ -14,7 +14,6 @@ from .._recovery import (
     EMPTY,
     ENDING,
     ENERGY,
-    FAILED,
     GAVE_UP,
     HANDED_OVER,
     LEFT_OUT,
@@ -24,7 +23,7 @@ from .._recovery import (
     is_sound,
     largest_in_rows,
 )
-from ..signals import Signal
+from .._types import Ints
 from ._parallel import Batch, Row, join_batches, recover_each
 from ._recoverer import Recoverer
 from ._threads import map_in_threads
@@ -46,7 +45,7 @@ def recover_batch(transform: Recoverer, rows: Any, n_threads: int = 1) -> Batch:
         plan = transform._plan(signal.shape, seed)
         if transform._goes_dense(signal, plan):
             if isinstance(rows, np.ndarray) or not rows.quantum:
-                return _recover_densely(transform, rows, signal, plan, n_threads)
+                return _recover_densely(transform, rows, None, plan, n_threads)
         elif type(rows) is np.ndarray:
             plan._is_reused = True
             if compiled := transform._compiled(signal, plan):
@@ -97,23 +96,24 @@ def _recover_compiled(
     # Rising slowly, as a late thread or a compilation makes rows look long.
     compiled.seconds_a_row = min(seconds, 1.2 * compiled.seconds_a_row)
     indices, values, summary = map(np.concatenate, zip(*blocks, strict=True))
-    if transform._form(transform._as_signal(rows[0])).has_real_values:
-        values = values.real
+    signal = transform._as_signal(rows[0])
+    values = values.real if transform._form(signal).has_real_values else values
     endings, counts = summary[:, ENDING], summary[:, COUNT].astype(np.int64)
     batch = Batch(indices, values, counts, summary[:, RESIDUAL], endings == CONVERGED)
-    if not len(left := np.flatnonzero(endings > FAILED)):
-        return batch
-    dense = transform._with(dense="always")
-
-    def recover_alone(row: int) -> Row:
-        return _recover_row(dense if endings[row] == HANDED_OVER else transform, rows[row])
-
-    return _mended(batch, endings <= FAILED, recover_each(recover_alone, left, n_threads))
+    if len(left := np.flatnonzero(endings == HANDED_OVER)):
+        rest = _recover_densely(transform._with(dense="always"), rows, left, plan, n_threads)
+        batch = _mended(batch, endings != HANDED_OVER, rest)
+    if len(left := np.flatnonzero(endings == GAVE_UP)):
+        rest = recover_each(lambda row: _recover_row(transform, rows[row]), left, n_threads)
+        batch = _mended(batch, endings != GAVE_UP, rest)
+    return batch
 
 
 def _recover_densely(
-    transform: Recoverer, rows: Any, signal: Signal, plan: Plan, n_threads: int
+    transform: Recoverer, rows: Any, chosen: Ints | None, plan: Plan, n_threads: int
 ) -> Batch:
+    """The rows at the places `chosen`, or all."""
+    signal = transform._as_signal(rows[0])
     is_cube, factor = transform.domain == "cube", transform._factor(plan.size)
 
     def recover(block: NDArray[Any]) -> Batch:
@@ -133,5 +133,8 @@ def _recover_densely(
             return _mended(batch, sound, recover(rest.astype(np.result_type(rest, np.float64))))
         return _mended(batch, sound, _recover_singly(transform, rest))
 
+    height = max(_BLOCK_SAMPLES // plan.size, 1)
     n_threads = min(n_threads, 1 + math.prod(rows.shape) // _SAMPLES_FOR_A_THREAD)
-    return join_batches(_in_blocks(recover, rows, max(_BLOCK_SAMPLES // plan.size, 1), n_threads))
+    if chosen is None:
+        return join_batches(_in_blocks(recover, rows, height, n_threads))
+    return join_batches(_in_blocks(lambda some: recover(rows[some]), chosen, height, n_threads))

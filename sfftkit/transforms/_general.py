@@ -51,6 +51,9 @@ class GeneralSFFT(SparseTransform):
     ('sparse', True, True)
     """
 
+    # Just below the dense route's cost for 2^14 real samples.
+    _least_worth_a_try = 7_000
+
     eps: float = 0.1
     threshold: float | None = None
 

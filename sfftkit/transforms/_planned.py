@@ -32,7 +32,7 @@ _PLAIN_TYPES = frozenset({type(None), bool, int, float, str})
 def _release(plan: Any) -> None:
     """Its routes refer back to it, and would keep it until the collector came by."""
     if isinstance(plan, Plan):
-        plan._route, plan._compiled = None, {}
+        plan._route, plan._compiled, plan._is_released = None, {}, True
 
 
 # Outside the estimators, which therefore pickle and clone as plain parameters.
@@ -99,7 +99,7 @@ class Planned(BaseEstimator, ABC):
         state = self.random_state
         if type(state) is int and state >= 0:
             return state
-        if not isinstance(state, Integral) and "seed_" in self.__dict__:
+        if "seed_" in self.__dict__ and not isinstance(state, Integral):
             return int(self.__dict__["seed_"])
         return PROCESS_SEED if state is None else draw_seed(state)
 

@@ -21,6 +21,7 @@ from .._recovery import (
     compile_route,
     dense_cost,
     find_significant,
+    reads_allowed,
     recover_densely,
     settled,
 )
@@ -40,8 +41,6 @@ from ._form import Form
 from ._planned import Planned
 from ._shortcut import Shortcut, shortcuts
 
-# The sparse route may spend this share of the dense one's time before it gives way.
-_SPARSE_SHARE = 0.35
 _UNTRIED: Any = object()
 
 _PLAN_TYPES: dict[str, Any] = {"line": LinePlan, "grid": GridPlan, "cube": CubePlan}
@@ -54,6 +53,8 @@ class Recoverer(Planned):
     _least_worth_a_try = 26_000
     # Whether `recover_sparse` runs `_route`, so that a subclass's own is never passed over.
     _is_routed: ClassVar[bool] = False
+    # What its shortcut is kept under; `type`, for a transform that is made anew for each call.
+    _hint: ClassVar[Any] = id
 
     eps: float = 0.1
     k: int | None
@@ -126,10 +127,11 @@ class Recoverer(Planned):
         x : array-like or Oracle
             It is not changed, and only the samples read are converted and checked.
         """
-        shortcut = shortcuts.get(id(self))
+        shortcut = shortcuts.get(self._hint(self))
         if shortcut is None or not shortcut.fits(self, x):
             shortcut = self._new_shortcut(x)
-        if shortcut is not None and (spectrum := shortcut.recover(self, x)) is not None:
+        if shortcut is not None:
+            spectrum = shortcut.recover(self, x)
             return spectrum if spectrum.converged else self._warn_if_failed(spectrum)
         signal = self._as_signal(x)
         if not isinstance(signal, BooleanSignal):
@@ -138,17 +140,18 @@ class Recoverer(Planned):
             return self._warn_if_failed(self._recover_quietly(signal, self._seed()))
 
     def _new_shortcut(self, x: Any) -> Shortcut | None:
-        if type(x) is not np.ndarray or observer.get():
+        if type(x) is not np.ndarray or self.k is None or observer.get():
             return None
-        if (plan := self._known_plan(x.shape)) is None:
+        if (plan := self._known_plan(x.shape)) is None or self._budget() < math.inf:
             return None
-        compiled = plan._compiled.get(x.dtype)
-        # Only under its own dtype: an array of objects, say, is converted first.
-        if not (compiled and compiled.is_current()):
-            return None
-        shortcut = Shortcut(self, plan, x, compiled)
+        shortcut = Shortcut(self, plan, x)
         # A component or a generator could change, and still be the same object.
-        return shortcuts.put(id(self), shortcut) if self._has_plain_parameters() else shortcut
+        return (
+            shortcuts.put(self._hint(self), shortcut) if self._has_plain_parameters() else shortcut
+        )
+
+    def _planned_spectrum(self, signal: Signal, plan: Any) -> SparseSpectrum:
+        return self._spectrum(signal, *self._follow(signal, plan))
 
     def _dense_spectrum(self, signal: Signal, plan: Any) -> SparseSpectrum:
         return self._spectrum(
@@ -169,7 +172,9 @@ class Recoverer(Planned):
 
     def _find(self, signal: Signal, seed: int) -> tuple[Outcome, str]:
         """The outcome for a known k, and the route that gave it."""
-        plan = self._plan(signal.shape, seed)
+        return self._follow(signal, self._plan(signal.shape, seed))
+
+    def _follow(self, signal: Signal, plan: Any) -> tuple[Outcome, str]:
         if not self._goes_dense(signal, plan):
             allowance, ending = self._allowance(signal, plan), GAVE_UP
             if compiled := self._compiled(signal, plan):
@@ -192,7 +197,7 @@ class Recoverer(Planned):
         """The reads after which the sparse route gives way; infinite if it cannot."""
         if self.dense == "never" or not signal.is_loadable:
             return math.inf
-        return max(_SPARSE_SHARE * dense_cost(signal.size, signal.is_real), 1.5 * plan.cost)
+        return reads_allowed(plan.cost, dense_cost(signal.size, signal.is_real))
 
     def _compiled(self, signal: Signal, plan: Any) -> CompiledRoute | None:
         """None for a plan's first signal too, which may be its only one."""

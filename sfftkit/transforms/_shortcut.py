@@ -1,4 +1,4 @@
-"""The shortest way from `recover` to compiled code.
+"""The shortest way from `recover` to a plan that is known, and to its compiled code.
 
 With cold caches each Python call takes microseconds, and looking up a plan as long as a recovery.
 """
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._cache import BoundedCache
-from .._recovery import CONVERGED, GAVE_UP, HANDED_OVER, CompiledRoute
+from .._recovery import CONVERGED, GAVE_UP, HANDED_OVER
 from .._stage import observer
 from ..spectrum import SparseSpectrum
 
@@ -19,12 +19,12 @@ from ..spectrum import SparseSpectrum
 class Shortcut:
     """For one transform with the attributes that it has now, and arrays of one shape and dtype."""
 
-    __slots__ = ("attributes", "compiled", "dtype", "factor", "form", "kind", "plan", "shape")
+    __slots__ = ("attributes", "dtype", "factor", "form", "kind", "plan", "shape")
 
-    def __init__(self, transform: Any, plan: Any, x: NDArray[Any], compiled: CompiledRoute) -> None:
+    def __init__(self, transform: Any, plan: Any, x: NDArray[Any]) -> None:
         self.kind, self.attributes = type(transform), dict(vars(transform))
         self.plan, self.shape, self.dtype = plan, x.shape, x.dtype
-        self.compiled, self.factor = compiled, transform._factor(plan.size)
+        self.factor = transform._factor(plan.size)
         self.form = transform._form(transform._as_signal(x))
 
     def fits(self, transform: Any, x: Any) -> bool:
@@ -37,20 +37,21 @@ class Shortcut:
             # By identity too, or k=True would pass for a k=1 that was validated.
             and all(map(is_, attributes.values(), self.attributes.values()))
             and attributes == self.attributes
-            and self.compiled.is_current()
+            and not self.plan._is_released
             and not observer.get()
         )
 
-    def recover(self, transform: Any, x: NDArray[Any]) -> SparseSpectrum | None:
-        """None if it is left to Python."""
-        if x.ndim > 1 and not x.flags.c_contiguous:
-            return None
-        if (found := self.compiled.run(x.reshape(1, -1), self.factor)) is None:
-            return None
+    def recover(self, transform: Any, x: NDArray[Any]) -> SparseSpectrum:
+        # Only under its own dtype: an array of objects, say, is converted first.
+        compiled, found = self.plan._compiled.get(self.dtype), None
+        if compiled and compiled.is_current() and (x.ndim == 1 or x.flags.c_contiguous):
+            found = compiled.run(x[None] if x.ndim == 1 else x.reshape(1, -1), self.factor)
+        if found is None:
+            return transform._planned_spectrum(transform._as_signal(x), self.plan)
         indices, values, summary = found
         ending, _, n_reads, residual, r2, hidden, dropped, _ = summary.tolist()[0]
         if ending == GAVE_UP:
-            return None
+            return transform._planned_spectrum(transform._as_signal(x), self.plan)
         if ending == HANDED_OVER:
             signal = transform._as_signal(x)
             signal.n_reads = int(n_reads)
@@ -62,4 +63,4 @@ class Shortcut:
 
 
 shortcuts: BoundedCache[Shortcut] = BoundedCache(8)
-"""By the id of a transform, which is only a hint: another may have taken its place."""
+"""By a transform's hint, which another may share."""

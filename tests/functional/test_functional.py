@@ -173,3 +173,18 @@ def test_the_dense_route_picks_the_largest(n, k):
         np.testing.assert_allclose(
             np.sort(np.abs(found.values)) * n, np.sort(np.abs(spectrum))[-k:]
         )
+
+
+@pytest.mark.parametrize("snr_db", [None, 20])
+@pytest.mark.parametrize("n", [2**14, 2**15])
+def test_auto_tries_a_few_tones_from_short_lengths(n, snr_db):
+    x, truth = make_sparse_signal(n, 5, snr_db=snr_db, random_state=0)
+    found = sfft(x, 5, random_state=0)
+    assert found.method == "sparse" and found.indices.tolist() == truth.indices.tolist()
+
+
+@pytest.mark.parametrize("k", [1, 50, 200])
+@pytest.mark.parametrize("n", [2**14, 2**16])
+def test_auto_soon_gives_up_on_noise(n, k):
+    found = sfft(np.random.default_rng(0).normal(size=2 * n).view(complex), k, random_state=0)
+    assert found.method == "dense" and found.n_reads < 1.4 * n

@@ -48,7 +48,7 @@ def test_structured_supports(transform, n, support, values):
 
 @BOTH
 def test_a_long_comb_is_not_taken_for_noise(transform):
-    x, truth = make_sparse_signal(2**21, 512, support="comb", equal_phases=True)
+    x, truth = make_sparse_signal(2**22, 512, support="comb", equal_phases=True)
     assert_exact(transform, 512, x, truth, range(40))
 
 

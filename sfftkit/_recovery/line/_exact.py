@@ -40,9 +40,9 @@ def exact_round(plan: Plan, index: int, n_left: int) -> Draw:
 
 
 def exact_cost(plan: Plan) -> float:
-    """The time of a typical recovery, in the units of `dense_cost`."""
+    """As `Plan.cost`."""
     hashing = exact_round(plan, 0, plan.k).hashing
-    return 2_300 + (16 if hashing.leakage else 10 if hashing.n_bins < 2**15 else 7) * hashing.n_bins
+    return 1_400 + (16 if hashing.leakage else 5) * hashing.n_bins
 
 
 @compilable

@@ -1,7 +1,10 @@
-"""The model on a line: keep the tables, and refit to all of them."""
+"""The model on a line: keep the tables, less the model, and refit to all of them."""
+
+import numpy as np
 
 from ..._compiler import empty_list, mutable
 from ..._numeric import squared
+from ..._types import Complexes, Ints
 from ...hashers import Measurement
 from ...signals import Signal
 from .._fit import Fit
@@ -14,7 +17,7 @@ from ._plan import LinePlan
 # Older tables are small, and add little to the values for what they cost to refit.
 _KEPT_TABLES = 5
 # Further passes over the same tables seldom free another coefficient.
-_MAX_PEELS = 3
+_MAX_PASSES = 4
 
 
 @mutable
@@ -29,27 +32,19 @@ class Refit(Fit[LinePlan]):
         self.loudest = 0.0  # the most energy in a table with nothing subtracted
 
     def absorb(self, table: Measurement) -> Verdict:
-        """Locate in a new table, refit, and go back to the older ones while that pays."""
-        residual = table.without(*self.model) if self.model.size else table
-        self.gauge(residual)
-        table.level = residual.level
+        """Take over a new table, and alternate peeling and refitting while that pays."""
+        table.subtract(*self.model)
+        self.gauge(table)
         self.tables = self.tables[1 - _KEPT_TABLES :]
         self.tables.append(table)
         for each in self.tables:
             each.level = max(each.level, self.floor(each, self.peak))
-        self._add_located(residual)
-        for peel in range(_MAX_PEELS + 1):
+        self._peel()
+        for n_left in range(_MAX_PASSES - 1, -1, -1):
             self._refit()
-            residual = table.without(*self.model)
             # Decoded coefficients no longer pass for noise.
-            verdict = self.judge(residual, is_fresh=False)
-            table.level = residual.level
-            if peel == _MAX_PEELS or not verdict.n_visible or len(self.tables) == 1:
-                break
-            n_found = self._add_located(residual)
-            for older in self.tables[-2::-1]:
-                n_found += self._add_located(older.without(*self.model))
-            if not n_found:
+            verdict = self.judge(table, is_fresh=False)
+            if not (n_left and verdict.n_visible and len(self.tables) > 1 and self._peel()):
                 break
         return verdict
 
@@ -70,20 +65,35 @@ class Refit(Fit[LinePlan]):
         leaked = squared(verdict.table.hashing.leakage) * self.energy
         return self._share_of_allowed(verdict.gain + leaked, verdict)
 
-    def _add_located(self, residual: Measurement) -> int:
-        frequencies, values, _ = self.plan.locate([residual])
-        if len(frequencies):
-            self.model = self.model.plus(frequencies, values)
-        return len(frequencies)
+    def _peel(self) -> bool:
+        """Go round the tables, newest first: a find in one frees others in the rest.
+
+        It is far cheaper than a refit, but false finds breed. Well past k, a refit must weed them.
+        """
+        n_tables, last_find = len(self.tables), -1
+        for turn in range(_MAX_PASSES * n_tables):
+            if turn >= max(last_find, 0) + n_tables:
+                break
+            frequencies, values, _ = self.plan.locate([self.tables[-1 - turn % n_tables]])
+            if len(frequencies):
+                self._subtract(frequencies, values)
+                self.model, last_find = self.model.plus(frequencies, values), turn
+                if self.model.size > 1.5 * self.plan.k:
+                    break
+        return last_find >= 0
+
+    def _subtract(self, frequencies: Ints, values: Complexes) -> None:
+        for each in self.tables:
+            each.subtract(frequencies, values)
 
     def _refit(self) -> None:
-        """Estimate every value from every table, and drop what noise could account for."""
-        if not self.model.size:
-            return
+        """Correct every value from every table, and drop what noise could account for."""
         frequencies, values = self.model
         # With one table there is nothing to add to what the locator read.
-        if len(self.tables) > 1:
-            values = self.plan.estimate(self.tables, frequencies, values)
+        if len(self.tables) > 1 and len(values):
+            steps = self.plan.estimate(self.tables, frequencies, np.zeros_like(values))
+            self._subtract(frequencies, steps)
+            values = values + steps
         information = 0.0
         for each in self.tables:
             # Gains below 1 cost about a quarter of it.
@@ -91,3 +101,5 @@ class Refit(Fit[LinePlan]):
         rounding = rounding_share(self.signal.precision) * self.energy
         floor = max(self.significance() / information, rounding)
         self.keep_largest(Model(frequencies, values).above(floor))
+        if self.model.size < len(values):
+            self._subtract(*self.model.plus(frequencies, -values))

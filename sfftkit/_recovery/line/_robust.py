@@ -7,6 +7,7 @@ from ..._numeric import fast_size
 from ..._stage import stage
 from ...hashers import Measurement
 from ...signals import Signal
+from .._dense import SPARSE_SHARE, dense_cost_of
 from .._driver import Recovery
 from .._model import Outcome
 from .._plan import Draw, Plan
@@ -33,9 +34,9 @@ def first_robust_round(plan: Plan) -> Draw:
 
 
 def robust_cost(plan: Plan) -> float:
-    """The time of a typical recovery, in the units of `dense_cost`."""
+    """As `Plan.cost`."""
     first_robust_round(plan)  # so that components that do not fit are refused when planning
-    return 6_500 + 12 * min(_first_bins(plan), 512) + (90 if plan.k <= 2048 else 140) * plan.k
+    return 3_000 + 10 * min(_first_bins(plan), 512) + (70 if plan.k <= 2048 else 140) * plan.k
 
 
 def recover_from_few_chunks(signal: Signal, plan: LinePlan) -> Outcome | None:
@@ -131,14 +132,18 @@ class RobustRecovery(Recovery[Draw]):
         self.n_rounds_at_limit += n_bins >= self.max_bins
         # About two taps a bin. Past six draws at the limit, collisions are not the trouble.
         next_reads = 2 * n_bins * len(self.found.tables[-1].offsets)
-        if self.n_rounds_at_limit > 6 or self.signal.n_reads + next_reads > self.hand_over_at:
+        n_reads = self.signal.n_reads + next_reads
+        is_blind = not self.found.model.size and self.hand_over_at < math.inf
+        if is_blind and n_reads > SPARSE_SHARE * dense_cost_of(self.signal):
+            self.cut_short()
+        if self.is_cut_short or self.n_rounds_at_limit > 6 or n_reads > self.hand_over_at:
             return None
         leakage = self._leakage(verdict, n_bins)
         return self.plan.round(self.round + 1, n_bins, n_apart, leakage, LOCATOR_NOISE)
 
     def last_check(self, verdict: Verdict | None) -> Verdict | None:
         found, self.check_growth = self.found, 0.8
-        return self.check(found.judge(found.tables[-1].without(*found.model), is_fresh=False))
+        return self.check(found.judge(found.tables[-1], is_fresh=False))
 
     def _is_shallow(self, verdict: Verdict) -> bool:
         """Whether the table could hide a coefficient that the threshold asks for."""

@@ -5,7 +5,7 @@ import math
 from ..._compiler import compilable
 from ..._numeric import squared
 from ...signals import Signal
-from .._dense import dense_cost_of, unless_vacuous
+from .._dense import dense_cost_of, reads_allowed, unless_vacuous
 from .._model import Outcome, energy_of
 from .._plan import Draw
 from .._rounding import is_only_rounding
@@ -77,10 +77,11 @@ class EitherRoute(NoiselessRoute):
         if outcome is not None and self._is_whole(outcome, signal):
             # Every coefficient was found and checked, so its k largest are the best answer.
             outcome.converged = True
-        elif hand_over_at < math.inf and robust_cost(self.fallback) > dense_cost_of(signal):
-            return None
         else:
-            outcome = self.robust.run(signal, hand_over_at)
+            cost, dense_cost = robust_cost(self.fallback), dense_cost_of(signal)
+            if hand_over_at < math.inf and cost > dense_cost:
+                return None
+            outcome = self.robust.run(signal, max(hand_over_at, reads_allowed(cost, dense_cost)))
         return unless_vacuous(outcome, plan, hand_over_at)
 
     def _is_whole(self, outcome: Outcome, signal: Signal) -> bool:
