@@ -2,9 +2,10 @@
 
     OMP_NUM_THREADS=1 python benchmarks/hadamard_regression.py models
     OMP_NUM_THREADS=1 python benchmarks/hadamard_regression.py tables --files *.csv   # pandas
-    OMP_NUM_THREADS=1 python benchmarks/hadamard_regression.py shapley                # shapiq
+    OMP_NUM_THREADS=1 python benchmarks/hadamard_regression.py shapley --files *.npz  # shapiq
 
-A table has the columns pos1, pos2, ... and fitness. Times are the process's CPU time.
+A table has the columns pos1, pos2, ... and fitness, and a game the arrays coalitions and values.
+The race needs xgboost and a shapiq that has RegressionMSR. Times are the process's CPU time.
 """
 
 import argparse
@@ -15,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sklearn import datasets, ensemble, neighbors, svm
+from sklearn import datasets, ensemble, neighbors
 from sklearn.base import is_classifier
 from sklearn.linear_model import LassoCV
 from sklearn.metrics import r2_score
@@ -36,12 +37,6 @@ MODELS = {
         "breast_cancer",
         make_pipeline(Scaler(), neighbors.KNeighborsClassifier(15)),
     ),
-}
-SMALL_MODELS = {
-    "diabetes, boosting": ("diabetes", ensemble.GradientBoostingRegressor(random_state=0)),
-    "diabetes, SVM": ("diabetes", svm.SVR(C=100)),
-    "wine, forest": ("wine", ensemble.RandomForestClassifier(random_state=0)),
-    "wine, network": ("wine", NETWORK),
 }
 
 
@@ -123,45 +118,63 @@ def tables(n_seeds: int, files: list[Path]) -> None:
             row(path.stem, f"{share:.0%}", f"{len(train):,}", *figures, f"{seconds:.1f}")
 
 
-def shapley(n_seeds: int, budget: int = 300) -> None:
-    """Median relative errors at one budget, against shapiq's exact values."""
-    import shapiq
+def stored_game(path: Path) -> BooleanOracle:
+    stored = np.load(path)
+    powers = 1 << np.arange(stored["coalitions"].shape[1])
+    values = stored["values"][np.argsort(stored["coalitions"].astype(int) @ powers)]
+    return BooleanOracle(lambda masks: values[masks @ powers], len(powers), dtype=bool)
 
-    header("model", "bits", "whole cube", "Shapley", "KernelSHAP", "Banzhaf", "RegressionFBII")
-    for name, recipe in SMALL_MODELS.items():
-        oracle = prediction_game(*recipe)
-        game, n = oracle.func, oracle.n_bits
-        exact = shapiq.ExactComputer(n_players=n, game=game)
-        truths = [exact(index, 1).get_n_order_values(1) for index in ("SV", "BV")]
-        whole, runs = swht(oracle, 2**n), []
-        for seed in range(n_seeds):
-            found = swht(oracle, None, max_reads=budget, random_state=seed)
-            peers = (
-                shapiq.KernelSHAP(n, pairing_trick=True, random_state=seed),
-                shapiq.RegressionFBII(n, max_order=1, pairing_trick=True, random_state=seed),
-            )
-            theirs = [each.approximate(budget, game).get_n_order_values(1) for each in peers]
-            estimates = (
-                (interactions.shapley_values(whole), truths[0]),
-                (interactions.shapley_values(found), truths[0]),
-                (theirs[0], truths[0]),
-                (interactions.banzhaf_values(found), truths[1]),
-                (theirs[1], truths[1]),
-            )
-            runs.append(
-                [np.linalg.norm(got - true) / np.linalg.norm(true) for got, true in estimates]
-            )
-        row(name, n, *(f"{each:.1e}" for each in np.median(runs, axis=0)))
+
+def shapley(n_seeds: int, files: list[Path]) -> None:
+    """Mean squared errors as multiples of paired KernelSHAP's: ours / RegressionMSR's."""
+    from shapiq.approximator import KernelSHAP, RegressionMSR
+
+    games = {path.stem: stored_game(path) for path in files}
+    games["wine, network"] = prediction_game("wine", NETWORK)
+    games["wine, forest"] = prediction_game("wine", ensemble.RandomForestClassifier(random_state=0))
+    budgets, ratios, covered, times = (200, 1000, 4000), [], [], []
+    header("game", "inputs", *(f"{budget:,} calls" for budget in budgets))
+    for name, oracle in games.items():
+        n, cells = oracle.n_bits, []
+        truth = interactions.shapley_values(swht(oracle, 2**n))
+        for budget in budgets:
+            errors = []
+            for seed in range(1000, 1000 + n_seeds):
+                ours, seconds = timed(
+                    interactions.estimate_shapley, oracle, budget, random_state=seed
+                )
+                peers = (
+                    RegressionMSR(n, "SV", random_state=seed),
+                    KernelSHAP(n, pairing_trick=True, random_state=seed),
+                )
+                theirs = [
+                    each.approximate(budget, oracle.func).get_n_order_values(1) for each in peers
+                ]
+                errors.append(np.square(np.array([ours.values, *theirs]) - truth).sum(axis=1))
+                covered.append(np.mean(np.abs(ours.values - truth) <= 2 * ours.errors))
+                times.append(seconds)
+            cells.append(np.mean(errors, axis=0)[:2] / np.mean(errors, axis=0)[2])
+        row(name, n, *(f"{ours:.2g} / {theirs:.2g}" for ours, theirs in cells))
+        ratios.append(cells)
+    means = np.exp(np.log(ratios[: len(files) or None]).mean(axis=0))
+    row("geometric mean of the stored games", "", *(f"{a:.2g} / {b:.2g}" for a, b in means))
+    shape = len(games), len(budgets), n_seeds
+    row(
+        "within two errors",
+        "",
+        *(f"{each:.0%}" for each in np.reshape(covered, shape).mean((0, 2))),
+    )
+    row("seconds", "", *(f"{each:.1f}" for each in np.median(np.reshape(times, shape), (0, 2))))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("job", choices=("models", "tables", "shapley"))
-    parser.add_argument("--files", type=Path, nargs="*", default=[], help="the tables")
+    parser.add_argument("--files", type=Path, nargs="*", default=[], help="tables or games")
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    if arguments.job == "tables":
-        tables(arguments.seeds, arguments.files)
+    if arguments.job == "models":
+        models(arguments.seeds)
     else:
-        {"models": models, "shapley": shapley}[arguments.job](arguments.seeds)
+        {"tables": tables, "shapley": shapley}[arguments.job](arguments.seeds, arguments.files)

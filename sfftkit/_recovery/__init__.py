@@ -21,12 +21,14 @@ from .cube import (
     Budget,
     CubePlan,
     CubeRoute,
+    draw_pairs,
     fit_table,
     hash_answers,
     listed_rows,
     outcome_of,
     random_rows,
     regress_paid_rows,
+    shapley_from_pairs,
 )
 from .grid import (
     COST_OF_A_GRID_READ,

@@ -1,5 +1,6 @@
 """From a table of on/off inputs, letters or other categories to numbered levels."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,9 @@ from sklearn.utils import check_array
 
 from .._types import Ints
 from ..signals import has_masked
+
+# More levels than this suggest a label, a sequence or a measurement.
+PLAUSIBLE_LEVELS = 64
 
 
 def columns_of(X: Any) -> list[NDArray[Any]]:
@@ -25,6 +29,34 @@ def columns_of(X: Any) -> list[NDArray[Any]]:
     if isinstance(X, list | tuple) and table.dtype.kind == "U":
         table = np.array(X, dtype=object)  # numpy has turned any numbers into text
     return list(table.T)
+
+
+def sequences_in(X: Any, is_column_split: bool | None) -> NDArray[Any] | None:
+    """Aligned strings as a table of their letters; None if X is another kind of table.
+
+    Unless told, a table's only column is split if its strings are too varied for categories.
+    """
+    first = X[:1] if isinstance(X, list | tuple) else X
+    is_flat = len(getattr(first, "shape", None) or np.asarray(first).shape) == 1
+    if is_flat:
+        strings = np.asarray(X, dtype=object).tolist()
+    elif is_column_split is not False and len(columns := columns_of(X)) == 1:
+        strings = columns[0].tolist()
+    else:
+        return None
+    if not strings or not all(isinstance(each, str) for each in strings):
+        return None
+    lengths = sorted(set(map(len, strings)))
+    if not (is_flat or is_column_split):
+        is_varied = len(set(strings)) > min(PLAUSIBLE_LEVELS, len(strings) / 2)
+        if not is_varied or len(lengths) > 1 or lengths == [1]:
+            return None
+    if len(lengths) > 1:
+        raise ValueError(
+            f"the sequences have from {lengths[0]} to {lengths[-1]} letters: align them to one "
+            "length, with a letter such as '-' for a gap"
+        )
+    return np.array([list(each) for each in strings])
 
 
 def names_of(X: Any, n_columns: int) -> list[Any]:
@@ -44,17 +76,15 @@ def is_on_off(levels: NDArray[Any]) -> bool:
 def encode(
     columns: Sequence[NDArray[Any]], categories: Sequence[NDArray[Any]], names: Sequence[Any]
 ) -> Ints:
-    """The place of each entry among its column's categories, of shape (m, n_columns)."""
+    """The place of each entry among its column's categories, or −1; of shape (m, n_columns)."""
     codes = np.empty((len(columns[0]), len(columns)), np.int64)
     for place, (column, known, name) in enumerate(zip(columns, categories, names, strict=True)):
         numbers = {level: number for number, level in enumerate(known.tolist())}
         levels, inverse = _distinct(column, name)
         if unseen := [level for level in levels.tolist() if level not in numbers]:
-            raise ValueError(
-                f"column {name!r} has the unseen category {unseen[0]!r}: nothing is known of it, "
-                f"as fit saw only {known.tolist()}"
-            )
-        codes[:, place] = np.array([numbers[level] for level in levels.tolist()])[inverse]
+            message = f"column {name!r} has the unseen categories {unseen}, which get no effect"
+            warnings.warn(message, UserWarning, stacklevel=3)
+        codes[:, place] = np.array([numbers.get(level, -1) for level in levels.tolist()])[inverse]
     return codes
 
 

@@ -37,8 +37,8 @@ class Form(NamedTuple):
             half = folded(indices, values, residual, real_length, n_in_half)
             indices, values, residual, dropped = *half[:3], max(dropped, half[3])
         kept: Any = values.real if has_real_values else values
-        for array in (indices, kept):
-            array.setflags(False)  # read-only; a keyword would take thrice as long
+        indices.setflags(write=False)
+        kept.setflags(write=False)
         spectrum = object.__new__(SparseSpectrum)
         members = {
             "indices": indices,

@@ -6,26 +6,32 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags, check_array, check_consistent_length, column_or_1d
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
 from .._recovery import fit_table, outcome_of
 from .._types import Floats, Ints, Seed
 from .._validation import check_count, draw_seed
 from ..signals import has_masked
 from ..spectrum import SparseSpectrum
-from ._columns import columns_of, encode, is_on_off, levels_of, names_of
+from ._columns import (
+    PLAUSIBLE_LEVELS,
+    columns_of,
+    encode,
+    is_on_off,
+    levels_of,
+    names_of,
+    sequences_in,
+)
 from ._recoverer import Recoverer
-
-# A column with more levels than this, and than half the rows, is a label or a measurement.
-_PLAUSIBLE_LEVELS = 64
 
 
 class HadamardRegressor(RegressorMixin, BaseEstimator):
     """A sum of interactions among columns, fitted to any rows of a table.
 
-    A column is 0/1, boolean, or letters or other categories of any number. Terms and their
-    shrinkage are chosen from the data, so there is nothing to tune. A table that has every
-    combination, with no repeats that disagree, is transformed and so fitted exactly.
+    A column is 0/1, boolean, or letters or other categories of any number; aligned strings count
+    as a column for each site. Terms and their shrinkage are chosen from the data, so there is
+    nothing to tune. A table that has every combination, with no repeats that disagree, is
+    transformed and so fitted exactly.
 
     Parameters
     ----------
@@ -45,7 +51,8 @@ class HadamardRegressor(RegressorMixin, BaseEstimator):
         From a tuple of column names, or of positions, to its share of the variance of the fit over
         all combinations of levels. The largest is first, and they sum to 1.
     r2_ : float
-        The share of the variance explained on held-out rows; of a complete table, on all.
+        The share of the variance explained on held-out rows. It is 0 or less where no row can be
+        told from the others, as in noise or a scan of single mutants.
     categories_ : list of ndarray
         The levels of each column, in order. A 0/1 column has both, even if `fit` saw one.
     n_features_in_, feature_names_in_
@@ -59,6 +66,8 @@ class HadamardRegressor(RegressorMixin, BaseEstimator):
     ({(3, 17): 1.0}, array([ 2., -2.]))
     """
 
+    _is_split = False  # as in a pickle from before strings were taken
+
     def __init__(
         self, k: int | None = None, *, max_degree: int | None = None, random_state: Seed = None
     ) -> None:
@@ -66,36 +75,44 @@ class HadamardRegressor(RegressorMixin, BaseEstimator):
         self.max_degree = max_degree
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Fit the values y, of shape (m,), at the rows of X, of shape (m, n_columns)."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit the values y, of shape (m,), at the rows of X.
+
+        X has the shape (m, n_columns), or is m aligned strings, as a list or one column. A row's
+        `sample_weight` is its number of repeats, or the inverse of its variance.
+        """
         k = None if self.k is None else check_count("k", self.k)
         degree = None if self.max_degree is None else check_count("max_degree", self.max_degree)
         rng = np.random.default_rng(draw_seed(self.random_state or 0))
+        letters = sequences_in(X, None)
+        X = X if letters is None else letters
         columns, (targets, precision) = columns_of(X), _checked_targets(y)
         check_consistent_length(columns[0], targets)
+        weights = _checked_weights(sample_weight, targets)
+        columns, targets = [column[weights > 0] for column in columns], targets[weights > 0]
         names = names_of(X, len(columns))
         seen = [levels_of(column, name) for column, name in zip(columns, names, strict=True)]
         n_levels = np.array([len(levels) for levels in seen])
         _refuse_labels(n_levels, names, len(targets))
         self._check_columns(X, columns, reset=True)
 
-        order = rng.permutation(len(targets))
-        codes = encode(columns, seen, names)[order]
-        self._surrogate = found = fit_table(n_levels, codes, targets[order], k, degree, precision)
-        self._names = names
+        codes, weights = encode(columns, seen, names), weights[weights > 0]
+        found, self.r2_ = fit_table(n_levels, codes, targets, weights, k, degree, precision, rng)
+        self._surrogate, self._names, self._is_split = found, names, letters is not None
         self.categories_ = [
             np.array([0, 1], levels.dtype) if is_on_off(levels) else levels for levels in seen
         ]
         self.interactions_ = {
             tuple(names[column] for column in term): share for term, share in found.shares.items()
         }
-        self.r2_ = float(1 - found.fit.error)
         self.spectrum_ = self._spectrum(targets) if n_levels.max() <= 2 else None
         return self
 
     def predict(self, X: Any) -> Floats:
-        """The fit at the rows of X. A category that `fit` did not see is refused."""
+        """The fit at the rows of X. A category that `fit` did not see has no effect, and warns."""
         check_is_fitted(self)
+        if (letters := sequences_in(X, self._is_split)) is not None:
+            X = letters
         columns = columns_of(X)
         self._check_columns(X, columns, reset=False)
         codes = encode(columns, self.categories_, self._names)
@@ -147,12 +164,19 @@ def _checked_targets(y: Any) -> tuple[Floats, float]:
     return given.astype(np.float64), float(np.finfo(given.dtype).eps)
 
 
+def _checked_weights(given: Any, targets: Floats) -> Floats:
+    weights = _check_sample_weight(given, targets, dtype=np.float64, ensure_non_negative=True)
+    if not weights.any():
+        raise ValueError("every sample_weight is zero")
+    return weights / weights.max()
+
+
 def _refuse_labels(n_levels: Ints, names: list[Any], n_rows: int) -> None:
     widest = int(n_levels.argmax())
     could_be_complete = math.prod(n_levels.tolist()) <= n_rows
-    if n_levels[widest] > max(_PLAUSIBLE_LEVELS, n_rows / 2) and not could_be_complete:
+    if n_levels[widest] > max(PLAUSIBLE_LEVELS, n_rows / 2) and not could_be_complete:
         raise ValueError(
             f"column {names[widest]!r} has {n_levels[widest]:,} distinct values in {n_rows:,} "
-            "rows, but every column is taken as categories: drop a label, split a sequence into "
-            "one column for each site, or bin a measurement"
+            "rows, but every column is taken as categories: drop a label, pass aligned "
+            "sequences on their own, or bin a measurement"
         )

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import scipy.linalg
 import sklearn
-from sklearn.linear_model import LassoCV
+from sklearn.linear_model import LassoCV, RidgeCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures
 from sklearn.utils.estimator_checks import check_estimator
@@ -129,7 +129,7 @@ def test_a_lab_table_is_fitted_no_worse_than_by_a_lasso(name, data_file):
     assert ours >= theirs
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning", "ignore:.*unseen")
 def test_regressor_passes_the_estimator_checks():
     faulty = {"check_positive_only_tag_during_fit": "it centres integer categories in place"}
     excused = faulty if sklearn.__version__.startswith("1.6.") else None
@@ -143,7 +143,9 @@ Y = np.arange(6.0)
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda model: model.fit(TABLE, Y).predict(TABLE.replace("z", "w")), "'q'.*unseen.*'w'"),
+        (lambda model: model.fit(["ACG", "AC"], [1, 2]), "from 2 to 3 letters"),
+        (lambda model: model.fit(TABLE, Y, sample_weight=-Y), "[Nn]egative"),
+        (lambda model: model.fit(TABLE, Y, sample_weight=0 * Y), "zero"),
         (lambda model: model.fit(TABLE, Y).predict(TABLE[["q", "p"]]), "feature names"),
         (lambda model: model.fit(TABLE.replace("z", None), Y), "'q' has a missing entry"),
         (lambda model: model.fit(TABLE, np.where(Y, Y, np.nan)), "NaN.* 1 of 6 rows"),
@@ -164,3 +166,70 @@ def test_a_pyarrow_table_keeps_its_names_and_types():
     fitted = HadamardRegressor().fit(table, y)
     assert list(fitted.interactions_) == [("b", "c")]
     np.testing.assert_allclose(fitted.predict(table), y, atol=1e-6)
+
+
+@pytest.mark.parametrize("options", [{}, {"k": 20}, {"k": 250}, {"max_degree": 3}])
+def test_r2_of_a_complete_table_is_that_of_rows_held_out(options):
+    X, noise = np.c_[:256] >> np.arange(8) & 1, np.random.default_rng(0).normal(size=256)
+    signal = 4.0 * X[:, 0] * X[:, 1]
+    scores = [HadamardRegressor(**options).fit(X, y).r2_ for y in (noise, signal + noise, signal)]
+    assert scores[0] < 0.05 and 0.5 < scores[1] < 0.8 and scores[2] == pytest.approx(1)
+
+
+def test_unique_labels_explain_no_noise():
+    labels = [[f"sample {number}"] for number in range(300)]
+    assert HadamardRegressor().fit(labels, np.random.default_rng(0).normal(size=300)).r2_ < 0.05
+
+
+@pytest.mark.parametrize(("n_levels", "n_doubles"), [(2, 0), (2, 5), (2, 30), (6, 0), (6, 40)])
+def test_single_mutants_predict_double_ones(n_levels, n_doubles):
+    rng = np.random.default_rng(0)
+    effects = np.c_[np.zeros(20), -rng.exponential(size=(20, n_levels - 1))]
+    singles = np.concatenate([level * np.eye(20, dtype=int) for level in range(1, n_levels)])
+    doubles = singles[rng.integers(len(singles), size=(2, 300))].max(axis=0)
+    X = np.r_[0 * singles[:1], singles, doubles[:n_doubles]]
+    y = effects[np.arange(20), X].sum(axis=1) + rng.normal(0, 0.02, len(X))
+    truth = effects[np.arange(20), doubles].sum(axis=1)
+    assert HadamardRegressor().fit(X, y).score(doubles, truth) > 0.9
+
+
+@pytest.mark.parametrize("container", [list, np.array, pd.Series, pd.DataFrame])
+def test_aligned_strings_are_columns_of_letters(container):
+    letters = np.random.default_rng(0).choice(list("ACGT"), size=(100, 6))
+    y, strings = 2.0 * (letters[:, 1] == "G"), ["".join(row) for row in letters]
+    fitted = HadamardRegressor().fit(container(strings), y)
+    assert fitted.interactions_[1,] == pytest.approx(1)
+    np.testing.assert_allclose(fitted.predict(container(["AGAAAA", "GAGGGG"])), [2, 0], atol=1e-6)
+
+
+def test_a_column_of_a_few_words_stays_one_column():
+    fitted = HadamardRegressor().fit([["cat"], ["cot"], ["dog"]] * 4, [1, 5, 2] * 4)
+    assert fitted.n_features_in_ == 1 and fitted.predict([["cot"]]) == pytest.approx(5)
+
+
+@pytest.mark.parametrize("n_rows", [40, 48])
+def test_an_unseen_letter_counts_as_the_mean_of_the_others(n_rows):
+    table = complete("ACGT", "ACGT", "xyz").sample(n_rows, random_state=0)
+    fitted = HadamardRegressor().fit(table, table.p.map(ord) + 3.0 * (table.r == "x"))
+    with pytest.warns(UserWarning, match="'p'.*unseen.*'W'"):
+        predicted = fitted.predict(complete("W", "C", "x"))
+    assert predicted == pytest.approx(fitted.predict(complete("ACGT", "C", "x")).mean())
+
+
+def test_weights_discount_noisy_rows():
+    rng = np.random.default_rng(0)
+    X, effects, noise = rng.integers(2, size=(400, 10)), rng.normal(size=10), np.tile([0.05, 9], 50)
+    y = X[:100] @ effects + noise * rng.normal(size=100)
+    assert HadamardRegressor().fit(X[:100], y, noise**-2).score(X, X @ effects) > 0.99
+
+
+def test_few_rows_of_many_letters_are_fitted_as_well_as_by_a_ridge_on_pairs():
+    rng = np.random.default_rng(0)
+    X = rng.integers(20, size=(1500, 3))
+    y = np.logaddexp(0, 2 * rng.normal(size=(3, 20))[np.arange(3), X].sum(axis=1) - 2)
+    ridge = make_pipeline(OneHotEncoder(), PolynomialFeatures(interaction_only=True), RidgeCV())
+    ours, theirs = (
+        model.fit(X[:200], y[:200]).score(X[200:], y[200:])
+        for model in (HadamardRegressor(), ridge)
+    )
+    assert ours > theirs - 0.02

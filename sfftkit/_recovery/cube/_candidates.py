@@ -28,6 +28,15 @@ _SWEEP_MARGIN = 3.0
 _LEAST_WITNESSES = 8
 
 
+class Scope(NamedTuple):
+    """The terms that may enter a fit."""
+
+    swept: Ints
+    """Those that are tried with every contrast."""
+    max_degree: float
+    is_odd: bool = False
+
+
 class Candidates(NamedTuple):
     """Terms, the model's own first. `sums` and `norms` are as in `Table.correlate`."""
 
@@ -38,10 +47,13 @@ class Candidates(NamedTuple):
 
 
 def neighbours(
-    table: Table, terms: Ints, powers: Floats, floor: float, residual: Floats, max_degree: float
+    table: Table, terms: Ints, powers: Floats, floor: float, residual: Floats, scope: Scope
 ) -> Candidates:
-    """The model's terms and those one input away. A term that it lacks counts as `floor`."""
-    contrasts = table.contrasts
+    """The model's terms and those one input away, or two if all are odd.
+
+    A term that it lacks counts as `floor`.
+    """
+    contrasts, (_, max_degree, is_odd) = table.contrasts, scope
     influences = powers @ contrasts.members(terms) + floor
     n_parents = max(_MOST_CANDIDATES // contrasts.size, 8)
     index = RowIndex(terms.shape[1])
@@ -52,7 +64,10 @@ def neighbours(
     strengths[0] = strengths.max()  # the mean, whose neighbours are the single inputs
     # Single inputs are parents however weak, so that pairs are always in view.
     chosen = np.union1d(np.argsort(-strengths, kind="stable")[:n_parents], always)
-    parents = index.rows[chosen]
+    parents, strengths = index.rows[chosen], strengths[chosen]
+    all_shares = influences / influences.sum()
+    if is_odd:
+        parents, strengths = _relatives(table, parents[1:], strengths[1:], all_shares, n_parents)
 
     sums, norms, witnesses = table.correlate(parents, residual)
     members = contrasts.members(parents)
@@ -69,18 +84,40 @@ def neighbours(
     # A term's own power must not speak for it.
     own = np.append(powers, np.zeros(index.size - len(terms)))[numbers]
     shares = np.maximum(influences[contrast] - own, floor) / influences.sum()
-    support = strengths[chosen][parent] * np.where(members[parent, contrast], 1.0, shares)
+    is_removed = members[parent, contrast]
+    echoes = is_odd * own * np.where(is_removed, all_shares[contrast], 1.0)
+    support = np.maximum(strengths[parent] - echoes, 0) * np.where(is_removed, 1.0, shares)
     all_sums, all_norms = np.zeros((index.size, sums.shape[2])), np.ones(index.size)
     all_sums[numbers], all_norms[numbers] = sums[parent, contrast], norms[parent, contrast]
-    groups = _grouped(degrees_of(index.rows), np.bincount(numbers, support, index.size))
+    steps = (degrees_of(index.rows) + is_odd) >> is_odd
+    groups = _grouped(steps, np.bincount(numbers, support, index.size))
     return Candidates(index.rows, all_sums, all_norms, groups)
+
+
+def _relatives(
+    table: Table, terms: Ints, strengths: Floats, shares: Floats, most: int
+) -> tuple[Ints, Floats]:
+    """The terms one input away that inherit the most strength, and how much."""
+    members, index = table.contrasts.members(terms), RowIndex(terms.shape[1])
+    term, contrast = np.indices(members.shape).reshape(2, -1)
+    numbers = index.add(toggled(terms[term], contrast))
+    inherited: Any = np.bincount(
+        numbers, (strengths[:, None] * np.where(members, 1, shares)).ravel()
+    )
+    chosen = np.argsort(-inherited, kind="stable")[:most]
+    return index.rows[chosen], inherited[chosen]
 
 
 def sweep_parents(contrasts: Contrasts, max_degree: float) -> Ints:
     """All the terms of the degrees that are few enough to try with every contrast."""
     most = min(_MOST_SWEPT // contrasts.size, _MOST_SWEPT_PARENTS)
+    return low_degrees(contrasts, max_degree - 1, most)
+
+
+def low_degrees(contrasts: Contrasts, max_degree: float, most: int) -> Ints:
+    """All the terms of each degree from 0 up, as far as there are at most so many."""
     layers = [contrasts.mean]
-    while len(layers) < max_degree:
+    while len(layers) <= max_degree:
         members = contrasts.members(layers[-1])
         is_later = ~np.logical_or.accumulate(members[:, ::-1], axis=1)[:, ::-1]
         parent, contrast = np.nonzero(contrasts.is_free(members) & is_later)

@@ -51,11 +51,16 @@ class Contrasts:
         """The empty product, as a list of one term."""
         return np.zeros((1, count_words(self.size)), np.int64)
 
-    def at(self, codes: NDArray[Any]) -> NDArray[Any]:
-        """Each contrast at each row of levels, of shape (size, m)."""
-        # Sums of signs are exact in single precision, which is twice as fast.
-        highs: Any = self.highs[:, None].astype(np.float32 if self.are_signs else np.float64)
-        return np.where(self._is_high(codes), highs, -1 / highs)
+    @property
+    def singles(self) -> Ints:
+        """Each contrast as a term of its own."""
+        return toggled(self.mean.repeat(self.size, axis=0), np.arange(self.size))
+
+    def at(self, codes: NDArray[Any], dtype: type = np.float64) -> NDArray[Any]:
+        """Each contrast at each row of levels, of shape (size, m); 0 at the unknown level, −1."""
+        highs: Any = self.highs[:, None].astype(dtype)
+        values = np.where(self._is_high(codes), highs, -1 / highs)
+        return values if codes.min(initial=0) >= 0 else values * (codes.T >= 0)[self.columns]
 
     def members(self, terms: Ints) -> NDArray[np.bool_]:
         """Whether each term has each contrast."""

@@ -17,6 +17,7 @@ from ._contrasts import Contrasts
 from ._regression import Regression, regress
 from ._selection import MOST_TERMS
 from ._sketch import CLEAR
+from ._table import Table
 
 # Fewer leave too few to hold out.
 FEWEST_ROWS = 16
@@ -64,8 +65,8 @@ def regress_paid_rows(
     order = np.lexsort(rows.T)[np.random.default_rng(0).permutation(len(rows))]
     codes = unpack(rows[order], n_bits).astype(np.int8)
     seeds = None if hashed is None else from_integers(hashed.model.frequencies.tolist(), n_bits)
-    contrasts = Contrasts([2] * n_bits)
-    found = regress(contrasts, codes, answers[order], k, max_degree, seeds, signal.precision)
+    table = Table(Contrasts([2] * n_bits), codes)
+    found = regress(table, answers[order], k, max_degree, seeds, signal.precision)
     if seeds is not None and len(seeds) and seeds.any(axis=1).all():
         found = _without_chance_mean(found, answers)
     outcome = outcome_of(found, answers, n_bits, eps)

@@ -11,8 +11,7 @@ from ..._stage import stage
 from ..._types import Floats, Ints
 from ...signals import scale_for
 from .._rounding import rounding_share
-from ._candidates import sweep_parents
-from ._contrasts import Contrasts
+from ._candidates import Scope, sweep_parents
 from ._selection import Selection
 from ._table import Table, as_parts
 
@@ -44,96 +43,114 @@ class Regression(NamedTuple):
     """What the terms leave; 0 if that is rounding."""
     unexplained: float
     """What all the terms that were found leave, before any were dropped for k."""
+    misses: Floats | None = None
+    """The weighted error at each row while it was held out; NaN where it never was."""
+
+    def largest(self, k: int | None) -> "Regression":
+        kept = np.argsort(-np.abs(self.values), kind="stable")[:k]
+        return self._replace(terms=self.terms[kept], values=self.values[kept])
 
 
 @stage("estimate")
 def regress(
-    contrasts: Contrasts,
-    codes: NDArray[Any],
+    table: Table,
     answers: NDArray[Any],
     k: int | None,
     max_degree: int | None,
     seeds: Ints | None = None,
     precision: float = 0.0,
 ) -> Regression:
-    """Fit at most k terms to the answers at rows of levels, which are in no meaningful order.
+    """Fit at most k terms to the answers at distinct rows, which are in no meaningful order.
 
     The `seeds` are terms to start from, and `precision` is the relative rounding of an answer.
     """
-    scale = scale_for(float(np.abs(answers).max()))
+    contrasts, scale = table.contrasts, scale_for(float(np.abs(answers).max()))
     parts = as_parts(answers * scale)
-    mean = parts.mean(axis=0)
-    deviation = math.sqrt(np.square(parts - mean).mean())
+    mean = np.average(parts, axis=0, weights=table.weights)
+    centred = (parts - mean) * table.roots[:, None]
+    deviation = math.sqrt(np.square(centred).mean())
     rounding = rounding_share(precision, 1e-14) * np.square(parts).mean()
+    if deviation**2 <= rounding:
+        return _scaled(Regression(contrasts.mean, mean[None], 0.0, 0.0), 1 / scale, answers.dtype)
     most_degree = math.inf if max_degree is None else max_degree
     swept = sweep_parents(contrasts, most_degree) if contrasts.size else contrasts.mean
-    errors: tuple[float, ...]
-    if deviation**2 <= rounding:
-        terms, values, errors = contrasts.mean, mean[None], (0.0, 0.0)
-    else:
-        start = RowIndex(swept.shape[1])
-        start.add(contrasts.mean if seeds is None else np.concatenate([contrasts.mean, seeds]))
-        floor = rounding / deviation**2 + _ROUNDING_IN_VARIANCE
-        task = _Task(contrasts, start.rows, swept, most_degree, k, mean / deviation, floor)
-        terms, values, errors = task.solve(codes, (parts - mean) / deviation)
-        values = values * deviation
+    start = RowIndex(swept.shape[1])
+    start.add(contrasts.mean if seeds is None else np.concatenate([contrasts.mean, seeds]))
+    task = Task(start.rows, Scope(swept, most_degree), rounding / deviation**2, k, mean / deviation)
+    return _scaled(task.solve(table, centred / deviation), deviation / scale, answers.dtype)
+
+
+def _scaled(found: Regression, factor: float, dtype: np.dtype[Any]) -> Regression:
+    terms, values, error, unexplained, misses = found
     kept = values.any(axis=1)  # the mean of silence is no term
-    return Regression(terms[kept], (values[kept] / scale).view(answers.dtype).ravel(), *errors)
+    values = (values[kept] * factor).view(dtype).ravel()
+    misses = None if misses is None else misses * factor
+    return Regression(terms[kept], values, error, unexplained, misses)
 
 
-class _Fold(NamedTuple):
+class Fold(NamedTuple):
+    """A fit, and the rows that it was not given."""
+
     fit: Selection
     table: Table
     targets: Floats
 
-    def squared_error(self, terms: Ints, coefficients: Floats, offset: Any = 0.0) -> float:
+    def misses(self, terms: Ints, coefficients: Floats, offset: Any = 0.0) -> Floats:
         fitted = self.table.evaluate(terms, coefficients)
-        return float(np.square(self.targets + offset - fitted).mean(axis=1).sum())
+        return self.targets + offset * self.table.roots[:, None] - fitted
 
 
-class _Task(NamedTuple):
+class Task(NamedTuple):
     """A regression of targets of mean 0 and variance 1. Their own mean was `offset`."""
 
-    contrasts: Contrasts
     start: Ints
-    swept: Ints
-    max_degree: float
-    k: int | None
-    offset: Floats
-    floor: float
+    scope: Scope
+    rounding: float
+    k: int | None = None
+    offset: Any = 0.0
 
-    def solve(self, codes: NDArray[Any], targets: Floats) -> tuple[Ints, Floats, tuple[float, ...]]:
+    @property
+    def floor(self) -> float:
+        return self.rounding + _ROUNDING_IN_VARIANCE
+
+    def solve(self, table: Table, targets: Floats) -> Regression:
         """Folds choose the number of rounds and how to cut to k; then all the rows are fitted."""
-        if not (held_out := _held_out(codes, targets)):
-            return *self._cut(self._begin(codes, targets)), (1.0, 1.0)
-        n_rounds, folds = self._best_round([self._fold(codes, targets, out) for out in held_out])
+        if table.n_rows < 2:
+            return Regression(*self._cut(self._begin(table, targets)), 1.0, 1.0)
+        held_out = _held_out(targets)
+        n_rounds, folds = self.best_round(
+            [self.fold(table, targets, ~out, out) for out in held_out]
+        )
         finishes = [self._cut] if self.k is None else [self._cut, self._cut_and_refit]
-        errors = [
-            sum(fold.squared_error(*finish(fold.fit), self.offset) for fold in folds)
+        misses = [
+            np.concatenate([fold.misses(*finish(fold.fit), self.offset) for fold in folds])
             for finish in finishes
         ]
+        errors = [_sum_of_squares(each) for each in misses]
         unexplained = min(_squared_error(folds), *errors)
         held = np.concatenate([fold.targets for fold in folds])
         rounding = _UNFITTED * self.floor * len(held)
-        if len(codes) > _MANY_ROWS and n_rounds > _LAST_ROUNDS:
-            fit = Selection(Table(self.contrasts, codes), targets, folds[0].fit.prior)
-            n_rounds = _LAST_ROUNDS
+        if table.n_rows > _MANY_ROWS and n_rounds > _LAST_ROUNDS:
+            fit, n_rounds = Selection(table, targets, folds[0].fit.prior), _LAST_ROUNDS
         else:
-            fit = self._begin(codes, targets)
+            fit = self._begin(table, targets)
         # Where the folds were exact the fit of all the rows will be, though not in the same round.
         for _ in range(n_rounds + _IDLE_ROUNDS * (unexplained <= rounding)):
             fit = self._advance(fit)
         # The held-out rows' own variance, as rare extremes weigh on it and on the error alike.
-        total = float(np.square(held).mean(axis=1).sum()) + rounding
+        total = _sum_of_squares(held) + rounding
         best = int(errors[-1] * (1 + _PROGRESS) < errors[0]) * (len(errors) - 1)
-        shares = tuple(each / total * (each > rounding) for each in (errors[best], unexplained))
-        return *finishes[best](fit), shares
+        error, unexplained = (
+            each / total * (each > rounding) for each in (errors[best], unexplained)
+        )
+        by_row = np.full(targets.shape, np.nan)
+        by_row[np.concatenate([np.flatnonzero(out) for out in held_out])] = misses[best]
+        return Regression(*finishes[best](fit), error, unexplained, by_row)
 
-    def _fold(self, codes: NDArray[Any], targets: Floats, out: NDArray[np.bool_]) -> _Fold:
-        fit = self._begin(codes[~out], targets[~out])
-        return _Fold(fit, Table(self.contrasts, codes[out]), targets[out])
+    def fold(self, table: Table, targets: Floats, given: NDArray[Any], out: NDArray[Any]) -> Fold:
+        return Fold(self._begin(table.only(given), targets[given]), table.only(out), targets[out])
 
-    def _best_round(self, folds: list[_Fold]) -> tuple[int, list[_Fold]]:
+    def best_round(self, folds: list[Fold]) -> tuple[int, list[Fold]]:
         n_held = sum(len(fold.targets) for fold in folds)
         least, best, best_folds = math.inf, 0, folds
         for index in range(_MAX_ROUNDS):
@@ -146,18 +163,23 @@ class _Task(NamedTuple):
             folds = [fold._replace(fit=self._advance(fold.fit)) for fold in folds]
         return best, best_folds
 
-    def _begin(self, codes: NDArray[Any], targets: Floats) -> Selection:
-        return Selection.of(Table(self.contrasts, codes), targets, self.start)
+    def _begin(self, table: Table, targets: Floats) -> Selection:
+        return Selection.of(table, targets, self.start)
 
     def _advance(self, fit: Selection) -> Selection:
-        is_done = np.square(fit.residual).mean() <= self.floor or not self.contrasts.size
-        return fit if is_done else fit.revised(self.swept, self.max_degree)
+        is_done = np.square(fit.residual).mean() <= self.floor or not fit.table.contrasts.size
+        return fit if is_done else fit.revised(self.scope)
+
+    def without_rounding(self, fit: Selection) -> Selection:
+        """An exact fit, less the terms that it does not need."""
+        if np.square(fit.residual).mean() > self.floor:
+            return fit
+        is_there = np.square(fit.coefficients[1:]).mean(axis=1) > self.floor
+        return fit.restricted(np.flatnonzero(np.append(True, is_there)))
 
     def _cut(self, fit: Selection) -> tuple[Ints, Floats]:
         """The k largest terms that are more than rounding, with the mean put back."""
-        if np.square(fit.residual).mean() <= self.floor:
-            is_there = np.square(fit.coefficients[1:]).mean(axis=1) > self.floor
-            fit = fit.restricted(np.flatnonzero(np.append(True, is_there)))
+        fit = self.without_rounding(fit)
         coefficients = np.concatenate([fit.coefficients[:1] + self.offset, fit.coefficients[1:]])
         powers = np.square(coefficients).mean(axis=1)
         kept = np.argsort(-powers, kind="stable")[: self.k]
@@ -173,19 +195,22 @@ class _Task(NamedTuple):
         return self._cut(fit)
 
 
-def _squared_error(folds: list[_Fold]) -> float:
-    return sum(fold.squared_error(fold.fit.prior.terms, fold.fit.coefficients) for fold in folds)
+def _sum_of_squares(parts: Floats) -> float:
+    return float(np.square(parts).mean(axis=1).sum())
 
 
-def _held_out(codes: NDArray[Any], targets: Floats) -> list[NDArray[np.bool_]]:
-    """The rows that each fold holds out. Repeats go together, or one would give away another."""
-    _, first, numbers = np.unique(codes, axis=0, return_index=True, return_inverse=True)
-    n_distinct, numbers = len(first), first.argsort().argsort()[numbers.ravel()]
-    if n_distinct < 2:
-        return []
-    n_folds = _FOLDS_OF_FEW if n_distinct <= _FEW_ROWS else _FOLDS
-    n_folds = min(max(n_folds, n_distinct // _MOST_HELD_OUT), n_distinct)
+def _squared_error(folds: list[Fold]) -> float:
+    return sum(
+        _sum_of_squares(fold.misses(fold.fit.prior.terms, fold.fit.coefficients)) for fold in folds
+    )
+
+
+def _held_out(targets: Floats) -> list[NDArray[np.bool_]]:
+    """The rows that each fold holds out."""
+    n_rows = len(targets)
+    n_folds = _FOLDS_OF_FEW if n_rows <= _FEW_ROWS else _FOLDS
+    n_folds = min(max(n_folds, n_rows // _MOST_HELD_OUT), n_rows)
     kurtosis = np.mean(targets**4)
     n_held = min(max(_HELD_OUT_PER_KURTOSIS * kurtosis, _FEWEST_HELD_OUT), _MOST_HELD_OUT)
-    n_used = min(max(round(n_held * n_folds / n_distinct), 1), n_folds)
-    return [numbers % n_folds == fold for fold in range(n_used)]
+    n_used = min(max(round(n_held * n_folds / n_rows), 1), n_folds)
+    return [np.arange(n_rows) % n_folds == fold for fold in range(n_used)]

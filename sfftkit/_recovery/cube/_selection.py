@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dtrtri
 
 from ..._numeric import RowIndex
 from ..._types import Floats, Ints
-from ._candidates import neighbours, outliers
+from ._candidates import Scope, neighbours, outliers
 from ._contrasts import degrees_of
 from ._shrinkage import prior_variances
 from ._table import Table
@@ -66,14 +66,14 @@ class Selection:
             first = first._under(np.arange(len(terms)), first.prior._replace(noise=first._noise()))
         return first
 
-    def revised(self, swept: Ints, max_degree: float) -> Self:
+    def revised(self, scope: Scope) -> Self:
         """Estimate every candidate apart from its own prior, and draw the next prior from that."""
         terms, variances, noise = self.prior
         n_terms, n_parts = self.coefficients.shape
         beliefs, new_noise = self._beliefs(), self._noise()
         own_powers = np.square(self.coefficients).mean(axis=1)
         floor = 0.1 * new_noise / self.table.n_rows
-        found = neighbours(self.table, terms, own_powers, floor, self.residual, max_degree)
+        found = neighbours(self.table, terms, own_powers, floor, self.residual, scope)
 
         norms = found.norms * self._free_share()
         powers, noises = np.square(found.sums).mean(axis=1) / norms**2, new_noise / norms
@@ -85,7 +85,8 @@ class Selection:
 
         index = RowIndex(terms.shape[1])
         index.add(found.terms)
-        lone, lone_powers = outliers(self.table, swept, self.residual, self.table.n_rows // 16 + 1)
+        most = self.table.n_rows // 16 + 1
+        lone, lone_powers = outliers(self.table, scope.swept, self.residual, most)
         numbers = index.add(lone)
         is_new = numbers >= len(wanted)
         wanted = np.append(wanted, lone_powers[is_new])
@@ -123,7 +124,8 @@ class Selection:
     def _without_aliases(self) -> Self:
         """Of terms that the rows cannot tell apart, as in a fractional design, the lowest stay."""
         lengths, degrees = np.sqrt(self._gram.diagonal()), degrees_of(self.prior.terms)
-        one, other = np.nonzero(np.abs(self._gram) / lengths > (1 - 1e-9) * lengths[:, None])
+        cosines = self._gram / lengths
+        one, other = np.nonzero(np.abs(cosines, out=cosines) > (1 - 1e-9) * lengths[:, None])
         is_higher = degrees[one] > degrees[other]
         if not is_higher.any():
             return self
@@ -153,7 +155,7 @@ class Selection:
         """The prior's first terms are those of the last one at the places `kept`."""
         n_kept, size = len(kept), len(prior.terms)
         gram, moments = np.empty((size, size)), self._moments[kept]
-        gram[:n_kept, :n_kept] = self._gram[kept][:, kept]
+        gram[:n_kept, :n_kept] = self._gram[np.ix_(kept, kept)]
         if size > n_kept:
             gram[n_kept:], new = self.table.inner_products(prior.terms, n_kept, self.targets)
             gram[:n_kept, n_kept:] = gram[n_kept:, :n_kept].T

@@ -7,17 +7,24 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import helmert
+from scipy.special import ndtri
 
 from ..._numeric import pack
 from ..._types import Floats, Ints
 from ...signals import scale_for
+from .._model import Model
 from .._rounding import rounding_share
 from ._contrasts import Contrasts
 from ._regression import Regression, regress
+from ._ridge import fit_ridge
+from ._selection import MOST_TERMS
 from ._table import Table
 
-# Levels this many times rarer or commoner than in a balanced table make even contrasts collinear.
-_LOPSIDED = 2.0
+# Levels twice as rare or as common as in a balanced table make even contrasts collinear.
+_LOPSIDED = math.log(2)
+# With more contrasts than this, rounds take long to gather their effects one by one.
+_WIDE = 600
+_FEW_ROWS = 1000
 # Relative to all the coefficients of a complete table, a smaller one is rounding.
 _ROUNDING = 1e-14
 # Rows predicted at once, which bounds the memory that their contrasts take.
@@ -45,8 +52,14 @@ class Surrogate(NamedTuple):
     cells: Floats | None = None
 
     def predict(self, codes: Ints) -> Floats:
+        """An unknown level, −1, counts as the mean over its column's levels."""
         if self.cells is not None:
-            return self.cells[_cells_of(codes, self.n_levels)]
+            cells, values = self.cells.reshape(self.n_levels, order="F"), np.empty(len(codes))
+            for is_unknown in np.unique(codes < 0, axis=0):
+                rows = ((codes < 0) == is_unknown).all(axis=1)
+                means = cells.mean(axis=tuple(np.flatnonzero(is_unknown)), keepdims=True)
+                values[rows] = means[tuple(codes[rows].T)]
+            return values
         contrasts = Contrasts(self.n_levels)
         chunks = (codes[start : start + _CHUNK] for start in range(0, len(codes), _CHUNK))
         return np.concatenate([Table(contrasts, each).predict(*self.fit[:2]) for each in chunks])
@@ -60,39 +73,86 @@ class Surrogate(NamedTuple):
 
 
 def fit_table(
-    n_levels: Ints, codes: Ints, y: Floats, k: int | None, max_degree: int | None, precision: float
-) -> Surrogate:
-    """At most k terms of at most `max_degree` columns, from rows in no meaningful order."""
-    cells = _complete_cells(n_levels, codes, y)
-    if cells is not None and (k is None or n_levels.max() <= 2):
+    n_levels: Ints,
+    codes: Ints,
+    y: Floats,
+    weights: Floats,
+    k: int | None,
+    max_degree: int | None,
+    precision: float,
+    rng: np.random.Generator,
+) -> tuple[Surrogate, float]:
+    """At most k terms of at most `max_degree` columns, and their R² on rows held out."""
+    # Repeats are merged, or one would give away another.
+    codes, first, numbers = np.unique(codes, axis=0, return_index=True, return_inverse=True)
+    numbers, scale = numbers.ravel(), scale_for(float(np.abs(y).max()))
+    totals = np.bincount(numbers, weights)
+    means = y[first] + np.bincount(numbers, weights * (y - y[first][numbers])) / totals
+    scatter = weights @ ((y - means[numbers]) * scale) ** 2
+    is_complete = len(codes) == math.prod(n_levels.tolist()) and not scatter
+    if is_complete and (k is None or n_levels.max() <= 2):
+        cells = means[np.lexsort(codes.T)]
         return _transform(n_levels, cells, k, max_degree, precision)
-    even, centred = Contrasts(n_levels), Contrasts(n_levels, codes)
-    fit = regress(even, codes, y, k, max_degree, precision=precision)
-    lopsidedness = np.abs(np.log(centred.highs / even.highs)).max(initial=0)
-    if k is None and fit.error and 2 * lopsidedness > math.log(_LOPSIDED):
-        other = regress(centred, codes, y, k, max_degree, precision=precision)
+    order, even = rng.permutation(len(codes)), Contrasts(n_levels)
+    table = Table(even, codes[order], totals[order] / totals.mean() if np.ptp(totals) else None)
+    fit = _fit_rows(table, means[order], k, max_degree, precision)._replace(misses=None)
+    variance = totals @ ((means - np.average(means, weights=totals)) * scale) ** 2
+    fit = fit._replace(error=float((fit.error * variance + scatter) / (variance + scatter or 1.0)))
+    return Surrogate(n_levels, fit, _shares_of_terms(even, fit)), 1 - fit.error
+
+
+def _fit_rows(
+    table: Table, y: Floats, k: int | None, max_degree: int | None, precision: float
+) -> Regression:
+    even, is_judged = table.contrasts, ~_are_lone_mutants(table.codes)
+    if np.ptp(y) and is_judged.mean() < 0.5:
+        return fit_ridge(table, y, 1, np.zeros(len(y), bool)).largest(k)
+    seeds = even.singles if _WIDE < even.size <= MOST_TERMS else None
+    fit = regress(table, y, k, max_degree, seeds, precision)
+    if k is not None or not fit.error:
+        return fit
+    centred = Contrasts(even.n_levels, table.codes)
+    is_lopsided = 2 * np.abs(np.log(centred.highs / even.highs)).max(initial=0) > _LOPSIDED
+    if is_lopsided:
+        other = regress(
+            Table(centred, table.codes, table.weights), y, k, max_degree, seeds, precision
+        )
         if other.error < fit.error:
-            fit = Regression(*centred.evenly(other.terms, other.values), *other[2:])
-    return Surrogate(n_levels, fit, _shares_of_terms(even, fit))
+            terms, values = centred.evenly(other.terms, other.values)
+            fit = other._replace(terms=terms, values=values)
+    if (even.are_signs and not is_lopsided) or not fit.error or table.n_rows > _FEW_ROWS:
+        return fit
+    return _blended(fit, fit_ridge(table, y, max_degree or 2, is_judged), is_judged)
 
 
-def _cells_of(codes: Ints, n_levels: Ints) -> Ints:
-    """Flat indices, column 0 least significant."""
-    return codes @ (np.cumprod(n_levels) // n_levels)
+def _are_lone_mutants(codes: Ints) -> NDArray[np.bool_]:
+    """The rows that differ from the commonest levels only by levels that no other row has.
+
+    No fit can predict one that is held out, which says nothing against that fit.
+    """
+    counts = np.array([np.bincount(column)[column] for column in codes.T])
+    is_alone = (counts == 1) | (counts == counts.max(axis=1, keepdims=True))
+    return is_alone.all(axis=0) & (counts == 1).any(axis=0)
 
 
-def _complete_cells(n_levels: Ints, codes: Ints, y: Floats) -> Floats | None:
-    """The value at every row, if all are there and repeats do not show noise."""
-    if (size := math.prod(n_levels.tolist())) > len(y):
-        return None
-    places, cells = _cells_of(codes, n_levels), np.full(size, np.nan)
-    cells[places] = y
-    return cells if np.isfinite(cells).all() and (cells[places] == y).all() else None
+def _blended(sparse: Regression, dense: Regression, is_judged: NDArray[np.bool_]) -> Regression:
+    """Where levels are rare, few rows hold more weak terms than can be chosen one by one."""
+    assert sparse.misses is not None and dense.misses is not None
+    is_held = np.isfinite(sparse.misses)
+    own, change = sparse.misses[is_held], (dense.misses - sparse.misses)[is_held]
+    own, change = own / np.abs(own).max(), change / np.abs(own).max()
+    judged = change * is_judged[is_held.ravel()]
+    share = float(np.clip(-(own @ judged) / (judged @ judged or 1.0), 0, 1))
+    error = sparse.error * np.square(own + share * change).sum() / (own @ own)
+    terms, values = Model(sparse.terms, (1 - share) * sparse.values + 0j).plus(
+        dense.terms, share * dense.values + 0j
+    )
+    return Regression(terms, values.real.copy(), error, error)
 
 
 def _transform(
     n_levels: Ints, cells: Floats, k: int | None, max_degree: int | None, precision: float
-) -> Surrogate:
+) -> tuple[Surrogate, float]:
     """The analysis of variance of a complete table, which for two levels is Walsh-Hadamard's."""
     varying, scale = np.flatnonzero(n_levels > 1), scale_for(float(np.abs(cells).max()))
     bases = [helmert(size, full=True) * math.sqrt(size) for size in n_levels[varying]]
@@ -116,7 +176,26 @@ def _transform(
         if power
     }
     fit = Regression(sets[kept, None], spectrum[kept] / scale, error, 0.0)
-    return Surrogate(n_levels, fit, _as_shares(variances), cells)
+    degrees, most = np.bitwise_count(sets), 3 * len(powers) // 4
+    if error and len(kept) <= most:
+        r2 = _held_out_r2(powers, degrees <= (max_degree or 64))[max(len(kept) - 1, 0)]
+    else:
+        # A fit of nearly all the terms knows nothing of a row that it lacks, but a part of it may.
+        limits = range(1, int(degrees.max()) + 1)
+        r2 = max((_held_out_r2(powers, degrees <= each)[:most].max() for each in limits), default=1)
+    return Surrogate(n_levels, fit, _as_shares(variances), cells), float(r2)
+
+
+def _held_out_r2(powers: Floats, is_candidate: NDArray[np.bool_]) -> Floats:
+    """That of the mean with the largest 0, 1, 2, ... other terms, on a row left out of a complete
+    table. Each row's leverage is the share of pure noise that a choice of as many would explain."""
+    ranked, others = np.sort(powers[1:][is_candidate[1:]]), powers[1:][~is_candidate[1:]].sum()
+    left = others + np.append(0, ranked.cumsum())[::-1]
+    chosen = np.linspace(0, 1, len(left))
+    bar = -ndtri(chosen.clip(1e-300) / 2)
+    explained = chosen + bar * np.exp(-(bar**2) / 2) * math.sqrt(2 / math.pi)
+    free = 1 - (1 + len(ranked) * explained) / len(powers)
+    return 1 - left / (left[0] or 1.0) / np.maximum(free, 1e-9) ** 2
 
 
 def _along_axes(matrices: list[Floats], flat: Floats) -> Floats:
