@@ -24,8 +24,8 @@ def add_options(parser: argparse.ArgumentParser, what: str) -> None:
         "files",
         metavar="FILE",
         nargs="+",
-        help="audio, SigMF, raw IQ, .npy, .npz, HDF5, NetCDF, .mat, TDMS, EDF, Parquet, .xlsx, CSV "
-        "or text, compressed or not; - is standard input",
+        help="audio, SigMF, raw IQ, .npy, .npz, HDF5, NetCDF, .mat, TDMS, EDF, FITS, UFF, "
+        "COMTRADE, Parquet, .xlsx, CSV or text, compressed or not; - is standard input",
     )
     add(
         "-k",

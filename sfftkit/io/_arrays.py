@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..signals import Store
+from ._calendar import Reading
 from ._encodings import IQ_NAMES, Converted, join_fields, joined
 from ._recording import Options, describe, listing
 from ._timing import TimeAxis, as_times
@@ -31,7 +32,9 @@ def one_signal(store: Store, options: Options, what: str) -> Picked:
         if times and times[0] not in names and store.ndim == 1 and store.size <= _MOST_TIMES:
             values = np.asarray(Converted(store, partial(join_fields, names=(times[0],))))
             name = "seconds" if values.dtype.kind in "mM" else times[0]
-            axis = TimeAxis(f"field {times[0]!r}", name, [as_times(values)], is_binding=False)
+            axis = TimeAxis(
+                f"field {times[0]!r}", name, [Reading(as_times(values))], is_binding=False
+            )
         store = Converted(store, partial(join_fields, names=names))
         what = f"{what.partition(' [')[0]}, field {listing(list(names))}"
     elif options.column is not None:

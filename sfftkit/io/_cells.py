@@ -2,7 +2,7 @@
 
 import cmath
 import re
-from collections.abc import Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from enum import Enum
 from typing import Any
 
@@ -14,6 +14,7 @@ class Kind(Enum):
     NUMBER = "number"
     STAMP = "stamp"
     MISSING = "missing"
+    MARKED = "a number with a currency, a unit or a flag"
     TEXT = "text"
 
 
@@ -25,8 +26,19 @@ _DATE = (
     r"\d{1,4}([-/.])(?:\d\d?|[a-z]{3})\1\d{1,4}"
     r"|\d\d? [a-z]{3,9}\.?,? \d{4}|[a-z]{3,9}\.? \d\d?,? \d{4}"
 )
-_CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?(?: ?(?:z|utc|[+-]\d\d(?::?\d\d)?))?"
-_STAMP = re.compile(rf"(?:{_DATE})(?:[ t,]+{_CLOCK})?|{_CLOCK}(?: \d+[-/.]\d+[-/.]\d+)?", re.I)
+_YEAR, _NAME = r"[12]\d{3}", "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+MONTH = rf"{_YEAR}(?:[-/m][01]?\d|[- ]?q[1-4]|[- ]{_NAME})|(?:[01]?\d/|q[1-4] |{_NAME}[- ]){_YEAR}"
+_ZONE = r" ?(?:z|utc|[+-]\d\d(?::?\d\d)?)| [a-z]{2,3}t"
+_CLOCK = rf"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?(?:{_ZONE})?"
+_STAMP = re.compile(
+    rf"(?:{_DATE})(?:[ t,]+{_CLOCK})?|{_CLOCK}(?: \d+[-/.]\d+[-/.]\d+)?|{MONTH}|{_NAME}-\d\d", re.I
+)
+_MARKED = re.compile(
+    r"(?P<minus>[-(]?)(?P<before>[A-Z]{0,2}[$€£¥₹₩₽]|USD|EUR|GBP|CHF|[<>]?) ?(?P<inner>\(?)"
+    rf"(?P<number>[+-]?{_REAL})\)? ?(?P<after>[$€£¥₹₩₽%*#)]*|°?[^\W\d_]{{1,7}}(?:/\w+)?|°)\)?"
+)
+# Among numbers. Elsewhere these are names and units.
+_MISSING_LETTERS = re.compile(r"M+|X+|N\.?[ADR]\.?|n\.?[adr]\.?|(?i:miss|no ?data)|[*/]+")
 _MISSING = re.compile(
     r"|[+-]?(?:nan|inf|infinity|∞)|n/?a|<na>|nat|null|none|nil|missing|#.*[!?]|#n/?[av]|[-–—?.]+",
     re.I,
@@ -54,6 +66,19 @@ def kind_of(cell: str) -> Kind:
     return Kind.MISSING if _MISSING.fullmatch(cell) else Kind.TEXT
 
 
+def unmarked(cell: str) -> tuple[str, str]:
+    """A number without its currency, unit or flag, and that mark. Brackets make it negative."""
+    if not (match := _MARKED.fullmatch(_GROUPER.sub("", cell))) or kind_of(cell) is not Kind.TEXT:
+        return cell, ""
+    sign = "-" if match["minus"] or match["inner"] else ""
+    return sign + match["number"], match["after"] or match["before"]
+
+
+def kind_in_table(cell: str) -> Kind:
+    """In a heading, 50Hz is a name; so only a whole column can tell."""
+    return kind_of(cell) if unmarked(cell)[0] == cell else Kind.MARKED
+
+
 def decimal_mark(columns: Sequence[Sequence[str]], lines: Sequence[int], delimiter: str) -> str:
     """The mark that the numbers prove; a ValueError if 1,234 could be read either way.
 
@@ -63,7 +88,7 @@ def decimal_mark(columns: Sequence[Sequence[str]], lines: Sequence[int], delimit
     for column in columns:
         unsure: dict[str, tuple[int, str]] = {}
         has_whole_numbers = False
-        for row, cell in enumerate(column):
+        for row, (cell, _) in enumerate(map(unmarked, column)):
             last = max(cell.rfind("."), cell.rfind(","))
             if last < 0:
                 has_whole_numbers |= cell.lstrip("+-").isdecimal()
@@ -90,9 +115,15 @@ def decimal_mark(columns: Sequence[Sequence[str]], lines: Sequence[int], delimit
 
 
 def parse_numbers(
-    cells: Sequence[str], lines: Sequence[int], decimal: str, name: str, as_gaps: Set[Kind]
+    cells: Sequence[str],
+    lines: Sequence[int],
+    decimal: str,
+    name: str,
+    as_gaps: Set[Kind],
+    worth: Callable[[str], float],
 ) -> NDArray[Any]:
-    """Finite numbers, and NaN for cells of the kinds `as_gaps`; else the first fault is named."""
+    """Finite numbers, each times the `worth` of its mark, and NaN for cells of the kinds
+    `as_gaps`; else the first fault is named."""
     joined = "\n".join(cells)
     if OTHER_MARK[decimal] not in joined and "_" not in joined:
         try:
@@ -103,10 +134,13 @@ def parse_numbers(
             pass  # the slow way knows more spellings, and the line
     numbers = []
     for line, cell in zip(lines, cells, strict=True):
-        number = parse_number(cell, decimal)
-        if number is None and kind_of(cell) not in as_gaps:
-            raise ValueError(f"line {line}: {name} {_fault(cell, decimal)}")
-        numbers.append(np.nan if number is None else number)
+        if (number := parse_number(cell, decimal)) is None:
+            text, mark = unmarked(cell)
+            kind = Kind.MISSING if _MISSING_LETTERS.fullmatch(cell) else kind_of(text)
+            if (number := parse_number(text, decimal)) is None and kind not in as_gaps:
+                raise ValueError(f"line {line}: {name} {_fault(cell, kind, decimal)}")
+            number = np.nan if number is None else number * worth(mark) if mark else number
+        numbers.append(number)
     return np.array(numbers)
 
 
@@ -122,10 +156,13 @@ def parse_number(cell: str, decimal: str) -> complex | None:
     return number if cmath.isfinite(number) else None
 
 
-def _fault(cell: str, decimal: str) -> str:
-    if kind_of(cell) is Kind.MISSING:
-        shown = repr(cell) if cell else "an empty cell"
-        return f"has a gap ({shown}): only `sfftkit tones` and nan_policy='omit' take gaps"
-    if kind_of(cell) is Kind.NUMBER:
+def has_a_gap(shown: str) -> str:
+    return f"has a gap ({shown}): only `sfftkit tones` and nan_policy='omit' take gaps"
+
+
+def _fault(cell: str, kind: Kind, decimal: str) -> str:
+    if kind is Kind.MISSING:
+        return has_a_gap(repr(cell) if cell else "an empty cell")
+    if kind is Kind.NUMBER:
         return f"holds {cell!r}, which is not a finite number with the decimal mark {decimal!r}"
     return f"holds {cell[:40]!r}, which is not a number"

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ._cells import Kind, kind_of, parse_number
+from ._cells import Kind, kind_in_table, kind_of, parse_number
 from ._lines import find_delimiter, split, spread
-from ._names import find_names
+from ._names import find_names, names_beside
 from ._units import words
 
 _COMMENT = re.compile(r"\s*(?:#(?!N/?[AV]\b|[A-Z/0]+[!?])|%|//|```)\s*")
@@ -55,7 +55,8 @@ def find_layout(head: list[str], probes: list[str], decimal: str | None) -> Layo
     top = max((end for end in ends[:2] if end < len(lines)), default=0)
     sample = lines[top:] + probes
     delimiter = find_delimiter(sample, decimal)
-    kinds = _column_kinds([split(line, delimiter) for line in spread(sample)])
+    found = _column_kinds([split(line, delimiter) for line in spread(sample)])
+    kinds: list[Kind] = [Kind.NUMBER if kind is Kind.MARKED else kind for kind in found]
     if Kind.NUMBER not in kinds:
         middle = len(lines) // 2
         raise ValueError(
@@ -64,7 +65,7 @@ def find_layout(head: list[str], probes: list[str], decimal: str | None) -> Layo
         )
 
     notes = []
-    start = top + _first_row(lines[top:], delimiter, kinds)
+    start = top + _first_row(lines[top:], delimiter, found)
     above = lines[start - 1] if start else ""
     if _LOOSE_NUMBER.search(above) and len(words(above)) < 3 and not re.search("[:=]", above):
         notes.append(f"line {numbers[start - 1]} is taken as a heading: {above[:40]!r}")
@@ -80,7 +81,7 @@ def find_layout(head: list[str], probes: list[str], decimal: str | None) -> Layo
     firsts = [parse_number(row[0].replace(",", "."), ".") or 0 for row in rows[:20]]
     rises = all(a.real <= b.real for a, b in pairwise(firsts))
     bare = [_COMMENT.sub("", line, 1) if _COMMENT.match(line) else line for line in titles]
-    names = find_names(bare, delimiter, kinds, rises)
+    names = names_beside(rows, kinds, find_names(bare, delimiter, kinds, rises))
     return Layout(names, kinds, delimiter, numbers[start], rows, numbers[start:], headings, notes)
 
 
@@ -105,7 +106,7 @@ def _column_kinds(rows: list[list[str]]) -> list[Kind]:
     width = Counter(map(len, rows)).most_common(1)[0][0]
     kinds = []
     for column in zip(*(row for row in rows if len(row) == width), strict=True):
-        counts = Counter(map(kind_of, column))
+        counts = Counter(map(kind_in_table, column))
         del counts[Kind.MISSING]
         # A column with any fair share of numbers is a signal, whose other cells are faults.
         is_signal = 4 * counts[Kind.NUMBER] > counts.total()
@@ -140,8 +141,8 @@ def _is_setting(lines: list[str], at: int, delimiter: str, kinds: list[Kind]) ->
 
 def _is_data(row: list[str], kinds: list[Kind]) -> bool:
     """Whether the table has begun. A faulty first row counts, so that it is reported."""
-    found = [kind_of(cell) for cell in row]
-    valued = [i for i, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.STAMP)]
+    found = [kind_in_table(cell) for cell in row]
+    valued = [i for i, kind in enumerate(kinds) if kind not in (Kind.TEXT, Kind.MISSING)]
     if len(row) <= valued[-1]:
         return False
     if all(found[i] in (kinds[i], Kind.MISSING) for i in valued):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from ._cells import Kind, kind_of, unquoted
+from ._cells import Kind, kind_in_table, kind_of, unquoted
 
 _SAMPLED = 200
 # For a single column: no text holds this character.
@@ -52,7 +52,7 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
 
 
 def _share_of_values(rows: Iterable[list[str]]) -> float:
-    kinds = [kind_of(cell) for row in rows for cell in row if cell]
+    kinds = [kind_in_table(cell) for row in rows for cell in row if cell]
     return sum(kind is not Kind.TEXT for kind in kinds) / max(len(kinds), 1)
 
 

@@ -1,6 +1,7 @@
 """The names of a text table's columns, from the lines above it."""
 
 import re
+from itertools import pairwise
 
 from ._cells import Kind, kind_of
 from ._lines import split
@@ -11,6 +12,10 @@ _TYPE = re.compile(
     r"|(?:float|double|single|real|u?int(?:eger)?|long|short|bool|str(?:ing)?)\d*|smp|avg|tot", re.I
 )
 _CLOCK_UNIT = re.compile(r"sequence|ts|(?:h+:)?m+:s+\S*|sample interval|[\d.]+ ?sec", re.I)
+_UNIT = re.compile(
+    r"[mkµμunchM]?(?:V|A|g|m|Pa|Hz|N|W|bar)|(?:deg|°).*|%|ft|[Vv]olts?|rpm|mo|dy|mn|\w+/\w\S*"
+)
+_CHANNEL_KEY = re.compile(r"(?:trace|channel|signal) ?names?:?|source:?|channels?:?", re.I)
 
 
 def find_names(above: list[str], delimiter: str, kinds: list[Kind], rises: bool) -> list[str]:
@@ -20,8 +25,12 @@ def find_names(above: list[str], delimiter: str, kinds: list[Kind], rises: bool)
     """
     width = max(i for i, kind in enumerate(kinds) if kind is not Kind.MISSING) + 1
     blanks = [""] * len(kinds)
-    lines = [line for line in above if re.search(r"[^\W_]", line)][-4:]
+    lines = [line for line in above if re.search(r"[^\W_]", line)][-60:]
     rows = [_split_header(line, delimiter, width) for line in lines]
+    # Among an oscilloscope's settings, each of which has a value for every channel.
+    named = [row for row in rows[:-2] if len(row) >= width and _CHANNEL_KEY.fullmatch(row[0])]
+    if named and width > 1 and not any(kind_of(cell) is Kind.TEXT for cell in rows[-1][1:]):
+        return ["", *named[0][1:], *blanks][: len(kinds)]
     while len(rows) > 1 and len(rows[-1]) == len(rows[-2]) and _is_types(rows[-1]):
         rows.pop()
     rows = [row for row in rows[-2:] if len(row) >= width]
@@ -35,6 +44,18 @@ def find_names(above: list[str], delimiter: str, kinds: list[Kind], rises: bool)
             ]
     rows = [row for row in rows if not any(row[len(kinds) :])]
     return (rows[-1] + blanks)[: len(kinds)] if rows else blanks
+
+
+def names_beside(rows: list[list[str]], kinds: list[Kind], names: list[str]) -> list[str]:
+    """With those that a block of settings gives to the time and the values on its right."""
+    for row in rows[:40]:
+        for at, (key, name) in enumerate(pairwise(row[: len(kinds)])):
+            if kinds[at] is not Kind.NUMBER and _CHANNEL_KEY.fullmatch(key):
+                for column in [i for i in range(at + 2, len(kinds)) if kinds[i] is Kind.NUMBER][
+                    1:2
+                ]:
+                    names[column] = names[column] or name
+    return names
 
 
 def _split_header(line: str, delimiter: str, width: int) -> list[str]:
@@ -61,6 +82,10 @@ def _is_units(row: list[str], names: list[str], rises: bool) -> bool:
         return True
     if len(row) != len(names) or any(kind_of(name) is Kind.STAMP for name in names):
         return False
+    if all(names) and 2 * sum(
+        bool(_UNIT.fullmatch(cell) or seconds_in(cell)) for cell in row
+    ) > len(row):
+        return True
     for name, unit in zip(names, row, strict=True):
         if (is_named_time(name) or may_be_time(name)) and seconds_in(unit):
             return True

@@ -14,7 +14,9 @@ import numpy as np
 
 from .._validation import check_between, check_choice, check_count
 from ._audio import read_audio
+from ._comtrade import read_comtrade, settings_of
 from ._edf import BDF, read_edf
+from ._fits import read_fits
 from ._hdf5 import read_hdf5
 from ._matlab import read_matlab
 from ._netcdf import read_netcdf
@@ -25,27 +27,38 @@ from ._recording import Options, Recording
 from ._sigmf import is_sigmf, read_sigmf
 from ._tdms import read_tdms
 from ._text import read_text
+from ._uff import read_uff
 from ._unpack import COMPRESSED, PACKED_SUFFIXES, ZIPPED, expand, extract, spool, zip_members
 from ._wav import read_wav
 from ._workbook import read_workbook
 
 _Reader = Callable[[Path, Options], Recording]
-_SIGNATURES: dict[_Reader, tuple[bytes, ...]] = {
-    read_npy: (b"\x93NUMPY",),
-    read_hdf5: (b"\x89HDF\r\n", b"MATLAB 7.3 MAT"),
-    read_wav: (b"RIFF", b"RIFX", b"RF64"),
-    read_audio: (b"riff.", b"fLaC", b"OggS", b"FORM\0", b"caff\0", b".snd\0"),
-    read_matlab: (b"MATLAB 5.0 MAT",),
-    read_netcdf: (b"CDF\x01", b"CDF\x02"),
-    read_parquet: (b"PAR1\x15",),
-    read_tdms: (b"TDSm",),
-    read_edf: (BDF,),
+# How each format begins.
+_SIGNATURES: dict[_Reader, bytes] = {
+    read_npy: rb"\x93NUMPY",
+    read_hdf5: rb"\x89HDF\r\n|MATLAB 7.3 MAT",
+    read_wav: rb"RIFF|RIFX|RF64",
+    read_audio: rb"riff\.|fLaC|OggS|(?:FORM|caff|\.snd)\0",
+    read_matlab: rb"MATLAB 5.0 MAT",
+    read_netcdf: rb"CDF[\1\2]",
+    read_parquet: rb"PAR1\x15",
+    read_tdms: rb"TDSm",
+    read_edf: BDF,
+    read_fits: rb"SIMPLE  = ",
+    read_uff: rb" {4}-1\s+(?:58|151|164)(?:b.*)? *\r?\n.*[A-Za-z]{2}",
+    read_comtrade: rb"(?i)\W{0,3}--- *file type: *CFG",
+}
+_LEFT_TO_OTHERS = {
+    rb"[\d \0]{6}[DRQM][ \0][ -~]{12}(?:\x07.|.\x07)|MS\x03": ("miniSEED", "obspy"),
+    rb"MDF {5}|UnFinMF ": ("MDF4 or MDF3", "asammdf"),
+    rb".{0,40}WAVEDESC\0": ("LeCroy trace", "lecroyparser"),
 }
 _SUFFIXES: dict[_Reader, tuple[str, ...]] = {
     read_npy: (".npy",),
     read_hdf5: (".h5", ".hdf5", ".hdf", ".he5"),
     read_audio: (".wav", ".flac", ".w64", ".aif", ".aiff", ".ogg", ".mp3", ".au", ".caf"),
     read_raw: tuple(RAW_SUFFIXES),
+    read_uff: (".uff", ".unv", ".uff58"),
 }
 # Text has been known to carry these too.
 _BINARY_SUFFIXES: dict[str, _Reader] = {
@@ -58,6 +71,7 @@ _BINARY_SUFFIXES: dict[str, _Reader] = {
     ".edf": read_edf,
 }
 _MOST_LAYERS = 3
+_QUOTED_BINARY = re.compile(r"""(['"])(?:(?!\1).)*?(?:\\x[0-9a-f]{2}|\ufffd)(?:(?!\1).)*\1(?!\w)""")
 _TEXT_START = re.compile(rb"[^\0-\x08]*[\n\r][^\0-\x08]*\Z")
 # A version of 0, two fields of text, then the date and time of the start.
 _EDF_START = re.compile(rb"0 {7}[^\n]{160}(?:[\d ]\d[.:/][\d ]\d[.:/][\d y]{2}){2}")
@@ -80,8 +94,8 @@ def read_recording(
     Parameters
     ----------
     path : path-like or open file
-        Audio, SigMF, raw samples, .npy, .npz, HDF5, NetCDF, MATLAB, TDMS, EDF, Parquet, .xlsx, or
-        CSV or other text. Any of them may be compressed, or come through a pipe.
+        Audio, SigMF, raw samples, .npy, .npz, HDF5, NetCDF, MATLAB, TDMS, EDF, FITS, UFF 58,
+        COMTRADE, Parquet, .xlsx, or CSV or other text. Any may be compressed, or piped.
     fs : float, optional
         The sampling rate, in place of the file's own.
     channel : int, optional
@@ -124,9 +138,12 @@ def read_recording(
         recording = _read(source, options, _MOST_LAYERS)
         if not len(recording.samples):
             raise ValueError("the file is empty: it holds no samples")
-    except ValueError as error:
+    except (ValueError, MemoryError) as error:
+        cause = "it declares more than fits in memory; " * isinstance(error, MemoryError)
         name = source if isinstance(source, Path) else getattr(source, "name", "the input")
-        raise ValueError(f"{name}: {error}") from error
+        raise ValueError(
+            f"{name}: {cause}{_QUOTED_BINARY.sub('binary data', str(error))}"
+        ) from error
     return recording if options.fs is None else replace(recording, fs=options.fs)
 
 
@@ -141,6 +158,8 @@ def _read(source: Path | IO[Any], options: Options, n_layers: int) -> Recording:
     if source.exists() and not source.is_file():
         with source.open("rb") as pipe:  # it cannot be mapped, nor its start read twice
             return _read(pipe, options, n_layers)
+    if not options.dtype and (settings := settings_of(source)):
+        return read_comtrade(settings, options)
     if is_sigmf(source) and source.suffix != ".sigmf":
         is_raw = options.dtype and source.suffix == ".sigmf-data"
         return (read_raw if is_raw else read_sigmf)(source, options)
@@ -185,11 +204,16 @@ def _read_copy(make: Callable[[Path], Path], options: Options, n_layers: int) ->
 def _reader_for(start: bytes, suffix: str, options: Options) -> _Reader:
     if suffix == ".sigmf":
         return read_sigmf
-    for reader, signatures in _SIGNATURES.items():
-        if start.startswith(signatures):
+    for reader, signature in _SIGNATURES.items():
+        if re.match(signature, start):
             return reader
     if options.dtype is not None:
         return read_raw
+    for signature, (name, library) in _LEFT_TO_OTHERS.items():
+        if re.match(signature, start, re.S):
+            raise ValueError(
+                f"it is a {name} file: read it with {library}, and pass on the samples"
+            )
     if _EDF_START.match(start):
         return read_edf
     if suffix in _BINARY_SUFFIXES and not _TEXT_START.match(start):

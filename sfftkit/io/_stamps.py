@@ -10,13 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Floats
-from ._cells import Kind, kind_of, unquoted
+from ._calendar import Reading, full_year
+from ._cells import MONTH, Kind, kind_of, unquoted
 from ._units import DAY
 
-_CLOCK = re.compile(r"(\d+):(\d\d(?:[.,]\d+)?)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
+_CLOCK = re.compile(
+    r"(\d+):(\d\d(?:[.,]\d+)?)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?(?: [a-z]{3,4})?", re.I
+)
 _DATE = re.compile(r"(\w+)[-/., ]+(\w+)[-/., ]+(\d+)[ T,]*(.*)")
 _CLOCK_FIRST = re.compile(r"(\d+:[\d:.,]+) (\d+[-/.].*)")
 _SECONDS = re.compile(rb"\d:\d\d:(\d\d(?:[.,]\d+)?)|\d:(\d\d[.,]\d+)")
+_SOME_DAY = datetime(2000, 1, 1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -38,7 +42,8 @@ class Stamps:
             unquoted(cell.decode(errors="replace").strip()) for cell in cells[anchors].tolist()
         ]
         if not self._blocks:
-            first = next((text for text in texts if kind_of(text) is Kind.STAMP), "")
+            later = texts[len(texts) // 2 :] + texts
+            first = next((text for text in later if kind_of(text) is Kind.STAMP), "")
             self._blocks = {reader: [] for reader in _readers_for(first)}
             self.is_clock_only = bool(_CLOCK.fullmatch(first))
         readings = {reader: self._read(reader, texts) for reader in self._blocks}
@@ -47,7 +52,7 @@ class Stamps:
         if fewest and not self._allows_faults:
             at = max(each[0] for each in faults.values())
             raise ValueError(
-                f"{line} {lines[anchors[at]]}: {texts[at]!r} is not a time like those above"
+                f"{line} {lines[anchors[at]]}: {texts[at]!r} is not a time like the others"
             )
         for reader, (seconds, _) in readings.items():
             if len(faults[reader]) > fewest:
@@ -62,7 +67,7 @@ class Stamps:
         seconds, faults = [], []
         for at, text in enumerate(texts):
             try:
-                stamp = reader(text)
+                stamp = reader(text if self.is_clock_only or not _CLOCK.fullmatch(text) else "")
                 seconds.append((stamp - self._origins.setdefault(reader, stamp)).total_seconds())
             except (ValueError, TypeError, OverflowError):
                 seconds.append(np.nan)
@@ -70,10 +75,18 @@ class Stamps:
                     faults.append(at)
         return seconds, faults
 
-    def readings(self) -> list[Floats]:
-        """Seconds from the first stamp; two arrays if the day and the month may swap."""
-        first, *others = (np.concatenate(blocks) for blocks in self._blocks.values())
-        return [first, *(each for each in others if not np.array_equal(each, first, True))]
+    def readings(self) -> list[Reading]:
+        """Two if the day and the month may swap."""
+        first, *others = (
+            Reading(np.concatenate(blocks), self._origins.get(reader))
+            for reader, blocks in self._blocks.items()
+        )
+        return [first, *(each for each in others if not np.array_equal(each[0], first[0], True))]
+
+    def of_day(self) -> Floats:
+        """For clock times alone: the seconds since midnight."""
+        ((times, start),) = self.readings()
+        return times + ((start or _SOME_DAY) - _SOME_DAY).total_seconds()
 
 
 def past_midnight(seconds: Floats) -> Floats:
@@ -126,9 +139,15 @@ def _iso_or_local_stamp(cell: str) -> datetime:
 
 
 def _local_stamp(cell: str, day_first: bool) -> datetime:
+    if re.fullmatch(MONTH, cell, re.I):
+        import pandas as pd
+
+        return pd.Period(re.sub(r"(?<=\d)[Mm]|(Q\d) (\d+)", r"\2-\1", cell)).start_time
+    if cell[:3].isalpha() and cell[3:4] == "-" and len(cell) == 6:
+        return datetime.strptime(cell, "%b-%y")
     if swapped := _CLOCK_FIRST.fullmatch(cell):
         cell = f"{swapped[2]} {swapped[1]}"
-    start, clock = datetime(2000, 1, 1), cell
+    start, clock = _SOME_DAY, cell
     if date := None if _CLOCK.fullmatch(cell) else _DATE.fullmatch(cell):
         first, middle, last, clock = date.groups()
         if first.isalpha():
@@ -140,7 +159,7 @@ def _local_stamp(cell: str, day_first: bool) -> datetime:
             day, month = (
                 (int(first), second) if day_first or middle.isalpha() else (second, int(first))
             )
-            start = datetime(int(last) + 2000 * (len(last) == 2), month, day)
+            start = datetime(int(last) if len(last) > 2 else full_year(int(last)), month, day)
     if date and not clock:
         return start
     time = _CLOCK.fullmatch(clock)

@@ -18,6 +18,8 @@ class Stated(NamedTuple):
     """Of the horizontal axis."""
     doubts: tuple[str, ...] = ()
     """Notes for whoever uses the rate."""
+    codes: tuple[float, ...] = ()
+    """The values that mean "missing"."""
 
 
 def _statement(clear: str, vague: str) -> re.Pattern[str]:
@@ -57,6 +59,14 @@ _AXIS_UNIT = re.compile(
 _RATE_UNIT = re.compile(
     r"([kmgкм]?)(?:hz|hertz|гц|sps|fps|(?:s|sa|samples?|scans?)(?:/s(?:ec|econd)?)?)", re.I
 )
+_MISSING = r"(?:missing|no.?data|fill.?value|null.?value|not available)"
+_CODE = r"(?<![\w.-])(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)(?![\w%]|\.\d)"
+_STATED_CODE = re.compile(
+    rf"{_MISSING}(?:[ _](?:data|values?|code|flag|months|are|is|\w+ed|as|by|with|to))*"
+    rf"[\s:=,;\"(]+{_CODE}"
+    rf"|{_CODE}\W*(?:=|\w+s|for) (?:an? )?{_MISSING}",
+    re.I,
+)
 _PER_TIME = re.compile(r"samples?/(\w+)", re.I)
 _PREFIXES = {"": 1.0, "k": 1e3, "к": 1e3, "m": 1e6, "м": 1e6, "g": 1e9}
 
@@ -77,8 +87,11 @@ def find_statements(lines: Iterable[str], decimal: str = ".", delimiter: str = "
                 _from_rate(match, value) if match.re is _RATE else _from_step(match, value, unit)
             )
     rates = [(each.fs, each) for each in found if each.fs]
+    # Such a line may also count the missing values.
+    given = (float("".join(each)) for line in lines for each in _STATED_CODE.findall(line))
+    codes = tuple(code for code in given if not 0 <= code < 99)
     if not rates:
-        return Stated(unit=unit, doubts=sum((each.doubts for each in found), ()))
+        return Stated(unit=unit, doubts=sum((each.doubts for each in found), ()), codes=codes)
     fs, first = rates[0]
     doubts = first.doubts
     if rival := next((each for other, each in rates if abs(other / fs - 1) > 0.05), None):
@@ -86,7 +99,7 @@ def find_statements(lines: Iterable[str], decimal: str = ".", delimiter: str = "
             f"{first.key!r} gives {first.fs:g} Hz and {rival.key!r} {rival.fs:g} Hz; the first is "
             "used, so give --fs if it is wrong",
         )
-    return first._replace(unit=unit, doubts=doubts)
+    return first._replace(unit=unit, doubts=doubts, codes=codes)
 
 
 def _number(match: re.Match[str], decimal: str, delimiter: str) -> float | None:

@@ -3,19 +3,22 @@
 import re
 import unicodedata
 from abc import ABC, abstractmethod
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Floats
-from ._cells import Kind
+from ._calendar import DATE_PARTS, YEARS, Reading, from_digits, from_parts
+from ._cells import Kind, has_a_gap
 from ._encodings import IQ_NAMES, joined
+from ._gaps import suspect_codes
 from ._recording import Options, Recording, listing
 from ._stamps import Stamps, past_midnight
 from ._statements import Stated, find_statements
 from ._timing import MOSTLY, TimeAxis, as_times, runs_one_way, timed
-from ._units import DAY, is_frequency, is_named_time, may_be_time, words
+from ._units import DAY, is_frequency, is_named_time, may_be_time, unit_of, words
 
 # The first rows are enough to tell a clock from a signal.
 PREVIEWED = 2000
@@ -28,6 +31,8 @@ class Table(ABC):
     """Empty where a column has none."""
     kinds: list[Kind]
     notes: list[str]
+    in_seconds: Set[int] = frozenset()
+    """The columns that `load` has converted, as their cells had a unit."""
 
     @abstractmethod
     def preview(self, column: int) -> Floats:
@@ -44,27 +49,45 @@ class Table(ABC):
         return f"column {self.names[column] or column!r}"
 
 
+class ArrayTable(Table):
+    """Columns of numbers that a library has read. NaN stays, as in any array."""
+
+    def __init__(self, columns: list[tuple[str, NDArray[Any]]]) -> None:
+        self.names, self._columns = map(list, zip(*columns, strict=True))
+        self.kinds, self.notes = [Kind.NUMBER] * len(columns), []
+
+    def preview(self, column: int) -> Floats:
+        first = np.real(self._columns[column][:PREVIEWED]).astype(np.float64)
+        return first[np.isfinite(first)]
+
+    def load(self, signals: list[int], clocks: list[int], options: Options) -> dict[int, Column]:
+        return {i: self._columns[i] * 1.0 for i in signals + clocks}
+
+
 def read_table(table: Table, what: str, stated: Stated, options: Options) -> Recording:
-    clocks = _time_columns(table)
+    parts = _date_parts(table)
+    clocks = [*parts.values(), *(i for i in _time_columns(table) if i not in parts.values())]
     signals = [i for i, kind in enumerate(table.kinds) if kind is Kind.NUMBER and i not in clocks]
     if options.column is None and options.channel is None and len(signals) > 1:
         if not clocks and not options.iq and _is_loose_clock(table, signals):
             clocks = [signals.pop(0)]
         signals = [i for i in signals if not _stated_in(table, i).fs] or signals
     for column in range(len(table.kinds)) if stated.fs is None else ():
-        stated = (
-            rate._replace(unit=stated.unit) if (rate := _stated_in(table, column)).fs else stated
-        )
+        if (rate := _stated_in(table, column)).fs:
+            stated = rate._replace(unit=stated.unit, codes=stated.codes)
     chosen = _choose(table, signals, options)
     clocks = [i for i in clocks if i not in chosen]
-    is_split = [table.kinds[i] for i in clocks[:2]] == [Kind.STAMP] * 2
-    clocks = clocks[: 1 + is_split]
+    parts = {part: i for part, i in parts.items() if i in clocks}
+    is_split = [table.kinds[i] for i in clocks[:1]] == [Kind.STAMP] and any(
+        table.kinds[i] is Kind.STAMP or unit_of(table.names[i]) == 3600 for i in clocks[1:2]
+    )
+    clocks = clocks[: len(parts) or 1 + is_split]
 
     loaded: dict[int, Any] = table.load(chosen, clocks, options)
-    samples = joined([loaded[i] for i in chosen])
+    samples = joined([_without_codes(table, i, loaded[i], stated, options) for i in chosen])
     if len(table.kinds) > 1:
         what += ", " + " and ".join(map(table.label, chosen))
-    axis = _axis(table, clocks, loaded) if clocks and len(samples) else None
+    axis = _axis(table, clocks, parts, loaded) if clocks and len(samples) else None
     return timed(Recording(samples, None, what, notes=tuple(table.notes)), axis, stated, options)
 
 
@@ -79,19 +102,71 @@ def _stated_in(table: Table, column: int) -> Stated:
     return Stated()
 
 
-def _axis(table: Table, clocks: list[int], loaded: dict[int, Column]) -> TimeAxis:
-    first, last = loaded[clocks[0]], loaded[clocks[-1]]
-    if not isinstance(first, Stamps):
-        readings = [as_times(first)]
-    elif isinstance(last, Stamps) and first.is_clock_only != last.is_clock_only:
-        dates, clock = (last, first) if first.is_clock_only else (first, last)
-        (of_day,) = clock.readings()
-        # A whole stamp beside a clock time needs nothing added.
-        readings = [each if np.nanmax(each % DAY) else each + of_day for each in dates.readings()]
+def _without_codes(table: Table, column: int, values: Any, stated: Stated, options: Options) -> Any:
+    """With NaN for the values that mean "missing"."""
+    for code in dict.fromkeys([*stated.codes, *suspect_codes(values)]) if len(values) else ():
+        if (is_code := values == code).any():
+            where = f"{table.place(int(is_code.argmax()))}: {table.label(column)}"
+            if code not in stated.codes:
+                done = "is left out" if options.omits else "is taken as data"
+                table.notes.append(f"{where} has {code:g}, likely a missing value, which {done}")
+            elif not options.omits:
+                raise ValueError(f"{where} {has_a_gap(f'the code {code:g}')}")
+            values = np.where(is_code, np.nan, values) if options.omits else values
+    return values
+
+
+def _axis(
+    table: Table, clocks: list[int], parts: dict[str, int], loaded: dict[int, Any]
+) -> TimeAxis:
+    first, last, name = loaded[clocks[0]], loaded[clocks[-1]], "seconds"
+    if "year" in parts:
+        readings = [from_parts({part: loaded[i] for part, i in parts.items()})]
+    elif not isinstance(first, Stamps):
+        readings = [from_digits(first) or Reading(as_times(first))]
+        if not (
+            readings[0].start
+            or table.kinds[clocks[0]] is Kind.STAMP
+            or clocks[0] in table.in_seconds
+        ):
+            name = table.names[clocks[0]]
+    elif isinstance(last, Stamps) and first.is_clock_only == last.is_clock_only:
+        readings = (
+            [Reading(past_midnight(first.readings()[0].times))]
+            if first.is_clock_only
+            else first.readings()
+        )
     else:
-        readings = [past_midnight(t) if first.is_clock_only else t for t in first.readings()]
-    name = "seconds" if table.kinds[clocks[0]] is Kind.STAMP else table.names[clocks[0]]
+        dates, clock = (
+            (last, first) if first.is_clock_only and isinstance(last, Stamps) else (first, last)
+        )
+        of_day = clock.of_day() if isinstance(clock, Stamps) else 3600.0 * clock
+        # A whole stamp beside a clock time needs nothing added.
+        readings = [
+            each if np.nanmax(each.times % DAY) else Reading(each.times + of_day, each.start)
+            for each in dates.readings()
+        ]
     return TimeAxis(table.label(clocks[0]), name, readings, table.place)
+
+
+def _date_parts(table: Table) -> dict[str, int]:
+    """The columns that a date is spread over, by name or else by place, as far as they are needed
+    to tell the rows apart."""
+    free = [i for i, kind in enumerate(table.kinds[:12]) if kind is Kind.NUMBER]
+    found: dict[str, int] = {}
+    for part, (pattern, allowed) in DATE_PARTS.items() if Kind.STAMP not in table.kinds else ():
+        named = [i for i in free if re.fullmatch(pattern, "".join(words(table.names[i])[:1]))]
+        for i in named[:1] or [i for i in free[:1] if not table.names[i]]:
+            values = table.preview(i) // 1
+            is_year = part != "year" or named or np.isin(values, YEARS).all()
+            if len(values) and allowed[0] <= values.min() <= values.max() <= allowed[1] and is_year:
+                found[part] = i
+                free.remove(i)
+        columns = [table.preview(i) for i in found.values()]
+        rows = list(zip(*columns, strict=False))
+        if len(set(rows)) >= MOSTLY * len(rows):
+            break
+    return found if len(found) > 1 else {}
 
 
 def _time_columns(table: Table) -> list[int]:

@@ -1,9 +1,11 @@
 """CSV and other text. The layout comes from a sample, and only the wanted columns are kept."""
 
+import re
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +15,20 @@ from numpy.typing import NDArray
 from .._limits import require_memory
 from .._types import Floats
 from ._bulk import Parsed, parse_blocks
-from ._cells import Kind, decimal_mark, parse_number, parse_numbers
+from ._cells import Kind, decimal_mark, parse_number, parse_numbers, unmarked
 from ._decoding import TextFile, as_lines
 from ._layout import Layout, find_layout, fit_width, holds_cells, is_blank, is_footer
 from ._lines import split
-from ._recording import Options, Recording, noted
+from ._recording import Options, Recording, listing, noted
 from ._stamps import Stamps
 from ._statements import find_statements
 from ._table import PREVIEWED, Column, Table, read_table
+from ._units import seconds_in
 
 _BLOCK = 2**21
+_LONG_LINE = 2**16
+# Of these marks, two in a column are multiples and no flags.
+_MULTIPLE = re.compile(r"[kKMBG]|.{2,}|[Vmgs$€£¥%]")
 _MOST_FOOTERS, _END_LINES = 5, 50
 # Each value, and the work on the time column.
 _BYTES_PER_CELL = 24
@@ -34,7 +40,10 @@ _Block = tuple[Sequence[int], dict[int, NDArray[Any]]]
 def read_text(path: Path, options: Options, what: str = "text") -> Recording:
     options.allow_only("a text file", "column", "decimal")
     file = TextFile(path)
-    layout = find_layout(file.head, file.probes, options.decimal)
+    # The start of one long row tells its layout.
+    is_one_long = file.is_short and sum(len(line) > _LONG_LINE for line in file.head) == 1
+    head = [line[:_LONG_LINE].rstrip("+-.eE") for line in file.head] if is_one_long else file.head
+    layout = find_layout(head, file.probes, options.decimal)
     table = _TextTable(file, layout, options.decimal)
     stated = find_statements(layout.headings, table.decimal, layout.delimiter)
     recording = read_table(table, what, stated, options)
@@ -78,13 +87,15 @@ class _TextTable(Table):
         self.notes = list(layout.notes)
         self._is_one_row = file.is_short and len(layout.rows) == 1 and len(layout.kinds) > 2
         if self._is_one_row:  # one signal, written along a line
-            cells = layout.rows[0][: -1 if layout.rows[0][-1] == "" else None]
-            rows, lines = [[cell] for cell in cells], layout.lines * len(cells)
-            layout = replace(layout, names=[""], kinds=[Kind.NUMBER], rows=rows, lines=lines)
+            rows = [[cell] for cell in layout.rows[0]]
+            layout = replace(
+                layout, names=[""], kinds=[Kind.NUMBER], rows=rows, lines=layout.lines * len(rows)
+            )
         self._layout, self.names, self.kinds = layout, layout.names, layout.kinds
         numeric = [self._sampled(i) for i, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
         self.decimal = decimal or decimal_mark(numeric, layout.lines, layout.delimiter)
         self._as_gaps: dict[int, set[Kind]] = {}
+        self._marks: dict[int, set[str]] = {}
         self._blank_lines = array("q")
         self._first_rows = [0]
         self._lines: list[Sequence[int]] = []
@@ -97,7 +108,11 @@ class _TextTable(Table):
         rows[-_MOST_FOOTERS:] = (
             row for row in rows[-_MOST_FOOTERS:] if not is_footer(row, self.kinds, False)
         )
-        numbers = (parse_number(row[column], self.decimal) for row in rows if column < len(row))
+        numbers = (
+            parse_number(unmarked(row[column])[0], self.decimal)
+            for row in rows
+            if column < len(row)
+        )
         return np.real([number for number in numbers if number is not None])
 
     def place(self, row: int) -> str:
@@ -109,6 +124,7 @@ class _TextTable(Table):
         # A given rate overrides the times, whatever is wrong with them.
         self._as_gaps = dict.fromkeys(signals, missing)
         self._as_gaps |= dict.fromkeys(clocks, missing if options.fs is None else set(Kind))
+        self._clocks, self._marks = clocks, {i: set() for i in self._as_gaps}
         if stamped := [i for i in signals if self.kinds[i] is Kind.STAMP]:
             raise ValueError(f"{self.label(stamped[0])} holds times, which are not a signal")
         n_rows = self._file.n_bytes / max(self._file.line_length, 1)
@@ -129,6 +145,7 @@ class _TextTable(Table):
                 stamps[i].add(columns[i], lines)
             for i in numbers:
                 numbers[i] = _written(numbers[i], first, columns[i])
+        self._account_for_marks()
         blank = np.asarray(self._blank_lines)
         if not clocks and len(inner := blank[blank < self._last_line()]):
             self.notes.append(
@@ -137,12 +154,29 @@ class _TextTable(Table):
             )
         return {**stamps, **{i: values[: self._first_rows[-1]] for i, values in numbers.items()}}
 
+    def _worth(self, column: int, mark: str) -> float:
+        self._marks[column].add(mark)
+        return (column in self._clocks and seconds_in(mark)) or 1.0
+
+    def _account_for_marks(self) -> None:
+        for i, marks in self._marks.items():
+            shown = listing(sorted(marks), 5)
+            if i in self._clocks and marks and all(map(seconds_in, marks)):
+                self.in_seconds = {*self.in_seconds, i}
+            elif sum(bool(_MULTIPLE.fullmatch(mark)) for mark in marks) > 1:
+                raise ValueError(f"{self.label(i)} mixes the units {shown}: convert it to one")
+            elif marks:
+                self.notes.append(f"{shown} beside the numbers in {self.label(i)} is ignored")
+
     def _last_line(self) -> int:
         return next((lines[-1] for lines in reversed(self._lines) if len(lines)), 0)
 
     def _blocks(self, omits: bool) -> Iterator[_Block]:
         if self._is_one_row:
-            yield self._parse_rows(self._layout.lines, self._layout.rows)
+            number = self._layout.lines[0]
+            cells = split(self._file.head[number - 1], self._layout.delimiter)
+            cells = cells if cells[-1] else cells[:-1]
+            yield [number] * len(cells), {0: self._parse(0, cells, [number] * len(cells))}
             return
         line, end = self._layout.first_line, list[str]()
         body = _without_end(self._file.blocks(line, _BLOCK), end)
@@ -209,14 +243,12 @@ class _TextTable(Table):
                 rows.append(row)
             elif is_blank(line):
                 self._blank_lines.append(number)
-        return self._parse_rows(numbers, rows)
+        return numbers, {
+            i: self._parse(i, [row[i] for row in rows], numbers) for i in self._as_gaps
+        }
 
-    def _parse_rows(self, lines: list[int], rows: list[list[str]]) -> _Block:
-        columns = {}
-        for i, as_gaps in self._as_gaps.items():
-            cells = [row[i] for row in rows]
-            if self.kinds[i] is Kind.STAMP:
-                columns[i] = np.array([cell[:80].encode() for cell in cells], np.bytes_)
-            else:
-                columns[i] = parse_numbers(cells, lines, self.decimal, self.label(i), as_gaps)
-        return lines, columns
+    def _parse(self, i: int, cells: list[str], lines: list[int]) -> NDArray[Any]:
+        if self.kinds[i] is Kind.STAMP:
+            return np.array([cell[:80].encode() for cell in cells], np.bytes_)
+        worth = partial(self._worth, i)
+        return parse_numbers(cells, lines, self.decimal, self.label(i), self._as_gaps[i], worth)

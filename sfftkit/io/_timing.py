@@ -1,16 +1,19 @@
 """From samples, their time axis and what the file states, to a recording with a rate."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._clock import as_times as as_dates
 from .._types import Floats
+from ._calendar import YEARS, Reading, on_calendar
 from ._clock import Clock, UnevenError, fit_clock, is_on_grid, simplest_rate
 from ._recording import Options, Recording, noted
 from ._statements import Stated
-from ._units import DAY, is_counter, is_frequency, is_plain_time, unit_of, words
+from ._units import DAY, YEAR, is_counter, is_frequency, is_plain_time, unit_of, words
 
 # Spreadsheets count days from 1900: these are the years 1968 to 2064.
 _SERIAL_DATES = (25_000, 60_000)
@@ -19,13 +22,14 @@ _UNIX_TIMES = (1e9, 4e9)
 _SMALL_UNITS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _AGREEMENT = 0.02
 MOSTLY = 0.9
+_REVERSE = slice(None, None, -1)
 
 
 class TimeAxis(NamedTuple):
     label: str
     name: str
     """With the unit, if it has one."""
-    readings: list[Floats]
+    readings: list[Reading]
     """Two where dates may be day first or month first."""
     place: Callable[[int], str] = "sample {}".format
     is_binding: bool = True
@@ -53,8 +57,8 @@ def timed(
             if options.fs is None and axis.is_binding and not has_other_rate:
                 raise ValueError(f"{fault}; give --fs to take the rows as evenly spaced") from error
             recording = noted(recording, f"{fault}; the rows are taken as evenly spaced")
-            if _runs_backwards(axis.readings[0]):
-                recording = _reversed(recording)
+            if _runs_backwards(axis.readings[0].times):
+                recording = _reordered(recording, _REVERSE)
     return _at_stated_rate(recording, stated, options)
 
 
@@ -66,14 +70,20 @@ def _at_stated_rate(recording: Recording, stated: Stated, options: Options) -> R
 
 
 def _on_axis(recording: Recording, axis: TimeAxis, stated: Stated, options: Options) -> Recording:
-    if n_lost := np.count_nonzero(~np.isfinite(axis.readings[0])):
-        axis = axis._replace(readings=[_filled(times) for times in axis.readings])
+    if n_lost := np.count_nonzero(~np.isfinite(axis.readings[0].times)):
+        axis = axis._replace(readings=[Reading(_filled(t), start) for t, start in axis.readings])
         recording = noted(
             recording, f"{n_lost:,} time(s) in {axis.label} are missing, and inferred"
         )
-    clock, is_reversed = _best_clock(axis, options)
-    if is_reversed:
-        recording = _reversed(recording)
+    steps = np.diff(axis.readings[0].times[:10_000])
+    # Rows that were stamped as they arrived: most steps are short, and no one gap is the cause.
+    if stated.fs and 0 <= np.median(steps) < steps.mean() / 2 and steps.max() < steps.sum() / 3:
+        if (unit := unit_of(axis.name)) and abs(stated.fs * steps.mean() * unit - 1) > 0.1:
+            mean = f"{1 / (steps.mean() * unit):.4g} rows a second"
+            recording = noted(recording, f"{axis.label} has {mean}, so rows may be missing")
+        return _at_stated_rate(recording, stated, options)
+    clock, order, remark = _best_clock(axis, options)
+    recording = noted(_reordered(recording, order), *filter(None, [remark]))
     times = clock.times
     if clock.slots is not None:
         present = np.asarray(recording.samples)
@@ -127,18 +137,21 @@ def _runs_backwards(times: Floats) -> bool:
     )
 
 
-def _reversed(recording: Recording) -> Recording:
-    recording = replace(recording, samples=np.asarray(recording.samples)[::-1].copy())
-    return noted(recording, "the newest row is first, so the rows are read in reverse")
+def _reordered(recording: Recording, order: Any) -> Recording:
+    if order is None:
+        return recording
+    recording = replace(recording, samples=np.asarray(recording.samples)[order].copy())
+    if order is _REVERSE:
+        return noted(recording, "the newest row is first, so the rows are read in reverse")
+    return noted(recording, "the rows are out of order, and are sorted by their times")
 
 
-def _best_clock(axis: TimeAxis, options: Options) -> tuple[Clock, bool]:
-    """Dates such as 01/02/2024 are read in the order that spaces them most evenly."""
+def _best_clock(axis: TimeAxis, options: Options) -> tuple[Clock, Any, str]:
+    """Dates such as 01/02/2024 are read in the way that spaces them most evenly."""
     clocks, faults = [], []
-    for times in sorted(axis.readings, key=np.ptp) if axis.readings[1:] else axis.readings:
-        is_reversed = _runs_backwards(times)
+    for reading in sorted(axis.readings, key=lambda each: np.ptp(each.times)):
         try:
-            clocks.append((fit_clock(-times if is_reversed else times, options.omits), is_reversed))
+            clocks.append(_clock_of(reading, unit_of(axis.name), options.omits))
         except UnevenError as error:
             faults.append(error)
     if not clocks:
@@ -146,19 +159,31 @@ def _best_clock(axis: TimeAxis, options: Options) -> tuple[Clock, bool]:
     even = [each for each in clocks if each[0].slots is None and not each[0].doubt]
     if len(even) > 1 and not np.isclose(even[0][0].step, even[1][0].step):
         raise UnevenError("is ambiguous, as its dates may be day first or month first")
-    clock, is_reversed = (even or clocks)[0]
-    if is_reversed and clock.slots is not None:
-        clock = clock._replace(slots=clock.slots[-1] - clock.slots[::-1])
-    if is_reversed and clock.times is not None:
-        clock = clock._replace(times=-clock.times[::-1])
-    return clock, is_reversed
+    return (even or clocks)[0]
+
+
+def _clock_of(reading: Reading, unit: float | None, omits: bool) -> tuple[Clock, Any, str]:
+    """With the rows' order, and a remark. They are sorted only if that makes them even."""
+    times, start = reading
+    order: Any = _REVERSE if _runs_backwards(times) else None
+    try:
+        mended, remark = on_calendar(Reading(times[order or slice(None)], start), unit)
+        return fit_clock(mended, omits), order, remark
+    except UnevenError as error:
+        error.row = len(times) - error.row if order and error.row else error.row
+        order = np.argsort(times, kind="stable")
+        mended, remark = on_calendar(Reading(times[order], start), unit)
+        with suppress(UnevenError):
+            if np.diff(mended).min() > 0 and not (clock := fit_clock(mended, omits)).doubt:
+                return clock, order, remark
+        raise
 
 
 def _unit(axis: TimeAxis, clock: Clock, stated: Stated) -> tuple[float | None, str]:
     """The seconds in the axis's unit, or None if it only counts rows; and what was assumed."""
     if unit := unit_of(axis.name):
         return unit, ""
-    times = axis.readings[0][:10_000]
+    times = axis.readings[0].times[:10_000]
     is_whole = not np.any(times % 1)
     counts_rows = is_whole and abs(clock.step - 1) < 1e-9
     if counts_rows and (is_counter(axis.name) or stated.fs):
@@ -178,6 +203,9 @@ def _unit(axis: TimeAxis, clock: Clock, stated: Stated) -> tuple[float | None, s
     may_be_serial = _SERIAL_DATES[0] < times[0] < _SERIAL_DATES[1]
     if may_be_serial and not {"date", "datetime", "timestamp"}.isdisjoint(words(axis.name)):
         return DAY, assumed("a spreadsheet's days")
+    is_dated = not {"date", "decimal"}.isdisjoint(words(axis.name))
+    if times[0] // 1 in YEARS and (is_dated or abs(12 * clock.step - 1) < _AGREEMENT):
+        return YEAR, "" if is_dated else assumed("years")
     for name, unit in _SMALL_UNITS.items():
         if _UNIX_TIMES[0] < times[0] * unit < _UNIX_TIMES[1]:
             return unit, assumed(f"{name} since 1970")
@@ -189,6 +217,5 @@ def as_times(values: np.ndarray[Any, Any]) -> Floats:
     """Dates and durations in seconds from the first; numbers as they are."""
     if values.dtype.kind not in "mM":
         return np.real(values).astype(np.float64, copy=False)
-    if np.datetime_data(values.dtype)[0] in "YM":
-        values = values.astype(f"{values.dtype.kind}8[s]")
+    values = as_dates(values, "the time")
     return (values - values[np.argmax(~np.isnat(values))]) / np.timedelta64(1, "s")

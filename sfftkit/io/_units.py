@@ -3,7 +3,7 @@
 import re
 
 DAY = 86400.0
-_YEAR = 365.25 * DAY
+YEAR = 365.25 * DAY
 _SECONDS_IN = {
     name: seconds
     for names, seconds in {
@@ -25,8 +25,8 @@ _SECONDS_IN = {
 _ONLY_AS_UNITS = {
     "d": DAY,
     **dict.fromkeys(("wk", "week", "weeks"), 7 * DAY),
-    **dict.fromkeys(("month", "months"), _YEAR / 12),
-    **dict.fromkeys(("yr", "yrs", "year", "years"), _YEAR),
+    **dict.fromkeys(("month", "months"), YEAR / 12),
+    **dict.fromkeys(("yr", "yrs", "year", "years"), YEAR),
 }
 TIME_WORDS = frozenset(
     re.findall(r"\w+", "time timestamp datetime date elapsed epoch zeit temps tiempo tempo")

@@ -13,6 +13,7 @@ from .._limits import memory_allowance
 from .._types import Floats
 from ..signals import MappedStore, Store
 from ._arrays import one_signal
+from ._calendar import Reading
 from ._encodings import IQ_NAMES, joined
 from ._packing import unpacked
 from ._recording import Options, Recording, listing
@@ -203,7 +204,7 @@ def _axis(
         titled = f"{_leaf(name)} ({unit})" if unit else _leaf(name)
         if unit_of(titled) or not needs_unit:
             times = _load_times(unpacked(variable.open(), attributes).reshape(-1))
-            return TimeAxis(repr(name), titled, [times], is_binding=False)
+            return TimeAxis(repr(name), titled, [Reading(times)], is_binding=False)
     return None
 
 

@@ -50,8 +50,8 @@ def read_wav(path: Path, options: Options) -> Recording:
     container = "RF64" if header.startswith(b"RF64") else "WAVEX" if tag == _EXTENSIBLE else "WAV"
     if tag == _EXTENSIBLE and len(form) >= 28:
         (tag,) = struct.unpack_from(f"{order}I", form, 24)
-    subtype = _SUBTYPES.get((tag, -(-bits // 8)))
-    if subtype is None or not fs or not 0 < frame_size == n_channels * -(-bits // 8):
+    size, (slot, rest) = -(-bits // 8), divmod(frame_size, n_channels or 2**16)
+    if (subtype := _SUBTYPES.get((tag, size))) is None or not fs or rest or not size <= slot <= 8:
         return read_audio(path, options)
 
     data = [chunk for chunk in chunks if chunk.name == b"data" and chunk.size >= frame_size]
@@ -62,7 +62,11 @@ def read_wav(path: Path, options: Options) -> Recording:
     if len(parts) > 1:
         require_memory(len(whole), "this WAV file, whose samples are in many chunks,")
     stored = parts[0] if len(parts) == 1 else np.concatenate(parts)
-    frames = stored.view(stored_dtype(PLAIN_TYPES[subtype], order)).reshape(-1, n_channels)
+    slots = stored.reshape(-1, n_channels, slot)
+    if slot > size:  # the standard pads with low bytes of zero, but some recorders pad above
+        is_padded_below = not slots[:: len(slots) // 2**12 | 1, :, 0 if order == "<" else -1].any()
+        slots = slots[..., -size:] if is_padded_below == (order == "<") else slots[..., :size]
+    frames = slots.view(stored_dtype(PLAIN_TYPES[subtype], order))[..., 0]
     channels = options.pick_channels(n_channels)
     tuning = int.from_bytes(starts.get(b"auxi", b"")[_TUNING], "little")
     is_tuned = options.iq and not starts.get(b"auxi", b"").startswith((b"<", b"\xff\xfe"))

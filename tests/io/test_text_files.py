@@ -137,7 +137,6 @@ def test_gaps_are_named(read, cell, row):
         (CLEAN + "0.3", "line 62 .* truncated"),
         (CLEAN + CLEAN, "line 62: .*'volts'"),
         (CLEAN.encode("utf-16")[:-1], "truncated"),
-        (table("{t},{x} V", "time,volts\n"), "no column of numbers"),
         (table("{t:.1f},{x}", "time,volts\n"), "repeats its times.*--fs"),
         (table("{x},{x}", "left,right\n"), "--column with one of 'left', 'right'"),
         ("12,5\n3,25\n7,75\n1,5\n", "ambiguous.*--decimal"),

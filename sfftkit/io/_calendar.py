@@ -1,0 +1,92 @@
+"""What a calendar does to even steps: dates in parts, months, and daylight-saving time."""
+
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Floats
+from ._units import DAY, YEAR
+
+YEARS = range(1600, 2200)
+# The names of each part's column, and its least and largest value.
+DATE_PARTS = {
+    "year": ("y+|yr|year|jahr|année|a[nñ]o", (0, 2200)),
+    "month": ("m[mon]?|mon(?:th|at)?|mois|mes", (1, 12)),
+    "day": ("d[day]?|j?day|doy|tag|jour|d[ií]a", (1, 366)),
+    "hour": ("h[hr]?|hour|stunde|heure|hora", (0, 24)),
+    "minute": ("m[min]|min(?:ute)?", (0, 59)),
+    "second": ("ss?|sec(?:ond)?", (0, 60)),
+}
+_HOUR, _SUNDAY, _CHANGING_MONTHS = 3600.0, 6, (3, 4, 9, 10, 11)
+
+
+class Reading(NamedTuple):
+    times: Floats
+    start: datetime | None = None
+    """Where the times are seconds from a date."""
+
+
+def full_year(year: Any) -> Any:
+    return year + (year < 100) * 1900 + (year < 69) * 100
+
+
+def from_parts(parts: dict[str, Any]) -> Reading:
+    """Without a month, the day is that of the year."""
+    months = 12 * (full_year(parts["year"] // 1) - 1970) + parts.get("month", 1) - 1
+    seconds = np.nan_to_num(months).astype("M8[M]").astype("M8[s]").astype(float) + 0 * months
+    for part, unit in {"day": DAY, "hour": _HOUR, "minute": 60.0, "second": 1.0}.items():
+        seconds += (parts[part] * 1.0 - (part == "day")) * unit if part in parts else 0
+    first = np.nanmin(seconds)
+    return Reading(seconds - first, datetime(1970, 1, 1) + timedelta(seconds=first))
+
+
+def from_digits(values: Any) -> Reading | None:
+    """Dates written as 199001, 19900131 or 199001312359; None for other numbers."""
+    n_digits = len(f"{values[0]:.0f}") if values.dtype.kind in "iuf" else 0
+    if n_digits not in (6, 8, 10, 12, 14) or len(values) < 13 or np.any(values % 1):
+        return None
+    parts, places = {}, range(n_digits - 4, -1, -2)
+    for (part, (_, (low, high))), place in zip(DATE_PARTS.items(), places, strict=False):
+        parts[part] = found = values // 10**place % (10_000 if part == "year" else 100)
+        low, high = {"year": (1800, 2100), "day": (1, 31)}.get(part, (low, high))
+        if not low <= found.min() <= found.max() <= high:
+            return None
+    # A count steps evenly where a date jumps.
+    return from_parts(parts) if np.ptp(np.diff(values)) else None
+
+
+def on_calendar(reading: Reading, unit: float | None) -> tuple[Floats, str]:
+    """Rising times with months made even and changes of the clock undone, and a remark."""
+    times, start = reading
+    usual = float(np.median(np.diff(times[:2000])))
+    if unit and usual * unit >= 28 * DAY and np.ptp(np.diff(times)) * unit > DAY / 2:
+        months = (times - times[0]) * (12 * unit / YEAR)
+        if np.abs(months - months.round()).max() < 0.15:
+            return times[0] + months.round() * (YEAR / 12 / unit), ""
+    if start is None or start.tzinfo or not 0 < usual <= _HOUR:
+        return times, ""
+    excess = np.diff(times) - usual
+    rows = np.flatnonzero(np.abs(np.abs(excess) - _HOUR) < usual / 2)
+    dates = {row: start + timedelta(seconds=times[row] + usual) for row in rows[:10_000]}
+    rows = (
+        rows[:10_000][
+            [
+                d.weekday() == _SUNDAY and d.hour <= 3 and d.month in _CHANGING_MONTHS
+                for d in dates.values()
+            ]
+        ]
+        if dates
+        else rows
+    )
+    signs = np.sign(excess[rows])
+    # Clocks change back within eight months; if not, rows were lost.
+    is_lone = len(rows) == 1 and times[-1] - times[rows[0]] > YEAR * 2 / 3
+    if not len(rows) or is_lone or not np.diff(signs).all():
+        return times, ""
+    shifts = np.zeros(len(times))
+    shifts[rows + 1] = signs * _HOUR
+    return (
+        times - shifts.cumsum(),
+        f"a jump of an hour on {dates[rows[0]]:%Y-%m-%d} is taken as daylight-saving time",
+    )
