@@ -7,7 +7,7 @@ PYTHONS ?= python3.11 python3.13
 # Signatures and stored files of past releases, which are kept outside the repository.
 RELEASED ?= ../shared/released/check.py
 
-.PHONY: demo test lint docs soak check-bounds check-install check-oldest check-released
+.PHONY: demo test lint docs pictures soak check-bounds check-install check-oldest check-released
 
 demo: $(VENV)/.installed
 	$(BIN)/sfftkit demo
@@ -24,6 +24,9 @@ lint: $(VENV)/.installed-dev
 
 docs: $(VENV)/.installed-docs
 	$(BIN)/mkdocs build --strict
+
+pictures: $(VENV)/.installed-dev
+	SFFTKIT_KEEP_PICTURES=1 $(BIN)/pytest -q tests/test_docs.py -k docs/examples
 
 soak: $(VENV)/.installed
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.soak $(SOAK_ARGS)

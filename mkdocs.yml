@@ -1,25 +1,37 @@
 site_name: sfftkit
 use_directory_urls: false
 theme:
-  name: readthedocs
-  highlightjs: false
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections]
 
 nav:
   - index.md
   - choosing.md
-  - recordings.md
-  - tones.md
-  - tracks.md
-  - dimensions.md
-  - hadamard.md
-  - gaps.md
-  - pipelines.md
-  - components.md
-  - guarantees.md
-  - performance.md
-  - benchmarks.md
-  - architecture.md
-  - api.md
+  - Examples:
+      - examples/seasons.md
+      - examples/hum.md
+      - examples/large.md
+      - examples/lattice.md
+      - examples/bricks.md
+      - examples/model.md
+      - examples/pipeline.md
+      - examples/slowdown.md
+  - Guides:
+      - recordings.md
+      - tones.md
+      - tracks.md
+      - dimensions.md
+      - hadamard.md
+      - gaps.md
+      - pipelines.md
+      - components.md
+  - Reference:
+      - guarantees.md
+      - performance.md
+      - benchmarks.md
+      - architecture.md
+      - api.md
 
 validation:
   absolute_links: warn
@@ -27,6 +39,7 @@ validation:
   unrecognized_links: warn
 
 markdown_extensions:
+  - pymdownx.highlight
   - pymdownx.superfences
 
 plugins:

@@ -22,8 +22,7 @@ from sfftkit.metrics import mean_error
 
 WISDOM = Path(__file__).parent / ".asv" / "fftw-wisdom.pickle"
 K, SNR_DB, EPS = 50, 20, 0.1
-# With the most reads that each may take, in units of k·log2(N/k).
-SHAPES = {(2**22,): 10, (2048, 2048): 25, (128, 128, 256): 50, (1500, 2100): 50}
+SHAPES = (2**22,), (2048, 2048), (128, 128, 256), (1500, 2100)
 TIMED_SHAPE = (2048, 2048)
 N_TIMED_SIGNALS = 8
 
@@ -39,11 +38,11 @@ def l2_ratio(found: SparseSpectrum, spectrum: np.ndarray) -> float:
 def print_reads(n_trials: int) -> None:
     """Each trial has its own signal and its own seed."""
     print(
-        "| shape | mean reads | most reads | most, in k·log2(N/k) | limit "
+        "| shape | mean reads | most reads | most, in units of k·log2(n/k) "
         "| converged and within 1.1 | worst ℓ2 ratio | GeneralSFFT's fewest reads |"
     )
-    print("| --- " * 8 + "|")
-    for shape, limit in SHAPES.items():
+    print("| --- " * 7 + "|")
+    for shape in SHAPES:
         reads, general_reads, ratios, n_passed = [], [], [], 0
         for trial in range(n_trials):
             x, _ = make_sparse_signal(shape, K, snr_db=SNR_DB, random_state=trial)
@@ -57,7 +56,7 @@ def print_reads(n_trials: int) -> None:
         unit = K * math.log2(math.prod(shape) / K)
         print(
             f"| {' × '.join(f'{side:,}' for side in shape)} | {statistics.mean(reads):,.0f} "
-            f"| {max(reads):,} | {max(reads) / unit:.1f} | {limit} | {n_passed} of {n_trials} "
+            f"| {max(reads):,} | {max(reads) / unit:.1f} | {n_passed} of {n_trials} "
             f"| {max(ratios):.3f} | {f'{min(general_reads):,}' if general_reads else ''} |",
             flush=True,
         )

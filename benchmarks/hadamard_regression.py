@@ -100,7 +100,7 @@ def models(n_seeds: int) -> None:
 def tables(n_seeds: int, files: list[Path]) -> None:
     import pandas as pd
 
-    header("table", "share", "rows", "median R²", "LASSO", "least lead", "seconds")
+    header("table", "share", "rows", "median R²", "LASSO", "seconds")
     for path in files:
         table = pd.read_csv(path).dropna(subset="fitness")
         X, y = table.filter(regex=r"^pos\d+$"), table["fitness"]
@@ -113,8 +113,7 @@ def tables(n_seeds: int, files: list[Path]) -> None:
                 peer = lasso(fitted.spectrum_ is not None).fit(*given)
                 runs.append((fitted.score(*rest), peer.score(*rest), seconds))
             ours, theirs, seconds = np.median(runs, axis=0)
-            lead = min(each[0] - each[1] for each in runs)
-            figures = (f"{each:.3f}" for each in (ours, theirs, lead))
+            figures = (f"{each:.3f}" for each in (ours, theirs))
             row(path.stem, f"{share:.0%}", f"{len(train):,}", *figures, f"{seconds:.1f}")
 
 
@@ -157,7 +156,7 @@ def shapley(n_seeds: int, files: list[Path]) -> None:
         row(name, n, *(f"{ours:.2g} / {theirs:.2g}" for ours, theirs in cells))
         ratios.append(cells)
     means = np.exp(np.log(ratios[: len(files) or None]).mean(axis=0))
-    row("geometric mean of the stored games", "", *(f"{a:.2g} / {b:.2g}" for a, b in means))
+    row("stored games, geometric mean", "", *(f"{a:.2g} / {b:.2g}" for a, b in means))
     shape = len(games), len(budgets), n_seeds
     row(
         "within two errors",

@@ -1,7 +1,7 @@
 """The result of a sparse transform."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from . import _drawing
 from ._limits import MAX_INDEX_BITS, require_memory
+from ._result import Result, as_frame
 from ._types import Floats, Ints, Shape
 from ._validation import check_names
 
@@ -19,8 +20,8 @@ __all__ = ["SparseSpectrum"]
 NORM_POWERS = {"backward": 1.0, "ortho": 0.5, "forward": 0.0}
 
 
-@dataclass(frozen=True, eq=False)
-class SparseSpectrum:
+@dataclass(frozen=True, eq=False, repr=False)
+class SparseSpectrum(Result):
     """The largest coefficients of a spectrum, and what the check made of them. Immutable.
 
     Attributes
@@ -73,9 +74,24 @@ class SparseSpectrum:
         values.setflags(write=False)
         self.__dict__.update(indices=indices, values=values)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, so that a copy is read-only too.
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+    def to_frame(self, fs: float | tuple[float, ...] = 1.0) -> Any:
+        """A pandas table with a row for each coefficient, and its frequency or its inputs."""
+        return as_frame(self._columns(fs))
+
+    def _columns(self, fs: Any) -> dict[str, Any]:
+        columns: dict[str, Any] = {"index": self.indices}
+        if self.bits is not None:
+            inputs = (tuple(np.flatnonzero(row).tolist()) for row in self.bits)
+            return columns | {"inputs": np.fromiter(inputs, object), "value": self.values}
+        for axis, each in enumerate(self.frequencies(fs).reshape(-1, len(self.shape)).T):
+            columns["frequency" + f"_{axis}" * (len(self.shape) > 1)] = each
+        polar = {"magnitude": np.abs(self.values), "phase": np.angle(self.values)}
+        return columns | polar | {"value": self.values}
+
+    def _summary(self, fs: Any = 1.0) -> dict[str, Any]:
+        order, columns = np.argsort(-np.abs(self.values), kind="stable"), self._columns(fs)
+        del columns["value" if self.bits is None else "index"]
+        return {name: each[order] for name, each in columns.items()}
 
     @cached_property
     def bits(self) -> Ints | None:

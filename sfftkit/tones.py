@@ -1,7 +1,7 @@
 """The result of `find_tones`."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _drawing
 from ._clock import time_since
+from ._result import Result, as_frame
 from ._types import Floats
 
 if TYPE_CHECKING:
@@ -21,8 +22,8 @@ _ARRAYS = dict.fromkeys(("frequencies", "amplitudes", "phases", "decays", "width
 _ARRAYS |= dict.fromkeys(("frequency_errors", "amplitude_errors"), math.nan)
 
 
-@dataclass(frozen=True, eq=False)
-class Tones:
+@dataclass(frozen=True, eq=False, repr=False)
+class Tones(Result):
     """The strongest tones of a signal, strongest first, and what the check made of them. Immutable.
 
     With t = sample / fs, a real signal is Σ a·cos(2πft + φ) and a complex one Σ a·exp(i(2πft + φ)).
@@ -77,12 +78,12 @@ class Tones:
     detection_limit: float = math.inf
     start: Any = 0.0
     # For the picture: rows of frequency, of the spectrum's height there, and of the noise's.
-    _backdrop: Floats | None = field(default=None, repr=False)
+    _backdrop: Floats | None = None
     widths: Floats = None  # type: ignore[assignment]
     # The trend: a power series in a position that runs from −1 to 1 over a span of elapsed time.
-    _trend: NDArray[Any] | None = field(default=None, repr=False)
-    _span: tuple[float, float] = field(default=(-1.0, 1.0), repr=False)
-    _band: tuple[float, float] | None = field(default=None, repr=False)
+    _trend: NDArray[Any] | None = None
+    _span: tuple[float, float] = (-1.0, 1.0)
+    _band: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         for name, missing in _ARRAYS.items():
@@ -91,9 +92,23 @@ class Tones:
             frozen.setflags(write=False)
             object.__setattr__(self, name, frozen)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, so that a copy is read-only too.
-        return type(self), tuple(getattr(self, each.name) for each in fields(self))
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each tone."""
+        errors = {
+            "frequency_error": self.frequency_errors,
+            "amplitude_error": self.amplitude_errors,
+        }
+        rest = {"period": self.periods, "width": self.widths, "decay": self.decays}
+        return as_frame(self._summary(False) | errors | rest)
+
+    def _summary(self, has_extras: bool = True) -> dict[str, Any]:
+        columns = {
+            "frequency": self.frequencies,
+            "amplitude": self.amplitudes,
+            "phase": self.phases,
+        }
+        extras = {"width": self.widths, "decay": self.decays}
+        return columns | {name: each for name, each in extras.items() if has_extras and each.any()}
 
     @property
     def snr(self) -> Floats:

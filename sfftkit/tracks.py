@@ -1,7 +1,7 @@
 """The result of `track_tones`."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _drawing
 from ._clock import time_since
+from ._result import Result, as_frame
 from ._types import Floats
 
 if TYPE_CHECKING:
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
 __all__ = ["Tracks"]
 
 
-@dataclass(frozen=True, eq=False)
-class Tracks:
+@dataclass(frozen=True, eq=False, repr=False)
+class Tracks(Result):
     """Tones through time, frame by frame, and what the check made of them. Immutable.
 
     Attributes
@@ -62,9 +63,32 @@ class Tracks:
             frozen.setflags(write=False)
             object.__setattr__(self, name, frozen)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, so that a copy is read-only too.
-        return type(self), tuple(getattr(self, each.name) for each in fields(self))
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each tone in each frame in which it sounds."""
+        return as_frame(self._columns())
+
+    def _columns(self) -> dict[str, Any]:
+        at = np.isfinite(self.frequencies).nonzero()
+        return {
+            "time": self.times[at[0]],
+            "track": at[1],
+            "frequency": self.frequencies[at],
+            "amplitude": self.amplitudes[at],
+            "phase": self.phases[at],
+            "frequency_error": self.frequency_errors[at],
+        }
+
+    def _summary(self) -> dict[str, Any]:
+        times = np.where(np.isfinite(self.frequencies), self.times[:, None], np.nan)
+        return {
+            "track": np.arange(times.shape[1]),
+            "first": np.nanmin(times, axis=0),
+            "last": np.nanmax(times, axis=0),
+            "frequency": np.nanmean(self.frequencies, axis=0),
+            "lowest": np.nanmin(self.frequencies, axis=0),
+            "highest": np.nanmax(self.frequencies, axis=0),
+            "amplitude": np.nanmean(self.amplitudes, axis=0),
+        }
 
     def evaluate(self, t: ArrayLike) -> NDArray[Any]:
         """The sum of the moving tones at times such as ``np.arange(n) / fs``.

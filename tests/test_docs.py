@@ -1,8 +1,10 @@
 """The Python examples of every page run, in order within the page."""
 
 import importlib
+import os
 import pkgutil
 import re
+import shutil
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -13,10 +15,16 @@ import sfftkit
 from sfftkit import registry
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("plugins/*/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/**/*.md")),
+    *sorted(ROOT.glob("plugins/*/*.md")),
+]
 EXAMPLE = re.compile(r"^(<!-- not run -->\s*)?^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-# Pages that need a package from plugins/, which `make test` installs.
+# Pages that need a package that is no dependency, which `make test` installs.
 NEEDS = {
+    "seasons.md": "statsmodels",
+    "bricks.md": "skimage",
     "gaps.md": "sfftkit_basis_pursuit",
     "sfftkit-basis-pursuit": "sfftkit_basis_pursuit",
     "sfftkit-papers": "sfftkit_papers",
@@ -45,11 +53,17 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     for kind in registry.KINDS:
+        sfftkit.list_components(kind)  # the built-in ones register on first use
         monkeypatch.setitem(registry.registered, kind, dict(registry.registered[kind]))
     module = ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", module)
     for source in examples(page):
         exec(compile(source, page, "exec"), vars(module))
+    if page.parent.name == "examples":
+        picture = page.with_suffix(".png")
+        assert f"]({picture.name})" in page.read_text("utf-8") and Path(picture.name).exists()
+        if os.environ.get("SFFTKIT_KEEP_PICTURES"):
+            shutil.copy(picture.name, picture)
 
 
 def test_the_readme_has_an_example():
@@ -76,5 +90,5 @@ def test_the_reference_has_every_public_name():
 def test_the_index_and_the_menu_have_every_page():
     index = (ROOT / "docs" / "index.md").read_text(encoding="utf-8")
     menu = (ROOT / "mkdocs.yml").read_text(encoding="utf-8")
-    pages = [page.name for page in ROOT.glob("docs/*.md") if page.stem != "index"]
+    pages = [page.name for page in ROOT.glob("docs/**/*.md") if page.stem != "index"]
     assert [name for name in pages if name not in index or name not in menu] == []

@@ -97,7 +97,7 @@ def length(run: Run) -> str:
         if latest := _LATEST_CROSSOVERS.get(name):
             expect((firsts[0] or math.inf) <= latest, f"{name} beats FFTW from {rows[-1][1]}")
             expect(growth < 2, f"the time of {name} grows {growth:.2f} times")
-    header = ["transform", "beats FFTW from n =", "beats all three from n ="]
+    header = ["transform", "beats FFTW from n =", "beats every dense FFT from n ="]
     header.append(f"time at {_power(sizes[-1])} over time at {_power(sizes[-5])}")
     verdict = f"A dense transform wins below these lengths; {_power(sizes[0])} is the least tried."
     return "\n\n".join([image, verdict, table(header, rows), faults])
@@ -119,7 +119,7 @@ def sparsity(run: Run) -> str:
         [name, *(_crossover(times, each) for each in (sweep.dense["FFTW"], sweep.fastest_dense()))]
         for name, times in sweep.sparse.items()
     ]
-    header = ["transform", "beats FFTW up to k =", "beats all three up to k ="]
+    header = ["transform", "beats FFTW up to k =", "beats every dense FFT up to k ="]
     verdict = "A dense transform wins above these k, which are interpolated between those measured."
     return "\n\n".join([image, verdict, table(header, rows), faults])
 

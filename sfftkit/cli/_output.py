@@ -22,8 +22,8 @@ class Findings(NamedTuple):
     """With any notes that the analysis added."""
     result: Any
     """A `SparseSpectrum`, `Tones` or `Tracks`."""
-    columns: dict[str, list[Any]]
-    """Strongest first."""
+    columns: dict[str, Any]
+    """Arrays, strongest first."""
     draw: Callable[[Any], object]
     remarks: Mapping[str, list[str]] = MappingProxyType({})
     """More columns, for the table alone."""
@@ -62,7 +62,8 @@ class Report(NamedTuple):
 def report_of(file: str, findings: Findings) -> Report:
     read = findings.recording
     described = len(read.samples), read.fs, read.source, read.center_frequency
-    return Report(file, *described, findings.result, findings.columns, findings.remarks)
+    columns = {name: values.tolist() for name, values in findings.columns.items()}
+    return Report(file, *described, findings.result, columns, findings.remarks)
 
 
 def draw(axes: Any, report: Report, findings: Findings) -> None:

@@ -29,26 +29,10 @@ def add_parser(commands: Any) -> None:
 
 
 def _find_peaks(recording: "Recording", arguments: argparse.Namespace) -> Findings:
-    import numpy as np
-
     from ..functional import rsfft, sfft
-    from ..plotting import plot_spectrum
 
     samples, fs = recording.samples, recording.fs or 1.0
     spectrum = (sfft if samples.dtype.kind == "c" else rsfft)(
         samples, arguments.k, eps=arguments.eps, dense=arguments.dense, random_state=arguments.seed
     )
-    magnitudes = np.abs(spectrum.values)
-    order = np.argsort(-magnitudes, kind="stable")
-    columns = {
-        "index": spectrum.indices,
-        "frequency": spectrum.frequencies(fs),
-        "magnitude": magnitudes,
-        "phase": np.angle(spectrum.values),
-    }
-    return Findings(
-        recording,
-        spectrum,
-        {name: values[order].tolist() for name, values in columns.items()},
-        partial(plot_spectrum, spectrum, fs=fs),
-    )
+    return Findings(recording, spectrum, spectrum._summary(fs), partial(spectrum.plot, fs=fs))

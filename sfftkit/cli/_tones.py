@@ -50,11 +50,8 @@ def _find_tones(recording: "Recording", arguments: argparse.Namespace) -> Findin
         if n_gaps or "NaN" not in str(error):
             raise
         recording, tones = _search(find_gaps(recording, at_any_length=True)[0], True, arguments)
-    columns = {"frequency": tones.frequencies, "amplitude": tones.amplitudes, "phase": tones.phases}
-    if arguments.damped:
-        columns["decay"] = tones.decays
-    listed = {name: values.tolist() for name, values in columns.items()}
-    return Findings(recording, tones, listed, tones.plot, _remarks(tones, recording.fs))
+    columns = tones._summary(False) | ({"decay": tones.decays} if arguments.damped else {})
+    return Findings(recording, tones, columns, tones.plot, _remarks(tones, recording.fs))
 
 
 def _remarks(tones: "Tones", fs: float | None) -> dict[str, list[str]]:

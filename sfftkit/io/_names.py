@@ -29,7 +29,7 @@ def find_names(above: list[str], delimiter: str, kinds: list[Kind], rises: bool)
     rows = [_split_header(line, delimiter, width) for line in lines]
     # Among an oscilloscope's settings, each of which has a value for every channel.
     named = [row for row in rows[:-2] if len(row) >= width and _CHANNEL_KEY.fullmatch(row[0])]
-    if named and width > 1 and not any(kind_of(cell) is Kind.TEXT for cell in rows[-1][1:]):
+    if named and width > 1 and Kind.TEXT not in map(kind_of, rows[-1][1:2]):
         return ["", *named[0][1:], *blanks][: len(kinds)]
     while len(rows) > 1 and len(rows[-1]) == len(rows[-2]) and _is_types(rows[-1]):
         rows.pop()

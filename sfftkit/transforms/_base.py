@@ -122,9 +122,8 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
         return np.array([f"frequency{index}" for index in range(size)], dtype=object)
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """Accept scikit-learn's default container; the output is sparse, so no other fits."""
-        if transform not in (None, "default"):
-            raise ValueError(f"the output is a sparse array, and cannot be {transform!r} output")
+        """For a pipeline's sake; its own output stays sparse, as a table of n columns is no use."""
+        check_choice("transform", transform or "default", ("default", "pandas", "polars"))
         return self
 
     def __sklearn_tags__(self) -> Tags:

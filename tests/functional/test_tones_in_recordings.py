@@ -230,3 +230,11 @@ def test_a_result_stored_without_the_later_fields_opens():
 def test_bad_input(arguments, error, message):
     with pytest.raises(error, match=message):
         find_tones(**{"x": np.ones(9), "k": 1, **arguments})
+
+
+@pytest.mark.parametrize("weeks", [slice(None), slice(600, 1900)])
+def test_the_rise_of_co2_is_a_trend_and_no_part_of_a_cycle(weeks):
+    co2 = pytest.importorskip("statsmodels.datasets.co2").load_pandas().data.co2[weeks]
+    tones = find_tones(co2, 3, fs=365.25 / 7, nan_policy="omit")
+    np.testing.assert_allclose(tones.frequencies, [0, 1, 2], atol=0.003)
+    assert tones.amplitudes[0] == pytest.approx(co2.mean(), abs=1)

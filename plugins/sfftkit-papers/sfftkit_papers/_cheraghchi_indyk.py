@@ -10,7 +10,7 @@ Departures:
   skips a bin that no one coefficient dominates, so the test of line 6 is not needed.
 - Entries need not be integers, so nothing is rounded.
 - s₀ is 64, but the loop ends once an iteration gains nothing. q is 3.
-- The answer is checked on fresh samples.
+- The answer is checked on fresh samples, against an ℓ2 bound and not the paper's ℓ1 bound.
 """
 
 from collections.abc import Callable
@@ -53,8 +53,9 @@ class CheraghchiIndyk(SparseTransform):
 def estimate(y: Measurement, plan: Plan) -> Model:
     """The coefficients of one seed's 2k largest bins."""
     y.level = max(y.level, noise(y))
-    frequencies, readings, _ = plan.locate([y])
-    found, _ = Model(frequencies, readings).largest(2 * plan.k)
+    t = np.argsort(-np.abs(y.bins[0]), kind="stable")[: 2 * plan.k]
+    searched = y.bins * np.isin(np.arange(y.hashing.n_bins), t)
+    found = Model(*plan.locate([Measurement(y.hashing, y.offsets, searched, y.level)])[:2])
     return found._replace(values=plan.estimate([y], *found)) if found.size else found
 
 

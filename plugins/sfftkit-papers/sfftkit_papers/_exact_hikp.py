@@ -9,7 +9,8 @@ Departures:
 - The window's transition is fixed, with no α_t. Its gain is divided out.
 - The two values of a are as far apart as a bin's width allows, not 0 and 1, and a bin whose two
   readings differ in magnitude is skipped. Both are the "phase" locator's doing.
-- The answer is checked on fresh samples.
+- At most k coefficients are returned. They are checked on fresh samples, in the ℓ2 norm, and
+  converge only if they leave nothing but rounding.
 """
 
 from sfftkit.hashers import Measurement
@@ -32,7 +33,9 @@ class ExactHIKP(SparseTransform):
     default_locator, default_estimator = "phase", "direct"
 
     def recover_sparse(self, signal: Signal, plan: Plan, hand_over_at: float) -> Outcome:
-        return verify(signal, plan, noiseless_sparse_fft(signal, plan))
+        outcome = verify(signal, plan, noiseless_sparse_fft(signal, plan))
+        outcome.converged &= outcome.residual <= max(16 * signal.precision, 5e-8)
+        return outcome
 
 
 def hash_to_bins(x: Signal, z: Model, permutation: Draw) -> Measurement:

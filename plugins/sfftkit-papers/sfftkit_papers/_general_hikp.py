@@ -1,5 +1,6 @@
 """Algorithms 4.1 and 4.2 of Hassanieh, Indyk, Katabi and Price, "Nearly Optimal Sparse Fourier
-Transform". LocateInner, the t-ary search with votes, is the "block-search" locator.
+Transform". LocateInner, the t-ary search with votes, is the "block-search" locator with the
+paper's draws of β.
 
 Departures:
 
@@ -7,8 +8,9 @@ Departures:
 - R is 2 + log k / log log k, B_r is 2k/(εr) and at least 64, k_r is k/r, and R_est is 5.
 - δ is not an argument: one more hashing sets it to a hundredth of the noise.
 - The window's transition is fixed, with no α_r. Its gain is divided out.
-- t is 32 and R_loc is 5. The search keeps the block with the most votes, and reports only bins
-  that stand above the median one.
+- t is 32, R_loc is 5 and s is 1/3. The search keeps the block with the most votes, and reports only
+  bins that stand above the median one.
+- Once located, a bin is rejected unless one frequency explains all its rows.
 - Medians are taken once the locator's readings are subtracted, which softens collisions.
 - The k largest coefficients are returned, and checked on fresh samples.
 """
@@ -17,14 +19,30 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
-from sfftkit.hashers import Measurement
+import numpy as np
+
+from sfftkit.hashers import Candidates, Measurement
+from sfftkit.locators import BlockSearchLocator
 from sfftkit.signals import Signal
 from sfftkit.transforms import Draw, Model, Outcome, Plan, SparseTransform, verify
 
 from ._levels import energy, noise, rounding
 
-_FEWEST_BINS, _R_EST = 64, 5
+_FEWEST_BINS, _R_EST, _S = 64, 5, 1 / 3
+
+
+class LocateInner(BlockSearchLocator):
+    def choose_offsets(self, candidates: Candidates, noise: float, rng: np.random.Generator) -> Any:
+        n, t, w, pairs = candidates.n, self.n_blocks, 2 * candidates.reach, []
+        while True:
+            a = rng.integers(n, size=self.n_votes)
+            beta = np.ceil(rng.uniform(_S * n * t / (4 * w), _S * n * t / (2 * w), self.n_votes))
+            pairs.append(np.column_stack([a, a + beta.astype(np.int64)]))
+            if w / t <= candidates.spacing / 4:
+                return np.concatenate(pairs).ravel()
+            w /= t / 4
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -32,11 +50,11 @@ class GeneralHIKP(SparseTransform):
     """SparseFFT: k coefficients whose ℓ2 error is within 1 + eps of the best.
 
     The parameters are those of `sfftkit.GeneralSFFT`. The default components are "gaussian",
-    "permutation", "block-search" and "median".
+    "permutation", `LocateInner` and "median".
     """
 
     default_filter, default_hasher = "gaussian", "permutation"
-    default_locator, default_estimator = "block-search", "median"
+    default_locator, default_estimator = LocateInner(), "median"
 
     eps: float = 0.1
 

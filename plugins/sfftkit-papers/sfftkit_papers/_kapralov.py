@@ -2,7 +2,8 @@
 Nearly-Optimal Sample Complexity in Sublinear Time". The digits of LocateSignal are read by the
 "digits" locator.
 
-Departures:
+It follows the paper's prose, not its pseudocode, so the order of steps and the thresholds may
+differ in ways that are not listed. Known departures:
 
 - The sides need not be equal, nor powers of two: Σ is any automorphism of the grid.
 - There are 5 hashings of 32k bins, at least 256, and F is 3.

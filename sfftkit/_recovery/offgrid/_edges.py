@@ -5,12 +5,13 @@ Of two models, the one with more parameters must be better by the critical power
 
 import numpy as np
 
+from ..._types import Complexes
 from . import _thresholds as limits
 from ._fit import fit
 from ._floor import PLAIN, floor_at_lines
 from ._model import Lines, Model, Wish, is_offset, new_lines
 from ._samples import evaluate
-from ._thresholds import LOBE
+from ._thresholds import LOBE, SIDE
 from ._view import View
 
 # Cycles in the record that a slow tone is started from, and the positions that compare them.
@@ -34,15 +35,22 @@ def settle_trend(view: View, model: Model, wish: Wish) -> Model:
         trial = _pruned(view, fit(view, model.with_degree(degree).plus(line)), critical)
         is_new = trial.lines["anchor"] == line["anchor"]
         is_new &= ~is_offset(trial.lines)
-        needed = floor_at_lines(view, trial).critical(view.n)[PLAIN, is_new]
+        floor = floor_at_lines(view, trial)
+        needed = floor.critical(view.n)[PLAIN, is_new]
         misfit = view.misfit(trial, 0.0) + critical * len(trial.trend)
-        is_tone = (
-            np.all(np.abs(trial.lines["frequency"][is_new]) * view.n > limits.CLOSEST)
-            or not line["frequency"][0]
-        )
+        # Half a cycle is only a rise or a bend: among others, it is part of the trend.
+        fewest = 1 / 2 if _wanders(floor.values[is_offset(trial.lines)]) else limits.CLOSEST
+        cycles = np.abs(trial.lines["frequency"][is_new]) * view.n
+        is_tone = np.all(cycles > fewest) or not line["frequency"][0]
         if is_tone and misfit < least and np.all(trial.lines["power"][is_new] > needed):
             best, least = trial, misfit
     return best
+
+
+def _wanders(around_zero: Complexes) -> bool:
+    """Whether the residual has far more power in its lowest bins than further up."""
+    powers = np.abs(around_zero[0, SIDE + 2 :]) ** 2
+    return bool(powers[: limits.SLOW].mean() > limits.DISTURBED * powers[limits.SLOW :].mean())
 
 
 def _pruned(view: View, model: Model, critical: float) -> Model:
