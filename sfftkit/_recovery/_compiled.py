@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -32,8 +32,10 @@ _UNCOMPILABLE = NotPaidFor, NotCompilable, Unfit, numba.NumbaError, UnsupportedB
 @cache
 def _machine_code(dtype: np.dtype[Any]) -> Any:
     """For any layout of the samples, and called with no look at the arguments' types."""
-    rows, whole = numba.types.Array(numba.from_dtype(dtype), 2, "A", readonly=True), numba.int64
-    return entry(recover).compile((rows, whole, numba.float64, whole, numba.boolean))
+    frozen, whole = partial(numba.types.Array, readonly=True), numba.int64
+    found = frozen(whole, 1, "C"), frozen(numba.complex128, 1, "C"), numba.float64[:, ::1]
+    given = frozen(numba.from_dtype(dtype), 2, "A"), whole, numba.float64, whole, numba.boolean
+    return entry(recover).compile(numba.types.Tuple(found)(*given))
 
 
 class CompiledRoute:

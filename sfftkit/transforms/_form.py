@@ -1,6 +1,6 @@
 """The one place where a transform's result is made."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .._recovery import detection_limit, folded
 from .._types import Complexes, Ints, Shape
@@ -30,19 +30,17 @@ class Form(NamedTuple):
         hidden: float,
         dropped: float,
     ) -> SparseSpectrum:
-        """From the members of an `Outcome`, under the transform's norm. It takes the arrays over,
-        and so is thrice as fast as the constructor."""
+        """From the members of an `Outcome`, under the transform's norm. It takes over the
+        arrays, read-only, and so is thrice as fast as the constructor."""
         shape, n_bits, norm, has_real_values, real_length, n_in_half = self
         if real_length:
             half = folded(indices, values, residual, real_length, n_in_half)
             indices, values, residual, dropped = *half[:3], max(dropped, half[3])
-        kept: Any = values.real if has_real_values else values
-        indices.setflags(write=False)
-        kept.setflags(write=False)
+            indices.flags.writeable = values.flags.writeable = False
         spectrum = object.__new__(SparseSpectrum)
         members = {
             "indices": indices,
-            "values": kept,
+            "values": values.real if has_real_values else values,
             "shape": shape,
             "n_reads": n_reads,
             "residual": residual,

@@ -233,8 +233,10 @@ class Recoverer(Planned):
                 values = values * factor * unit
             if not np.isfinite(values).all():
                 raise ValueError(f"norm={self.norm!r} overflows here; use norm='forward'")
+        indices = np.asarray(indices).view()
+        indices.flags.writeable = values.flags.writeable = False
         return self._form(signal).filled(
-            np.asarray(indices).view(),
+            indices,
             values,
             signal.n_reads,
             outcome.residual,

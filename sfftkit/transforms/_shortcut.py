@@ -3,7 +3,6 @@
 With cold caches each Python call takes microseconds, and looking up a plan as long as a recovery.
 """
 
-import math
 from operator import is_
 from typing import Any
 
@@ -56,7 +55,7 @@ class Shortcut:
             signal = transform._as_signal(x)
             signal.n_reads = int(n_reads)
             return transform._dense_spectrum(signal, self.plan)
-        converged, r2 = ending == CONVERGED, None if math.isnan(r2) else r2
+        converged, r2 = ending == CONVERGED, r2 if r2 == r2 else None
         return self.form.filled(
             indices, values, int(n_reads), residual, converged, "sparse", r2, hidden, dropped
         )
