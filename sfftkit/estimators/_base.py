@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 from .._compiler import compilable
 from .._component import Component
@@ -19,6 +20,13 @@ class Estimator(Component, ABC):
     kind = "estimator"
     domains = ("line", "grid", "cube")
 
+    _is_linear: bool = False
+    """Whether it may be given what a model leaves, and asked for the correction alone."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls._is_linear = vars(cls).get("_is_linear", False)
+
     @abstractmethod
     def estimate(
         self, measurements: Sequence[Measurement], frequencies: Frequencies, guess: Complexes
@@ -28,9 +36,8 @@ class Estimator(Component, ABC):
         Parameters
         ----------
         measurements : sequence of Measurement
-            Oldest first. Their bins still hold the amplitudes asked about, which may be what an
-            earlier estimate left.
+            Oldest first. Their bins still hold the coefficients asked about.
         frequencies : ndarray of length m
         guess : ndarray of shape (m,)
-            What the locator read in the bins where it found each; zeros for a correction.
+            What the locator read in the bins where it found each.
         """

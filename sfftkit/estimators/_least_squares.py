@@ -33,6 +33,8 @@ class LeastSquaresEstimator(Estimator):
         It stops sooner once the corrections are within the noise.
     """
 
+    _is_linear = True
+
     def __init__(self, max_sweeps: int = 8) -> None:
         self.max_sweeps = max_sweeps
 

@@ -44,7 +44,9 @@ def sequences_in(X: Any, is_column_split: bool | None) -> NDArray[Any] | None:
         strings = columns[0].tolist()
     else:
         return None
-    if not strings or not all(isinstance(each, str) for each in strings):
+    if (n_strings := sum(isinstance(each, str) for each in strings)) < max(len(strings), 1):
+        if n_strings and is_flat:
+            raise ValueError("a sequence is missing, or is not a string: drop those rows")
         return None
     lengths = sorted(set(map(len, strings)))
     if not (is_flat or is_column_split):

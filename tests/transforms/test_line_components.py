@@ -5,7 +5,7 @@ import pytest
 
 from sfftkit import ConvergenceWarning, GeneralSFFT, NoiselessSFFT, list_components
 from sfftkit.datasets import make_sparse_signal
-from sfftkit.estimators import Estimator
+from sfftkit.estimators import Estimator, LeastSquaresEstimator
 from sfftkit.filters import KaiserFilter
 from sfftkit.metrics import l2_ratio, relative_error
 
@@ -58,3 +58,14 @@ def test_what_cannot_work_is_refused_when_planned():
         GeneralSFFT(locator=KaiserFilter()).fit(X)
     with pytest.raises(ValueError, match="kind"):
         list_components("window")
+
+
+def test_an_estimator_of_ones_own_is_asked_for_whole_values():
+    class Shrinking(LeastSquaresEstimator):
+        def estimate(self, measurements, frequencies, guess):
+            return 0.99 * super().estimate(measurements, frequencies, guess)
+
+    x, truth = make_sparse_signal(2**18, 8, snr_db=20, random_state=0)
+    found = GeneralSFFT(8, estimator=Shrinking(), dense="never", random_state=0).recover(x)
+    assert found.indices.tolist() == truth.indices.tolist()
+    np.testing.assert_allclose(np.abs(found.values).mean(), 0.99, atol=0.004)

@@ -91,7 +91,11 @@ class Refit(Fit[LinePlan]):
         frequencies, values = self.model
         # With one table there is nothing to add to what the locator read.
         if len(self.tables) > 1 and len(values):
-            steps = self.plan.estimate(self.tables, frequencies, np.zeros_like(values))
+            if self.plan.components.estimator._is_linear:
+                steps = self.plan.estimate(self.tables, frequencies, np.zeros_like(values))
+            else:
+                whole = [each.without(frequencies, -values) for each in self.tables]
+                steps = self.plan.estimate(whole, frequencies, values) - values
             self._subtract(frequencies, steps)
             values = values + steps
         information = 0.0
