@@ -17,7 +17,7 @@ class BoundedCache(Generic[_Value]):
     def __init__(self, capacity: int, release: Callable[[_Value], object] = id) -> None:
         self.capacity, self._release = capacity, release
         self._entries: dict[Hashable, _Value] = {}
-        self.get = self._entries.get
+        self.get, self.clear = self._entries.get, self._entries.clear
 
     def __len__(self) -> int:
         return len(self._entries)

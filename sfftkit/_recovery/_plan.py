@@ -106,7 +106,7 @@ class Plan(ABC):
     empty: Model = EMPTY
     threshold: float = math.inf
     _span = 0
-    _is_reused = _is_released = False
+    _is_reused = False
     _remembers = True
 
     def __init__(self, shape: Shape, k: int, components: Components, seed: int, eps: float) -> None:

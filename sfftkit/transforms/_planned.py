@@ -23,6 +23,7 @@ from .._validation import PROCESS_SEED, draw_seed, require_shape
 from ..registry import get_component
 from ..signals import Signal, as_array_or_store
 from ._parallel import Batch, spread_rows
+from ._shortcut import shortcuts
 
 # `fit` reads no samples, but scikit-learn expects it to refuse a small table with a NaN.
 _SCANNED_SIZE = 2**14
@@ -30,9 +31,10 @@ _PLAIN_TYPES = frozenset({type(None), bool, int, float, str})
 
 
 def _release(plan: Any) -> None:
-    """Its routes refer back to it, and would keep it until the collector came by."""
+    """A shortcut would keep it, and so would its routes until the collector came by."""
+    shortcuts.clear()
     if isinstance(plan, Plan):
-        plan._route, plan._compiled, plan._is_released = None, {}, True
+        plan._route, plan._compiled = None, {}
 
 
 # Outside the estimators, which therefore pickle and clone as plain parameters.

@@ -36,7 +36,6 @@ class Shortcut:
             # By identity too, or k=True would pass for a k=1 that was validated.
             and all(map(is_, attributes.values(), self.attributes.values()))
             and attributes == self.attributes
-            and not self.plan._is_released
             and not observer.get()
         )
 
