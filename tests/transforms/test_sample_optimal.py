@@ -1,8 +1,10 @@
 """SampleOptimalSFFT, sfftn and isfftn, against numpy's fftn."""
 
+import gc
 import math
 import re
 import warnings
+import weakref
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from sfftkit import (
     sfftn,
 )
 from sfftkit.datasets import make_sparse_oracle, make_sparse_signal
+from sfftkit.kernels import stepwise
 from sfftkit.metrics import l2_ratio, relative_error
 
 SHAPES = [
@@ -276,3 +279,18 @@ def test_unknown_k_shares_one_budget():
         found = recover(oracle, None, 0, max_reads=6000)
     assert found.n_reads == len(np.unique(np.concatenate(batches))) == sum(map(len, batches))
     assert found.n_reads <= 6000 and len(np.intersect1d(found.indices, truth.indices)) > 100
+
+
+@pytest.mark.parametrize("k", [5, None])
+def test_the_signal_is_let_go_without_the_collector(k):
+    x, _ = make_sparse_signal((301, 305), 5, snr_db=20, random_state=0)
+    recover(x.copy(), k, 0)
+    watched = weakref.ref(x)
+    gc.disable()
+    try:
+        with stepwise():
+            recover(x, k, 0)
+        del x
+        assert watched() is None
+    finally:
+        gc.enable()

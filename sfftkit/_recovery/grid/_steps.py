@@ -1,6 +1,7 @@
 """The steps on a grid: buy a hashing only when those in hand have nothing more to give."""
 
 import math
+import weakref
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -246,7 +247,9 @@ class GridRecovery(Recovery[_Need]):
 
 def _progress_on(signal: Any, plan: GridPlan) -> Reduction:
     """With k=None a signal comes back for a larger k, and what was paid for still counts."""
-    signal.progress = signal.progress or Reduction(signal, plan)
+    # Weakly, or the two would keep the samples and the plan until the collector came by.
+    weak: Any = weakref.proxy(signal)
+    signal.progress = signal.progress or Reduction(weak, plan)
     signal.progress.plan = plan
     return signal.progress
 
