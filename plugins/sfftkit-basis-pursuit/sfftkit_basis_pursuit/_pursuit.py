@@ -46,6 +46,8 @@ def _minimise_l1(record: Record, misfit: float, max_iter: int) -> Complexes:
         rmatvec=lambda samples: record.correlate(samples) * root,
         dtype=np.complex128,
     )
+    # spgl1 calls np.isreal(operator).all(), which from numpy 2.5 on needs an `imag`.
+    operator.imag = np.ones(1)
     samples = record.samples / np.linalg.norm(record.samples)
     return spgl1(operator, samples, sigma=misfit, iter_lim=max_iter, iscomplex=True)[0]
 
