@@ -19,8 +19,11 @@ def read_uff(path: Path, options: Options) -> Recording:
     variables = {}
     with reading("UFF file"):
         file = pyuff.UFF(str(path))
-        for number in np.flatnonzero(file.get_set_types() == 58).tolist():
-            record = file.read_sets(number)
+        # pyuff 3 drops the older names.
+        kinds = getattr(file, "get_dataset_types", None) or file.get_set_types
+        read = getattr(file, "read_datasets", None) or file.read_sets
+        for number in np.flatnonzero(kinds() == 58).tolist():
+            record = read(number)
             unit = record["abscissa_axis_units_lab"].replace("NONE", "") or "s"
             axis = (
                 "frequency" if record["abscissa_spec_data_type"] == _FREQUENCY else f"time ({unit})"
