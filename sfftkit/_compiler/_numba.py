@@ -30,7 +30,9 @@ def _take(module: str, name: str, *members: str) -> Any:
 
 
 # The kernels' vector type and their arrays are built on these, as every extension of numba is.
-cgutils = _take("core", "cgutils", "get_or_insert_function", "unpack_tuple", "memset")
+cgutils = _take("core", "cgutils", "get_or_insert_function", "unpack_tuple", "pack_struct")
+_take("core", "cgutils", "alloca_once", "get_item_pointer", "memset", "voidptr_t")
+_take("core", "cgutils", "do_boundscheck", "for_range")
 AbstractTemplate = _take("core.typing.templates", "AbstractTemplate")
 AttributeTemplate = _take("core.typing.templates", "AttributeTemplate")
 bound_function = _take("core.typing.templates", "bound_function")
@@ -39,6 +41,7 @@ populate_array = _take("np.arrayobj", "populate_array")
 if MISSING:
     raise ImportError(f"sfftkit needs {MISSING[0]}, which numba {numba.__version__} lacks")
 
+_take("core", "cgutils", "add_global_variable", "alloca_once_value", "is_null")
 fold_arguments = _take("core.typing.templates", "fold_arguments")
 Conversion = _take("core.typeconv", "Conversion")
 Flags = _take("core.compiler", "Flags")

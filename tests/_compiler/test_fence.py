@@ -34,6 +34,14 @@ def test_only_the_fence_imports_them():
     assert [file.name for file in files if private.search(file.read_text("utf-8"))] == []
 
 
+def test_the_fence_names_every_helper_that_is_used():
+    package = Path(sfftkit.__file__).parent
+    source = "".join(file.read_text("utf-8") for file in package.rglob("*.py"))
+    named = set(re.findall(r'"(\w+)"', (package / "_compiler/_numba.py").read_text("utf-8")))
+    used = set(re.findall(r"\bcgutils\.(\w+)", source))
+    assert used and used <= named
+
+
 def test_without_one_of_them_plain_kernels_give_the_answer():
     ran = subprocess.run([sys.executable, "-c", WITHOUT_A_NAME], capture_output=True, text=True)
     assert (ran.returncode, ran.stderr) == (0, "")
