@@ -95,8 +95,10 @@ class Tracks(Result):
 
         Each sounds from the start of its first frame to the end of its last.
         """
-        elapsed = time_since(0.0, t)
-        total = np.zeros(elapsed.shape, np.float64 if self.is_real else np.complex128)
+        given = time_since(0.0, t)
+        order = np.argsort(given, axis=None, kind="stable")
+        elapsed = given.ravel()[order]
+        total = np.zeros(len(order), np.float64 if self.is_real else np.complex128)
         for column, is_sounding in enumerate(np.isfinite(self.frequencies).T):
             edges = np.flatnonzero(np.diff(is_sounding, prepend=False, append=False)).reshape(-1, 2)
             # Where the tone sounds again within a frame, the two stretches meet halfway.
@@ -107,12 +109,10 @@ class Tracks(Result):
                 lasts + self.frame / 2 + np.diff(self.times[:2]).sum() * (lasts == self.times[-1])
             )
             highs = np.minimum(ends, np.append(between, np.inf))
-            for (first, stop), low, high in zip(edges, lows, highs, strict=True):
-                is_within = (low - 1 / (2 * self.fs) <= elapsed) & (
-                    elapsed < high - 1 / (2 * self.fs)
-                )
-                total[is_within] += self._stretch(slice(first, stop), column, elapsed[is_within])
-        return total
+            spans = elapsed.searchsorted(np.column_stack([lows, highs]) - 1 / (2 * self.fs))
+            for frames, (low, high) in zip(edges, spans, strict=True):
+                total[order[low:high]] += self._stretch(slice(*frames), column, elapsed[low:high])
+        return total.reshape(given.shape)
 
     def _stretch(self, frames: slice, column: int, t: Floats) -> NDArray[Any]:
         """Between two frames the phase is the cubic that has their phases and frequencies."""

@@ -228,3 +228,14 @@ def test_the_result_is_frozen_repeatable_and_drawn_with_units():
     axes = tracks.plot(Figure().subplots())
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("time (s)", "frequency (Hz)")
     np.testing.assert_array_equal(axes.collections[0].get_array(), tracks.amplitudes.ravel())
+
+
+def test_evaluate_takes_times_in_any_order_and_shape():
+    t = np.arange(40_000) / 1000
+    tracks = track_tones(np.cos(2 * np.pi * 50.3 * t), 1, fs=1000, frame=1)
+    times = np.random.default_rng(0).uniform(-10, 50, (30, 40))
+    is_inside = (times > 0) & (times < 39.9)
+    found = tracks.evaluate(times)
+    assert np.abs(found - np.cos(2 * np.pi * 50.3 * times))[is_inside].max() < 0.01
+    assert not found[(times < -0.1) | (times > 41)].any()
+    assert tracks.evaluate(times[is_inside][0]) == found[is_inside][0]
