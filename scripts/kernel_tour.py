@@ -52,6 +52,19 @@ def tour_cube() -> None:
         assert sfftkit.swht(x, 1, dense=dense, random_state=0).indices.tolist() == [0]
 
 
+def tour_regression() -> None:
+    rng = np.random.default_rng(0)
+    for n_sites in (1, 63, 64, 65, 130):
+        bits = rng.integers(2, size=(513, n_sites))
+        y = 1.0 + bits[:, -1]
+        fitted = sfftkit.HadamardRegressor(random_state=0).fit(bits, y)
+        np.testing.assert_allclose(fitted.predict(bits), y, atol=1e-6)
+    letters = rng.choice(list("ACDEFGHIKLMNPQRSTVWY"), size=(513, 4))
+    y = 1.0 * (letters[:, -1] == "Y")
+    fitted = sfftkit.HadamardRegressor(random_state=0).fit(letters, y)
+    np.testing.assert_allclose(fitted.predict(letters), y, atol=1e-2)
+
+
 def tour_tones() -> None:
     for n in (50, 3001, 400_000):
         x = np.cos(2 * np.pi * 0.12345 * np.arange(n))
@@ -87,7 +100,8 @@ def kernels_never_run() -> set[str]:
 if __name__ == "__main__":
     confirm_that_bounds_are_checked()
     sfftkit.kernels.warm()
-    for tour in (tour_fourier, tour_cube, tour_tones, tour_tracks, tour_components):
+    tours = tour_fourier, tour_cube, tour_regression, tour_tones, tour_tracks, tour_components
+    for tour in tours:
         tour()
         print(f"{tour.__name__}: in bounds", flush=True)
     print("never run:", sorted(kernels_never_run()))
