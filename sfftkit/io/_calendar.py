@@ -17,6 +17,7 @@ DATE_PARTS = {
     "hour": ("h[hr]?|hour|stunde|heure|hora", (0, 24)),
     "minute": ("m[min]|min(?:ute)?", (0, 59)),
     "second": ("ss?|sec(?:ond)?", (0, 60)),
+    "quarter": ("q|qtr|quarter|quartal|trimestre", (1, 4)),
 }
 _HOUR, _SUNDAY, _CHANGING_MONTHS = 3600.0, 6, (3, 4, 9, 10, 11)
 
@@ -33,7 +34,8 @@ def full_year(year: Any) -> Any:
 
 def from_parts(parts: dict[str, Any]) -> Reading:
     """Without a month, the day is that of the year."""
-    months = 12 * (full_year(parts["year"] // 1) - 1970) + parts.get("month", 1) - 1
+    month = parts.get("month", 3 * parts.get("quarter", 1) - 2)
+    months = 12 * (full_year(parts["year"] // 1) - 1970) + month - 1
     seconds = np.nan_to_num(months).astype("M8[M]").astype("M8[s]").astype(float) + 0 * months
     for part, unit in {"day": DAY, "hour": _HOUR, "minute": 60.0, "second": 1.0}.items():
         seconds += (parts[part] * 1.0 - (part == "day")) * unit if part in parts else 0

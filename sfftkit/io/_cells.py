@@ -25,20 +25,27 @@ _NUMBER = re.compile(rf"[+-]?{_REAL}|\(?(?:[+-]?{_REAL}\s*(?=[+-]))?[+-]?\s*{_RE
 _DATE = (
     r"\d{1,4}([-/.])(?:\d\d?|[a-z]{3})\1\d{1,4}"
     r"|\d\d? [a-z]{3,9}\.?,? \d{4}|[a-z]{3,9}\.? \d\d?,? \d{4}"
+    r"|\d\d[a-z]{3}\d{4}|\d{4}-w\d\d"
 )
-_YEAR, _NAME = r"[12]\d{3}", "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
-MONTH = rf"{_YEAR}(?:[-/m][01]?\d|[- ]?q[1-4]|[- ]{_NAME})|(?:[01]?\d/|q[1-4] |{_NAME}[- ]){_YEAR}"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_YEAR, _NAME = r"[12]\d{3}", f"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}"
+MONTH = (
+    rf"{_YEAR}(?:[-/m][01]?\d|[- ]?q[1-4]|[- ]{_NAME})|(?:[01]?\d[-/]|q[1-4] |{_NAME}[- ]){_YEAR}"
+)
 _ZONE = r" ?(?:z|utc|[+-]\d\d(?::?\d\d)?)| [a-z]{2,3}t"
 _CLOCK = rf"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?(?:{_ZONE})?"
 _STAMP = re.compile(
-    rf"(?:{_DATE})(?:[ t,]+{_CLOCK})?|{_CLOCK}(?: \d+[-/.]\d+[-/.]\d+)?|{MONTH}|{_NAME}-\d\d", re.I
+    rf"(?:{_DATE})(?:[ t,]+{_CLOCK})?|{_CLOCK}(?: \d+[-/.]\d+[-/.]\d+)?|{MONTH}|{_NAME}-\d\d"
+    rf"|\d+ days? {_CLOCK}",
+    re.I,
 )
 _MARKED = re.compile(
     r"(?P<minus>[-(]?)(?P<before>[A-Z]{0,2}[$€£¥₹₩₽]|USD|EUR|GBP|CHF|[<>]?) ?(?P<inner>\(?)"
-    rf"(?P<number>[+-]?{_REAL})\)? ?(?P<after>[$€£¥₹₩₽%*#)]*|°?[^\W\d_]{{1,7}}(?:/\w+)?|°)\)?"
+    rf"(?P<number>[+-]?{_REAL})\)? ?"
+    r"(?P<after>[$€£¥₹₩₽%*#†‡)]*|°?[^\W\d_]{1,7}(?:/\w+)?|°|[(\[]\w[)\]])\)?"
 )
 # Among numbers. Elsewhere these are names and units.
-_MISSING_LETTERS = re.compile(r"M+|X+|N\.?[ADR]\.?|n\.?[adr]\.?|(?i:miss|no ?data)|[*/]+")
+_MISSING_LETTERS = re.compile(r"M+|[Xx]+|N\.?[ADR]\.?|n\.?[adr]\.?|(?i:miss|no ?data)|[*/:]+")
 _MISSING = re.compile(
     r"|[+-]?(?:nan|inf|infinity|∞)|n/?a|<na>|nat|null|none|nil|missing|#.*[!?]|#n/?[av]|[-–—?.]+",
     re.I,
@@ -72,6 +79,13 @@ def unmarked(cell: str) -> tuple[str, str]:
         return cell, ""
     sign = "-" if match["minus"] or match["inner"] else ""
     return sign + match["number"], match["after"] or match["before"]
+
+
+def as_period(cell: str) -> str:
+    """The number of a month or a quarter, from a name such as March, M03 or Q1; else nothing."""
+    if re.fullmatch(_NAME, cell, re.I):
+        return str(MONTHS.index(cell[:3].lower()) + 1)
+    return cell[1:] if re.fullmatch(r"[MQ]\d\d?", cell) else ""
 
 
 def kind_in_table(cell: str) -> Kind:

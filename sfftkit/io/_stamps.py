@@ -11,17 +11,16 @@ from numpy.typing import NDArray
 
 from .._types import Floats
 from ._calendar import Reading, full_year
-from ._cells import MONTH, Kind, kind_of, unquoted
+from ._cells import MONTH, MONTHS, Kind, kind_of, unquoted
 from ._units import DAY
 
 _CLOCK = re.compile(
     r"(\d+):(\d\d(?:[.,]\d+)?)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?(?: [a-z]{3,4})?", re.I
 )
-_DATE = re.compile(r"(\w+)[-/., ]+(\w+)[-/., ]+(\d+)[ T,]*(.*)")
+_DATE = re.compile(r"(\d++|[^\W\d]++)[-/., ]*(\d++|[^\W\d]++)[-/., ]*(\d+)[ T,]*(.*)")
 _CLOCK_FIRST = re.compile(r"(\d+:[\d:.,]+) (\d+[-/.].*)")
 _SECONDS = re.compile(rb"\d:\d\d:(\d\d(?:[.,]\d+)?)|\d:(\d\d[.,]\d+)")
 _SOME_DAY = datetime(2000, 1, 1)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 class Stamps:
@@ -143,6 +142,8 @@ def _local_stamp(cell: str, day_first: bool) -> datetime:
         import pandas as pd
 
         return pd.Period(re.sub(r"(?<=\d)[Mm]|(Q\d) (\d+)", r"\2-\1", cell)).start_time
+    if duration := re.fullmatch(r"(\d+) days? (.+)", cell):
+        return _local_stamp(duration[2], day_first) + timedelta(int(duration[1]))
     if cell[:3].isalpha() and cell[3:4] == "-" and len(cell) == 6:
         return datetime.strptime(cell, "%b-%y")
     if swapped := _CLOCK_FIRST.fullmatch(cell):
@@ -152,7 +153,7 @@ def _local_stamp(cell: str, day_first: bool) -> datetime:
         first, middle, last, clock = date.groups()
         if first.isalpha():
             first, middle = middle, first
-        second = _MONTHS.index(middle[:3].lower()) + 1 if middle.isalpha() else int(middle)
+        second = MONTHS.index(middle[:3].lower()) + 1 if middle.isalpha() else int(middle)
         if len(first) == 4:
             start = datetime(int(first), second, int(last))
         else:

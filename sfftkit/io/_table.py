@@ -33,6 +33,8 @@ class Table(ABC):
     notes: list[str]
     in_seconds: Set[int] = frozenset()
     """The columns that `load` has converted, as their cells had a unit."""
+    periods: Set[int] = frozenset()
+    """The named columns of months or quarters in words, which are loaded as their numbers."""
 
     @abstractmethod
     def preview(self, column: int) -> Floats:
@@ -152,7 +154,9 @@ def _axis(
 def _date_parts(table: Table) -> dict[str, int]:
     """The columns that a date is spread over, by name or else by place, as far as they are needed
     to tell the rows apart."""
-    free = [i for i, kind in enumerate(table.kinds[:12]) if kind is Kind.NUMBER]
+    free = [
+        i for i, kind in enumerate(table.kinds[:12]) if kind is Kind.NUMBER or i in table.periods
+    ]
     found: dict[str, int] = {}
     for part, (pattern, allowed) in DATE_PARTS.items() if Kind.STAMP not in table.kinds else ():
         named = [i for i in free if re.fullmatch(pattern, "".join(words(table.names[i])[:1]))]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from .._limits import require_memory
 from .._types import Floats
 from ._bulk import Parsed, parse_blocks
-from ._cells import Kind, decimal_mark, parse_number, parse_numbers, unmarked
+from ._cells import Kind, as_period, decimal_mark, parse_number, parse_numbers, unmarked
 from ._decoding import TextFile, as_lines
 from ._layout import Layout, find_layout, fit_width, holds_cells, is_blank, is_footer
 from ._lines import split
@@ -28,7 +28,7 @@ from ._units import seconds_in
 _BLOCK = 2**21
 _LONG_LINE = 2**16
 # Of these marks, two in a column are multiples and no flags.
-_MULTIPLE = re.compile(r"[kKMBG]|.{2,}|[Vmgs$€£¥%]")
+_MULTIPLE = re.compile(r"[kKMBG]|[^(\[].+|[Vmgs$€£¥%]")
 _MOST_FOOTERS, _END_LINES = 5, 50
 # Each value, and the work on the time column.
 _BYTES_PER_CELL = 24
@@ -94,6 +94,8 @@ class _TextTable(Table):
         self._layout, self.names, self.kinds = layout, layout.names, layout.kinds
         numeric = [self._sampled(i) for i, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
         self.decimal = decimal or decimal_mark(numeric, layout.lines, layout.delimiter)
+        texts = (i for i, kind in enumerate(self.kinds) if kind is Kind.TEXT)
+        self.periods = {i for i in texts if self.names[i] and as_period(self._sampled(i)[0])}
         self._as_gaps: dict[int, set[Kind]] = {}
         self._marks: dict[int, set[str]] = {}
         self._blank_lines = array("q")
@@ -108,11 +110,10 @@ class _TextTable(Table):
         rows[-_MOST_FOOTERS:] = (
             row for row in rows[-_MOST_FOOTERS:] if not is_footer(row, self.kinds, False)
         )
-        numbers = (
-            parse_number(unmarked(row[column])[0], self.decimal)
-            for row in rows
-            if column < len(row)
-        )
+        cells = (row[column] for row in rows if column < len(row))
+        if column in self.periods:
+            cells = (as_period(cell) for cell in cells)
+        numbers = (parse_number(unmarked(cell)[0], self.decimal) for cell in cells)
         return np.real([number for number in numbers if number is not None])
 
     def place(self, row: int) -> str:
@@ -250,5 +251,7 @@ class _TextTable(Table):
     def _parse(self, i: int, cells: list[str], lines: list[int]) -> NDArray[Any]:
         if self.kinds[i] is Kind.STAMP:
             return np.array([cell[:80].encode() for cell in cells], np.bytes_)
+        if i in self.periods and i in self._clocks:
+            cells = [as_period(cell) or cell for cell in cells]
         worth = partial(self._worth, i)
         return parse_numbers(cells, lines, self.decimal, self.label(i), self._as_gaps[i], worth)

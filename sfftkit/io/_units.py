@@ -30,7 +30,7 @@ _ONLY_AS_UNITS = {
 }
 TIME_WORDS = frozenset(
     re.findall(r"\w+", "time timestamp datetime date elapsed epoch zeit temps tiempo tempo")
-)
+) | {"yyyymmdd"}
 _HINTS = frozenset(
     re.findall(r"\w+", "t times timestamps tijd tid czas čas aika время 时间 時間 時刻 시간")
 )

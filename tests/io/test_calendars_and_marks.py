@@ -28,6 +28,8 @@ MONTHLY = [
     "%Y-%m",
     "%Y/%m",
     "%m/%Y",
+    "%m-%Y",
+    "%d%b%Y",
     "%b %Y",
     "%B %Y",
     "%b-%y",
@@ -51,6 +53,18 @@ CALENDARS = {
     "digits": (dated("DATE,v", "%Y%m%d", "2020-01-15", "D"), DAY),
     "two-digit years": (dated("date,v", "%m/%d/%y", "1999-11-01", "D"), DAY),
     "year, month": (dated("Year,Month,v", "%Y,%m", "1995", "MS"), MONTH),
+    "month by name": (dated("Year,Month,v", "%Y,%B", "1995-06", "MS"), MONTH),
+    "month by name in a date": (dated("Day,Month,Year,v", "%d,%b,%Y", "2019-12", "D"), DAY),
+    "year, quarter": (
+        dated("Year,Quarter,v", lambda d: f"{d.year},{d.quarter}", "1980-07", "QS"),
+        3 * MONTH,
+    ),
+    "quarter by name": (
+        dated("Qtr,Year,v", lambda d: f"Q{d.quarter},{d.year}", "1980", "QS"),
+        3 * MONTH,
+    ),
+    "weeks": (dated("week,v", "%G-W%V", "2019-06-03", "7D"), 7 * DAY),
+    "durations": (dated("t,v", lambda d: d - pd.Timestamp("2020"), "2020", "50min"), 3000),
     "day first": (dated("day,month,year,min", "%d,%m,%Y", "2020", "D"), DAY),
     "day of year": (dated("YEAR,DOY,HR,v", "%Y,%j,%H", "2020-12-29", "h"), HOUR),
     "five columns": (dated("YY,MM,DD,hh,mm,v", "%y,%m,%d,%H,%M", "2021-02-28", "30min"), HOUR / 2),
@@ -98,6 +112,7 @@ def test_a_stated_rate_wins_over_stamps_in_bursts(read):
         [f"{x} mV" for x in X],
         [f"{x}%" for x in X],
         [f"{x}{'MT*'[i % 3] if i % 10 == 0 else ''}" for i, x in enumerate(X)],
+        [f"{x}{[' (p)', '[e]', '†'][i % 3] if i % 10 == 0 else ''}" for i, x in enumerate(X)],
     ],
 )
 def test_marks_beside_numbers(read, cells):
@@ -120,6 +135,8 @@ def test_names_that_look_like_marked_numbers_stay_names(read):
     [
         ("MM", "", ""),
         ("***", "", ""),
+        (":", "", ""),
+        ("x", "", ""),
         ("-5.5", "# missing_value = -5.5\n", ""),
         ("-1", "# Missing data are denoted by -1.\n", ""),
         ("-7", "# -7 indicates missing data\n", ""),
