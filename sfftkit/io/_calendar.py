@@ -17,7 +17,7 @@ DATE_PARTS = {
     "hour": ("h[hr]?|hour|stunde|heure|hora", (0, 24)),
     "minute": ("m[min]|min(?:ute)?", (0, 59)),
     "second": ("ss?|sec(?:ond)?", (0, 60)),
-    "quarter": ("q|qtr|quarter|quartal|trimestre", (1, 4)),
+    "quarter": ("qtr|quarter|quartal|trimestre", (1, 4)),
 }
 _HOUR, _SUNDAY, _CHANGING_MONTHS = 3600.0, 6, (3, 4, 9, 10, 11)
 
