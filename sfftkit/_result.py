@@ -33,10 +33,8 @@ class Result:
         return type(self), tuple(getattr(self, each.name) for each in fields(self))
 
     def _shown(self, form: str) -> list[str]:
-        table, verdict = (
-            as_frame(self._summary()),
-            "converged" if self.converged else "NOT CONVERGED",
-        )
+        table = as_frame(self._summary())
+        verdict = "converged" if self.converged else "NOT CONVERGED"
         title = f"{type(self).__name__}: {len(table):,} found, residual {self.residual:.3g}, "
         parts = [f"{title}{self.n_reads:,} reads ({self.method}), {verdict}"]
         if len(table):

@@ -99,16 +99,14 @@ class Tones(Result):
             "amplitude_error": self.amplitude_errors,
         }
         rest = {"period": self.periods, "width": self.widths, "decay": self.decays}
-        return as_frame(self._summary(False) | errors | rest)
+        return as_frame(self._columns() | errors | rest)
 
-    def _summary(self, has_extras: bool = True) -> dict[str, Any]:
-        columns = {
-            "frequency": self.frequencies,
-            "amplitude": self.amplitudes,
-            "phase": self.phases,
-        }
+    def _columns(self) -> dict[str, Any]:
+        return {"frequency": self.frequencies, "amplitude": self.amplitudes, "phase": self.phases}
+
+    def _summary(self) -> dict[str, Any]:
         extras = {"width": self.widths, "decay": self.decays}
-        return columns | {name: each for name, each in extras.items() if has_extras and each.any()}
+        return self._columns() | {name: each for name, each in extras.items() if each.any()}
 
     @property
     def snr(self) -> Floats:

@@ -9,7 +9,7 @@ from ._dense import (
     recover_densely,
     unless_vacuous,
 )
-from ._entries import CONVERGED, COUNT, ENDING, FAILED, GAVE_UP, HANDED_OVER, RESIDUAL
+from ._entries import CONVERGED, COUNT, ENDING, GAVE_UP, HANDED_OVER, RESIDUAL, SUMMARY_WIDTH
 from ._fit import verify
 from ._largest import ENERGY, LEFT_OUT, folded
 from ._model import EMPTY, Model, Outcome, detection_limit

@@ -17,7 +17,8 @@ from ._route import Route, settled
 # How a run ended. After the last, Python must start again.
 CONVERGED, FAILED, HANDED_OVER, GAVE_UP = range(4)
 # The columns of a summary. An R² that is not known is NaN.
-ENDING, COUNT, N_READS, RESIDUAL, R2, HIDDEN, DROPPED, IS_SILENT = range(8)
+SUMMARY_WIDTH = 8
+ENDING, COUNT, N_READS, RESIDUAL, R2, HIDDEN, DROPPED, IS_SILENT = range(SUMMARY_WIDTH)
 
 
 @compilable
@@ -54,7 +55,7 @@ def recover(
     The last two arguments tell what has been read of a row before.
     """
     job, count = cast(Job, address), 0
-    room, summary = len(rows) * job.route.plan.k, empty((len(rows), 8), np.float64)
+    room, summary = len(rows) * job.route.plan.k, empty((len(rows), SUMMARY_WIDTH), np.float64)
     indices, values = empty(room, np.int64), empty(room, np.complex128)
     for row in range(len(rows)):
         signal = CompiledSignal(rows[row], job.kind, job.dense_cost)

@@ -50,7 +50,7 @@ def _find_tones(recording: "Recording", arguments: argparse.Namespace) -> Findin
         if n_gaps or "NaN" not in str(error):
             raise
         recording, tones = _search(find_gaps(recording, at_any_length=True)[0], True, arguments)
-    columns = tones._summary(False) | ({"decay": tones.decays} if arguments.damped else {})
+    columns = tones._columns() | ({"decay": tones.decays} if arguments.damped else {})
     return Findings(recording, tones, columns, tones.plot, _remarks(tones, recording.fs))
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Floats
-from ._units import DAY, YEAR
+from ._units import DAY, HOUR, YEAR
 
 YEARS = range(1600, 2200)
 # The names of each part's column, and its least and largest value.
@@ -19,7 +19,7 @@ DATE_PARTS = {
     "second": ("ss?|sec(?:ond)?", (0, 60)),
     "quarter": ("qtr|quarter|quartal|trimestre", (1, 4)),
 }
-_HOUR, _SUNDAY, _CHANGING_MONTHS = 3600.0, 6, (3, 4, 9, 10, 11)
+_SUNDAY, _CHANGING_MONTHS = 6, (3, 4, 9, 10, 11)
 
 
 class Reading(NamedTuple):
@@ -37,7 +37,7 @@ def from_parts(parts: dict[str, Any]) -> Reading:
     month = parts.get("month", 3 * parts.get("quarter", 1) - 2)
     months = 12 * (full_year(parts["year"] // 1) - 1970) + month - 1
     seconds = np.nan_to_num(months).astype("M8[M]").astype("M8[s]").astype(float) + 0 * months
-    for part, unit in {"day": DAY, "hour": _HOUR, "minute": 60.0, "second": 1.0}.items():
+    for part, unit in {"day": DAY, "hour": HOUR, "minute": 60.0, "second": 1.0}.items():
         seconds += (parts[part] * 1.0 - (part == "day")) * unit if part in parts else 0
     first = np.nanmin(seconds)
     return Reading(seconds - first, datetime(1970, 1, 1) + timedelta(seconds=first))
@@ -66,29 +66,24 @@ def on_calendar(reading: Reading, unit: float | None) -> tuple[Floats, str]:
         months = (times - times[0]) * (12 * unit / YEAR)
         if np.abs(months - months.round()).max() < 0.15:
             return times[0] + months.round() * (YEAR / 12 / unit), ""
-    if start is None or start.tzinfo or not 0 < usual <= _HOUR:
+    if start is None or start.tzinfo or not 0 < usual <= HOUR:
         return times, ""
     excess = np.diff(times) - usual
-    rows = np.flatnonzero(np.abs(np.abs(excess) - _HOUR) < usual / 2)
-    dates = {row: start + timedelta(seconds=times[row] + usual) for row in rows[:10_000]}
-    rows = (
-        rows[:10_000][
-            [
-                d.weekday() == _SUNDAY and d.hour <= 3 and d.month in _CHANGING_MONTHS
-                for d in dates.values()
-            ]
-        ]
-        if dates
-        else rows
-    )
+    jumps = np.flatnonzero(np.abs(np.abs(excess) - HOUR) < usual / 2)[:10_000]
+    dates = {row: start + timedelta(seconds=times[row] + usual) for row in jumps}
+    rows = np.array([row for row, date in dates.items() if _may_change_clocks(date)], int)
     signs = np.sign(excess[rows])
     # Clocks change back within eight months; if not, rows were lost.
     is_lone = len(rows) == 1 and times[-1] - times[rows[0]] > YEAR * 2 / 3
     if not len(rows) or is_lone or not np.diff(signs).all():
         return times, ""
     shifts = np.zeros(len(times))
-    shifts[rows + 1] = signs * _HOUR
+    shifts[rows + 1] = signs * HOUR
     return (
         times - shifts.cumsum(),
         f"a jump of an hour on {dates[rows[0]]:%Y-%m-%d} is taken as daylight-saving time",
     )
+
+
+def _may_change_clocks(date: datetime) -> bool:
+    return date.weekday() == _SUNDAY and date.hour <= 3 and date.month in _CHANGING_MONTHS

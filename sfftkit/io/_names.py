@@ -51,10 +51,9 @@ def names_beside(rows: list[list[str]], kinds: list[Kind], names: list[str]) -> 
     for row in rows[:40]:
         for at, (key, name) in enumerate(pairwise(row[: len(kinds)])):
             if kinds[at] is not Kind.NUMBER and _CHANNEL_KEY.fullmatch(key):
-                for column in [i for i in range(at + 2, len(kinds)) if kinds[i] is Kind.NUMBER][
-                    1:2
-                ]:
-                    names[column] = names[column] or name
+                beside = [i for i in range(at + 2, len(kinds)) if kinds[i] is Kind.NUMBER]
+                if len(beside) > 1:  # the first is the time
+                    names[beside[1]] = names[beside[1]] or name
     return names
 
 

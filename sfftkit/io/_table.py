@@ -18,7 +18,7 @@ from ._recording import Options, Recording, listing
 from ._stamps import Stamps, past_midnight
 from ._statements import Stated, find_statements
 from ._timing import MOSTLY, TimeAxis, as_times, runs_one_way, timed
-from ._units import DAY, is_frequency, is_named_time, may_be_time, unit_of, words
+from ._units import DAY, HOUR, is_frequency, is_named_time, may_be_time, unit_of, words
 
 # The first rows are enough to tell a clock from a signal.
 PREVIEWED = 2000
@@ -81,7 +81,7 @@ def read_table(table: Table, what: str, stated: Stated, options: Options) -> Rec
     clocks = [i for i in clocks if i not in chosen]
     parts = {part: i for part, i in parts.items() if i in clocks}
     is_split = [table.kinds[i] for i in clocks[:1]] == [Kind.STAMP] and any(
-        table.kinds[i] is Kind.STAMP or unit_of(table.names[i]) == 3600 for i in clocks[1:2]
+        table.kinds[i] is Kind.STAMP or unit_of(table.names[i]) == HOUR for i in clocks[1:2]
     )
     clocks = clocks[: len(parts) or 1 + is_split]
 
@@ -126,11 +126,8 @@ def _axis(
         readings = [from_parts({part: loaded[i] for part, i in parts.items()})]
     elif not isinstance(first, Stamps):
         readings = [from_digits(first) or Reading(as_times(first))]
-        if not (
-            readings[0].start
-            or table.kinds[clocks[0]] is Kind.STAMP
-            or clocks[0] in table.in_seconds
-        ):
+        is_converted = table.kinds[clocks[0]] is Kind.STAMP or clocks[0] in table.in_seconds
+        if not (readings[0].start or is_converted):
             name = table.names[clocks[0]]
     elif isinstance(last, Stamps) and first.is_clock_only == last.is_clock_only:
         readings = (
@@ -142,7 +139,7 @@ def _axis(
         dates, clock = (
             (last, first) if first.is_clock_only and isinstance(last, Stamps) else (first, last)
         )
-        of_day = clock.of_day() if isinstance(clock, Stamps) else 3600.0 * clock
+        of_day = clock.of_day() if isinstance(clock, Stamps) else HOUR * clock
         # A whole stamp beside a clock time needs nothing added.
         readings = [
             each if np.nanmax(each.times % DAY) else Reading(each.times + of_day, each.start)

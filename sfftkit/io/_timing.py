@@ -13,7 +13,7 @@ from ._calendar import YEARS, Reading, on_calendar
 from ._clock import Clock, UnevenError, fit_clock, is_on_grid, simplest_rate
 from ._recording import Options, Recording, noted
 from ._statements import Stated
-from ._units import DAY, YEAR, is_counter, is_frequency, is_plain_time, unit_of, words
+from ._units import DAY, HOUR, YEAR, is_counter, is_frequency, is_plain_time, unit_of, words
 
 # Spreadsheets count days from 1900: these are the years 1968 to 2064.
 _SERIAL_DATES = (25_000, 60_000)
@@ -148,8 +148,10 @@ def _reordered(recording: Recording, order: Any) -> Recording:
 
 def _best_clock(axis: TimeAxis, options: Options) -> tuple[Clock, Any, str]:
     """Dates such as 01/02/2024 are read in the way that spaces them most evenly."""
-    clocks, faults = [], []
-    for reading in sorted(axis.readings, key=lambda each: np.ptp(each.times)):
+    clocks, faults, readings = [], [], axis.readings
+    if len(readings) > 1:
+        readings = sorted(readings, key=lambda each: np.ptp(each.times))
+    for reading in readings:
         try:
             clocks.append(_clock_of(reading, unit_of(axis.name), options.omits))
         except UnevenError as error:
@@ -193,7 +195,7 @@ def _unit(axis: TimeAxis, clock: Clock, stated: Stated) -> tuple[float | None, s
     if stated.fs:
         if is_whole and words(axis.name) and is_counter(axis.name):
             return 1 / stated.fs, ""
-        for unit in (1.0, *_SMALL_UNITS.values(), 60.0, 3600.0, DAY):
+        for unit in (1.0, *_SMALL_UNITS.values(), 60.0, HOUR, DAY):
             if abs(stated.fs * clock.step * unit - 1) <= _AGREEMENT:
                 return unit, ""
 

@@ -2,7 +2,7 @@
 
 import re
 
-DAY = 86400.0
+HOUR, DAY = 3600.0, 86400.0
 YEAR = 365.25 * DAY
 _SECONDS_IN = {
     name: seconds
@@ -16,7 +16,7 @@ _SECONDS_IN = {
         "ps psec picosecond picoseconds пс": 1e-12,
         "femtosecond femtoseconds": 1e-15,
         "min mins minute minutes minuten minutos мин 分 分钟": 60.0,
-        "h hr hrs hour hours std stunden heures horas ч час часы 小时": 3600.0,
+        "h hr hrs hour hours std stunden heures horas ч час часы 小时": HOUR,
         "day days tage jours días dias сут дни 天 jd mjd bjd hjd": DAY,
     }.items()
     for name in names.split()

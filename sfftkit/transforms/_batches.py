@@ -18,6 +18,7 @@ from .._recovery import (
     HANDED_OVER,
     LEFT_OUT,
     RESIDUAL,
+    SUMMARY_WIDTH,
     CompiledRoute,
     Plan,
     is_sound,
@@ -88,7 +89,7 @@ def _recover_compiled(
 
     def recover(block: NDArray[Any]) -> tuple[Any, ...]:
         found = compiled.run(block.reshape(len(block), -1), factor)
-        return found or (*EMPTY, np.full((len(block), 8), GAVE_UP))
+        return found or (*EMPTY, np.full((len(block), SUMMARY_WIDTH), GAVE_UP))
 
     start = time.perf_counter()
     blocks = _in_blocks(recover, rows, height, n_busy)
@@ -115,6 +116,7 @@ def _recover_densely(
     """The rows at the places `chosen`, or all."""
     signal = transform._as_signal(rows[0])
     is_cube, factor = transform.domain == "cube", transform._factor(plan.size)
+    has_real_values = transform._form(signal).has_real_values
 
     def recover(block: NDArray[Any]) -> Batch:
         picked = largest_in_rows(block, plan.k, is_cube, signal.precision)
@@ -124,7 +126,7 @@ def _recover_densely(
         left_out, energy = picked.powers[sound, LEFT_OUT], picked.powers[sound, ENERGY]
         residuals = np.zeros(len(block))
         residuals[sound] = np.sqrt(left_out / energy)
-        values = values.real if is_cube and signal.is_real else values
+        values = values.real if has_real_values else values
         batch = Batch(picked.indices[is_filled], values, picked.counts, residuals, sound)
         if sound.all():
             return batch

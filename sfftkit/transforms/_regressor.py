@@ -89,14 +89,16 @@ class HadamardRegressor(RegressorMixin, BaseEstimator):
         columns, (targets, precision) = columns_of(X), _checked_targets(y)
         check_consistent_length(columns[0], targets)
         weights = _checked_weights(sample_weight, targets)
-        columns, targets = [column[weights > 0] for column in columns], targets[weights > 0]
+        is_counted = weights > 0
+        columns = [column[is_counted] for column in columns]
+        targets, weights = targets[is_counted], weights[is_counted]
         names = names_of(X, len(columns))
         seen = [levels_of(column, name) for column, name in zip(columns, names, strict=True)]
         n_levels = np.array([len(levels) for levels in seen])
         _refuse_labels(n_levels, names, len(targets))
         self._check_columns(X, columns, reset=True)
 
-        codes, weights = encode(columns, seen, names), weights[weights > 0]
+        codes = encode(columns, seen, names)
         found, self.r2_ = fit_table(n_levels, codes, targets, weights, k, degree, precision, rng)
         self._surrogate, self._names, self._is_split = found, names, letters is not None
         self.categories_ = [

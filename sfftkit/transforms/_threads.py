@@ -27,35 +27,27 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def repeat_in_threads(step: Callable[[], bool], n_threads: int) -> None:
-    """Call `step` in so many threads, this one among them, until it returns False or fails."""
+def map_in_threads(task: Callable[[int], _Result], n_tasks: int, n_threads: int) -> list[_Result]:
+    """``[task(0), task(1), ...]``; each thread, this one among them, takes the next that none has.
+
+    After a failure no task is begun.
+    """
+    numbers, results = count(), {}
     is_wanted, helpers = True, []
 
-    def repeat() -> None:
+    def work() -> None:
         nonlocal is_wanted
         try:
-            while is_wanted and step():
-                pass
+            while is_wanted and (number := next(numbers)) < n_tasks:
+                results[number] = task(number)
         finally:
             is_wanted = False
 
     with suppress(RuntimeError):  # the interpreter is shutting down, or has no threads to spare
-        for _ in range(n_threads - 1):
-            helpers.append(_pool().submit(copy_context().run, repeat))
-    repeat()
+        for _ in range(min(n_threads, n_tasks) - 1):
+            helpers.append(_pool().submit(copy_context().run, work))
+    work()
     for helper in helpers:
         if not helper.cancel():
             helper.result()
-
-
-def map_in_threads(task: Callable[[int], _Result], n_tasks: int, n_threads: int) -> list[_Result]:
-    """``[task(0), task(1), ...]``; each thread takes the next that none has."""
-    numbers, results = count(), {}
-
-    def step() -> bool:
-        if (number := next(numbers)) < n_tasks:
-            results[number] = task(number)
-        return number < n_tasks
-
-    repeat_in_threads(step, min(n_threads, n_tasks))
     return [results[number] for number in range(n_tasks)]

@@ -150,7 +150,7 @@ def _total(values: NDArray[np.float64], weight: float = 2.0) -> float:
     return total
 
 
-@pytest.mark.parametrize("decorate", [helper, routine, summing, routine, kernel])
+@pytest.mark.parametrize("decorate", [helper, routine, summing, kernel])
 def test_a_kernel_calls_each_kind_of_function(decorate):
     inner = decorate(_total)
     assert kernel(lambda values: inner(values))(np.arange(5.0)) == 20
@@ -165,6 +165,6 @@ def test_a_shared_kernel_is_found_by_name():
     assert kernel(lambda value: _doubled(value))(2.0) == 4
 
 
-def test_an_allocating_function_makes_arrays():
+def test_a_routine_makes_arrays():
     ones = routine(lambda n: np.ones(n))
     assert kernel(lambda n: ones(n))(3).tolist() == [1, 1, 1]

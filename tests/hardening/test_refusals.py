@@ -1,4 +1,4 @@
-"""Faulty oracles give clear errors, and requests past the limits are refused before routine."""
+"""Faulty oracles give clear errors, and requests past the limits are refused before allocating."""
 
 import tracemalloc
 
