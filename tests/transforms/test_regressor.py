@@ -216,6 +216,17 @@ def test_an_unseen_letter_counts_as_the_mean_of_the_others(n_rows):
     assert predicted == pytest.approx(fitted.predict(complete("ACGT", "C", "x")).mean())
 
 
+@pytest.mark.parametrize("n_constant", [62, 200])
+def test_a_complete_library_in_a_long_sequence_is_predicted(n_constant):
+    stem, y = "M" * n_constant, np.random.default_rng(0).normal(size=16)
+    strings = [stem + one + other for one in "ACGT" for other in "ACGT"]
+    fitted = HadamardRegressor().fit(strings, y)
+    np.testing.assert_allclose(fitted.predict(strings), y)
+    with pytest.warns(UserWarning, match="unseen"):
+        predicted = fitted.predict([stem + "AW", stem + "WA", stem + "WW", "W" + strings[5][1:]])
+    np.testing.assert_allclose(predicted, [y[:4].mean(), y[::4].mean(), y.mean(), y[5]])
+
+
 def test_weights_discount_noisy_rows():
     rng = np.random.default_rng(0)
     X, effects, noise = rng.integers(2, size=(400, 10)), rng.normal(size=10), np.tile([0.05, 9], 50)

@@ -54,12 +54,10 @@ class Surrogate(NamedTuple):
     def predict(self, codes: Ints) -> Floats:
         """An unknown level, −1, counts as the mean over its column's levels."""
         if self.cells is not None:
-            cells, values = self.cells.reshape(self.n_levels, order="F"), np.empty(len(codes))
-            for is_unknown in np.unique(codes < 0, axis=0):
-                rows = ((codes < 0) == is_unknown).all(axis=1)
-                means = cells.mean(axis=tuple(np.flatnonzero(is_unknown)), keepdims=True)
-                values[rows] = means[tuple(codes[rows].T)]
-            return values
+            # Constant columns get no axis, as an array can have only 64.
+            is_varying = self.n_levels > 1
+            cells = self.cells.reshape(self.n_levels[is_varying], order="F")
+            return _look_up(cells, codes[:, is_varying])
         contrasts = Contrasts(self.n_levels)
         chunks = (codes[start : start + _CHUNK] for start in range(0, len(codes), _CHUNK))
         return np.concatenate([Table(contrasts, each).predict(*self.fit[:2]) for each in chunks])
@@ -70,6 +68,17 @@ class Surrogate(NamedTuple):
         bits = np.zeros((len(self.fit.terms), len(self.n_levels)), bool)
         bits[:, contrasts.columns] = contrasts.members(self.fit.terms)
         return self.fit._replace(terms=pack(bits))
+
+
+def _look_up(cells: Floats, codes: Ints) -> Floats:
+    """Rows with the same unknown columns share one table of means."""
+    patterns, values = (codes < 0) @ (1 << np.arange(cells.ndim)), np.empty(len(codes))
+    for pattern in np.unique(patterns):
+        rows = patterns == pattern
+        unknown = tuple(np.flatnonzero(codes[rows.argmax()] < 0))
+        means = cells.mean(axis=unknown, keepdims=True) if unknown else cells
+        values[rows] = means[tuple(codes[rows].T)]
+    return values
 
 
 def fit_table(
