@@ -155,16 +155,18 @@ def _date_parts(table: Table) -> dict[str, int]:
         i for i, kind in enumerate(table.kinds[:12]) if kind is Kind.NUMBER or i in table.periods
     ]
     found: dict[str, int] = {}
+    previews = []
     for part, (pattern, allowed) in DATE_PARTS.items() if Kind.STAMP not in table.kinds else ():
         named = [i for i in free if re.fullmatch(pattern, "".join(words(table.names[i])[:1]))]
         for i in named[:1] or [i for i in free[:1] if not table.names[i]]:
-            values = table.preview(i) // 1
+            preview = table.preview(i)
+            values = preview // 1
             is_year = part != "year" or named or np.isin(values, YEARS).all()
             if len(values) and allowed[0] <= values.min() <= values.max() <= allowed[1] and is_year:
                 found[part] = i
                 free.remove(i)
-        columns = [table.preview(i) for i in found.values()]
-        rows = list(zip(*columns, strict=False))
+                previews.append(preview)
+        rows = list(zip(*previews, strict=False))
         if len(set(rows)) >= MOSTLY * len(rows):
             break
     return found if len(found) > 1 else {}

@@ -25,6 +25,7 @@ from .._recovery import (
     largest_in_rows,
 )
 from .._types import Ints
+from ..signals import Signal
 from ._parallel import Batch, Row, join_batches, recover_each
 from ._recoverer import Recoverer
 from ._threads import map_in_threads
@@ -46,7 +47,7 @@ def recover_batch(transform: Recoverer, rows: Any, n_threads: int = 1) -> Batch:
         plan = transform._plan(signal.shape, seed)
         if transform._goes_dense(signal, plan):
             if isinstance(rows, np.ndarray) or not rows.quantum:
-                return _recover_densely(transform, rows, None, plan, n_threads)
+                return _recover_densely(transform, rows, None, signal, plan, n_threads)
         elif type(rows) is np.ndarray:
             plan._is_reused = True
             if compiled := transform._compiled(signal, plan):
@@ -102,7 +103,8 @@ def _recover_compiled(
     endings, counts = summary[:, ENDING], summary[:, COUNT].astype(np.int64)
     batch = Batch(indices, values, counts, summary[:, RESIDUAL], endings == CONVERGED)
     if len(left := np.flatnonzero(endings == HANDED_OVER)):
-        rest = _recover_densely(transform._with(dense="always"), rows, left, plan, n_threads)
+        dense = transform._with(dense="always")
+        rest = _recover_densely(dense, rows, left, signal, plan, n_threads)
         batch = _mended(batch, endings != HANDED_OVER, rest)
     if len(left := np.flatnonzero(endings == GAVE_UP)):
         rest = recover_each(lambda row: _recover_row(transform, rows[row]), left, n_threads)
@@ -111,10 +113,9 @@ def _recover_compiled(
 
 
 def _recover_densely(
-    transform: Recoverer, rows: Any, chosen: Ints | None, plan: Plan, n_threads: int
+    transform: Recoverer, rows: Any, chosen: Ints | None, signal: Signal, plan: Plan, n_threads: int
 ) -> Batch:
-    """The rows at the places `chosen`, or all."""
-    signal = transform._as_signal(rows[0])
+    """The rows at the places `chosen`, or all. `signal` is any one row."""
     is_cube, factor = transform.domain == "cube", transform._factor(plan.size)
     has_real_values = transform._form(signal).has_real_values
 

@@ -59,7 +59,7 @@ def neighbours(
     index = RowIndex(terms.shape[1])
     index.add(terms)
     singles = np.argsort(-influences, kind="stable")[:n_parents]
-    always = index.add(toggled(contrasts.mean.repeat(len(singles), axis=0), singles))
+    always = index.add(contrasts.singles(singles))
     strengths = np.append(powers, np.full(index.size - len(terms), floor))
     strengths[0] = strengths.max()  # the mean, whose neighbours are the single inputs
     # Single inputs are parents however weak, so that pairs are always in view.

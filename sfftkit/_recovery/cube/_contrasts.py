@@ -51,10 +51,10 @@ class Contrasts:
         """The empty product, as a list of one term."""
         return np.zeros((1, count_words(self.size)), np.int64)
 
-    @property
-    def singles(self) -> Ints:
-        """Each contrast as a term of its own."""
-        return toggled(self.mean.repeat(self.size, axis=0), np.arange(self.size))
+    def singles(self, chosen: Ints | slice = slice(None)) -> Ints:
+        """Each chosen contrast as a term of its own."""
+        places = np.arange(self.size)[chosen]
+        return toggled(self.mean.repeat(len(places), axis=0), places)
 
     def at(self, codes: NDArray[Any], dtype: type = np.float64) -> NDArray[Any]:
         """Each contrast at each row of levels, of shape (size, m); 0 at the unknown level, −1."""

@@ -103,7 +103,7 @@ def _cross_fit(
     codes = np.c_[rows, _size_codes(rows.sum(axis=1), n_bits)].astype(np.int8)
     contrasts = Contrasts([2] * codes.shape[1])
     table, swept = Table(contrasts, codes), sweep_parents(contrasts, 3)
-    start = np.concatenate([contrasts.mean, contrasts.singles[: MOST_TERMS // 3]])
+    start = np.concatenate([contrasts.mean, contrasts.singles(slice(MOST_TERMS // 3))])
     task = Task(start, Scope(swept[degrees_of(swept) % 2 == 0], math.inf, True), rounding)
     n_folds = min(_FOLDS_OF_FEW if len(rows) <= _FEW_PAIRS else _FOLDS, int(is_sampled.sum()))
     numbers = np.where(is_sampled, is_sampled.cumsum() % n_folds, -1)

@@ -116,7 +116,7 @@ def _fit_rows(
     even, is_judged = table.contrasts, ~_are_lone_mutants(table.codes)
     if np.ptp(y) and is_judged.mean() < 0.5:
         return fit_ridge(table, y, 1, np.zeros(len(y), bool)).largest(k)
-    seeds = even.singles if _WIDE < even.size <= MOST_TERMS else None
+    seeds = even.singles() if _WIDE < even.size <= MOST_TERMS else None
     fit = regress(table, y, k, max_degree, seeds, precision)
     if k is not None or not fit.error:
         return fit
