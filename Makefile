@@ -6,6 +6,8 @@ PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 PYTHONS ?= python3.11 python3.13
 # Signatures and stored files of past releases, which are kept outside the repository.
 RELEASED ?= ../shared/released/check.py
+# The tests start many interpreters, and each would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs pictures soak check-bounds check-install check-oldest check-released
 
@@ -13,7 +15,8 @@ demo: $(VENV)/.installed
 	$(BIN)/sfftkit demo
 
 # One thread a worker: BLAS threads would only compete with the other worker.
-test: lint docs bench-check check-released
+test: $(VENV)/.installed-dev
+	$(MAKE) -j 2 check-released lint docs bench-check
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests sfftkit $(PLUGINS)
 
 lint: $(VENV)/.installed-dev
@@ -57,8 +60,9 @@ $(VENV)/.installed-docs: pyproject.toml | $(BIN)/python
 	touch $@
 
 # One command, so that the plug-ins' dependency on sfftkit is met by this clone.
+# Without bytecode: most of the dependencies' modules are never imported.
 $(VENV)/.installed-dev: pyproject.toml $(PLUGINS:=/pyproject.toml) | $(BIN)/python
-	$(BIN)/pip install -q -e ".[dev,docs]" $(addprefix -e ,$(PLUGINS))
+	$(BIN)/pip install -q --no-compile -e ".[dev,docs]" $(addprefix -e ,$(PLUGINS))
 	touch $@ $(VENV)/.installed $(VENV)/.installed-docs
 
 include benchmarks/bench.mk
