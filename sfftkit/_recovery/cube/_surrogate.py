@@ -72,7 +72,7 @@ class Surrogate(NamedTuple):
 
 def _look_up(cells: Floats, codes: Ints) -> Floats:
     """Rows with the same unknown columns share one table of means."""
-    patterns, values = (codes < 0) @ (1 << np.arange(cells.ndim)), np.empty(len(codes))
+    patterns, values = pack(codes < 0)[:, 0], np.empty(len(codes))
     for pattern in np.unique(patterns):
         rows = patterns == pattern
         unknown = tuple(np.flatnonzero(codes[rows.argmax()] < 0))
