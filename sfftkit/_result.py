@@ -28,6 +28,10 @@ class Result:
         """A few columns, strongest first."""
         raise NotImplementedError
 
+    def _remarks(self) -> list[str]:
+        """Sentences to show under the table."""
+        return []
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that a copy is read-only too.
         return type(self), tuple(getattr(self, each.name) for each in fields(self))
@@ -41,7 +45,8 @@ class Result:
             parts.append(
                 getattr(table[:_MOST_ROWS], form)(index=False, float_format="{:.7g}".format)
             )
-        return parts + [f"and {len(table) - _MOST_ROWS:,} more"] * (len(table) > _MOST_ROWS)
+        parts += [f"and {len(table) - _MOST_ROWS:,} more"] * (len(table) > _MOST_ROWS)
+        return parts + self._remarks()
 
     def __repr__(self) -> str:
         return "\n".join(self._shown("to_string"))

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _drawing
 from ._clock import time_since
+from ._numeric import band_wave
 from ._result import Result, as_frame
-from ._types import Floats
+from ._types import Complexes, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,6 +21,49 @@ __all__ = ["Tones"]
 # The arrays of a result, and what each holds if it was not given.
 _ARRAYS = dict.fromkeys(("frequencies", "amplitudes", "phases", "decays", "widths"), 0.0)
 _ARRAYS |= dict.fromkeys(("frequency_errors", "amplitude_errors"), math.nan)
+# The e-folds after which a decay is under rounding.
+_GONE = 40.0
+# Times that are evaluated at once, which bounds the memory beside the result's.
+_CHUNK = 2**20
+
+
+class _Course(NamedTuple):
+    """How an unsteady tone goes, in elapsed time. Inside the record it is the sum of some decaying
+    lines and of a band of harmonics; outside, one steady tone."""
+
+    frequencies: Floats
+    decays: Floats
+    amplitudes: Complexes
+    """Each at the time of its line in `peaks`."""
+    peaks: Floats
+    low: int
+    coefficients: Complexes
+    """Of the harmonics `low`, `low` + 1 … of the `period`, with their phases at the `origin`."""
+    period: float
+    origin: float
+    steady_frequency: float
+    steady_amplitude: complex
+    """At the `origin`."""
+
+    def inside(self, elapsed: Floats) -> Complexes:
+        since = elapsed - self.origin
+        total = np.zeros(len(elapsed), complex)
+        if len(self.coefficients):
+            total = band_wave(self.coefficients, self.low, self.period, since)
+        lines = zip(self.frequencies, self.decays, self.amplitudes, self.peaks, strict=True)
+        for frequency, decay, amplitude, peak in lines:
+            # Most of the decays are short, and are gone in most of the record.
+            losses = decay * (elapsed - peak)
+            (alive,) = (losses < _GONE).nonzero()
+            total[alive] += amplitude * np.exp(_turned(frequency, since[alive]) - losses[alive])
+        return total
+
+    def outside(self, elapsed: Floats) -> Complexes:
+        return self.steady_amplitude * np.exp(_turned(self.steady_frequency, elapsed - self.origin))
+
+
+def _turned(frequency: float, times: Floats) -> Complexes:
+    return 1j * math.tau * (frequency * times % 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,14 +71,17 @@ class Tones(Result):
     """The strongest tones of a signal, strongest first, and what the check made of them. Immutable.
 
     With t = sample / fs, a real signal is Σ a·cos(2πft + φ) and a complex one Σ a·exp(i(2πft + φ)).
-    If decays were fitted, each term also has the factor exp(−d·t).
+    If decays were fitted, each term also has the factor exp(−d·(t − onset)). An unsteady tone,
+    which has a width, is only summed up by such a term: `evaluate` follows it.
 
     Attributes
     ----------
     frequencies : ndarray
         In the units of `fs`: in [0, fs/2] for a real signal, in [−fs/2, fs/2) for a complex one.
+        For an unsteady tone, the centroid of its power.
     amplitudes : ndarray
-        Positive, in the units of the samples.
+        Positive, in the units of the samples. For an unsteady tone, that of a steady one with the
+        same power over the record.
     phases : ndarray
         In radians, at sample 0. A negative offset is a tone at 0 with phase π.
     n_reads : int
@@ -61,6 +108,11 @@ class Tones(Result):
         duration if they were.
     widths : ndarray
         How far to each side an unsteady tone spreads, in the units of `fs`; 0 for a steady one.
+    limit_frequency : float
+        Where `detection_limit` is reached; NaN if the sparse route or a stored result cannot tell.
+    onset : number, datetime64 or timedelta64
+        With ``damped=True``, the time at which the ringing starts: `amplitudes` are those then, and
+        `evaluate` is 0 before it. It is `start` if the record rings from its first sample.
     """
 
     frequencies: Floats
@@ -84,6 +136,10 @@ class Tones(Result):
     _trend: NDArray[Any] | None = None
     _span: tuple[float, float] = (-1.0, 1.0)
     _band: tuple[float, float] | None = None
+    limit_frequency: float = math.nan
+    onset: Any = None
+    # For each tone None, or the fields of a `_Course`, as a plain tuple so that it stays readable.
+    _courses: tuple[Any, ...] = ()
 
     def __post_init__(self) -> None:
         for name, missing in _ARRAYS.items():
@@ -91,6 +147,8 @@ class Tones(Result):
             frozen = np.array([missing] * len(self.frequencies) if given is None else given, float)
             frozen.setflags(write=False)
             object.__setattr__(self, name, frozen)
+        if self.onset is None:
+            object.__setattr__(self, "onset", self.start)
 
     def to_frame(self) -> Any:
         """A pandas table with a row for each tone."""
@@ -107,6 +165,16 @@ class Tones(Result):
     def _summary(self) -> dict[str, Any]:
         extras = {"width": self.widths, "decay": self.decays}
         return self._columns() | {name: each for name, each in extras.items() if each.any()}
+
+    def _remarks(self) -> list[str]:
+        if not self.detection_limit > self.amplitudes.min(initial=math.inf):
+            return []
+        if not math.isfinite(self.limit_frequency):
+            return []
+        return [
+            f"Up to {self.detection_limit:.3g} is left at frequency {self.limit_frequency:.7g}, "
+            "which is more than the weakest tone listed."
+        ]
 
     @property
     def snr(self) -> Floats:
@@ -134,16 +202,39 @@ class Tones(Result):
         )
 
     def evaluate(self, t: ArrayLike) -> NDArray[Any]:
-        """The sum of the tones at times such as ``np.arange(n) / fs``, or those of `times`."""
-        elapsed = time_since(self.start, t)
-        total = np.zeros(elapsed.shape, np.float64 if self.is_real else np.complex128)
-        for f, a, phase, d in zip(
-            self.frequencies, self.amplitudes, self.phases, self.decays, strict=True
-        ):
-            angle = math.tau * (f * elapsed % 1) + phase
-            wave = np.cos(angle) if self.is_real else np.exp(1j * angle)
-            total += wave * (a * np.exp(-d * elapsed) if d else a)
-        return total
+        """The sum of the tones at times such as ``np.arange(n) / fs``, or those of `times`.
+
+        Inside the record it follows an unsteady tone, so that subtracting removes it. Outside, that
+        is the steady tone that fits it best.
+        """
+        given = time_since(self.start, t)
+        elapsed, onset = given.reshape(-1), float(time_since(self.start, self.onset))
+        total = np.zeros(len(elapsed), np.float64 if self.is_real else np.complex128)
+        for start in range(0, len(elapsed), _CHUNK):
+            some = slice(start, start + _CHUNK)
+            for i in range(len(self.frequencies)):
+                wave = self._wave(i, elapsed[some], onset)
+                total[some] += wave.real if self.is_real else wave
+        if onset > 0:
+            total[elapsed < self._span[0]] = 0
+        return total.reshape(given.shape)
+
+    def _wave(self, i: int, elapsed: Floats, onset: float) -> NDArray[Any]:
+        """One tone; for a real signal, at least its real part."""
+        is_inside = (self._span[0] <= elapsed) & (elapsed <= self._span[1])
+        course = _Course(*self._courses[i]) if self._courses and self._courses[i] else None
+        if course and is_inside.all():
+            return course.inside(elapsed)
+        if course and not self.decays[i]:
+            wave = course.outside(elapsed)
+        else:
+            angle = math.tau * (self.frequencies[i] * elapsed % 1) + self.phases[i]
+            wave = np.cos(angle) if self.is_real and not course else np.exp(1j * angle)
+            since = np.maximum(elapsed, self._span[0]) - onset if onset > 0 else elapsed
+            wave *= self.amplitudes[i] * (np.exp(-self.decays[i] * since) if self.decays[i] else 1)
+        if course:
+            wave[is_inside] = course.inside(elapsed[is_inside])
+        return wave
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the tones over the spectrum's floor, on `ax` or in a new figure; return the Axes."""

@@ -2,6 +2,7 @@
 
 from .._compiler import helper, kernel, routine, summing
 from ._addresses import array_at, empty, prefetch, zeros
+from ._band_limited import band_wave
 from ._fields import binary_modulus, small_field, times_x
 from ._gf2 import (
     bit,

@@ -17,23 +17,27 @@ from ._modular import character
 from ._sizes import divisor_near
 
 # Below this, one transform is as fast.
-_SHORTEST_SPLIT = 2**16
+_SHORTEST_SPLIT = 2**17
+# Below this, a length with a large prime factor is no great loss.
+_SHORTEST_PADDED = 2**13
 # Rows that are converted and turned at once, within the processor's cache.
 _SLAB_ROWS = 64
 
 
 def padded_length(n: int) -> int:
     """The length that `long_fft` is quick at: n itself if it is short, and a little more if not."""
-    return n if n < _SHORTEST_SPLIT else 2 * scipy.fft.next_fast_len(-(-n // 2))
+    return n if n < _SHORTEST_PADDED else 2 * scipy.fft.next_fast_len(-(-n // 2))
 
 
-def long_fft(samples: NDArray[Any], length: int, scale: float, out: NDArray[Any]) -> float:
-    """Write the `fft` of the scaled samples at a padded length to `out`, in its precision; for real
-    samples the `rfft`. It returns the sum of their squares."""
+def long_fft(
+    samples: NDArray[Any], length: int, scale: float, out: NDArray[Any], mean: complex = 0.0
+) -> float:
+    """Write the `fft` of ``(samples - mean) * scale`` at a padded length to `out`, in its precision;
+    for real samples the `rfft`. It returns the sum of the squares of what it transformed."""
     is_real = samples.dtype.kind != "c"
     dtype = out.real.dtype if is_real else out.dtype
     if length < _SHORTEST_SPLIT:
-        scaled = _scaled(samples, scale, np.empty(length, dtype))
+        scaled = _scaled(samples, mean, scale, np.empty(length, dtype))
         out[:] = scipy.fft.rfft(scaled) if is_real else scipy.fft.fft(scaled)
         return float(np.vdot(scaled, scaled).real)
     # Two real samples make one complex one.
@@ -43,7 +47,7 @@ def long_fft(samples: NDArray[Any], length: int, scale: float, out: NDArray[Any]
     flat = slab.view(dtype).reshape(-1)
     for start in range(0, table.shape[1], _SLAB_ROWS):
         first = start * len(flat) // _SLAB_ROWS
-        parts = _scaled(samples[first : first + len(flat)], scale, flat).view(out.real.dtype)
+        parts = _scaled(samples[first : first + len(flat)], mean, scale, flat).view(out.real.dtype)
         energy += float(np.dot(parts, parts))
         _set_columns(table, start, slab[: table.shape[1] - start])
     for axis in (1, 0):
@@ -58,14 +62,13 @@ def long_fft(samples: NDArray[Any], length: int, scale: float, out: NDArray[Any]
     return energy
 
 
-def _scaled(samples: NDArray[Any], scale: float, out: NDArray[Any]) -> NDArray[Any]:
+def _scaled(samples: NDArray[Any], mean: complex, scale: float, out: NDArray[Any]) -> NDArray[Any]:
     """Fill `out`, with zeros after the samples."""
-    out[len(samples) :] = 0
-    if 1e-25 < scale < 1e25:
-        out[: len(samples)] = samples
-        out *= scale
-    else:
-        np.multiply(samples, np.float64(scale), out=out[: len(samples)], casting="unsafe")
+    out[len(samples) :], filled = 0, out[: len(samples)]
+    filled[:] = samples
+    if scale != 1:
+        filled *= scale
+    filled -= mean * scale
     return out
 
 

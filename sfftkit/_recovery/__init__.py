@@ -48,5 +48,5 @@ from .line import (
     exact_cost,
     robust_cost,
 )
-from .offgrid import TonePlan, Wish, recover_tones
+from .offgrid import Finding, Tone, TonePlan, Wish, recover_tones
 from .tracking import BLOCKS_A_FRAME, Follower, Sighted, sight, to_frames

@@ -21,6 +21,7 @@ def find_tones(
     threshold: float | None = None,
     band: tuple[float, float] | None = None,
     weights: Any = None,
+    false_alarm: float = 1e-3,
     dense: str = "auto",
     axis: int | None = None,
     random_state: Seed = None,
@@ -29,7 +30,8 @@ def find_tones(
 
     A tone gives one result, wherever it lies between the DFT's bins, if it stands clear of the
     noise near it. The mean is a tone at 0, and a slow trend about it is `Tones.baseline`. A tone
-    that drifts or stops gives its peak and a width, and the rest of it counts in `residual`.
+    that drifts, wobbles or stops gives the centroid of its power, the amplitude of a steady tone
+    with that power, and a width.
 
     Parameters
     ----------
@@ -48,7 +50,7 @@ def find_tones(
     nan_policy : {"raise", "omit"}
         With "omit", NaN and masked samples are gaps.
     damped : bool
-        Each tone is a·exp(−d·t)·cos(2πft + φ), and `amplitudes` are those at the start.
+        Each tone decays as exp(−d·t) from `Tones.onset`, and `amplitudes` are those then.
     threshold : float, optional
         Find every tone of a larger amplitude, up to k, with whatever reads that takes, or report
         ``converged=False``.
@@ -56,10 +58,13 @@ def find_tones(
         Only tones from the first frequency to the second. `detection_limit` is for this range.
     weights : array-like, optional
         Each sample's weight, as 1/variance up to a common factor. A weight of 0 is a gap.
+    false_alarm : float
+        The share of noise records that may give a tone. At 1 nothing is tested, and the k strongest
+        come back.
     dense : {"auto", "never", "always"}
         "auto" reads all of an array that fits in memory where that is about as fast, or its tones
-        are unsteady or fewer than k, or the check fails. Otherwise a failed check gives
-        ``converged=False`` and a `ConvergenceWarning`.
+        are fewer than k, or the check fails. Otherwise a failed check gives ``converged=False`` and
+        a `ConvergenceWarning`.
     axis : int, optional
         For an array of two axes, the one that the signals run along.
     random_state : int, RandomState, Generator or None
@@ -84,6 +89,7 @@ def find_tones(
         damped=damped,
         nan_policy=nan_policy,
         band=band,
+        false_alarm=false_alarm,
         dense=dense,
         random_state=random_state,
     )

@@ -38,6 +38,7 @@ from ..tones import Tones
 from ._lazy import map_rows
 from ._parallel import Batch, Row, recover_each
 from ._planned import Planned
+from ._tone_units import as_tones
 
 MAX_TONES, MAX_TONES_UNASKED = 1024, 256
 
@@ -47,7 +48,8 @@ class OffGridSFFT(TransformerMixin, Planned):
     """The k strongest tones of a signal, wherever they lie between the DFT's bins.
 
     A tone gives one result, if it stands clear of the noise near it. The mean is a tone at 0. A
-    tone that drifts or stops gives its peak and a width, and the rest of it counts in `residual`.
+    tone that drifts, wobbles or stops gives the centroid of its power, the amplitude of a steady
+    tone with that power, and a width.
 
     Parameters
     ----------
@@ -57,17 +59,19 @@ class OffGridSFFT(TransformerMixin, Planned):
     fs : float
         The sampling rate, which sets the unit of the frequencies.
     damped : bool
-        Fit a decay rate to each tone, and give its amplitude at the start.
+        Fit a decay rate to each tone, and give its amplitude at the onset of the ringing.
     nan_policy : {"raise", "omit"}
         With "omit", NaN and masked samples are gaps.
     band : (float, float), optional
         Only tones from the first frequency to the second. `detection_limit` is for this range.
+    false_alarm : float
+        The share of noise records that may give a tone. At 1 nothing is tested.
     filter, hasher, locator, estimator : component, str or None
         Those of the sparse route. By default "kaiser", "aliasing", "ladder" and "least-squares".
         Aliasing needs no filter, so one that is given makes "permutation" the default hasher.
     dense : {"auto", "never", "always"}
         "auto" reads all of a signal that fits in memory where that is about as fast, or its tones
-        are unsteady or fewer than k, or the check fails.
+        are fewer than k, or the check fails.
     n_jobs : int, optional
         Rows in parallel, on threads or on the joblib back end that is active.
     random_state : int, RandomState, Generator or None
@@ -95,6 +99,7 @@ class OffGridSFFT(TransformerMixin, Planned):
     damped: bool = False
     nan_policy: str = "raise"
     band: tuple[float, float] | None = None
+    false_alarm: float = 1e-3
     filter: Filter | str | None = None
     hasher: Hasher | str | None = None
     locator: Locator | str | None = None
@@ -177,6 +182,8 @@ class OffGridSFFT(TransformerMixin, Planned):
         check_choice("dense", self.dense, DENSE_CHOICES)
         check_flag("damped", self.damped)
         check_band(self.band)
+        if check_between("false_alarm", self.false_alarm, 0) > 1:
+            raise ValueError(f"false_alarm is a share, at most 1; got {self.false_alarm}")
         if len(shape) != 1:
             raise ValueError(
                 f"tones are found in a one-dimensional (1-D) signal, got shape {shape}"
@@ -216,40 +223,20 @@ class OffGridSFFT(TransformerMixin, Planned):
             steps, step, start = as_steps(times, signal.size, (low, high))
             fs = 1 / step
         require_overlap((low, high), fs, signal.is_real and not isinstance(signal, OracleSignal))
-        wish = Wish(plan.k, self.k is not None, bool(self.damped), threshold, (low / fs, high / fs))
+        band, is_k_given = (low / fs, high / fs), self.k is not None
+        wish = Wish(plan.k, is_k_given, bool(self.damped), threshold, band, float(self.false_alarm))
         weights = None if weights is None else as_weights(weights, signal.size)
         found, problem = recover_tones(signal, plan, wish, self.dense, steps, weights), ""
-        lines, unit = found.lines, 1 / signal.scale
         if not found.converged:
             problem = f"its check (residual {found.residual:.3g})"
-            if threshold is not None and found.detection_limit * unit > threshold:
+            if threshold is not None and found.detection_limit > threshold * signal.scale:
                 problem = f"to rule out tones down to threshold={threshold:g}"
-        elif len(lines) == plan.k != self.k:
+        elif len(found.tones) == plan.k != self.k:
             problem = (
                 f"to list every tone: it stopped at its limit of {plan.k} tones for k={self.k}"
             )
-        tones = Tones(
-            frequencies=lines["frequency"] * fs + 0.0,
-            amplitudes=np.abs(lines["amplitude"]) * unit,
-            phases=np.angle(lines["amplitude"] + 0.0),
-            n_reads=signal.n_reads,
-            residual=found.residual,
-            converged=not problem,
-            method=found.method,
-            fs=fs,
-            is_real=signal.is_real,
-            decays=lines["decay"] * fs + 0.0,
-            frequency_errors=lines["frequency_error"] * fs,
-            amplitude_errors=lines["amplitude_error"] * unit,
-            detection_limit=found.detection_limit * unit,
-            start=start,
-            _backdrop=found.backdrop * [[fs], [unit], [unit]],
-            widths=found.widths * fs,
-            _trend=(found.trend.real if signal.is_real else found.trend) * unit,
-            _span=(found.span[0] / fs, found.span[1] / fs),
-            _band=None if self.band is None else (low, high),
-        )
-        return tones, problem
+        asked = None if self.band is None else (low, high)
+        return as_tones(found._replace(converged=not problem), signal, fs, start, asked), problem
 
     def _failure_message(self, what: str) -> str:
         return (

@@ -1,14 +1,14 @@
 """Recovery of tones, whose frequencies lie anywhere between the DFT's bins.
 
-Every route runs one pursuit: propose the peaks of the residual, fit all lines together, and accept
-those that stand above the noise near them. The routes differ in their `View` of the residual. A
-check that takes nothing from the pursuit but its answer then sets the detection limit.
+Three things are kept apart. A `Model` has lines, envelopes and a trend. `fit` fits one to a `Record`,
+which is one FFT, a periodogram, or a table of bins. And `search` proposes, decides and stops. A check
+that is given only the answer and what it leaves then sets the detection limit.
 """
 
-from ._answer import Finding
-from ._model import Wish
+from ._answer import Tone
+from ._finding import Finding
 from ._plan import TonePlan
+from ._record import LOBE, tapered
 from ._routes import recover_tones
 from ._survey import powers_of
-from ._thresholds import LOBE
-from ._view import tapered
+from ._wish import FALSE_ALARM, Wish

@@ -1,134 +1,178 @@
-"""From the pursuit's model to the tones that are reported, and to what the check is told."""
+"""From what a search holds to the tones that are reported."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import fdtri
 
 from ..._types import Complexes, Floats
 from ...signals import Signal
-from . import _thresholds as limits
 from . import _trend
-from ._check import Claim, Spectrum, Verdict
-from ._floor import Floor
-from ._model import Lines, Model, Wish, half_widths, heights, mean_envelope, strongest
-from ._samples import evaluate
+from ._candidates import Candidate, Candidates
+from ._floor import NEAR, SIDE
+from ._model import OFFSET, Envelope, Lines, Model, mean_decay
+from ._record import Record
 
-# Times, in a record of length 1, at which the mean square of a model is taken. A golden-ratio walk
-# is in step with no tone.
-_PROBES = np.arange(512) * (math.sqrt(5) - 1) / 2 % 1
+# In steps between sample values: rounding errs by half a step, a square wave of 0.64 at worst.
+_ROUNDING_LINE = 0.75
+# The most that a taper can show of an unsteady tone's amplitude.
+_UNDER_TAPER = 1.25
 
 
-class Finding(NamedTuple):
-    """The tones, strongest first, in the units of the signal's reads and of its samples."""
+class Shape(NamedTuple):
+    """An unsteady tone within the record, and the steady one that stands for it outside."""
 
     lines: Lines
-    """With amplitudes at time 0, and errors."""
-    widths: Floats
-    trend: Complexes
-    """A power series in a position that runs from −1 to 1 over the span."""
-    span: tuple[float, float]
-    residual: float
-    converged: bool
-    detection_limit: float
-    backdrop: Floats
-    method: str = "sparse"
+    """Its line, and those of its envelope's ends."""
+    envelope: Envelope | None
+    steady_frequency: float
+    steady_amplitude: complex
+
+
+class Tone(NamedTuple):
+    """As it is reported, but in cycles a sample and the units of the signal's reads."""
+
+    frequency: float
+    amplitude: float
+    phase: float
+    decay: float
+    """If it is not 0, the amplitude is the one at the record's start."""
+    width: float
+    frequency_error: float
+    amplitude_error: float
+    power: float
+    """The squared amplitude of a steady tone with as much energy in the record."""
+    peak: float
+    """What it is ranked by: its amplitude, but for a growth that at the record's end."""
+    shape: Shape | None = None
 
 
 class Answer:
-    """The k strongest lines of a model, as they are reported.
+    """The k strongest tones of a search.
 
     Attributes
     ----------
-    lines, widths
-    is_full, is_exact, is_entangled : bool
-        Whether there are k; only rounding is left; other frequencies have spoilt one of them.
-    explained : Model
-        What the check takes out: those, the other lines, and the trend up to its parabola. A higher
-        term stays in, as it may be a slow tone.
+    tones : list of Tone
+        The strongest first.
+    is_full : bool
+        Whether there are k.
+    weakest : float
+        The amplitude below which a tone may be left out: the k-th, or that of rounding.
+    left_out, left_out_frequency : float
+        An amplitude above all the tones in the caller's band that were found but are not listed, and
+        where the highest of them is.
+    unlisted_energy : float
+        The mean square of all that was found but is not listed, the trend included.
     """
 
-    def __init__(self, floor: Floor, wish: Wish, signal: Signal) -> None:
-        view, model = floor.view, floor.model
-        self.view, self.model, self.wish, self.scale = view, model, wish, signal.scale
-        top, _ = strongest(model.lines, view.n, wish)
-        every, noise = model.lines.copy(), floor.noise()
-        self.is_exact = bool(np.median(noise) <= view.rounding)
-        decay_widths = half_widths(every) * limits.NEAR
-        if wish.damped:
-            decay_widths *= every["decay_power"] > noise * -math.log(limits.FALSE_ALARM)
-        widths = np.maximum(every["spread"], decay_widths)
-        every["amplitude_error"] *= np.sqrt(noise)
-        every["frequency_error"] *= np.sqrt(noise)
-        if not wish.damped:
-            means = mean_envelope(every["decay"], view.n)
-            every["amplitude"] *= means
-            every["amplitude_error"] *= means
-            every["decay"] = 0
-        sizes = np.abs(every["amplitude"])
-        least = self._least_amplitude(sizes[top], noise, signal)
-        top = top[sizes[top] >= least]
-        self.lines, self.is_full = every[top], len(top) == wish.k
-        self.lines["frequency_error"] = np.maximum(
-            self.lines["frequency_error"], view.alias_errors(model, top, noise[top], wish)
-        )
+    def __init__(self, found: Candidates, signal: Signal, left_energy: float) -> None:
+        """`left_energy` is the mean square of what the search's whole model leaves."""
+        self.found, record, wish = found, found.record, found.wish
+        every, lines = [], found.model.lines
+        own = [found.known[each] for each in lines.ids.tolist()]
+        noise = np.array([each.noise for each in own])
+        errors = np.broadcast_to(record.alias_errors(found.model, noise, wish), lines.size).tolist()
+        powers = lines.mean_squares(record.n).tolist()
+        for i, line in enumerate(lines.ids.tolist()):
+            if line != OFFSET:
+                tone = _of_line(record, lines, i, own[i], powers[i], wish.damped)
+                every.append(tone._replace(frequency_error=max(tone.frequency_error, errors[i])))
+        lines, envelopes = found.banded.lines, {each.line: each for each in found.envelopes}
+        powers = lines.mean_squares(record.n).tolist()
+        for i, line in enumerate(lines.ids.tolist()):
+            if line in envelopes:
+                alone = lines.take(slice(i, i + 1))
+                every.append(_of_band(record, alone, envelopes[line], found.known[line], wish.damped))
+            else:
+                every.append(_of_line(record, lines, i, found.known[line], powers[i], wish.damped))
+        if not record.is_real and record.is_on_grid:
+            every = [t._replace(frequency=t.frequency - math.floor(t.frequency + 0.5)) for t in every]
+        mean = _of_mean(found, left_energy)
 
-        crosstalk = np.broadcast_to(floor.crosstalk, len(every))[top]
-        harmless = limits.HUMP_CONTRAST * floor.sides[0, top].max(axis=-1)
-        self.is_entangled = bool(
-            np.any(crosstalk > np.maximum(harmless, (limits.PRECISION * sizes[top]) ** 2))
-        )
-
-        is_other = np.ones(len(every), bool)
-        is_other[top] = False
-        self._others = Model(model.lines[is_other], model.trend[:2])
-        self.explained = self._others.plus(self.lines)
+        largest = max([abs(record.mean), *(tone.peak for tone in every)])
+        least = max(_least_amplitude(signal, largest, left_energy), found.blurred())
+        ranked = sorted([*every, mean] if mean.peak else every, key=lambda tone: -tone.peak)
+        wanted = [tone for tone in ranked if wish.covers(tone.frequency)]
+        self.tones = [tone for tone in wanted if tone.peak >= least][: wish.k]
+        self.is_full = len(self.tones) == wish.k
+        kth = self.tones[-1].peak if self.is_full else 0.0
+        self.weakest = max(kth, least, math.sqrt(record.rounding))
         # Noise may have lowered them.
-        is_left_out = is_other & wish.covers(every["frequency"])
-        self._left_out = float(
-            np.max(sizes + 2 * every["amplitude_error"], where=is_left_out, initial=0)
+        heights = [
+            (t.peak * (_UNDER_TAPER if t.shape else 1) + 2 * t.amplitude_error, t.frequency)
+            for t in wanted[len(self.tones) :]
+        ]
+        self.left_out, self.left_out_frequency = max(heights, default=(0.0, math.nan))
+        listed = set(map(id, self.tones))
+        unlisted = [tone for tone in (*every, mean) if id(tone) not in listed]
+        self.unlisted_energy = float(np.sum(np.abs(found.model.trend) ** 2)) + sum(
+            tone.power / (record.gain if tone.frequency % 0.5 else 1) for tone in unlisted
         )
-        weakest = max(sizes[top].min() if self.is_full else 0, least, math.sqrt(view.rounding))
-        # Decays that are reported are taken out, and excuse nothing.
-        self.widths, excused = widths[top], self.lines["spread"] if wish.damped else widths[top]
-        has_trend = len(model.trend) > 0
-        self.claim = Claim(wish, self.lines["frequency"], sizes[top], excused, weakest, has_trend)
 
-    def _least_amplitude(self, sizes: Floats, noise: Floats, signal: Signal) -> float:
-        """Without noise to dither it, the samples' rounding makes harmonics of its own."""
-        view, strongest = self.view, float(sizes.max(initial=0))
-        step = max(signal.quantum * signal.scale, signal.precision * strongest)
-        if not len(sizes) or sizes[-1] >= step or strongest < step:
-            return 0.0
-        variance = float(noise.max()) * view.n_samples / view.gain**2
-        return limits.ROUNDING_LINE * step if variance < (step / 2) ** 2 else 0.0
+    def trend_series(self) -> Complexes:
+        """A power series in a position that runs from −1 to 1 over the record."""
+        return _trend.series(self.found.model.trend[:, 0], self.found.record.n)
 
-    def finding(
-        self, verdict: Verdict, spectrum: Spectrum, left: float, energy: float, start: float = 0.0
-    ) -> Finding:
-        """From the mean squares of what `explained` leaves and of the signal. The view's time 0 is
-        the signal's `start`."""
-        view, lines, wish, every = self.view, self.lines.copy(), self.wish, self.model.lines
-        kind = float if view.is_real else complex
-        others = evaluate(self._others, np.floor(_PROBES * view.n), np.zeros(1), view.n, kind)
-        share = (left + float(np.mean(np.abs(others) ** 2))) / energy if energy else 0.0
-        limit = max(verdict.limit, self._left_out)
-        is_met = wish.threshold is None or limit <= wish.threshold * self.scale or self.is_full
 
-        growth = np.minimum(lines["decay"], 0) * view.n + lines["decay"] * start
-        back = np.exp(growth - 2j * np.pi * (lines["frequency"] * start % 1))
-        lines["amplitude"] *= back
-        lines["amplitude_error"] *= np.abs(back)
-        if not view.is_real:
-            lines["frequency"] -= np.floor(lines["frequency"] + 0.5) * view.is_on_grid
-        order = np.argsort(-np.abs(lines["amplitude"]), kind="stable")
-        return Finding(
-            lines=lines[order],
-            widths=self.widths[order],
-            trend=_trend.series(self.model.trend, view.n),
-            span=(start - 0.5, start + view.n - 0.5),
-            residual=math.sqrt(share) if len(lines) else float(energy > 0),
-            converged=verdict.passed and is_met,
-            detection_limit=limit,
-            backdrop=spectrum.backdrop(every["frequency"], heights(every, view.n, False)),
-        )
+def _of_line(record: Record, lines: Lines, i: int, own: Candidate, power: float, damped: bool) -> Tone:
+    frequency, decay = float(lines.frequencies[i]), float(lines.decays[i])
+    amplitude = complex(lines.amplitudes[i, 0])
+    size, phase = abs(amplitude), math.atan2(amplitude.imag + 0.0, amplitude.real)
+    errors, width = (own.frequency_error, own.amplitude_error), NEAR * abs(decay) / math.tau
+    if not decay:
+        return Tone(frequency, size, phase, 0.0, 0.0, *errors, power, size)
+    if damped:
+        width *= own.has_clear_decay
+        start = math.exp(min(decay, 0) * record.n)
+        return Tone(frequency, size * start, phase, decay, width, errors[0], errors[1] * start, power, size)
+    steady = amplitude * float(mean_decay(np.array(decay), record.n))
+    shape, size = Shape(lines.take([i]), None, frequency, steady), math.sqrt(power)
+    return Tone(frequency, size, phase, 0.0, width, errors[0], math.sqrt(own.noise / 2), power, size, shape)
+
+
+def _of_band(record: Record, line: Lines, envelope: Envelope, own: Candidate, damped: bool) -> Tone:
+    band, frequency = own.band, float(line.frequencies[0])
+    assert band is not None
+    steady = complex(line.amplitudes[0, 0] * mean_decay(line.decays, record.n)[0])
+    shape = Shape(line.plus(envelope.ends), envelope, frequency, steady)
+    if damped and line.has_decay[0]:
+        tone = _of_line(record, line, 0, own, band.amplitude**2, True)
+        return tone._replace(width=band.width, shape=shape)
+    # At its centroid it is in step with the steady tone at the middle of the record.
+    phase = math.atan2(steady.imag, steady.real) + math.pi * (frequency - band.frequency) * record.n
+    size, errors = band.amplitude, (band.frequency_error, band.amplitude_error)
+    phase = math.remainder(phase, math.tau)
+    return Tone(band.frequency, size, phase, 0.0, band.width, *errors, size**2, size, shape)
+
+
+def _of_mean(found: Candidates, left_energy: float) -> Tone:
+    """The tone at 0, with a `peak` of 0 if it is only noise."""
+    record, lines, own = found.record, found.model.lines, found.known[OFFSET]
+    value = complex(record.mean + lines.amplitudes[lines.ids == OFFSET][0, 0])
+    # Red noise is loudest at 0, yet a mean that stands out of all the noise is worth listing.
+    variance = own.amplitude_error**2 * (2 / record.gain)
+    variance *= min(record.gain**2 * left_energy / record.n_samples / own.noise, 1.0)
+    n_parts, n_others = 2 / record.gain, min(max(record.n_samples - 1, 1), SIDE)
+    ratio = fdtri(n_parts, n_parts * n_others, 1 - found.wish.false_alarm)
+    size, phase = abs(value), math.atan2(value.imag + 0.0, value.real)
+    is_clear = size**2 > max(ratio * variance, record.rounding)
+    return Tone(0.0, size, phase, 0.0, 0.0, 0.0, own.amplitude_error, size**2, size * is_clear)
+
+
+def _least_amplitude(signal: Signal, largest: float, left_energy: float) -> float:
+    """That of the harmonics which the rounding of the samples may have made.
+
+    Noise dithers them away: each falls as the Fourier transform of its distribution at one step.
+    """
+    step = max(signal.quantum * signal.scale, signal.precision * largest)
+    if largest < step or not step:
+        return 0.0
+    # The error of rounding is itself among what is left, up to twice its usual variance.
+    dither = max(left_energy / step**2 - 1 / 12, 0.0)
+    return _ROUNDING_LINE * step * math.exp(-2 * math.pi**2 * dither)
+
+
+def explained_by(found: Candidates) -> Model:
+    """All that a search holds, as one model."""
+    return Model(found.model.lines.plus(found.banded.lines), found.model.trend, found.envelopes)

@@ -1,7 +1,7 @@
-"""The check. It is given tones and samples, and takes no judgement from the search.
+"""The check asks what is left. It takes an answer and samples, and no judgement from the search.
 
-It looks at the spectrum of what the tones leave. The highest peak there is the detection limit. If
-one is obvious, and stronger than a result that it should have displaced, the check fails.
+The highest peak that the answer leaves is the detection limit. If what it leaves holds an obvious
+tone, steady or not, that is stronger than one which it lists, the check fails.
 """
 
 import math
@@ -14,203 +14,242 @@ import scipy.ndimage
 from numpy.typing import NDArray
 
 from ..._stage import stage
-from ..._types import Floats, Ints
-from . import _thresholds as limits
-from ._model import Wish
-from ._thresholds import LOBE, SIDE
+from ..._types import Floats
+from ._answer import Answer, explained_by
+from ._combs import steady_summits
+from ._dense import DenseRecord, silence
+from ._extent import WANDER
+from ._floor import NEAR, PLAIN, SIDE, SLOW, TAPERED
+from ._model import NO_LINES, Model
+from ._obvious import are_obvious, with_noise
+from ._record import LOBE, SCALLOP, Peaks, tapered
+from ._slow import likeliest_sine
+from ._survey import BLOCK, Survey, survey_source
+from ._uneven import UnevenRecord
+from ._wish import Wish
 
-_SIDES = np.outer([-1, 1], np.arange(LOBE + 1, SIDE + 1))
-# Every so many of those give a first idea of the floor.
-_ROUGH = 8
+# The power over the floor on both sides that makes a peak obvious, and the same for a band's mean.
+# Noise of any colour hardly ever has either.
+_OBVIOUS_PEAK, _OBVIOUS_BAND = 64.0, 20.0
+# The check asks this much more of an obvious peak than the search does.
+_SURER = 1.6
+# The share of what is left, and the cycles, that make a slow sine obvious whatever its floor.
+_OBVIOUS_SHARE, _FEWEST_CYCLES = 0.95, 2.5
+# What is left fails the check from so many times the weakest amplitude: a taper can overstate an
+# unsteady tone, and a band's energy is only estimated.
+_STRONGER = 1.5
+# A tone of fewer cycles may be part of the trend, so the limit does not speak of it.
+_TREND_BINS = 4
+# The share of a tone's amplitude that fresh samples may leave at its own frequency.
+_OWN_ERROR = 0.2
+_MISSED = 0.02
+# Of the runs at the ends of a record. A mode that dies sooner than the first is not seen.
+_RUN_LENGTHS = 256, 2048, 16384
 _MOST_DRAWN = 1024
-
-
-class Claim(NamedTuple):
-    """An answer, as far as the check needs it. Frequencies are in cycles a sample."""
-
-    wish: Wish
-    frequencies: Floats
-    amplitudes: Floats
-    widths: Floats
-    weakest: float
-    """The amplitude below which a tone may be left out: the k-th, or that of rounding."""
-    has_trend: bool
 
 
 class Verdict(NamedTuple):
     passed: bool
     limit: float
+    """The amplitude that no tone left out exceeds."""
+    limit_frequency: float
+    """Where it is reached, in cycles a sample; NaN if samples that fold the band cannot tell."""
 
     def beside(self, other: "Verdict") -> "Verdict":
-        return Verdict(self.passed and other.passed, max(self.limit, other.limit))
-
-
-class Spectrum(NamedTuple):
-    """What is left, as powers in which a tone has its amplitude: a real signal's half, or all."""
-
-    powers: NDArray[Any]
-    size: int
-    stride: int = 1
-    """Of the rows that it is the mean of. They fold the band so many times."""
-    n_rows: int = 1
-    fineness: int = 1
-    """Points in a bin. Unless there are several, the powers are under a Hann taper."""
-    cell: int = 1
-    """Bins from one independent power to the next."""
-    sidelobe: float = 0.0
-
-    @classmethod
-    def of_rows(cls, rows: NDArray[Any], stride: int) -> "Spectrum":
-        n_rows, size = rows.shape
-        rows = rows * (1 - np.cos(np.arange(size) * (math.tau / size)))
-        values = scipy.fft.fft(rows) if np.iscomplexobj(rows) else 2 * scipy.fft.rfft(rows)
-        return cls(np.mean(np.abs(values / size) ** 2, axis=0), size, stride, n_rows)
-
-    def folded(self, bins: Ints) -> Ints:
-        bins = bins % self.size
-        return np.minimum(bins, self.size - bins) if len(self.powers) < self.size else bins
-
-    def sides(self, bins: Ints, step: int = 1) -> NDArray[Any]:
-        """The sorted powers on each side of each bin. The side towards 0 ends there."""
-        unit, signed = (
-            self.cell * self.fineness,
-            (bins + self.size // 2) % self.size - self.size // 2,
-        )
-        room = np.maximum(np.abs(signed) - LOBE * unit, 1)[:, None, None]
-        sides, lobe = unit * _SIDES[:, ::step], np.sign(_SIDES[:, ::step]) * (LOBE * unit + 1)
-        is_short = (sides * signed[:, None, None] < 0) & (room < SIDE * unit)
-        steps = np.where(is_short, lobe + (sides - lobe) * room // (SIDE * unit), sides)
-        return np.sort(self.powers[self.folded(bins[:, None, None] + steps)])
-
-    def floors(self, bins: Ints) -> Floats:
-        """The larger of the median powers on the two sides of each bin."""
-        return self.sides(bins)[..., _SIDES.shape[1] // 2].max(axis=-1, initial=0)
-
-    def outside(self, claim: Claim, widths: Floats, margin: float) -> "Spectrum":
-        """Zeros out of the band, and within so many bins of an unsteady tone or of the trend."""
-        powers, size = self.powers.copy(), self.size
-        if self.stride == 1 and claim.wish.band != (-math.inf, math.inf):
-            frequencies = scipy.fft.fftfreq(size)[: len(powers)]
-            powers *= claim.wish.covers(np.abs(frequencies) if len(powers) < size else frequencies)
-        centres = claim.frequencies[claim.widths > 0] * self.stride % 1 * size
-        reaches = margin * self.fineness + widths[claim.widths > 0] * self.stride * size
-        slow = max(limits.TREND_BINS * self.fineness - 1, margin * self.fineness)
-        for centre, reach in [*zip(centres, reaches, strict=True), (0, slow)][
-            : len(centres) + claim.has_trend
-        ]:
-            reach = min(reach, size)
-            powers[
-                self.folded(np.arange(math.ceil(centre - reach), math.floor(centre + reach) + 1))
-            ] = 0
-        return self._replace(powers=powers)
-
-    def backdrop(self, frequencies: Floats, amplitudes: Floats) -> Floats:
-        """For a picture: rows of frequency, of the highest amplitude near it with these lines put
-        back, and of the noise's."""
-        length, is_half = len(self.powers), len(self.powers) < self.size
-        if self.n_rows > 1:
-            band = np.arange(_ROUGH + is_half) / (_ROUGH * (1 + is_half))
-            return np.array(
-                np.broadcast_arrays(band, 0, math.sqrt(np.median(self.powers) / self.n_rows))
-            )
-        # Stretches that widen away from 0.
-        edges = (np.arange(_MOST_DRAWN) / _MOST_DRAWN) ** 2
-        edges = edges if is_half else np.append(edges / 2, 1 - edges[:0:-1] / 2)
-        starts = np.unique((edges * length).astype(np.int64))
-        tops = np.sqrt(np.maximum.reduceat(self.powers, starts))
-        np.maximum.at(
-            tops, starts.searchsorted(frequencies % 1 * self.size + 1 / 2) - 1, amplitudes
-        )
-        medians = scipy.ndimage.median_filter(self.powers[starts], SIDE + 1, mode="mirror")
-        return np.array([starts / self.size, tops, np.sqrt(medians / math.log(2))])
-
-
-def _strongest_obvious(claim: Claim, spectrum: Spectrum, least: float) -> float:
-    """The amplitude of the highest peak above this that is obvious, and that no tone speaks for."""
-    powers, size = spectrum.powers, spectrum.size
-    left = spectrum.outside(claim, claim.widths, limits.NEAR).powers
-    is_high = left > least**2
-    # At a tone's own frequency only its error is left, which has a bound of its own.
-    own = np.rint(claim.frequencies * spectrum.stride % 1 * size).astype(np.int64)
-    is_steady = claim.widths == 0
-    lobes = spectrum.folded(
-        own[is_steady, None] + np.arange(-LOBE * spectrum.fineness, LOBE * spectrum.fineness + 1)
-    )
-    errors = np.maximum(
-        limits.OWN_ERROR * claim.amplitudes[is_steady], least * (spectrum.n_rows == 1)
-    )
-    is_high[lobes] = left[lobes] > errors[:, None] ** 2
-    (bins,) = is_high.nonzero()
-    bins = bins[np.minimum(bins, size - bins) > limits.SLOW * spectrum.fineness]
-    ratio = 1 + limits.CHECK_RATIO / spectrum.n_rows
-    for step in (1, -1, LOBE, -LOBE):
-        bins = bins[powers[bins] >= powers[spectrum.folded(bins + step)]]
-    bins = bins[
-        powers[bins] > ratio / _ROUGH * spectrum.sides(bins, _ROUGH)[..., 0].max(axis=-1, initial=0)
-    ]
-    return math.sqrt(powers[bins[powers[bins] > ratio * spectrum.floors(bins)]].max(initial=0))
+        higher = max(self, other, key=lambda verdict: verdict.limit)
+        return higher._replace(passed=self.passed and other.passed)
 
 
 @stage("check")
-def check(claim: Claim, spectrum: Spectrum, plain: NDArray[Any] | None = None) -> Verdict:
-    """`plain` has the powers without the taper, which hides a tone at an end of the record."""
-    # A width excuses what is left only as far as a tone may wander.
-    widths = np.minimum(claim.widths, limits.WANDER * np.abs(claim.frequencies))
-    left = spectrum.outside(claim, widths, 1 / spectrum.n_rows).powers
-    top = left.argmax(0, keepdims=True)
-    limit = math.sqrt(left[top[0]]) / limits.SCALLOP ** (1 / spectrum.fineness)
-    if spectrum.n_rows == 1:
-        # Noise may have lowered a tone that was left out.
-        limit += math.sqrt(min(spectrum.floors(top)[0], left[top[0]]))
-    if plain is not None:
-        far = spectrum._replace(powers=plain).outside(
-            claim, claim.widths * limits.PATCH_WIDTHS, SIDE
-        )
-        limit = max(limit, math.sqrt(far.powers.max()))
+def check_whole(answer: Answer, left: DenseRecord | UnevenRecord, left_energy: float) -> Verdict:
+    """On what the search's model leaves of every sample, and its mean square."""
+    wish, least, size = answer.found.wish, _STRONGER * answer.weakest, left.size
+    survey, trend = left.survey(answer.weakest), answer.found.model.trend
+    verdict = Verdict(True, *_limit(left, survey, wish, trend))
+    if verdict.limit > least:
+        places, heights = left.prospects(_OBVIOUS_PEAK, least).peaks
+        is_own = _is_listed(answer, places / size, (NEAR * left.cell + 0.5) / size)
+        is_left = ~is_own & wish.covers(places / size) & (heights**2 > left.crosstalk(places))
+        is_left &= np.abs(places) > SLOW + len(trend) * (not left.is_clean)
+        if left.is_clean and is_left.any():
+            # The floor that made it a peak may be one that the model has emptied.
+            shown = with_noise(answer.found.whole, explained_by(answer.found))
+            is_left &= are_obvious(shown, places, wish.false_alarm, _SURER)
+        verdict = verdict._replace(passed=not is_left.any())
+    has_band = left.is_clean and _has_band(answer, left, survey, least)
+    has_sine = _has_slow_sine(answer, left, left_energy, least)
+    return verdict._replace(passed=verdict.passed and not has_band and not has_sine)
 
-    # Under the taper an unsteady tone can be twice as high. Rows that fold the band see it spread.
-    least = claim.weakest * (1 + 1 / spectrum.n_rows)
-    if spectrum.sidelobe:
-        # Any peak but the highest may be its sidelobe, and that one the trend's or a width's.
-        highest, slow = (
-            spectrum.powers.max(),
-            spectrum.powers[: limits.SLOW * spectrum.fineness].max(),
-        )
-        share = (
-            2 * spectrum.sidelobe
-            if highest > left.max() or highest == slow
-            else min(2 * spectrum.sidelobe, limits.SCALLOP)
-        )
-        least = max(least, share * math.sqrt(highest), 2 * spectrum.sidelobe * math.sqrt(slow))
-    is_covered = spectrum.stride > 1 and np.mean(left < spectrum.powers) > limits.MOST_MASKED
-    is_quiet = limit <= least and spectrum.n_rows == 1
-    return Verdict(
-        not is_covered and (is_quiet or not _strongest_obvious(claim, spectrum, least)), limit
-    )
+
+def _limit(
+    left: DenseRecord | UnevenRecord, survey: Survey, wish: Wish, trend: Any
+) -> tuple[float, float]:
+    """The highest amplitude that is left in the caller's band, and its frequency."""
+    size, slow = left.size, _TREND_BINS * (len(trend) > 0)
+    if isinstance(left, UnevenRecord):
+        places, heights = left.summits
+        (kept,) = ((np.abs(places) >= slow) & wish.covers(places / size)).nonzero()
+        peaks = [Peaks(places[kept[:1]], heights[kept[:1]] / SCALLOP**0.25)]
+    else:
+        low, high = np.clip(np.multiply(wish.band, size), survey.low, survey.low + survey.length - 1)
+        low, high = math.floor(low), math.ceil(high) + 1
+        ranges = [(low, min(high, 1 - slow)), (max(low, slow), high)]
+        # A taper hides a tone at an end of the record, and shows less of one between two bins.
+        peaks = [survey.highest_in(PLAIN, *each) for each in ranges]
+        under_taper = [survey.highest_in(TAPERED, *each) for each in ranges]
+        if len(trend) > 2:
+            under_taper.append(_highest_with_trend(left, trend, wish))
+        peaks += [Peaks(places, heights / SCALLOP) for places, heights in under_taper]
+    places, heights = max(peaks, key=lambda peak: peak.heights.sum())
+    if not len(places):
+        return 0.0, math.nan
+    # Noise may have lowered a tone that was left out.
+    around = left.spectrum(round(places[0]) - SIDE, round(places[0]) + SIDE + 1)
+    noise = float(np.sort(np.abs(around))[SIDE])
+    return float(heights[0]) + min(noise, float(heights[0])), float(places[0]) / size
+
+
+def _highest_with_trend(left: DenseRecord, trend: Any, wish: Wish) -> Peaks:
+    """Under the taper, near 0, with the trend's terms past the parabola: they may be a slow tone."""
+    higher = Model(NO_LINES, np.concatenate([0 * trend[:2], -trend[2:]]))
+    bins = np.arange(0 if left.is_real else -2 * SLOW, 2 * SLOW + 1)
+    sizes = np.abs(tapered(left.without(higher).spectrum(bins[0] - 1, bins[-1] + 2)))
+    sizes *= (np.abs(bins) >= _TREND_BINS) & wish.covers(bins / left.size)
+    return Peaks(bins[[sizes.argmax()]].astype(float), sizes[[sizes.argmax()]])
+
+
+def _is_listed(answer: Answer, frequencies: Floats, margin: float) -> Any:
+    """Whether each frequency is within a margin of a listed tone, or of the band that it took."""
+    size, is_listed = answer.found.record.size, np.zeros(len(frequencies), bool)
+    for tone in answer.tones if len(frequencies) else ():
+        low, high = tone.frequency - tone.width, tone.frequency + tone.width
+        if tone.shape and (envelope := tone.shape.envelope):
+            low, high = min(low, envelope.low / size), max(high, envelope.high / size)
+        is_listed |= (low - margin <= frequencies) & (frequencies <= high + margin)
+    return is_listed
+
+
+def _has_band(answer: Answer, left: DenseRecord | UnevenRecord, survey: Survey, least: float) -> bool:
+    """Whether an obvious band of more than this amplitude is left, which is no comb of lines."""
+    wish, bands = answer.found.wish, answer.found.envelopes
+    for low, high, _ in zip(*(each.tolist() for each in survey.humps(least)), strict=True):
+        middle = (low + high) / 2
+        if high - low > 2 * WANDER * abs(middle) or not wish.covers(middle / left.size):
+            continue
+        first, stop = (low - survey.low) // BLOCK, (high - survey.low) // BLOCK
+        flank = max(stop - first, SIDE // BLOCK)
+        sides = survey.ground[:, max(first - flank, 0) : first], survey.ground[:, stop : stop + flank]
+        beside = np.max([side.mean(axis=1) for side in sides if side.size], axis=0)
+        is_obvious = survey.means[:, first:stop].mean(axis=1) > _OBVIOUS_BAND * beside
+        # The edge of an envelope's band is a step, which the taper shows as a peak.
+        is_obvious[TAPERED] &= not any(e.low - LOBE < high and low < e.high + LOBE for e in bands)
+        if is_obvious.any():
+            top = survey.highest_in(PLAIN, low, high).places[0]
+            if not len(steady_summits(left, round(top))):
+                return True
+    return False
+
+
+def _has_slow_sine(
+    answer: Answer, left: DenseRecord | UnevenRecord, left_energy: float, least: float
+) -> bool:
+    """Whether one sine of a few cycles is nearly all that the tones and a ramp leave."""
+    trend = answer.found.model.trend
+    curved = np.concatenate([0 * trend[:1], -trend[1:]])
+    energy = (left_energy + float(np.sum(np.abs(curved) ** 2))) * left.gain
+    if energy <= least**2 or not left.is_clean or left.n_samples < 2 * SIDE:
+        return False
+    place, power = likeliest_sine(left.without(Model(NO_LINES, curved)), 1)
+    is_tone = abs(place) >= _FEWEST_CYCLES and answer.found.wish.covers(place / left.size)
+    return bool(is_tone and power > _OBVIOUS_SHARE * energy)
+
+
+def folded_survey(rows: NDArray[Any]) -> Survey:
+    """Of the mean power of rows of samples."""
+    n_rows, size = rows.shape
+    is_real = rows.dtype.kind != "c"
+    spectra = scipy.fft.rfft(rows) if is_real else scipy.fft.fft(rows)
+    surveys = [survey_source(silence(size, size, is_real, row), 0.0) for row in spectra]
+    powers = sum(each.powers for each in surveys) / np.float32(n_rows)
+    blocks = powers.reshape(2, -1, BLOCK)
+    means = sum(each.means for each in surveys) / np.float32(n_rows)
+    tops = np.maximum(np.maximum(blocks[..., 0], blocks[..., 1]), np.maximum(blocks[..., 2], blocks[..., 3]))
+    return Survey(surveys[0].low, surveys[0].length, powers, means, tops)
+
+
+@stage("check")
+def check_rows(answer: Answer, survey: Survey, size: int, stride: int, n_rows: int) -> Verdict:
+    """On the `folded_survey` of what the model leaves of fresh rows of `size` samples each.
+
+    Their stride folds the band, so what is left cannot be placed: all of it counts.
+    """
+    record, least = answer.found.record, _STRONGER * answer.weakest
+    # A trend's misfit, and red noise, lie around 0 however the band is folded.
+    slow = _TREND_BINS * (len(answer.found.model.trend) > 0)
+    ranges = (survey.low, 1 - slow), (slow, survey.low + survey.length)
+    highest = max(survey.highest_in(TAPERED, *each).heights.sum() for each in ranges)
+
+    places, heights = survey.peaks(1 + _OBVIOUS_PEAK / n_rows, least)
+    own = np.array([(t.frequency * stride + 0.5) % 1 - 0.5 for t in answer.tones]) * size
+    away = np.abs(places[:, None] - (np.abs(own) if record.is_real else own))
+    allowed = _OWN_ERROR * np.array([tone.peak for tone in answer.tones]) * (away <= LOBE)
+    has_peak = np.any((np.abs(places) > SLOW) & (heights > allowed.max(axis=1, initial=0)))
+
+    # What an envelope misses at the ends of the record is folded into humps.
+    least = max([least, *(_MISSED * tone.peak for tone in answer.tones if tone.shape)])
+    has_band = False
+    for low, high, power in zip(*(each.tolist() for each in survey.humps(least)), strict=True):
+        first, stop = (low - survey.low) // BLOCK, (high - survey.low) // BLOCK
+        floor = float(np.median(survey.means[PLAIN]))
+        excess = power - floor * (high - low)
+        is_high = survey.means[PLAIN, first:stop].mean() > (1 + _OBVIOUS_BAND / n_rows) * floor
+        has_band |= bool(is_high and excess > least**2 and abs(low + high) > 2 * (high - low))
+    return Verdict(not (has_peak or has_band), float(highest) / SCALLOP, math.nan)
 
 
 def run_lengths(n: int) -> list[int]:
     """Of the runs to check in a record of this length, shortest first."""
-    return [length for length in limits.RUN_LENGTHS if 2 * LOBE * length <= n] or [n]
+    return [length for length in _RUN_LENGTHS if 2 * LOBE * length <= n] or [n]
 
 
 @stage("check")
-def check_runs(claim: Claim, limit: float, runs: Iterable[NDArray[Any]], n: int) -> Verdict:
-    """On runs of adjacent samples out of n, given the limit from the whole.
+def check_runs(answer: Answer, limit: float, runs: Iterable[NDArray[Any]], n: int) -> Verdict:
+    """On what is left of runs of adjacent samples out of n, given the limit from the whole.
 
     A short decay, or a tone that drifts across many bins, shows here and not in a whole spectrum.
     """
-    passed, whole = True, limit
+    verdict, wish = Verdict(True, 0.0, math.nan), answer.found.wish
+    by_length: dict[int, list[float]] = {}
     for run in runs:
-        spectrum = Spectrum.of_rows(run[None], 1)
-        # Without damping a tone's amplitude is its mean over the record.
-        least = 2 * claim.weakest * (1 if claim.wish.damped else n / len(run))
-        passed &= _strongest_obvious(claim, spectrum, max(least, whole)) <= max(least, whole)
-        if claim.wish.damped:
-            # A mode that lasts as long as the run has lost that much by its middle.
-            left = spectrum.outside(claim._replace(has_trend=True), claim.widths, limits.NEAR)
-            limit = max(limit, math.sqrt(math.e * left.powers.max()) / limits.SCALLOP)
-    # Neither rows nor runs resolve the edge of a width, where an abrupt start and stop leave this.
-    is_wide = claim.widths > 0
-    skirts = 2 * claim.amplitudes[is_wide] / (math.pi * (LOBE + n * claim.widths[is_wide]))
-    return Verdict(passed, float(skirts.max(initial=limit)))
+        survey, size = folded_survey(run[None]), len(run)
+        places, heights = survey.peaks(_OBVIOUS_PEAK, max(answer.weakest, limit))
+        is_left = (np.abs(places) > SLOW) & wish.covers(places / size)
+        if not wish.damped:
+            is_left &= ~_is_listed(answer, places / size, NEAR / size)
+        by_length.setdefault(size, []).append(float(heights[is_left].max(initial=0)))
+        if wish.damped:
+            low, high = np.clip(np.multiply(wish.band, size), survey.low, survey.low + survey.length)
+            ranges = (int(low), min(int(high), 1 - _TREND_BINS)), (max(int(low), _TREND_BINS), int(high))
+            for place, height in (survey.highest_in(TAPERED, *each) for each in ranges):
+                # A mode that lasts as long as the run has lost that much by its middle.
+                start = math.sqrt(math.e) * float(height.sum()) / SCALLOP
+                verdict = verdict.beside(Verdict(True, start, float(place.sum()) / size))
+    for size, heights_in_runs in by_length.items():
+        # Without damping an amplitude is that of the power over the record: a tone that one run
+        # alone shows may be as short as that.
+        second, first = sorted([0.0, *heights_in_runs])[-2:]
+        amplitude = first / 2 if wish.damped else max(second / 2, first * math.sqrt(size / n))
+        verdict = verdict._replace(passed=verdict.passed and amplitude <= answer.weakest)
+    return verdict
+
+
+def backdrop(survey: Survey, size: int, answer: Answer) -> Floats:
+    """For a picture: rows of frequency, of the highest amplitude near it with the tones put back,
+    and of the noise's."""
+    # Stretches that widen away from 0.
+    edges = (np.arange(_MOST_DRAWN) / _MOST_DRAWN) ** 2
+    edges = edges if survey.low == 0 else np.append(1 - edges[::-2], 1 + edges[2::2]) / 2
+    starts = np.unique((edges * survey.length).astype(np.int64))
+    tops = np.sqrt(np.maximum.reduceat(survey.powers[TAPERED], starts), dtype=float)
+    floors = scipy.ndimage.median_filter(survey.ground[TAPERED, starts // BLOCK], SIDE + 1, mode="mirror")
+    return np.array([(starts + survey.low) / size, tops, np.sqrt(floors, dtype=float)])

@@ -1,98 +1,127 @@
-"""Tones that make each other's floor. They are fitted first, and tested on what they all leave."""
+"""Steady tones that make each other's floor. They are fitted first, and tested on what they leave."""
+
+from functools import cache
 
 import numpy as np
-import scipy.fft
-import scipy.ndimage
 
-from ..._types import Floats
-from . import _thresholds as limits
-from ._fit import fit
-from ._floor import floor_at_lines
-from ._model import Model, Wish, is_accepted, is_offset, new_lines
-from ._thresholds import LOBE, OVERSAMPLING, PATCH, SIDE
-from ._view import View
+from ..._types import Complexes, Floats
+from ._fit import TRIAL_STEPS, fit
+from ._model import OFFSET, Model, free_lines
+from ._patches import PATCH
+from ._record import LOBE, Record
 
-# Of a sine taper: 23 dB down, and as much again from a neighbour.
-_SIDELOBE = 0.14
-_TINY = np.finfo(float).tiny
+REACH = 22
+"""Bins on each side of a place in which teeth are looked for at once."""
+# The outer bins of those, where a tooth has neighbours that are out of sight.
+_FRINGE = 4
+_FEWEST = 3
+# Points in a bin at which summits are looked for.
+_FINE = 4
+# Those of so many lines may add up.
+_SIDELOBES = 2.5
+# The amplitude, beside the highest, of the faintest tooth that is fitted.
+_FAINTEST = 0.01
+# The share of a stretch that lines at its summits may leave. Those of noise leave a quarter of it.
+_LEFT = 0.08
+# A tooth's power over the mean that is left around it. Fitted noise has about 20.
+_CONTRAST = 150.0
+# In bins. Teeth that are closer belong to a waveform that has not repeated.
+_LEAST_GAP = 1.5
+_BINS = np.arange(-REACH, REACH + 1)
 
 
-def try_comb(view: View, model: Model, wish: Wish, place: float) -> Model | None:
-    """Fit every peak around a place, and ever further out for as long as they pass."""
-    has_passed, reach, known = False, SIDE + 2 * LOBE, model.lines["frequency"] * view.size
-    # Teeth closer than this belong to a waveform that has not repeated.
-    if np.any(np.diff(known[np.abs(known - place) < SIDE]) < limits.SERIES_GAP):
+@cache
+def _fine_spectrum() -> Complexes:
+    """The matrix from adjacent coefficients to a finer spectrum under a sine taper, which parts
+    teeth two bins apart. A Hann taper would merge them."""
+    times = (np.arange(len(_BINS)) + 0.5) / len(_BINS)
+    places = np.arange(-REACH * _FINE, REACH * _FINE + 1) / _FINE
+    to_times = np.exp(2j * np.pi * np.outer(times, _BINS)) * np.sin(np.pi * times)[:, None]
+    return np.exp(-2j * np.pi * np.outer(places, times)) @ to_times
+
+
+def steady_summits(record: Record, centre: int) -> Floats:
+    """The places of the peaks within reach of a bin, if steady tones there would leave little."""
+    values = record.spectrum(centre - REACH, centre + REACH + 1)
+    sizes = np.abs(_fine_spectrum() @ values)
+    inner = sizes[1:-1]
+    is_top = (inner > sizes[:-2]) & (inner >= sizes[2:]) & (inner > _FAINTEST * sizes.max())
+    (tops,) = is_top.nonzero()
+    below, top, above = sizes[tops], inner[tops], sizes[tops + 2]
+    places = (tops + 1 + (above - below) / (2 * (2 * top - below - above))) / _FINE - REACH
+    # Under a sine taper a line's sidelobes are 1/(4d² − 1) of it at a distance d. A summit close to
+    # a higher one is a ripple of what lies at the record's ends.
+    gaps = np.abs(places[:, None] - places)
+    shares = np.where(gaps < _LEAST_GAP, 1.0, _SIDELOBES / (4 * gaps**2 - 1))
+    places = places[top >= (shares * top).max(axis=1, initial=0)]
+
+    away = (places - _BINS[:, None]) * (record.n / record.size)
+    # Beside the lines are the skirts of others, and those of a ramp.
+    shapes, bins = np.ones((len(_BINS), len(places) + 3), complex), centre + _BINS
+    shapes[:, 3:], shapes[:, 1] = np.exp(1j * np.pi * away) * np.sinc(away), _BINS
+    shapes[:, 2] = bins / (bins**2 + 1e-9)
+    adjoint = shapes.conj().T
+    gram = adjoint @ shapes
+    gram.flat[:: len(gram) + 1] += 1e-6
+    left = (values - shapes @ np.linalg.solve(gram, adjoint @ values))[_FRINGE:-_FRINGE]
+    values = values[_FRINGE:-_FRINGE]
+    is_steady = np.vdot(left, left).real <= _LEFT * np.vdot(values, values).real
+    return centre + places if is_steady else places[:0]
+
+
+def comb_at(record: Record, base: Model, centre: int, damped: bool, most: int) -> Model | None:
+    """Lines at the peaks around a bin, and ever further out, if they prove to be steady tones.
+
+    They are fitted beside `base`, which has the offset and a ramp if the reach takes in 0. No more
+    than about `most` are looked for.
+    """
+    shown, places = record, steady_summits(record, centre)
+    if not len(places) and base.lines.size:
+        # A ramp hides the lowest teeth, but so would one that was fitted where there is none.
+        places = steady_summits(shown := record.without(fit(record, base, 0).model), centre)
+    if len(places) < _FEWEST or np.abs(places - centre).min() > LOBE:
         return None
-    while len(places := _summits(view, model, round(place), reach)):
-        new = new_lines(view.frequencies_at(places), has_decay=wish.damped)
-        model = _tested(view, model.plus(new))
-        # The outermost still have unfitted neighbours.
-        lines = model.lines[is_accepted(model.lines) & ~is_offset(model.lines)]
-        teeth = lines["anchor"][np.abs(lines["frequency"] * view.size - place) < SIDE - PATCH / 2]
-        has_passed |= len(teeth) > 2 and bool(np.isin(teeth, new["anchor"]).any())
-        if not has_passed or len(places) > wish.k + SIDE or reach > view.size:
-            break
-        reach *= 2
-    return model.only(is_accepted(model.lines) | is_offset(model.lines)) if has_passed else None
+    places, low, high = _spread_out(shown, centre, places, most)
+    if record.is_real:
+        places = places[(places > 0) & (places < record.size / 2 - 1)]
+    places = places[np.abs(places) > _LEAST_GAP - 0.25]
+    if len(places) < _FEWEST:
+        return None
+    teeth = free_lines(record.frequencies_at(places), damped)
+    model = fit(record, base.plus(teeth), 2 * TRIAL_STEPS).model
+    lines, is_offset = model.lines, model.lines.ids == OFFSET
+    places, powers = lines.frequencies * record.size, lines.mean_squares(record.n)
+    starts = np.rint(places).astype(np.int64) - _FRINGE
+    around = record.without(model).spectra(starts, np.ones_like(starts), 2 * _FRINGE + 1)
+    is_tooth = powers > _CONTRAST * (np.mean(np.abs(around) ** 2, axis=1) + record.rounding)
+    gaps = np.diff(places, prepend=-np.inf, append=np.inf)
+    is_tooth &= (np.minimum(gaps[1:], gaps[:-1]) >= _LEAST_GAP) & ~is_offset
+    # The outermost may have neighbours that are not fitted. Any other must be a tooth, or faint.
+    is_outer = (places < low + PATCH) | (places > high - PATCH)
+    is_failed = ~is_tooth & ~is_outer & ~is_offset
+    is_close = is_tooth & (np.abs(places - centre) <= REACH)
+    if is_close.sum() < _FEWEST or powers[is_failed].sum() > _LEFT * powers[is_tooth].sum():
+        return None
+    return model.only(is_tooth | is_offset | (is_outer & (powers > _LEFT * powers[is_tooth].max())))
 
 
-def _summits(view: View, model: Model, centre: int, reach: int) -> Floats:
-    """The peaks within reach that have no line yet, highest first, if steady tones at them would
-    leave little. The peaks of noise leave a quarter of it."""
-    bins = centre + np.arange(-reach - LOBE, reach + LOBE + 1)
-    # A trend may have taken in the lowest tooth.
-    values = view.spectrum(model.with_degree(min(len(model.trend), 1)), bins)
-    fine = bins[0] + np.arange(OVERSAMPLING * len(bins)) / OVERSAMPLING
-    # A sine taper parts teeth two bins apart, which a Hann taper merges.
-    envelope = scipy.fft.ifft(values) * np.sin(np.pi * (np.arange(len(bins)) + 0.5) / len(bins))
-    sizes = np.abs(scipy.fft.fft(envelope, len(fine)))
-    nearby = scipy.ndimage.maximum_filter1d(sizes, 2 * OVERSAMPLING + 1)
-    around = scipy.ndimage.maximum_filter1d(sizes, 2 * OVERSAMPLING * limits.NEAR + 1)
-    is_top = (sizes == nearby) & (sizes > _SIDELOBE * around) & (np.abs(fine - centre) <= reach)
-    is_top &= sizes**2 > max(view.rounding, (limits.WIDTH_LEVEL * sizes.max()) ** 2)
-    (tops,) = is_top[:-1].nonzero()
-    below, top, above = sizes[tops + np.arange(-1, 2)[:, None]]
-    places = fine[tops] + (above - below) / (2 * OVERSAMPLING * (2 * top - below - above) + _TINY)
-
-    away, is_inner = places - bins[:, None], np.abs(bins - centre) < reach - LOBE
-    shapes = np.exp(1j * np.pi * away * view.n / view.size) * np.sinc(away * view.n / view.size)
-    shapes = np.column_stack([shapes, np.ones(len(bins)), bins - centre])
-    gram = shapes.conj().T @ shapes + limits.SKIRTS * np.eye(shapes.shape[1])
-    left = values - shapes @ np.linalg.solve(gram, shapes.conj().T @ values)
-    if np.sum(np.abs(left[is_inner]) ** 2) > limits.COMB_LEFT * np.sum(
-        np.abs(values[is_inner]) ** 2
-    ):
-        return places[:0]
-    places = places[np.argsort(-top)]
-    known = model.lines["frequency"] * view.size
-    is_new = np.abs(places[:, None] - known).min(axis=1) > LOBE - 0.5
-    return places[is_new & view.is_inside(np.rint(places).astype(np.int64))]
-
-
-def try_strongest(view: View, model: Model, wish: Wish, place: float) -> Model | None:
-    """Fit the highest peak, and the next few that then show, until all of them pass."""
-    places, anchors = np.array([place]), np.zeros(0)
-    for _ in range(limits.PATIENCE + 1):
-        if not len(places) or 3 * len(model.lines) - 2 >= view.n_samples:
-            break
-        new = new_lines(view.frequencies_at(places), has_decay=wish.damped)
-        if view.n == 2:
-            new = new_lines(0.5, is_pinned=True)
-        model = _tested(view, view.choose_aliases(model, new, wish))
-        anchors = np.append(anchors, new["anchor"])
-        is_new = np.isin(model.lines["anchor"], anchors)
-        if is_accepted(model.lines)[is_new].all():
-            return model
-        model.lines["critical"][is_new] = np.inf
-        places = view.untested(model, 0.0)[:1]
-    return None
-
-
-def _tested(view: View, model: Model) -> Model:
-    """Only the lines on trial are judged."""
-    model = fit(view, model, limits.TRIAL_STEPS)
-    lines, floor = model.lines, floor_at_lines(view, model)
-    critical = floor.for_fitted(floor.critical(view.n))
-    has_passed = np.isinf(lines["critical"]) & (lines["power"] > critical)
-    lines["critical"][has_passed] = critical[has_passed]
-    return model
+def _spread_out(record: Record, centre: int, places: Floats, most: int) -> tuple[Floats, int, int]:
+    """Add the summits of further stretches on both sides, for as long as they are steady. It also
+    gives the range of bins that was covered."""
+    half, ends = REACH - _FRINGE, [centre, centre]
+    parts, is_open = [places[np.abs(places - centre) < half + 0.5]], [True, True]
+    faint = _FAINTEST * np.abs(record.spectrum(centre - half, centre + half)).max()
+    lowest, highest = record.side_of_zero(centre)
+    while any(is_open) and sum(map(len, parts)) < most:
+        for side in (each for each in (0, 1) if is_open[each]):
+            at = ends[side] + (4 * side - 2) * half
+            is_open[side] = lowest < at + half and at - half < highest
+            is_open[side] &= np.abs(record.spectrum(at - half, at + half)).max() > faint
+            more = steady_summits(record, at) if is_open[side] else places[:0]
+            is_open[side] = len(more := more[np.abs(more - at) < half + 0.5]) > 0
+            if is_open[side]:
+                ends[side] = at
+                parts.append(more)
+    every = np.sort(np.concatenate(parts))
+    # A tooth on the border of two stretches is seen from both.
+    return every[np.diff(every, prepend=-np.inf) > 1], ends[0] - half, ends[1] + half

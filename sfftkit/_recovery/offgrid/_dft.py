@@ -1,40 +1,76 @@
-"""The DFT of lines and of a trend in closed form, and the equations that fit them to it.
+"""The DFT of lines and of a trend in closed form, and a stored DFT less those.
 
-A coefficient is scaled so that a steady tone on its bin gives its amplitude.
+The DFT of a·z^t over n samples is a(1 − z^n·w^n)/(1 − z·w), for w = exp(−2πi·bin/size). It is scaled
+here so that a steady tone on its bin gives its amplitude.
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._numeric import abs2, character, empty, kernel, routine, summing, zeros
+from ..._numeric import abs2, character, empty, kernel, routine
 from ..._types import Complexes, Floats, Ints
-from ._model import Lines
 
 # Within this many radians a record of a bin, the geometric sum is 0/0: its series takes over.
 _ON_BIN, _SERIES_TERMS = 0.25, 13
 
 
+class Terms(NamedTuple):
+    """Lines, as in `Lines`, and a trend, as `_trend.end_differences` has it."""
+
+    frequencies: Floats
+    decays: Floats
+    amplitudes: Complexes
+    trend: Complexes
+
+
+class Source(NamedTuple):
+    """A stored DFT, and what is to be taken out of it when it is read."""
+
+    values: Complexes
+    """Unscaled: half of a real record's, or all of a complex one's. Empty for a record of zeros."""
+    n: float
+    size: float
+    gain: float
+    terms: Terms
+    bands: Ints
+    """A row for each envelope: its first bin, and one past its last."""
+    coefficients: Complexes
+    """Those of the envelopes, one after another."""
+
+
 @routine
-def _turn(frequency: float, time: float, period: float) -> complex:
+def turn(frequency: float, time: float, period: float) -> complex:
+    """`character`, compiled once for all the places where its speed does not matter."""
     return character(frequency, time, period)
 
 
 @routine
-def _pole(line: Any, sign: float, n: float) -> tuple[complex, float, complex]:
-    """The line's factor from sample to sample, and its values at times 0 and n."""
-    frequency, growth = sign * line.frequency, -line.decay * n
-    first, last = math.exp(-max(growth, 0.0)), math.exp(min(growth, 0.0))
-    ratio = _turn(frequency, 1.0, 1.0) * math.exp(-line.decay)
-    return ratio, first, _turn(frequency, n, 1.0) * last
+def turns_of_bins(start: int, step: int, count: int, n: float, size: float) -> Floats:
+    """Rows of the real and imaginary parts of w, and of w^n, for evenly spaced bins."""
+    turns = empty((4, count), np.float64)
+    for half in range(2):
+        time, real, imag = -n if half else -1.0, turns[2 * half], turns[2 * half + 1]
+        for j in range(count):
+            value = character(float(start + step * j), time, size)
+            real[j], imag[j] = value.real, value.imag
+    return turns
 
 
 @routine
-def _geometric_mean(
-    ratio: complex, first: float, end: complex, n: float
-) -> tuple[complex, complex]:
-    """The mean of first·ratio^t over t below n, and the mean of that times t/n."""
+def pole_of(frequency: float, decay: float, n: float) -> tuple[complex, float, complex]:
+    """A line's factor from sample to sample, and its values at times 0 and n."""
+    ratio, last = turn(frequency, 1.0, 1.0), turn(frequency, n, 1.0)
+    if decay == 0:
+        return ratio, 1.0, last
+    first = math.exp(min(decay, 0.0) * n)
+    return ratio * math.exp(-decay), first, last * math.exp(-max(decay, 0.0) * n)
+
+
+@routine
+def geometric_mean(ratio: complex, first: float, end: complex, n: float) -> tuple[complex, complex]:
+    """The mean of first·ratio^t over t below n, where it reaches `end`; and of that times t/n."""
     gap = 1.0 - ratio
     if abs2(gap) * n * n > _ON_BIN * _ON_BIN:
         inverse = gap.conjugate() * (1.0 / (abs2(gap) * n))
@@ -50,147 +86,120 @@ def _geometric_mean(
 
 
 @routine
-def _polynomial_mean(ends: Complexes, turn: complex, whole_turn: complex, n: float) -> complex:
-    """The mean of p(t)·turn^t over t below n, for a polynomial of mean 0."""
-    gap, total = turn - 1.0, 0j
+def polynomial_mean(ends: Complexes, step: complex, whole: complex, n: float) -> complex:
+    """The mean of p(t)·step^t over t below n, for a polynomial of mean 0 with these differences at
+    its ends. `whole` is step^n."""
+    gap, total = step - 1.0, 0j
     if abs2(gap) * n * n < _ON_BIN * _ON_BIN:
         return total
     inverse = gap.conjugate() * (1.0 / abs2(gap))
     for order in range(ends.shape[1] - 1, -1, -1):
-        total = (ends[1, order] * whole_turn - ends[0, order] - turn * total) * inverse
+        total = (ends[1, order] * whole - ends[0, order] - step * total) * inverse
     return total * (1.0 / n)
 
 
-@kernel
+@routine
+def _least_gap(frequency: float, low: float, high: float) -> float:
+    """A lower bound on |1 − z·w| for a steady line, and frequencies from `low` to `high`."""
+    away = frequency - (low + high) / 2
+    return max(4 * abs(away - np.rint(away)) - 2 * (high - low), 0.0)
+
+
+@routine
 def subtract(
-    values: Complexes, bins: Ints, lines: Lines, ends: Complexes, n: float, size: float, gain: float
+    values: Floats, start: int, step: int, terms: Terms, source: Source, tolerance: float
 ) -> None:
-    """Take lines and a trend out of a DFT of this size. A real signal has a gain of 2, else 1."""
-    turns = empty((4, len(bins)), np.float64)
-    real, imag = zeros(len(bins), np.float64), zeros(len(bins), np.float64)
-    for j in range(len(bins)):
-        turn, whole = _turn(float(bins[j]), -1.0, size), _turn(float(bins[j]), -n, size)
-        turns[0, j], turns[1, j], turns[2, j], turns[3, j] = (
-            turn.real,
-            turn.imag,
-            whole.real,
-            whole.imag,
-        )
-        values[j] -= gain * _polynomial_mean(ends, turn, whole, n)
-    for i in range(len(lines) * int(gain)):
-        line, sign = lines[i % len(lines)], 1.0 if i < len(lines) else -1.0
-        ratio, first, last = _pole(line, sign, n)
-        amplitude, n_close = complex(line.amplitude.real, sign * line.amplitude.imag), 0
-        # Without a branch, so that it vectorises. Bins that need the series wait for a second loop.
-        for j in range(len(bins)):
-            gap = 1.0 - ratio * complex(turns[0, j], turns[1, j])
-            is_close = abs2(gap) * n * n <= _ON_BIN * _ON_BIN
-            value = amplitude * (first - last * complex(turns[2, j], turns[3, j])) * gap.conjugate()
-            weight = 0.0 if is_close else 1.0 / (abs2(gap) * n)
-            real[j] += value.real * weight
-            imag[j] += value.imag * weight
-            n_close += is_close
-        for j in range(len(bins) if n_close else 0):
-            step = ratio * complex(turns[0, j], turns[1, j])
-            if abs2(1.0 - step) * n * n <= _ON_BIN * _ON_BIN:
-                values[j] -= amplitude * _geometric_mean(step, first, 0j, n)[0]
-    for j in range(len(bins)):
-        values[j] -= complex(real[j], imag[j])
+    """Take terms out of the coefficients of evenly spaced bins, whose real and imaginary parts are
+    the two rows of `values`. A term that is under the tolerance in all of them is passed over."""
+    n, size, count, m = source.n, source.size, values.shape[1], len(terms.frequencies)
+    low, high = start / size, (start + step * (count - 1)) / size
+    real, imag, turns = values[0], values[1], values
+    for i in range(m * int(source.gain) + 1):
+        is_trend, sign, line = i == m * int(source.gain), 1.0 if i < m else -1.0, i - m * (i >= m)
+        if is_trend:
+            jump, frequency = 0.0, 0.0
+            if terms.trend.shape[1]:
+                jump = source.gain**2 * (abs2(terms.trend[0, 0]) + abs2(terms.trend[1, 0]))
+        else:
+            jump, frequency = 2 * abs2(terms.amplitudes[line]), sign * terms.frequencies[line]
+        if 2 * jump <= (tolerance * n * _least_gap(frequency, low, high)) ** 2:
+            continue
+        if len(turns) == 2:
+            turns = turns_of_bins(start, step, count, n, size)
+        if is_trend:
+            for j in range(count):
+                own, whole = complex(turns[0, j], turns[1, j]), complex(turns[2, j], turns[3, j])
+                value = source.gain * polynomial_mean(terms.trend, own, whole, n)
+                real[j] -= value.real
+                imag[j] -= value.imag
+        else:
+            amplitude = complex(terms.amplitudes[line].real, sign * terms.amplitudes[line].imag)
+            _subtract_line(real, imag, turns, frequency, terms.decays[line], amplitude, n)
+
+
+@routine
+def _subtract_line(
+    real: Floats,
+    imag: Floats,
+    turns: Floats,
+    frequency: float,
+    decay: float,
+    amplitude: complex,
+    n: float,
+) -> None:
+    ratio, first, last = pole_of(frequency, decay, n)
+    at_start, at_end, n_close = amplitude * first, amplitude * last, 0
+    # Without a branch, so that it vectorises. Bins that need the series wait for a second loop.
+    for j in range(len(real)):
+        gap = 1.0 - ratio * complex(turns[0, j], turns[1, j])
+        is_close = abs2(gap) * n * n <= _ON_BIN * _ON_BIN
+        value = (at_start - at_end * complex(turns[2, j], turns[3, j])) * gap.conjugate()
+        weight = 0.0 if is_close else 1.0 / (abs2(gap) * n)
+        real[j] -= value.real * weight
+        imag[j] -= value.imag * weight
+        n_close += is_close
+    for j in range(len(real) if n_close else 0):
+        step = ratio * complex(turns[0, j], turns[1, j])
+        if abs2(1.0 - step) * n * n <= _ON_BIN * _ON_BIN:
+            value = amplitude * geometric_mean(step, first, 0j, n)[0]
+            real[j] -= value.real
+            imag[j] -= value.imag
 
 
 @kernel
-def normal_equations(
-    left: Complexes, groups: Ints, lines: Lines, ends: Complexes, n: float, size: float, gain: float
-) -> tuple[Floats, Floats]:
-    """The Gram matrix of the columns and, last, of the residual; and each line's mean misfit.
-
-    A row of `groups` has a first line, a count of lines, a first bin and a count of bins, whose
-    coefficients follow each other in `left`. The group around bin 0 has the trend's columns. The
-    others ignore a straight line through their coefficients: it takes up the skirts of whatever
-    else the record holds, as a taper would, but at no loss of resolution.
-    """
-    n_linear, start = len(lines) + len(ends), 0
-    last_column = 2 * (n_linear + len(lines))
-    gram, misfits = (
-        zeros((last_column + 1, last_column + 1), np.float64),
-        empty(len(lines), np.float64),
-    )
-    for group in range(len(groups)):
-        first_line, count, low, width = (
-            groups[group, 0],
-            groups[group, 1],
-            groups[group, 2],
-            groups[group, 3],
-        )
-        is_at_zero = low <= 0 < low + width
-        n_terms = len(ends) * is_at_zero
-        n_rows = 4 * count + 2 * n_terms + 1
-        design, places = zeros((n_rows, 2 * width), np.float64), empty(n_rows, np.int64)
-        turns = empty((2, width), np.complex128)
-        for j in range(width):
-            turn, whole = _turn(float(low + j), -1.0, size), _turn(float(low + j), -n, size)
-            turns[0, j], turns[1, j] = turn, whole
-            design[n_rows - 1, j], design[n_rows - 1, width + j] = (
-                left[start + j].real,
-                left[start + j].imag,
-            )
-            for term in range(n_terms):
-                value = gain * _polynomial_mean(ends[term], turn, whole, n)
-                _add(design, 4 * count + 2 * term, j, value, 1.0)
-        for i in range(count * int(gain)):
-            sign = 1.0 if i < count else -1.0
-            ratio, first, last = _pole(lines[first_line + i % count], sign, n)
-            for j in range(width):
-                value, slope = _geometric_mean(ratio * turns[0, j], first, last * turns[1, j], n)
-                _add(design, 2 * (i % count), j, value, sign)
-                _add(design, 2 * (i % count + count), j, slope, sign)
-        for row in range(n_rows):
-            if row < 4 * count:
-                places[row] = 2 * first_line + row + (row >= 2 * count) * 2 * (n_linear - count)
-            else:
-                places[row] = last_column if row == n_rows - 1 else 2 * len(lines) + row - 4 * count
-            _weigh(design[row], low, width, size, gain, is_at_zero)
-            for other in range(row + 1):
-                product = _dot(design[row], design[other])
-                gram[places[row], places[other]] = gram[places[other], places[row]] = product
-        for i in range(count):
-            misfits[first_line + i] = gram[last_column, last_column] / width
-        start += width
-    return gram, misfits
+def read(source: Source, start: int, step: int, count: int, tolerance: float) -> Floats:
+    """What is left in evenly spaced bins, as rows of real and imaginary parts."""
+    values, size, stored = empty((2, count), np.float64), int(source.size), source.values
+    scale, place, stride = source.gain / source.n, start % size, step % size
+    for j in range(count):
+        value = 0j
+        if place < len(stored):
+            value = stored[np.uint64(place)]
+        elif len(stored):
+            value = stored[size - place].conjugate()
+        values[0, j], values[1, j] = value.real * scale, value.imag * scale
+        place += stride - size * (place + stride >= size)
+    first = 0
+    for band in range(len(source.bands)):
+        low, high = source.bands[band, 0], source.bands[band, 1]
+        # The band as it recurs nearest to these bins.
+        shift = size * round((start + step * count / 2 - (low + high) / 2) / size)
+        skipped = low + shift - start
+        for j in range(max(-(-skipped // step), 0), min(-((low - skipped - high) // step), count)):
+            value = source.coefficients[first + step * j - skipped]
+            values[0, j] -= value.real
+            values[1, j] -= value.imag
+        first += high - low
+    subtract(values, start, step, source.terms, source, tolerance)
+    return values
 
 
-@routine
-def _add(design: Floats, row: int, j: int, value: complex, sign: float) -> None:
-    """To the columns of a coefficient's real and imaginary parts; a sign of −1 conjugates it."""
-    width = design.shape[1] // 2
-    design[row, j] += value.real
-    design[row, width + j] += value.imag
-    design[row + 1, j] -= sign * value.imag
-    design[row + 1, width + j] += sign * value.real
-
-
-@routine
-def _weigh(
-    column: Floats, low: int, width: int, size: float, gain: float, is_at_zero: bool
-) -> None:
-    middle = (width - 1) / 2
-    for part in range(0, 0 if is_at_zero else 2 * width, width):
-        mean = slope = 0.0
-        for j in range(width):
-            mean += column[part + j] / width
-            slope += column[part + j] * (j - middle) * (12 / (width * (width * width - 1)))
-        for j in range(width):
-            column[part + j] -= mean + slope * (j - middle)
-    # The bins at 0 and Nyquist of a real signal have all their noise in the real part.
-    if gain > 1 and low == 0:
-        column[0] *= math.sqrt(0.5)
-    if gain > 1 and 2 * (low + width - 1) == size:
-        column[width - 1] *= math.sqrt(0.5)
-
-
-@summing
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for j in range(len(first)):
-        total += first[j] * second[j]
-    return total
+@kernel
+def read_rows(source: Source, starts: Ints, steps: Ints, count: int) -> Complexes:
+    """`Record.spectra`."""
+    rows = empty((len(starts), count), np.complex128)
+    for i in range(len(starts)):
+        values = read(source, starts[i], steps[i], count, 0.0)
+        for j in range(count):
+            rows[i, j] = complex(values[0, j], values[1, j])
+    return rows

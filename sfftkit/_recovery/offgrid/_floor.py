@@ -1,227 +1,278 @@
-"""The noise on both sides of places in the residual's spectrum, and the power that passes there."""
+"""The noise beside fitted lines, and the test of a tone against it.
+
+A tone is tested after it is fitted, against what is left: never against its own skirts.
+"""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.ndimage
-from scipy.special import fdtri, xlogy
 
-from ..._types import Complexes, Floats, Ints
-from . import _thresholds as limits
-from ._model import Mask, Model, half_widths, is_accepted
-from ._thresholds import LOBE, NEAR, PATCH, SIDE, critical_ratio
-from ._view import View, tapered
+from ..._numeric import abs2, empty, kernel, routine
+from ..._types import Complexes, Floats
+from ._model import OFFSET, Lines, Mask
+from ._patches import PATCH, straighten
+from ._record import LOBE, TAPER_GAIN, Record
 
 PLAIN, TAPERED = 0, 1
-_CELLS, _BINS = np.arange(-SIDE, SIDE + 1), np.arange(-SIDE - 1, SIDE + 2)
-_SIDES = SIDE + np.outer([-1, 1], np.arange(LOBE + 1, SIDE + 1))
-_RING = SIDE + np.outer([-1, 1], np.arange(NEAR + LOBE, 2 * (NEAR + LOBE)))
-# The coefficients that stand for a cell of several bins.
-_WITHIN = np.arange(-2, 2) / 4
+SIDE = 34
+"""Bins on each side of a line that tell its floor: 32, as in cell-averaging radar detectors."""
+NEAR = 3
+"""What is left within so many bins of a line is that line's own misfit."""
+SLOW = 6
+"""A tone of fewer cycles has no floor below it, and a trend for a rival."""
+
+# Powers count up to this many medians: another peak hardly moves the mean, nor does this bias it.
+_CLIP = 6.0
+# Where other tones fill most of a side, its lowest quarter tells the floor, with this margin.
+_QUARTILE_MARGIN = 2.5
+# Sides within this ratio are one flat floor. Otherwise the louder counts.
+_FLAT = 2.0
+# The powers from which a floor is extrapolated towards 0, and the fewest that make a side.
+_NEAREST, _FEWEST = 8, 4
+# Added to the slope of that power law, as it is measured from few powers; and its most.
+_SLOPE_MARGIN, _STEEPEST = 0.75, 6.0
+# Times all the power that is left around a slow line: the most that its floor is taken to be.
+_ABOVE_LEFT = 4.0
+# Beside a curved trend the slope is at least a random walk's.
+_RED_SLOPE = 2.0
 # Independent powers in a bin, without the taper and under it, after clipping.
-_INDEPENDENT = np.array([[0.9], [0.5]])
-# The part of a side from which the floor is extrapolated.
-_NEAREST = 8
-_NEAREST_RATIO = critical_ratio(_NEAREST * _INDEPENDENT, limits.SLOW)
-_STRAIGHT = np.linalg.qr(np.vander(np.arange(-PATCH, PATCH + 1.0), 2))[0]
+_INDEPENDENT = np.array([[0.85], [0.5]])
+# The bins on each side of a line that its fit has emptied of noise.
+_EMPTIED = 0.75
+# The mean misfit over the floor that noise has beside one line in 10,000.
+_DISTURBED = 5.0
+# Skirts pull a fit, and so leave this share of their own level under the taper.
+_PULL = 0.25
+# A decay of any rate has so many more chances to fit noise than a steady line.
+_DECAY_TRIALS = 7
+_LEVEL, _COUNT, _MISFIT, _CENTRE, _CLOSE = 0, 2, 4, 6, 8
 
 
-class Floor:
-    """The spectrum in cells around each of some places. Arrays have an axis for the taper first.
+def critical_ratio(n_powers: Any, n_trials: Any, false_alarm: float) -> Any:
+    """The power, over a level that is the mean of so many independent powers, that noise reaches in
+    none of so many trials but at the false-alarm rate: a quantile of Fisher's F(2, 2·n_powers)."""
+    if false_alarm >= 1:
+        return 0.0 * n_powers
+    n_powers = np.maximum(n_powers, 0.5)
+    return n_powers * np.expm1(np.log(n_trials / false_alarm) / n_powers)
 
-    Attributes
-    ----------
-    values : ndarray of shape (m, 2·SIDE + 3)
-        The coefficients of adjacent bins.
-    powers : ndarray of shape (2, m, 2·SIDE + 1)
-        Scaled so that white noise has the same level under the taper; 0 outside the band.
-    sides, medians : ndarray of shape (2, m, 2)
-        The level below and above each place; 0 where there is no such side.
-    level, n_cells : ndarray of shape (2, m)
-        The floor at each place, and how many independent powers it is known from.
-    """
 
-    def __init__(self, view: View, model: Model, places: Floats, cells: Ints | None = None) -> None:
-        self.view, self.model, self.places = view, model, places
-        self.cells = np.full(len(places), view.cell) if cells is None else cells
-        self.centres = np.rint(places).astype(np.int64)[:, None]
-        bins = self.centres + self.cells[:, None] * _CELLS
-        self.values = view.spectrum(model, self.centres + _BINS)
-        self.powers = self._powers_of(self.values)
-        if len(wide := np.flatnonzero(self.cells > 1)):
-            within = (_WITHIN * self.cells[wide, None, None]).astype(np.int64)
-            around = view.spectrum(
-                model, (bins[wide, :, None] + within)[..., None] + np.arange(-1, 2)
-            )
-            self.powers[:, wide] = self._powers_of(around)[..., 0].mean(axis=-1)
-        is_inside = view.is_inside(bins)
-        if not view.is_real:
-            # Noise may be loudest at 0, so a side ends there as a real signal's does.
-            is_inside &= (bins * self.centres >= 0) | (np.abs(_CELLS) <= LOBE)
-        self.powers *= is_inside
-        counts = is_inside.take(_SIDES, axis=1).sum(axis=-1)
-        self.counts = counts * (counts > 1)
-        self.sides, self.medians = _levels(self.powers.take(_SIDES, axis=-1), self.counts)
-        if view.n < SIDE:
-            # Among a handful of samples, all that is left is the floor.
-            is_bare = ~self.counts.any(axis=1)
-            self.sides[:, is_bare], self.counts[is_bare] = self.middle(SIDE)[:, is_bare, None], 1
-        self._points = np.minimum(self.cells / view.cell, len(_WITHIN))
-        self.crosstalk = view.crosstalk(model, places)
-        self._least = np.maximum(view.crosstalk_ratio * self.crosstalk, view.rounding)
-        # A trend's higher terms empty the lowest bins of noise too.
-        self._slow = limits.SLOW + len(model.trend) * (len(model.trend) > 2)
-        self._pool()
+class Floors(NamedTuple):
+    """What is left around each of m lines. Axis 0 is `PLAIN` or `TAPERED`, and all powers are
+    scaled so that white noise has the same level in both."""
 
-    def _powers_of(self, values: Complexes) -> Floats:
-        return np.abs([values[..., 1:-1], tapered(values) * self.view.taper_gain ** (-1 / 2)]) ** 2
+    levels: Floats
+    """Of shape (2, m): the power of the noise at each line."""
+    n_powers: Floats
+    """Of shape (2, m): how many independent powers each level is known from."""
+    misfits: Floats
+    """Of shape (2, m): the mean power within `NEAR` bins."""
+    tapered_powers: Floats
+    """Each line's power under the taper, with what it leaves in its own bin."""
+    noise: Floats
+    """The level for standard errors. It takes in whatever was left unfitted close by."""
+    least: Floats | float
+    """The power that rounding, or other frequencies, may put into the line's bins."""
+    n_trials: Floats
+    """The number of places of its kind at which noise could have made a line."""
 
-    def _pool(self) -> None:
-        # Fitted lines have taken some of the noise, and those on trial the highest of it.
-        lines = self.model.lines
-        away = (lines["frequency"] * self.view.size - self.centres) / self.cells[:, None]
-        away = away[:, None] * [[-1], [1]]
-        each = (limits.LINE_COST * self.view.cell / self.cells)[:, None] / np.maximum(
-            self.counts, 1
-        )
-        kinds = np.array([~lines["is_pinned"], ~(lines["is_pinned"] | is_accepted(lines))], float)
-        counts = np.moveaxis(((away > LOBE) & (away <= SIDE)) @ kinds.T, -1, 0)
-        used, picked = np.minimum(counts * each, limits.MOST_FITTED)
-        # The second is the mean of exponential powers without the highest share of them.
-        self._unbiased = self.sides / np.minimum(1 - used, 1 - picked + xlogy(picked, picked))
+    def needed(self, false_alarm: float) -> Floats:
+        """Of shape (2, m): the power that passes the test in each view."""
+        ratios = critical_ratio(self.n_powers, self.n_trials, false_alarm)
+        return np.maximum(ratios * self.levels, self.least)
 
-        low, high = self._unbiased[..., 0], self._unbiased[..., 1]
-        below, above = self.counts.T
-        louder, total = np.maximum(low, high), np.maximum(below + above, 1)
-        is_flat = louder < limits.FLAT * np.minimum(low, high)
-        self.level = np.where(is_flat, (low * below + high * above) / total, louder)
-        n_cells = np.where(is_flat, total, np.where(low > high, below, above))
-        self.n_cells = n_cells * _INDEPENDENT * self._points
-
-    def critical(self, n_trials: int) -> Floats:
-        """For each taper, the power that passes at the best of so many places."""
-        critical = critical_ratio(self.n_cells, n_trials) * self.level
-        is_slow = (np.abs(self.places) < self._slow) & (self.places != 0)
-        if n_trials > 1 and is_slow.any():
-            critical[:, is_slow] = np.maximum(critical[:, is_slow], self._extrapolated(is_slow))
-        # Nor has a tone next to Nyquist a floor on both sides, and blue noise rises to there.
-        is_last = (self.view.size / 2 - np.abs(self.places) < PATCH) & ~is_slow
-        if n_trials > 1 and is_last.any():
-            nearest = self._nearest(is_last, self.places < 0)[0]
-            critical[:, is_last] = np.maximum(critical[:, is_last], _NEAREST_RATIO * nearest)
-        return np.maximum(critical, self._least)
-
-    def _nearest(self, is_chosen: Mask, is_upward: Mask) -> tuple[Floats, Floats]:
-        """The levels of the near part of one side, and of the rest of it."""
-        rows, ways = np.flatnonzero(is_chosen), is_upward[is_chosen].astype(int)
-        side, counts = self.powers[:, rows[:, None], _SIDES[ways]], self.counts[rows, ways]
-        near = _levels(side[..., :_NEAREST], np.minimum(counts, _NEAREST))[1]
-        far = _levels(side[..., _NEAREST:], np.maximum(counts - _NEAREST, 0))[1]
-        return near / math.log(2), far / math.log(2)
-
-    def _extrapolated(self, is_slow: Mask) -> Floats:
-        """The critical power beneath a power law through the cells further from 0."""
-        near, far = self._nearest(is_slow, self.places > 0)
-        places = np.maximum(np.abs(self.places[is_slow]), limits.CLOSEST)
-        near_at, far_at = places + LOBE + _NEAREST / 2, places + (LOBE + _NEAREST + SIDE) / 2
-        falls = np.divide(near, far, out=np.ones(far.shape), where=far * near > 0)[TAPERED]
-        least = np.where((len(self.model.trend) > 0) | (places < NEAR), limits.RED_SLOPE, 1)
-        slopes = np.clip(np.log(falls) / np.log(far_at / near_at), least, limits.STEEPEST_SLOPE)
-        return _NEAREST_RATIO * near * (near_at / places) ** slopes
-
-    def for_fitted(self, criticals: Floats) -> Floats:
-        """One of the two tapers' critical powers. The lower serves where the fit ignores skirts."""
-        is_blind = self.view.ignores_skirts & (np.abs(self.places) > PATCH)
-        return np.where(is_blind, criticals.min(axis=0), criticals[PLAIN])
-
-    def screen_peaks(self) -> tuple[Mask, Floats]:
-        """Which places pass before they are fitted; and for an obvious peak, the power that its
-        line then needs, as an unsteady one has less of it than the taper shows."""
-        around = self.values[:, SIDE : SIDE + 3]
-        (below, middle, above), shifts = np.abs(around.T) ** 2, self.places - self.centres[:, 0]
-        summits = self._powers_of(around)[TAPERED, :, 0] * ((1 - shifts**2) / np.sinc(shifts)) ** 2
-        plain, taper = limits.PROPOSED * self.critical(self.view.n)
-        is_obvious = summits > np.maximum(
-            limits.OBVIOUS * self.medians[TAPERED].max(axis=-1), self._least
-        )
-        is_obvious &= (np.abs(self.centres[:, 0]) >= self._slow) & (
-            self.counts.sum(axis=-1) > PATCH
-        )
-        is_obvious &= self.view.size / 2 - np.abs(self.places) > NEAR
-        passes = (middle + np.maximum(below, above) > plain) | (summits > taper) | is_obvious
-        return passes, np.where(is_obvious, summits * limits.RIVAL**2, np.inf)
-
-    def contrasts(self) -> Floats:
-        """For each taper: the mean power of the middle cells, over what passes for a hump."""
-        n_middle = 2 * LOBE + 1
-        share = np.where(self.cells > len(_WITHIN), 1, _INDEPENDENT) * self._points
-        n_sides = np.maximum(np.where(np.diff(self.sides)[..., 0] < 0, *self.counts.T), 1)
-        rate = limits.FALSE_ALARM * self.cells / self.view.n
-        ratios = np.maximum(
-            fdtri(2 * n_middle * share, 2 * n_sides * share, 1 - rate), limits.HUMP_CONTRAST
-        )
-        critical = ratios * self.sides.max(axis=-1) + self._least
-        return self.middle(LOBE) / n_middle / critical * self.counts.all(axis=-1)
-
-    def middle(self, reach: int) -> Floats:
-        """The summed power of the cells within reach."""
-        return self.powers[..., SIDE - reach : SIDE + reach + 1].sum(axis=-1)
-
-    def misfits(self) -> Floats:
-        """The power that is left close to each place."""
-        return self.middle(NEAR)[PLAIN] * self.cells / self.view.cell
+    def passes(self, powers: Floats, false_alarm: float) -> Mask:
+        """Whether each line stands clear of the noise, given what it explains in the fit."""
+        plain, taper = self.needed(false_alarm)
+        return (powers > plain) | (np.minimum(self.tapered_powers, 4 * powers) > taper)
 
     def disturbances(self) -> Floats:
-        """Its mean over the floor, under whichever taper shows more."""
-        level = self.level + self.crosstalk + self.view.rounding
-        # Skirts pull the fit, and so leave a little of a steady tone.
-        level = np.maximum(level, level[PLAIN] / limits.HUMP_CONTRAST)
-        return (self.middle(NEAR) / level).max(axis=0) / (2 * NEAR + 1)
-
-    def has_pedestal(self) -> Mask:
-        """Whether the spectrum stays high on both sides, further out than close tones show."""
-        ring = np.sort(self.powers[TAPERED][:, _RING])[..., _RING.shape[1] // 2].min(axis=1)
-        least = limits.CALM * self.level[TAPERED] + self.view.rounding
-        return ring > np.maximum(least, limits.WIDTH_LEVEL**2 * self.middle(NEAR)[TAPERED])
-
-    def noise(self) -> Floats:
-        """The level for standard errors. It takes in whatever was left unfitted close by."""
-        sides = self._unbiased[TAPERED]
-        level = np.sqrt(np.where(sides > 0, sides, sides[:, ::-1]).prod(axis=1))
-        close = self.values[:, SIDE + 1 - PATCH : SIDE + 2 + PATCH]
-        if self.view.ignores_skirts:
-            close = close - close @ _STRAIGHT @ _STRAIGHT.T
-        near = np.mean(np.abs(close) ** 2, axis=1)
-        is_louder = near > math.sqrt(limits.FLAT) * level
-        return np.maximum(np.where(is_louder, near, level), self.view.rounding)
+        """Each line's misfit over the most that noise would leave, in the view that shows more."""
+        levels = np.maximum(self.levels, _PULL * self.levels[PLAIN]) + self.least
+        return (self.misfits / levels).max(axis=0) / _DISTURBED
 
 
-def floor_at_lines(view: View, model: Model) -> Floor:
-    """Each in cells as wide as the line."""
-    cells = np.maximum(half_widths(model.lines) * view.size, view.cell).astype(np.int64)
-    return Floor(view, model, model.lines["frequency"] * view.size, cells)
+def floors_at(left: Record, lines: Lines, emptied: Floats, degree: int = 0) -> Floors:
+    """Measure what a model leaves around these of its lines, each in cells as wide as itself.
 
-
-def screen_peaks(view: View, model: Model, places: Floats) -> tuple[Mask, Floats]:
-    """`Floor.screen_peaks`. Near 0 a peak may also pass on the floor that a parabola leaves."""
-    passes, criticals = Floor(view, model, places).screen_peaks()
-    if len(model.trend) > 2 and (is_low := np.abs(places) < PATCH).any():
-        also, criticals[is_low] = Floor(view, model.with_degree(2), places[is_low]).screen_peaks()
-        passes[is_low] |= also
-    return passes, criticals
-
-
-def smoothed(powers: Floats, count: int) -> Floats:
-    return scipy.ndimage.correlate1d(powers, np.full(count, 1 / count), mode="nearest")
-
-
-def _levels(powers: Floats, counts: Ints) -> tuple[Floats, Floats]:
-    """The clipped mean and the median along the last axis, where all but so many are 0."""
-    ordered, width = np.sort(powers), powers.shape[-1]
-    lasts = np.arange(width - 1, powers.size, width).reshape(powers.shape[:-1])
-    medians = ordered.take(lasts - counts // 2) + ordered.take(
-        lasts - np.maximum(counts - 1, 0) // 2
+    `emptied` has a row of two places, in bins, for each stretch that the model has taken the noise
+    out of. Those do not count. `degree` is that of the model's trend.
+    """
+    places = lines.frequencies * left.size
+    cells = np.maximum(lines.half_widths() * left.size, left.cell).astype(np.int64)
+    centres = np.rint(places).astype(np.int64)
+    rows = left.spectra(centres - (SIDE + 1) * cells, cells, 2 * SIDE + 3)
+    top = left.size // 2 if left.is_real else left.size
+    slope = _RED_SLOPE if degree > 1 else 0.0
+    figures = _measure(rows, places, cells, lines.amplitudes, emptied, top, left.is_real, slope).T
+    levels, counts = figures[_LEVEL:_COUNT], figures[_COUNT:_MISFIT]
+    is_slow = np.abs(places) < 2 * SLOW * cells
+    n_trials = np.where(is_slow, 4.0 * SLOW, 4.0 * left.n / left.gain)
+    n_trials *= 1 + _DECAY_TRIALS * lines.has_decay
+    n_trials[lines.ids == OFFSET] = 1.0
+    return Floors(
+        levels,
+        counts * _INDEPENDENT,
+        figures[_MISFIT:_CENTRE],
+        figures[_CENTRE] * (~lines.has_decay & left.is_clean),
+        np.maximum(figures[_CLOSE], left.rounding),
+        left.crosstalk(places) + left.rounding,
+        n_trials,
     )
-    medians *= (counts > 0) / 2
-    clipped = np.minimum(ordered, limits.CLIP * medians[..., None])
-    return clipped.sum(axis=-1) / np.maximum(counts, 1), medians
+
+
+def emptied_by(lines: Lines, degree: int, size: int) -> Floats:
+    """The stretches for `floors_at`, of some lines and of a trend."""
+    stretches = np.empty((lines.size + 1, 2))
+    stretches[:-1] = (lines.frequencies * size)[:, None] + (-_EMPTIED, _EMPTIED)
+    stretches[-1] = -degree / 2 - _EMPTIED, degree / 2 + _EMPTIED
+    return stretches
+
+
+@routine
+def middle_of(values: Floats, count: int, quantile: float) -> float:
+    """A quantile of the first few values, which it sorts."""
+    for i in range(1, count):
+        value, j = values[i], i
+        while j and values[j - 1] > value:
+            values[j] = values[j - 1]
+            j -= 1
+        values[j] = value
+    place = quantile * (count - 1)
+    return (values[int(place)] + values[math.ceil(place)]) / 2
+
+
+@kernel
+def level_of(powers: Floats, count: int) -> float:
+    """The mean of the noise in the first few powers, some of which may be tones. It sorts them."""
+    if not count:
+        return 0.0
+    most, total = _CLIP * middle_of(powers, count, 0.5), 0.0
+    for j in range(count):
+        total += min(powers[j], most)
+    if count < 2 * _NEAREST:
+        return total / count
+    return min(total / count, _QUARTILE_MARGIN * powers[count // 4] / -math.log(0.75))
+
+
+@kernel
+def _measure(
+    rows: Complexes,
+    places: Floats,
+    cells: Any,
+    amplitudes: Complexes,
+    emptied: Floats,
+    top: int,
+    is_real: bool,
+    least_slope: float,
+) -> Floats:
+    """A row of figures for each line, from a row of the coefficients around it."""
+    figures, width = empty((len(rows), _CLOSE + 1), np.float64), 2 * SIDE + 1
+    powers, parts = empty((2, width), np.float64), empty((2, width), np.float64)
+    is_open, spare = empty(width, np.bool_), empty(width, np.float64)
+    for i in range(len(rows)):
+        row, cell, centre = rows[i, 1:], cells[i], round(places[i])
+        # Noise may be loudest at 0, so a side ends there.
+        first = max(SIDE - (centre - 1) // cell, 0) if centre > 0 or is_real else 0
+        stop = min(SIDE + 1 + (-centre - 1) // cell, width) if centre < 0 else width
+        stop = min(stop, SIDE + 1 + (top - centre) // cell)
+        for j in range(width):
+            is_open[j] = first <= j < stop
+            taper = row[j] - 0.5 * (rows[i, j] + row[j + 1]) if cell == 1 else row[j]
+            powers[TAPERED, j] = abs2(taper) / (TAPER_GAIN if cell == 1 else 1.0)
+        for stretch in range(len(emptied)):
+            low = math.ceil((emptied[stretch, 0] - centre) / cell) + SIDE
+            high = math.floor((emptied[stretch, 1] - centre) / cell) + SIDE
+            for j in range(max(low, 0), min(high + 1, width)):
+                is_open[j] = False
+
+        # As in the fit, a straight line through the coefficients is taken for skirts.
+        _straight_powers(row, max(SIDE - PATCH, first), min(SIDE + PATCH + 1, stop), parts, spare)
+        close = misfit = taper_misfit = 0.0
+        for j in range(max(SIDE - PATCH, first), min(SIDE + PATCH + 1, stop)):
+            close += spare[j] / (min(SIDE + PATCH + 1, stop) - max(SIDE - PATCH, first))
+            if abs(j - SIDE) <= NEAR:
+                misfit += spare[j] / (2 * NEAR + 1)
+                taper_misfit += powers[TAPERED, j] / (2 * NEAR + 1)
+        for j in range(SIDE - LOBE, SIDE + LOBE + 1):
+            powers[PLAIN, j] = abs2(row[j])
+        _straight_powers(row, first, min(SIDE - LOBE, stop), parts, powers[PLAIN])
+        _straight_powers(row, max(SIDE + LOBE + 1, first), stop, parts, powers[PLAIN])
+
+        own, sides = figures[i], 0.0
+        for view in range(2):
+            level, count, sides = _floor(powers[view], is_open, abs(places[i]) / cell, centre, least_slope, spare)
+            own[_LEVEL + view], own[_COUNT + view] = (level, count) if count else (close, 1.0)
+        own[_MISFIT + PLAIN], own[_MISFIT + TAPERED] = misfit, taper_misfit
+        left = math.sqrt(powers[TAPERED, SIDE])
+        own[_CENTRE] = (math.sqrt(abs2(amplitudes[i, 0]) / TAPER_GAIN) - left) ** 2 * (cell == 1)
+        own[_CLOSE] = close if close > math.sqrt(_FLAT) * sides else sides
+    return figures
+
+
+@routine
+def _straight_powers(row: Complexes, first: int, stop: int, parts: Floats, powers: Floats) -> None:
+    """The powers of a range of coefficients, less a straight line if there are enough of them."""
+    count = stop - first
+    for j in range(first, stop):
+        parts[0, j], parts[1, j] = row[j].real, row[j].imag
+    for part in range(2 if count >= 2 * _NEAREST else 0):
+        straighten(parts[part, first:stop])
+    scale = count / (count - 2) if count >= 2 * _NEAREST else 1.0
+    for j in range(first, stop):
+        powers[j] = (parts[0, j] ** 2 + parts[1, j] ** 2) * scale
+
+
+@routine
+def _side(
+    powers: Floats, is_open: Mask, way: int, skipped: int, most: int, spare: Floats
+) -> tuple[float, int, float]:
+    """Of some open powers on one side, from the line outwards: their level, their count, and their
+    mean distance from it."""
+    count, distance = -skipped, 0.0
+    for away in range(LOBE + 1, SIDE + 1):
+        if is_open[SIDE + way * away] and count < most:
+            if count >= 0:
+                spare[count] = powers[SIDE + way * away]
+                distance += away
+            count += 1
+    count = max(count, 0)
+    return level_of(spare, count), count, distance / max(count, 1)
+
+
+@routine
+def _floor(
+    powers: Floats, is_open: Mask, from_zero: float, centre: int, least_slope: float, spare: Floats
+) -> tuple[float, float, float]:
+    """The level at the middle of some powers, the count that it is known from, and the geometric
+    mean of the two sides. The middle is so many cells from 0."""
+    outwards = -1 if centre < 0 else 1
+    inner, n_inner, _ = _side(powers, is_open, -outwards, 0, SIDE, spare)
+    outer, n_outer, _ = _side(powers, is_open, outwards, 0, SIDE, spare)
+    total = n_inner + n_outer
+    pooled = (inner * n_inner + outer * n_outer) / max(total, 1)
+    way = outwards if n_outer > n_inner else -outwards
+    fewer, near, near_away = min(n_inner, n_outer), 0.0, 0.0
+    if fewer < 2 * _NEAREST:
+        near, _, near_away = _side(powers, is_open, way, 0, _NEAREST, spare)
+    if fewer >= _FEWEST:
+        level = pooled if max(inner, outer) < _FLAT * min(inner, outer) else max(inner, outer)
+        # A long side says little of a floor that may change towards the short one.
+        return max(level, near), float(min(total, 3 * fewer)), math.sqrt(inner * outer)
+    if not from_zero:
+        return pooled, float(total), pooled
+    if from_zero > 2 * SLOW or n_outer < _NEAREST + _FEWEST:
+        # With one side alone, the floor may be rising towards the line.
+        return max(near, pooled), float(min(total, 2 * _NEAREST)), pooled
+    # There is no floor below a slow line, so a power law through the one above stands in.
+    far, _, far_away = _side(powers, is_open, outwards, _NEAREST, SIDE, spare)
+    near_at, far_at = from_zero + near_away, from_zero + far_away
+    slope = math.log((near + 1e-300) / (far + 1e-300)) / math.log(far_at / near_at)
+    rise = (near_at / max(from_zero, 1.0)) ** min(max(slope + _SLOPE_MARGIN, least_slope), _STEEPEST)
+    # The noise there cannot be far above all that the fit has left around the line.
+    left = 0.0
+    for j in range(SIDE - SLOW, SIDE + SLOW + 1):
+        left += powers[j] if is_open[j] else 0.0
+    level = max(min(near * rise, left * _ABOVE_LEFT * (1 + (NEAR / from_zero) ** 3)), near, pooled)
+    return level, float(_NEAREST if slope > _SLOPE_MARGIN else 2 * _NEAREST), level if near > _FLAT * far else pooled

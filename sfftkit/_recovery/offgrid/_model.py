@@ -1,120 +1,157 @@
-"""What is asked for, and the lines and the trend found so far."""
+"""The model of a record: lines, envelopes and a trend. It is immutable, and knows of no search.
 
+Time counts samples from 0, and a frequency is in cycles a sample. A real record is the real part of
+the model. A bin is a coefficient of the record's DFT, whose length may be a little over n.
+"""
+
+import itertools
 import math
+from collections.abc import Container
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._types import Complexes, Floats
+from ..._types import Complexes, Floats, Ints
 
-Lines: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[np.bool_]
 
-LINE = np.dtype(
-    [
-        # The line is amplitude·exp(2πi·frequency·t) under an envelope exp(−decay·t) that is scaled
-        # to peak at 1, with t in samples. A real signal has its real part.
-        ("frequency", "f8"),
-        ("decay", "f8"),
-        ("amplitude", "c16"),
-        # From the fit: the power that it explains beside the others, and that a decay would.
-        ("power", "f8"),
-        ("decay_power", "f8"),
-        # Standard errors, where the noise has a level of 1.
-        ("frequency_error", "f8"),
-        ("amplitude_error", "f8"),
-        # The power that it needs to be accepted.
-        ("critical", "f8"),
-        # How far it spreads beyond what a decay explains, in cycles a sample.
-        ("spread", "f8"),
-        # The frequency that it had before a decay was tried.
-        ("anchor", "f8"),
-        # Rounds spent on its residual, and how strong that last was.
-        ("tries", "i8"),
-        ("misfit", "f8"),
-        ("is_pinned", "?"),
-        ("has_decay", "?"),
-        ("had_decay", "?"),
-    ],
-    align=True,
-)
-# numpy compares every field of two record types before it joins them.
-_RAW = np.dtype((np.void, LINE.itemsize))
+KNOWN = -1
+"""The driver of a line whose frequency is not fitted."""
+OFFSET = 0
+"""The identity of the line at 0 that every search starts with."""
+_identities = itertools.count(OFFSET + 1)
 
 
-class Wish(NamedTuple):
-    k: int
-    is_k_given: bool
-    damped: bool
-    threshold: float | None
-    """In the units of the samples."""
-    band: tuple[float, float] = (-math.inf, math.inf)
-    """In cycles a sample."""
+class Lines(NamedTuple):
+    """m lines. Each is amplitude·exp(2πi·frequency·t) times exp(−decay·t), scaled to peak at 1 in
+    the record: a growing line has its amplitude at t = n.
 
-    def covers(self, frequencies: Floats) -> Mask:
-        return (self.band[0] <= frequencies) & (frequencies <= self.band[1])
+    The frequencies are a linear map of the free parameters. Lines with the same driver share one
+    parameter, and each moves by its order times that. So a free line is its own driver, harmonics
+    have one driver and the orders 1, 2, 3 …, and a known frequency has the driver `KNOWN`.
+    """
+
+    ids: Ints
+    frequencies: Floats
+    decays: Floats
+    amplitudes: Complexes
+    """Of shape (m, n_channels)."""
+    drivers: Ints
+    orders: Floats
+    has_decay: Mask
+    """Whether the decay is fitted."""
+
+    @property
+    def size(self) -> int:
+        return len(self.ids)
+
+    def take(self, chosen: Any) -> "Lines":
+        """By a mask, a slice or an array of positions."""
+        ids, frequencies, decays, amplitudes, drivers, orders, has_decay = self
+        return Lines(
+            ids[chosen],
+            frequencies[chosen],
+            decays[chosen],
+            amplitudes[chosen],
+            drivers[chosen],
+            orders[chosen],
+            has_decay[chosen],
+        )
+
+    def among(self, ids: Container[int]) -> Mask:
+        return np.array([each in ids for each in self.ids.tolist()], bool)
+
+    def plus(self, other: "Lines") -> "Lines":
+        """Both, in ascending order of frequency."""
+        return Lines(*map(np.concatenate, zip(self, other, strict=True))).ascending()
+
+    def ascending(self) -> "Lines":
+        order = self.frequencies.argsort(kind="stable")
+        return self if order.tolist() == list(range(len(order))) else self.take(order)
+
+    def half_widths(self) -> Floats:
+        """Of the decays, at half power, in cycles a sample."""
+        return np.abs(self.decays) * (1 / math.tau)
+
+    def mean_squares(self, n: int) -> Floats:
+        """The squared amplitudes of steady lines with the same power, in the first channel."""
+        squares = np.abs(self.amplitudes[:, 0]) ** 2
+        return squares * mean_decay(2 * self.decays, n) if self.has_decay.any() else squares
+
+
+class Envelope(NamedTuple):
+    """What an unsteady tone has beyond its line: the coefficients of a band of bins, and a few
+    short decays at the ends of the record. Those take up the jump from the record's last sample to
+    its first, whose skirts no band could hold."""
+
+    line: int
+    """The identity of the tone's line."""
+    low: int
+    coefficients: Complexes
+    """Of bins `low`, `low` + 1 …, in the units of `Record.spectrum`."""
+    ends: Lines
+
+    @property
+    def high(self) -> int:
+        """One past the last bin."""
+        return self.low + len(self.coefficients)
 
 
 class Model(NamedTuple):
     lines: Lines
-    """Ascending. One is pinned at 0, for the offset."""
-    trend: Complexes = np.zeros(0, complex)
-    """The coefficients of the polynomials of degree 1 and up."""
-    trend_powers: Floats = np.zeros(0)
-    """What each explains beside the lines and the lower degrees."""
+    """In ascending order of frequency."""
+    trend: Complexes = np.zeros((0, 1), complex)
+    """Of shape (degree, n_channels): the coefficients of the polynomials of degree 1 and up."""
+    envelopes: tuple[Envelope, ...] = ()
+    """Of the first channel."""
 
-    def plus(self, *new: Lines) -> "Model":
-        lines = np.concatenate([each.view(_RAW) for each in (self.lines, *new)]).view(LINE)
-        return self._replace(lines=lines.take(lines["frequency"].argsort(kind="stable")))
+    def plus(self, lines: Lines) -> "Model":
+        return Model(self.lines.plus(lines), self.trend, self.envelopes)
 
-    def only(self, is_kept: Mask) -> "Model":
-        return self._replace(lines=self.lines.compress(is_kept))
+    def only(self, chosen: Any) -> "Model":
+        """With some of the lines, and all else."""
+        return Model(self.lines.take(chosen), self.trend, self.envelopes)
 
     def with_degree(self, degree: int) -> "Model":
-        return Model(self.lines, np.append(self.trend, np.zeros(degree, complex))[:degree])
+        trend = np.zeros((degree, self.lines.amplitudes.shape[1]), complex)
+        trend[: len(self.trend)] = self.trend[:degree]
+        return Model(self.lines, trend, self.envelopes)
+
+    def channel(self, index: int) -> "Model":
+        amplitudes = self.lines.amplitudes[:, index : index + 1].copy()
+        trend = self.trend[:, index : index + 1].copy() if len(self.trend) else self.trend
+        return Model(self.lines._replace(amplitudes=amplitudes), trend)
 
 
-def new_lines(frequencies: ArrayLike, **fields: Any) -> Lines:
-    lines = np.zeros(np.size(frequencies), LINE)
-    lines["frequency"] = lines["anchor"] = frequencies
-    lines["critical"] = lines["misfit"] = np.inf
-    for name, values in fields.items():
-        lines[name] = values
-    return lines
+def free_lines(frequencies: ArrayLike, has_decay: bool = False, n_channels: int = 1) -> Lines:
+    """New lines of amplitude 0, each of which a fit may move."""
+    start = np.array(frequencies, float, ndmin=1)
+    m = len(start)
+    ids = np.array([next(_identities) for _ in range(m)], np.int64)
+    amplitudes = np.zeros((m, n_channels), complex)
+    return Lines(ids, start, np.zeros(m), amplitudes, ids, np.ones(m), np.full(m, has_decay))
 
 
-def offset_of(amplitude: complex) -> Model:
-    return Model(new_lines(0.0, amplitude=amplitude, is_pinned=True))
+def known_lines(frequencies: ArrayLike, n_channels: int = 1) -> Lines:
+    """New lines of amplitude 0, which stay where they are."""
+    lines = free_lines(frequencies, n_channels=n_channels)
+    return lines._replace(drivers=np.full(lines.size, KNOWN))
 
 
-def is_offset(lines: Lines) -> Mask:
-    return lines["is_pinned"] & (lines["frequency"] == 0) & ~lines["has_decay"]
+def harmonic_lines(fundamental: float, orders: ArrayLike, n_channels: int = 1) -> Lines:
+    """New lines of amplitude 0, which a fit moves together."""
+    multiples = np.array(orders, float, ndmin=1)
+    lines = free_lines(fundamental * multiples, n_channels=n_channels)
+    return lines._replace(drivers=np.full(lines.size, lines.ids[0]), orders=multiples)
 
 
-def is_accepted(lines: Lines) -> Mask:
-    return lines["power"] > lines["critical"]
+def mean_decay(decays: Floats, n: int) -> Floats:
+    """The mean over n samples of exp(−decay·t), scaled to peak at 1."""
+    rates = np.abs(decays) + 1e-300
+    return np.expm1(-n * rates) / np.expm1(-rates) * np.exp(np.minimum(decays, 0)) / n
 
 
-def half_widths(lines: Lines) -> Floats:
-    """Of the decays, at half power, in cycles a sample."""
-    return np.abs(lines["decay"]) / math.tau
-
-
-def mean_envelope(decays: Floats, n: int) -> Floats:
-    rates = np.abs(decays) + np.finfo(float).tiny
-    return np.expm1(-rates * n) / np.expm1(-rates) / n
-
-
-def heights(lines: Lines, n: int, damped: bool) -> Floats:
-    """What lines are ranked by: the envelope's peak, or the steady tone that fits best."""
-    sizes = np.abs(lines["amplitude"])
-    return sizes if damped else sizes * mean_envelope(lines["decay"], n)
-
-
-def strongest(lines: Lines, n: int, wish: Wish) -> tuple[NDArray[np.intp], float]:
-    """The places of the accepted lines in the band, up to k; and the k-th height, or 0."""
-    (places,) = (is_accepted(lines) & wish.covers(lines["frequency"])).nonzero()
-    sizes = heights(lines, n, wish.damped)
-    places = places[np.argsort(-sizes[places], kind="stable")[: wish.k]]
-    return places, float(sizes[places[-1]]) if len(places) == wish.k else 0.0
+NO_LINES = free_lines([])
+NOTHING = Model(NO_LINES)
+OFFSET_ALONE = Model(known_lines(0.0)._replace(ids=np.array([OFFSET])))

@@ -24,7 +24,7 @@ _CHOICES, _TURNS = 12, 4
 
 
 class Fold(NamedTuple):
-    """A draw on the first `length` samples."""
+    """A draw on the first `length` samples. Any past the signal's end are gaps."""
 
     length: int
     draw: Draw
@@ -53,10 +53,11 @@ class TonePlan(Plan):
         self._run_hasher = run_hasher
 
     @remembered
-    def fold(self, index: int, n_bins: int) -> Fold:
+    def fold(self, index: int, n_bins: int, covers_all: bool = False) -> Fold:
+        """An envelope needs a table that `covers_all` of the signal, and so is a little longer."""
         filter, hasher, locator, _ = self.components
         rng = np.random.default_rng([self.seed, 0, index])
-        length, n_bins = self._length(n_bins, 2 * index)
+        length, n_bins = self._length(n_bins, 2 * index, covers_all)
         # A hasher that aliases takes the first divisor from 0.9 of what is asked for.
         hashing = hasher.draw(
             Request((length,), int(n_bins / 0.9), 0, _LEAKAGE, index), filter, rng
@@ -95,7 +96,7 @@ class TonePlan(Plan):
         rng = np.random.default_rng([self.seed, 3])
         return Rows(_spread(self.size - count, _CHECK_RUNS, rng), 1, count)
 
-    def _length(self, wanted: int, turn: int) -> tuple[int, int]:
+    def _length(self, wanted: int, turn: int, is_longer: bool = False) -> tuple[int, int]:
         """A length near n, and a quick number of bins that divides it; another for each turn.
 
         The stride has no small factor, which would fold round frequencies together.
@@ -105,13 +106,14 @@ class TonePlan(Plan):
             sizes.append(scipy.fft.next_fast_len(sizes[-1] + 1 + wanted // 32))
         lengths = []
         for n_bins in sizes:
-            stride = max(self.size // n_bins, 1)
+            stride = -(-self.size // n_bins) if is_longer else max(self.size // n_bins, 1)
             while math.gcd(stride, 2 * 3 * 5 * 7) > 1:
-                stride -= 1
+                stride += 1 if is_longer else -1
             lengths.append((stride * n_bins, n_bins))
-        least = min(0.99 * self.size, sorted(lengths)[-_TURNS][0])
-        longest = [each for each in lengths if each[0] >= least]
-        return longest[(turn + self.seed) % _TURNS]
+        misses = [abs(length - self.size) for length, _ in lengths]
+        most = max(0.01 * self.size, sorted(misses)[_TURNS - 1])
+        nearest = [each for each, miss in zip(lengths, misses, strict=True) if miss <= most]
+        return nearest[(turn + self.seed) % _TURNS]
 
     def _fresh_residual(self, signal: Signal, model: Model, index: int, n_bins: int) -> Measurement:
         raise TypeError("a model on the DFT's bins cannot be checked by a plan for tones")

@@ -1,6 +1,7 @@
 """Which route a search for tones takes, and the two that read every sample."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,19 +10,25 @@ from numpy.typing import NDArray
 from ..._types import Floats
 from ...signals import Signal, scale_for
 from .._dense import read_all
-from . import _thresholds as limits
-from ._answer import Answer, Finding
-from ._check import Spectrum, check, check_runs, run_lengths
-from ._dense import DenseView
-from ._model import Wish
+from ._answer import Answer
+from ._check import backdrop, check_whole
+from ._dense import DenseRecord
+from ._finding import Finding, finding_of
+from ._onset import best_onset, first_loud
 from ._plan import TonePlan
-from ._pursuit import pursue
-from ._rounds import SparseRounds, first_bins
-from ._survey import powers_of
-from ._uneven import UnevenView
+from ._rounds import TYPICAL_ROWS, SparseRounds, first_bins
+from ._sampling import Sampling
+from ._search import search
+from ._uneven import UnevenRecord
+from ._wish import Wish
 
-# Samples whose squares and their sums fit in single precision need no scaling.
-_SAFE_RANGE = (1e-6, 1e6)
+# Below this length the dense route is as fast as a sparse try that fails, and sees weaker tones.
+_SHORTEST_SPARSE = 2**19
+# The share of a signal that may be read before the dense route is cheaper.
+_SPARSE_SHARE = 0.06
+# Samples in this range need no scaling: the powers of a survey are in single precision.
+_SAFE_RANGE = (1e-3, 1e9)
+_LOOKED_AT = 256
 
 
 def recover_tones(
@@ -33,45 +40,49 @@ def recover_tones(
     weights: Floats | None,
 ) -> Finding:
     """`times` count typical steps from 0."""
-    n, fewest = signal.size, 2 * limits.TYPICAL_ROWS * first_bins(wish)
+    n, fewest = signal.size, 2 * TYPICAL_ROWS * first_bins(wish)
     is_even = weights is None and (times is None or np.array_equal(times, np.arange(n)))
     may_load = dense != "never" and signal.is_loadable
-    allowance = limits.SPARSE_SHARE * n if may_load else math.inf
-    is_long = n >= limits.SHORTEST_SPARSE and fewest <= allowance if may_load else 2 * fewest <= n
+    allowance = _SPARSE_SHARE * n if may_load else math.inf
+    is_long = n >= _SHORTEST_SPARSE and fewest <= allowance if may_load else 2 * fewest <= n
     if is_even and is_long and dense != "always":
-        found = SparseRounds(signal, plan, wish, allowance).run()
-        if found and (found.converged or not may_load):
-            return found
+        finding = SparseRounds(signal, plan, wish, allowance).run()
+        if finding and (finding.converged or not may_load):
+            return finding
     samples = read_all(signal)
     if is_even and not (signal.has_gaps and np.isnan(samples).any()):
-        found = _search_even(signal, samples, wish)
+        finding = _search_even(signal, samples, wish)
     else:
         times = np.arange(float(n)) if times is None else times
-        found = _search_uneven(
-            signal, samples, times, np.ones(n) if weights is None else weights, wish
-        )
-    return found._replace(method="dense") if may_load or dense == "always" else found
+        weights = np.ones(n) if weights is None else weights
+        finding = _search_uneven(signal, samples, times, weights, wish)
+    return finding._replace(method="dense") if may_load or dense == "always" else finding
 
 
 def _search_even(signal: Signal, samples: NDArray[Any], wish: Wish) -> Finding:
+    def search_from(first: int) -> Finding:
+        record = whole if not first else _dense_record(signal, samples[first:])
+        return _search_whole(signal, record, wish)._replace(start=float(first))
+
     # The scale comes from a few samples, if those prove typical.
-    for looked_at in samples[:: len(samples) // limits.RUN_LENGTHS[0] | 1], samples:
+    for looked_at in samples[:: len(samples) // _LOOKED_AT | 1], samples:
         largest = float(np.abs(looked_at.astype(np.result_type(samples, float), copy=False)).max())
         if not math.isfinite(largest):
             signal.reject_non_finite(samples)
         signal.scale = 1.0 if _SAFE_RANGE[0] < largest < _SAFE_RANGE[1] else scale_for(largest)
-        view = DenseView(samples, signal.scale, signal.precision)
-        if largest and view.energy < _SAFE_RANGE[1] ** 2:
+        whole = _dense_record(signal, samples)
+        if largest and whole.energy < _SAFE_RANGE[1] ** 2:
             break
-    answer = Answer(pursue(view, wish), wish, signal)
-    left = view.left_by(answer.explained)
-    values, energy = view.transform(left, 1.0)
-    plain, taper = powers_of(values, view.size, view.gain / view.n)[:, : len(values)]
-    verdict = check(answer.claim, spectrum := Spectrum(taper, view.size), plain)
-    if wish.damped:
-        runs = (run for length in run_lengths(view.n) for run in (left[:length], left[-length:]))
-        verdict = verdict.beside(check_runs(answer.claim, verdict.limit, runs, view.n))
-    return answer.finding(verdict, spectrum, energy, view.energy)
+    if not wish.damped:
+        return search_from(0)
+    scaled = samples.astype(np.result_type(samples, float)) * signal.scale
+    return _from_onset(search_from, scaled, np.arange(float(len(samples))))
+
+
+def _dense_record(signal: Signal, samples: NDArray[Any]) -> DenseRecord:
+    with np.errstate(all="ignore"):
+        mean = samples.mean(dtype=np.result_type(samples, float)).item()
+    return DenseRecord(samples, mean if np.isfinite(mean) else 0.0, signal.scale, signal.precision)
 
 
 def _search_uneven(
@@ -82,19 +93,40 @@ def _search_uneven(
     signal.reject_non_finite(np.where(is_kept, samples, 0))
     if not is_kept.any():
         raise ValueError(f"the signal is all gaps: each of its {len(samples):,} samples is missing")
-    samples, times, weights = samples[is_kept], times[is_kept], weights[is_kept]
-    signal.scale = scale_for(float(np.abs(samples).max()))
-    # Lines are fitted from the first sample that is there, and reported from time 0.
-    start = float(times.min())
-    view = UnevenView(samples * signal.scale, times - start, weights, signal.precision)
-    answer = Answer(pursue(view, wish), wish, signal)
-    powers = np.abs(view.periodogram(answer.explained)) ** 2
-    spectrum = Spectrum(
-        powers[: len(powers) // 2 + 1] if view.is_real else powers,
-        len(powers),
-        fineness=limits.OVERSAMPLING,
-        cell=view.cell,
-        sidelobe=view.highest_sidelobe,
-    )
-    left = view.misfit(answer.explained, 0.0) / view.gain
-    return answer.finding(check(answer.claim, spectrum), spectrum, left, view.energy, start)
+    order = np.flatnonzero(is_kept)[np.argsort(times[is_kept], kind="stable")]
+    signal.scale = scale_for(float(np.abs(samples[order]).max()))
+    samples, times, weights = samples[order] * signal.scale, times[order], weights[order]
+
+    def search_from(first: int) -> Finding:
+        sampling = Sampling(times[first:] - times[first], weights[first:])
+        record = UnevenRecord(samples[first:], sampling, signal.precision)
+        return _search_whole(signal, record, wish)._replace(start=float(times[first]))
+
+    return _from_onset(search_from, samples, times) if wish.damped else search_from(0)
+
+
+def _from_onset(
+    search_from: Callable[[int], Finding], samples: NDArray[Any], times: Floats
+) -> Finding:
+    """The finding from the sample at which a ringing starts. The samples are scaled."""
+    if not (first := first_loud(samples)):
+        return search_from(0)
+    finding = search_from(first)
+    if (onset := best_onset(samples, times, first, finding)) != first:
+        finding = search_from(onset)
+    if not onset:
+        return finding
+    before, after = (float(np.vdot(each, each).real) for each in np.split(samples, [onset]))
+    residual = math.sqrt((before + finding.residual**2 * after) / (before + after))
+    return finding._replace(onset=finding.start, residual=residual)
+
+
+def _search_whole(signal: Signal, record: DenseRecord | UnevenRecord, wish: Wish) -> Finding:
+    found = search(record, wish)
+    left, least = found.left, found.weakest()
+    assert isinstance(left, DenseRecord | UnevenRecord)
+    left_energy = left.mean_square(least) if isinstance(left, DenseRecord) else left.mean_square()
+    answer = Answer(found, signal, left_energy)
+    verdict = check_whole(answer, left, left_energy)
+    picture = backdrop(record.survey(0.0), record.size, answer)
+    return finding_of(answer, verdict, picture, left_energy, record.energy, signal.scale)

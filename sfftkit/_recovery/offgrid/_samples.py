@@ -1,58 +1,63 @@
-"""Lines in the time domain, and the equations that fit them to samples at any times."""
+"""A model in the time domain, and the equations that fit it to samples at any times."""
 
-import math
-from collections.abc import Iterator, Sequence
+import copy
+from collections.abc import Callable
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
-from ..._numeric import WIDTH, character, empty, kernel, load, store
+from ..._numeric import WIDTH, band_wave, character, empty, kernel, load, store
 from ..._types import Complexes, Floats
 from . import _trend
 from ._model import Lines, Model
-from ._thresholds import EDGE, LOBE, LONGEST_STEP, TRIAL_STEPS
-from ._view import Equations, View
+from ._record import LOBE, Equations, Record
 
 # Samples whose phasors are held at once.
 _MOST_SCATTERED = 2**13
-_SHORT, _FEW, _EXPONENTS = 2**16, 512, (-75.0, 300.0)
+# The range of a decay's exponent. Smaller numbers would make denormal products, which are slow.
+_EXPONENTS = -75.0, 300.0
+# In bins: how far lines may move before their Gram matrix is made anew.
+_NEARBY = 0.05
 
 
 class Block:
-    """Samples at times that are sums of one term from each of some axes, with weights up to 1.
+    """Times that are sums of one term from each of some axes, with weights up to 1.
 
-    A line's phasors there are an outer product, so sums over the samples are matrix products.
-    `values` has a row for each start, and a column for each step of the last axis. NaN is a gap.
+    A line's phasors there are an outer product, so sums over the samples are matrix products. Their
+    values have a row for each start, and a column for each step of the last axis.
     """
 
-    def __init__(
-        self, axes: list[Floats], values: NDArray[Any], weights: Floats | None = None
-    ) -> None:
+    def __init__(self, axes: list[Floats], weights: Floats | None = None) -> None:
         self.axes, self.steps, self.starts = axes, axes[-1], reduce(np.add.outer, axes[:-1]).ravel()
-        self.values = values.reshape(len(self.starts), -1)
-        self.weights = None if weights is None else weights.reshape(self.values.shape)
-        if np.isnan(self.values.sum()):
-            self.weights = self.weighted(1.0 * ~np.isnan(self.values))
-            self.values = np.nan_to_num(self.values)
+        self.shape = len(self.starts), len(self.steps)
+        self.weights = None if weights is None else weights.reshape(self.shape)
         self._terms: Any = None
+
+    @classmethod
+    def holding(cls, axes: list[Floats], values: NDArray[Any]) -> tuple["Block", NDArray[Any]]:
+        """A block for samples in which NaN is a gap; and those in its shape, with 0 in the gaps."""
+        has_gaps = np.isnan(values.sum())
+        block = cls(axes, 1.0 * ~np.isnan(values) if has_gaps else None)
+        return block, (np.nan_to_num(values) if has_gaps else values).reshape(block.shape)
 
     @property
     def times(self) -> Floats:
         return self.starts[:, None] + self.steps
 
-    @property
+    @cached_property
     def weight(self) -> float:
-        return self.values.size if self.weights is None else float(self.weights.sum())
+        return self.shape[0] * self.shape[1] if self.weights is None else float(self.weights.sum())
 
     def weighted(self, values: NDArray[Any]) -> NDArray[Any]:
         return values if self.weights is None else values * self.weights
 
-    def left_by(self, model: Model, n: int) -> NDArray[Any]:
-        total = evaluate(model, self.starts, self.steps, n, self.values.dtype)
-        return np.subtract(self.values, total, out=total)
+    def less(self, values: NDArray[Any], model: Model, n: int, size: int) -> NDArray[Any]:
+        """Values less the model of a record of n samples, whose DFT has this size."""
+        total = evaluate(model, self.starts, self.steps, n, size, values.dtype)
+        return np.subtract(values, total, out=total)
 
     def trend_terms(self, n: int) -> Floats:
         if self._terms is None:
@@ -65,7 +70,7 @@ class Block:
         whole = [(self.axes, np.ones(1))]
         if self.weights is None and len(self.steps) > 1:
             return whole
-        weights = np.ones(self.values.shape) if self.weights is None else self.weights
+        weights = np.ones(self.shape) if self.weights is None else self.weights
         # Where few are missing, it is quicker to take those out of the whole.
         is_nearly_whole = len(self.steps) > 1 and bool(np.mean(weights < 1) < 1 / 2)
         weights = weights - is_nearly_whole
@@ -74,20 +79,27 @@ class Block:
         return whole * is_nearly_whole + [([times[cut]], weights[cut]) for cut in cuts]
 
 
-def evaluate(model: Model, starts: Floats, steps: Floats, n: int, dtype: Any) -> NDArray[Any]:
-    """The model at ``starts[:, None] + steps``; its real part, if the dtype is real."""
+def evaluate(
+    model: Model, starts: Floats, steps: Floats, n: int, size: int, dtype: Any
+) -> NDArray[Any]:
+    """The first channel at ``starts[:, None] + steps``; its real part, if the dtype is real."""
     total = np.empty((len(starts), len(steps)), dtype)
+    lines = reduce(Lines.plus, (each.ends for each in model.envelopes), model.lines)
+    is_real = total.dtype.kind != "c"
     for first in range(0, len(starts), _MOST_SCATTERED):
         some = starts[first : first + _MOST_SCATTERED]
-        across, along = _phasor_factors(model.lines, some, steps, n)
-        across *= model.lines["amplitude"][:, None]
+        across, along = _phasor_factors(lines, some, steps, n)
+        across *= lines.amplitudes[:, :1]
         if len(model.trend):
-            terms = _trend.factors(model.trend, some, steps, n)
+            terms = _trend.factors(model.trend[:, 0], some, steps, n)
             across, along = np.vstack([across, terms[0]]), np.vstack([along, terms[1]])
-        if total.dtype.kind != "c":
+        if is_real:
             across = np.concatenate([across.real, -across.imag])
             along = np.concatenate([along.real, along.imag])
-        np.matmul(across.T.astype(dtype), along.astype(dtype), out=total[first : first + len(some)])
+        np.matmul(across.T, along, out=total[first : first + len(some)])
+    for _, low, coefficients, _ in model.envelopes:
+        wave = band_wave(coefficients * (n / size), low, size, starts[:, None] + steps)
+        total += wave.real if is_real else wave
     return total
 
 
@@ -100,87 +112,82 @@ def _ends(axes: list[Floats], n: int) -> list[float]:
 def _phasor_factors(
     lines: Lines, starts: Floats, steps: Floats, n: int
 ) -> tuple[Complexes, Complexes]:
-    return _phasors(starts, lines, n - steps[-1]), _phasors(steps, lines, steps[-1])
+    return phasors(starts, lines, n - steps[-1]), phasors(steps, lines, steps[-1])
 
 
-def _phasors(times: Floats, lines: Lines, end: float) -> Complexes:
+def phasors(times: Floats, lines: Lines, end: float) -> Complexes:
     """Each line with an amplitude of 1, as a row. A growing one reaches it at the end."""
-    frequencies, decays = lines["frequency"][:, None], lines["decay"][:, None]
-    # A short record need not wait for a kernel to compile.
-    is_short = max(end, times[-1]) < _SHORT and len(times) <= _FEW
-    table = np.exp(2j * np.pi * frequencies * times) if is_short else _steady(times, lines)
-    if decays.any():
-        # Smaller numbers would make denormal products, which are slow.
+    table = _steady(times, lines.frequencies)
+    if lines.decays.any():
+        decays = lines.decays[:, None]
         table *= np.exp(np.clip(np.minimum(decays, 0) * end - decays * times, *_EXPONENTS))
     return table
 
 
 @kernel
-def _steady(times: Floats, lines: Lines) -> Complexes:
-    table = empty((len(lines), len(times)), np.complex128)
-    for i in range(len(lines)):
+def _steady(times: Floats, frequencies: Floats) -> Complexes:
+    table = empty((len(frequencies), len(times)), np.complex128)
+    for i in range(len(frequencies)):
         for start in range(0, len(times), WIDTH):
-            store(table, (i, start), character(load(times, start), lines[i].frequency, 1.0))
+            store(table, (i, start), character(load(times, start), frequencies[i], 1.0))
     return table
 
 
-def fit_each(block: Block, values: NDArray[Any], lines: Lines, n: int) -> Floats:
-    """Fit each line alone, beside a constant, in place; return the energy that each explains."""
-    times = block.times.ravel()
-    weights = block.weighted(np.ones(block.values.shape)).ravel()
-    levers = (times - np.average(times, weights=weights)) / n
-    for step in range(TRIAL_STEPS):
-        waves = _phasors(times, lines, float(n))
-        columns = np.stack([waves, 1j * waves, levers * waves, 1j * levers * waves], axis=1)
-        columns = columns if np.iscomplexobj(values) else columns.real
-        columns = columns - (columns @ weights / weights.sum())[..., None]
-        weighted = columns.conj() * weights
-        gram, slopes = (
-            (weighted @ columns.transpose(0, 2, 1)).real,
-            (weighted @ values.ravel()).real,
-        )
-        if step < TRIAL_STEPS - 1:
-            amplitudes, turns = (np.linalg.pinv(gram) @ slopes[..., None])[..., 0].view(complex).T
-            moves = (turns / (amplitudes + np.finfo(float).tiny)).imag / math.tau
-            lines["frequency"] += np.clip(moves, -LONGEST_STEP / 2, LONGEST_STEP / 2) / n
-    solutions = (np.linalg.pinv(gram[:, :2, :2]) @ slopes[:, :2, None])[..., 0]
-    lines["amplitude"] = solutions.view(complex)[:, 0]
-    return np.sum(solutions * slopes[:, :2], axis=1)
+class SampleRecord(Record):
+    """A record whose lines are all fitted at once, to blocks of samples."""
 
-
-class SampleView(View):
-    """A view whose lines are all fitted at once, to blocks of samples."""
-
-    blocks: Sequence[Block]
+    blocks: list[Block]
+    values: list[NDArray[Any]]
+    """What is left of the samples, for each block."""
     weight: float
     """Of the samples that a coefficient is the mean of."""
 
-    def problems(self, model: Model) -> Iterator[tuple[slice, int, Equations]]:
-        self._exponents = np.full(len(model.lines), np.inf, complex)
-        yield slice(None), len(model.trend), self._equations
+    def without(self, model: Model) -> Self:
+        pairs = zip(self.blocks, self.values, strict=True)
+        return self._holding([block.less(each, model, self.n, self.size) for block, each in pairs])
 
-    def misfit(self, model: Model, frequency: float) -> float:
-        lefts = ((block, block.left_by(model, self.n)) for block in self.blocks)
-        total = sum(np.vdot(left, block.weighted(left)).real for block, left in lefts)
-        return float(total) * self.gain / self.weight
+    def _holding(self, values: list[NDArray[Any]]) -> Self:
+        """The same sampling with other values. A subclass forgets here what it made of these."""
+        other = copy.copy(self)
+        other.values = values
+        return other
 
-    def _equations(self, model: Model) -> tuple[Floats, float]:
-        lines, n = model.lines, self.n
-        exponents = (lines["frequency"] + 1j * lines["decay"]) * n
-        # The gradient is exact, so a Gram matrix from nearby leads to the same fit.
-        gaps = np.abs(np.diff(lines["frequency"])).min(initial=1) * n
-        if np.abs(exponents - self._exponents).max() > EDGE * (gaps > LOBE):
-            self._exponents, self._gram = exponents, self._gram_of(lines, len(model.trend))
-        gram, sums, energy = self._gram.copy(), 0, 0.0
-        for block in self.blocks:
-            weighted = block.weighted(left := block.left_by(model, n))
-            sums = sums + self._correlations(lines, len(model.trend), block, weighted[None])[0]
+    def _sampled(self, model: Model, low: int, high: int) -> Complexes:
+        silent = self._holding([np.zeros_like(each) for each in self.values])
+        return -silent.without(model).spectrum(low, high)
+
+    def mean_square(self) -> float:
+        pairs = zip(self.blocks, self.values, strict=True)
+        total = sum(np.vdot(each, block.weighted(each)).real for block, each in pairs)
+        return float(total) / sum(block.weight for block in self.blocks)
+
+    def equations_for(self, model: Model) -> Callable[[Model], Equations]:
+        made_at, gram = np.full(model.lines.size, np.inf, complex), np.zeros(0)
+
+        def equations(model: Model) -> Equations:
+            nonlocal made_at, gram
+            lines = model.lines
+            exponents = (lines.frequencies + 1j * lines.decays) * self.n
+            # The gradient is exact, so a Gram matrix from nearby leads to the same fit.
+            are_apart = np.abs(np.diff(lines.frequencies)).min(initial=1) * self.n > LOBE
+            if np.abs(exponents - made_at).max() > _NEARBY * are_apart * self.is_clean:
+                made_at, gram = exponents, self._gram_of(lines, len(model.trend))
+            return self._with_last_row(gram.copy(), model)
+
+        return equations
+
+    def _with_last_row(self, gram: Floats, model: Model) -> Equations:
+        sums, energy = 0, 0.0
+        for block, values in zip(self.blocks, self.values, strict=True):
+            weighted = block.weighted(left := block.less(values, model, self.n, self.size))
+            sums = sums + self._correlations(model.lines, len(model.trend), block, weighted[None])[0]
             energy += np.vdot(left, weighted).real
-        gram[-1, :-1] = gram[:-1, -1] = np.conj(sums).view(float) * (self.gain / self.weight)
-        return gram, energy * self.gain**2 / self.weight / sum(each.weight for each in self.blocks)
+        gram[-1, :-1] = np.conj(sums).view(float) * (self.gain / self.weight)
+        gram[-1, -1] = energy * self.gain / self.weight
+        return Equations(gram, sum(each.weight for each in self.blocks) / self.gain)
 
     def _gram_of(self, lines: Lines, n_terms: int) -> Floats:
-        m, count = len(lines), 2 * len(lines) + n_terms
+        m, count = lines.size, 2 * lines.size + n_terms
         # The products of the complex columns, with the first conjugated and without.
         products = np.zeros((1 + self.is_real, count, count), complex)
         values, terms, slopes = slice(m), slice(m, m + n_terms), slice(m + n_terms, count)
@@ -207,11 +214,11 @@ class SampleView(View):
 
         A time is a sum with one term from each axis, so the sums over each are multiplied.
         """
-        m, total = len(lines), None
+        m, total = lines.size, None
         for times, end in zip(axes, _ends(axes, self.n), strict=True):
-            phasors = _phasors(times, lines, end)
-            right = phasors * (weights * (times / self.n) ** np.arange(3)[:, None])[:, None]
-            left = np.concatenate([phasors.conj(), phasors]) if self.is_real else phasors.conj()
+            table = phasors(times, lines, end)
+            right = table * (weights * (times / self.n) ** np.arange(3)[:, None])[:, None]
+            left = np.concatenate([table.conj(), table]) if self.is_real else table.conj()
             b0, b1, b2 = np.moveaxis(
                 (left @ right.reshape(-1, len(times)).T).reshape(-1, m, 3, m), 2, 0
             )
@@ -226,7 +233,7 @@ class SampleView(View):
         self, lines: Lines, n_terms: int, block: Block, rows: NDArray[Any]
     ) -> Complexes:
         """Σ conj(row)·column, for each row and each column."""
-        m, sums = len(lines), np.zeros((len(rows), 2 * len(lines) + n_terms), complex)
+        m, sums = lines.size, np.zeros((len(rows), 2 * lines.size + n_terms), complex)
         if n_terms:
             sums[:, m:-m] = np.tensordot(
                 rows.conj(), block.trend_terms(self.n)[:n_terms], ((1, 2), (1, 2))

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,151 +13,189 @@ from ..._types import Complexes, Floats, Ints
 from ...hashers import Measurement
 from ...signals import Signal
 from .._noise import survey
-from . import _thresholds as limits
-from ._model import Model, new_lines, offset_of
+from ._floor import SIDE, critical_ratio
+from ._model import Model, known_lines
 from ._plan import Fold, Rows, TonePlan
-from ._samples import Block, SampleView, evaluate
-from ._thresholds import LOBE, PATCH, SIDE
-from ._view import Humps, Peaks, interpolated
+from ._record import (
+    LOBE,
+    NO_PEAKS,
+    SCALLOP,
+    TAPER_GAIN,
+    Humps,
+    Peaks,
+    Prospects,
+    rounding_power,
+    tapered,
+)
+from ._samples import Block, SampleRecord, evaluate
+from ._wish import FALSE_ALARM
+
+Samples = tuple[Block, NDArray[Any]]
+
+# Of a table's highest power. Below it lie the taper's skirts, which go once a tone is fitted.
+_SKIRTS = 1e-6
+# Times the noise: a table whose highest power is less is not given to the locator, and one with more
+# than the second holds a tone for sure.
+_WORTH_LOCATING, _SURELY_A_TONE = 4.0, 45.0
+# The share of a run's highest power from which a located bin counts towards its width.
+_IN_SIGHT = 1e-3
 
 
-def read_rows(signal: Signal, rows: Rows) -> Block:
+def read_rows(signal: Signal, rows: Rows) -> Samples:
+    """What lies past the signal's end is a gap."""
     starts, stride, count = rows
-    samples = signal.read_strided(starts, stride, count)
+    whole = min(count, (signal.size - 1 - int(starts.max())) // stride + 1)
+    samples = signal.read_strided(starts, stride, whole)
+    if whole < count:
+        positions = starts[:, None] + stride * np.arange(whole, count)
+        samples = np.hstack([samples, _read_within(signal, positions)])
     samples = np.ascontiguousarray(samples.real) if signal.is_real else samples
     width = divisor_near(count, math.isqrt(samples.size) // 2, math.inf) or count
     corners, steps = np.arange(0.0, count, width), np.arange(float(width))
-    return Block([starts.astype(float), stride * corners, stride * steps], samples)
+    return Block.holding([starts.astype(float), stride * corners, stride * steps], samples)
 
 
-class _Residual(Signal):
-    """The start of another signal, less a model and perhaps under a Hann taper.
+def _read_within(signal: Signal, positions: Ints) -> Complexes:
+    samples, is_within = np.full(positions.shape, np.nan, complex), positions < signal.size
+    samples[is_within] = signal.read(positions[is_within])
+    return samples
 
-    It keeps what it has read, so a table can be measured again at no cost in reads. A gap reads as
-    zero: once the model is right, that biases nothing.
+
+class _Replay(Signal):
+    """The samples that a hashing asks for, with other values in their place.
+
+    It reads each from the source once. A gap reads as zero: once the model is right, that biases
+    nothing.
     """
 
     def __init__(self, source: Signal, length: int) -> None:
         super().__init__((length,))
-        self.blocks: dict[Hashable, Block] = {}
-        self.is_tapered, self._source, self._model = False, source, Model(new_lines([]))
-        self._lefts: dict[Hashable, NDArray[Any]] = {}
-        self._tapers: dict[Hashable, Floats] = {}
+        self.samples: dict[Hashable, Samples] = {}
+        self.stand_ins: dict[Hashable, NDArray[Any]] = {}
+        self._source = source
 
-    def take_out(self, model: Model) -> None:
-        self._model, self._lefts = model, {}
-
-    def _left(self, key: Hashable) -> NDArray[Any]:
-        block = self.blocks[key]
-        if key not in self._lefts:
-            is_empty = not len(self._model.lines)
-            left = block.values if is_empty else block.left_by(self._model, self._source.size)
-            self._lefts[key] = block.weighted(left) * (block.values.size / max(block.weight, 1))
-        if not self.is_tapered:
-            return self._lefts[key]
-        if key not in self._tapers:
-            hann = Model(new_lines([0, 1 / self.size], amplitude=[1, -1]))
-            self._tapers[key] = evaluate(hann, block.starts, block.steps, self.size, float)
-        return self._lefts[key] * self._tapers[key]
+    def _values(self, key: Hashable) -> NDArray[Any]:
+        return self.stand_ins.get(key, self.samples[key][1])
 
     def _fetch(self, positions: Ints) -> NDArray[Any]:
-        if (key := positions.tobytes()) not in self.blocks:
-            samples: NDArray[Any] = self._source.read(positions)
+        if (key := positions.tobytes()) not in self.samples:
+            samples = _read_within(self._source, positions)
             samples = samples.real.copy() if self._source.is_real else samples
-            self.blocks[key] = Block([positions.astype(float), np.zeros(1)], samples)
-        return self._left(key).ravel()
+            self.samples[key] = Block.holding([positions.astype(float), np.zeros(1)], samples)
+        return self._values(key).ravel()
 
     def read(self, positions: Ints) -> Complexes:
         return self._fetch(positions.ravel()).astype(complex).reshape(positions.shape)
 
     def read_strided(self, starts: Ints, stride: int, count: int, weight: float = 1.0) -> Complexes:
         # A row that goes once round the signal is one that does not wrap, turned.
-        turns, firsts = (
-            np.divmod(starts, stride) if stride * count == self.size else (0 * starts, starts)
-        )
+        is_round = stride * count == self.size
+        turns, firsts = np.divmod(starts, stride) if is_round else (0 * starts, starts)
         if firsts.max() + stride * (count - 1) >= self.size:
             return super().read_strided(starts, stride, count, weight)
-        if (key := (firsts.tobytes(), stride, count)) not in self.blocks:
-            self.blocks[key] = read_rows(self._source, Rows(firsts, stride, count))
-        rows, turned = (
-            self._left(key).reshape(-1, count) * weight,
-            np.empty((len(starts), count), complex),
-        )
+        if (key := (firsts.tobytes(), stride, count)) not in self.samples:
+            self.samples[key] = read_rows(self._source, Rows(firsts, stride, count))
+        rows, turned = self._values(key).reshape(-1, count) * weight, np.empty((len(starts), count), complex)
         for row, target, turn in zip(rows, turned, turns.tolist(), strict=True):
             target[: count - turn], target[count - turn :] = row[turn:], row[:turn]
         return turned
 
 
-class SparseView(SampleView):
-    """The locator proposes and the estimator ranks. Lines are fitted to the table's samples, and
-    to any runs at the ends of the record."""
+class SparseRecord(SampleRecord):
+    """The locator proposes and the estimator ranks. The model is fitted to the table's samples, and
+    to any runs at the ends of the record. `energy` is the mean square of the table's samples."""
 
     def __init__(
         self,
         signal: Signal,
         plan: TonePlan,
         fold: Fold,
-        ends: Sequence[Block],
+        mean: complex | None = None,
         is_clean: bool = True,
     ) -> None:
         self.plan, self.fold, self.is_clean = plan, fold, is_clean
-        self._residual, self._model = _Residual(signal, fold.length), offset_of(0.0)
-        self._tables: dict[bool, Measurement] = {}
-        self._sighted: tuple[Model, Ints, Floats] | None = None
-        self.table(self._model, is_tapered=False)
-        own = list(self._residual.blocks.values())
-        count, present = sum(each.values.size for each in own), sum(each.weight for each in own)
+        self._replay = _Replay(signal, fold.length)
+        fold.draw.measure(self._replay)
+        own = list(self._replay.samples.values())
+        count, present = sum(each.size for _, each in own), sum(block.weight for block, _ in own)
         if not present:
             raise ValueError("the signal is all gaps, wherever it was read")
-        self.blocks, self.gap_share = [*own, *ends], 1 - present / count
         self.n, self.size, self.is_real = signal.size, fold.length, signal.is_real
-        n_rows = len(fold.draw.offsets)
-        # The locator has chosen the place already.
-        self.crosstalk_ratio = float(limits.critical_ratio(n_rows, 1))
-        self.weight = n_rows / fold.draw.hashing.noise_share * present / count
-        self.n_samples = int(present)
-        self.energy = sum(float(np.vdot(each.values, each.values).real) for each in own) / present
-        self.rounding = limits.rounding_power(self.n, signal.precision, self.energy)
+        self.n_samples, self.n_rows = int(present), len(fold.draw.offsets)
+        # A table that is longer than the record counts the excess as padding, not as gaps.
+        self._filled = min(present / count * max(self.size / self.n, 1), 1.0)
+        self.widest_band = int(fold.draw.hashing.n_bins / (2 * self.gain))
+        self._boost = count / present
+        self.weight = self.n_rows / fold.draw.hashing.noise_share * present / count
+        self.mean = sum(each.sum() for _, each in own) / present if mean is None else mean
+        self.blocks = [block for block, _ in own]
+        self.values = [each - self.mean for _, each in own]
+        variance = self.mean_square()
+        self.energy = variance + abs(self.mean) ** 2
+        self.rounding = rounding_power(self.n, signal.precision, self.energy, variance)
+        self._tapers: list[Floats] = []
 
-    def table(self, model: Model, is_tapered: bool) -> Measurement:
-        if model is not self._model:
-            self._model, self._tables = model, {}
-            self._residual.take_out(model)
-        if is_tapered not in self._tables:
-            self._residual.is_tapered = is_tapered
-            self._tables[is_tapered] = self.fold.draw.measure(self._residual)
-        return self._tables[is_tapered]
+    def with_runs(self, runs: Sequence[Samples]) -> Self:
+        """The same, with runs of adjacent samples to fit too."""
+        other = self._holding([*self.values, *(values - self.mean for _, values in runs)])
+        other.blocks = [*self.blocks, *(block for block, _ in runs)]
+        return other
 
-    def first_model(self) -> Model:
-        """The tables in hand serve, unless gaps give the offset sidelobes."""
-        return super().first_model() if self.gap_share or not self.is_clean else self._model
+    @property
+    def has_gaps(self) -> bool:
+        return self._filled < 0.999
 
-    def spectrum(self, model: Model, bins: Ints) -> Complexes:
-        values, _ = self.table(model, is_tapered=False).read_off(bins.ravel() % self.size)
+    def _holding(self, values: list[NDArray[Any]]) -> Self:
+        other = super()._holding(values)
+        for made in ("_plain_table", "_tapered_table", "_sightings"):
+            vars(other).pop(made, None)
+        return other
+
+    def _table(self, factors: Sequence[Floats | float]) -> Measurement:
+        parts = zip(self._replay.samples, self.blocks, self.values, factors, strict=False)
+        self._replay.stand_ins = {key: block.weighted(x) * by for key, block, x, by in parts}
+        return self.fold.draw.measure(self._replay)
+
+    @cached_property
+    def _plain_table(self) -> Measurement:
+        return self._table([self._boost] * len(self.blocks))
+
+    @cached_property
+    def _tapered_table(self) -> Measurement:
+        if not self._tapers:
+            amplitudes = self._boost * np.array([[1.0], [-1.0]], complex)
+            hann = Model(known_lines([0, 1 / self.size])._replace(amplitudes=amplitudes))
+            for block in self.blocks[: len(self._replay.samples)]:
+                self._tapers.append(evaluate(hann, block.starts, block.steps, self.n, self.size, float))
+        return self._table(self._tapers)
+
+    def spectra(self, starts: Ints, steps: Ints, count: int) -> Complexes:
+        bins = starts[:, None] + steps[:, None] * np.arange(count)
+        values, _ = self._plain_table.read_off(bins.ravel() % self.size)
         return self.gain * values.reshape(bins.shape)
 
-    def crosstalk(self, model: Model, places: Floats) -> Floats:
-        """What scatters from row to row belongs to other frequencies."""
-        table = self.table(model, is_tapered=False)
-        table.level, bins = 0.0, np.rint(places).astype(np.int64)
+    def as_sampled(self, model: Model, low: int, high: int) -> Complexes | None:
+        return self._sampled(model, low, high) if self.has_gaps else None
+
+    def scatter(self, places: Floats) -> Floats:
+        """The power that other frequencies put into these bins, as it differs from row to row."""
+        table, bins = self._plain_table, np.rint(places).astype(np.int64)
+        table.level = 0.0
         variances = table.read_off((bins[:, None] + np.arange(-1, 2)).ravel() % self.size)[1]
         return self.gain**2 * variances.reshape(-1, 3).mean(axis=1)
 
-    def sidelobes(self, distances: Floats) -> Floats:
-        width = LOBE if self.is_clean else LOBE * self.size / self.fold.draw.hashing.n_bins
-        # Gaps give a tone false peaks, which go once it is taken out.
-        return np.where(np.abs(distances) < width, 1.0, min(self.gap_share, 0.45))
+    def crosstalk(self, places: Floats) -> Floats:
+        return self.scatter(places)
 
-    def has_collisions(self, model: Model) -> bool:
+    def has_collisions(self) -> bool:
         """Whether tones are in sight that the locator could not tell apart."""
-        seen = survey(self.table(model, is_tapered=True))
-        return seen.largest > limits.OBVIOUS * max(seen.noise, self.rounding)
+        seen = survey(self._tapered_table)
+        return seen.largest > _SURELY_A_TONE * max(seen.noise, self.rounding)
 
-    def _located(self, model: Model, is_tapered: bool) -> tuple[Ints, Floats]:
-        table, rows = self.table(model, is_tapered), slice(self.fold.n_located)
-        seen = survey(table)
-        table.level = max(seen.noise, limits.SKIRTS * seen.largest, self.rounding / limits.OBVIOUS)
-        if seen.largest < limits.HUMP_CONTRAST * table.level:
+    def _located(self, table: Measurement) -> tuple[Ints, Floats]:
+        seen, rows = survey(table), slice(self.fold.n_located)
+        table.level = max(seen.noise, _SKIRTS * seen.largest, self.rounding / _SURELY_A_TONE)
+        if seen.largest < _WORTH_LOCATING * table.level:
             return np.zeros(0, np.int64), np.zeros(0)
         located = Measurement(table.hashing, table.offsets[rows], table.bins[rows], table.level)
         bins, guess, _ = self.plan.locate((located,))
@@ -164,48 +203,63 @@ class SparseView(SampleView):
         # Where too many share a bin, a joint estimate runs away.
         return bins, self.gain * np.minimum(sizes, 2 * np.abs(guess))
 
-    def _sightings(self, model: Model) -> tuple[Ints, Floats]:
+    @cached_property
+    def _sightings(self) -> tuple[Ints, Floats]:
         """Ascending bins that the locator finds, under the taper or else without; their sizes."""
-        if self._sighted is None or self._sighted[0] is not model:
-            bins, sizes = self._located(model, is_tapered=self.is_clean)
-            if not len(bins) and self.is_clean:
-                bins, sizes = self._located(model, is_tapered=False)
-            bins = np.minimum(bins, self.size - bins) if self.is_real else self.signed(bins)
-            bins, firsts = np.unique(bins, return_index=True)
-            self._sighted = model, bins, sizes[firsts]
-        return self._sighted[1:]
+        bins, sizes = self._located(self._tapered_table if self.is_clean else self._plain_table)
+        if not len(bins) and self.is_clean:
+            bins, sizes = self._located(self._plain_table)
+        bins = np.minimum(bins, self.size - bins) if self.is_real else self.signed(bins)
+        bins, firsts = np.unique(bins, return_index=True)
+        return bins, sizes[firsts]
 
-    def peaks(self, model: Model, around: Complexes | None) -> Peaks:
-        bins, sizes = self._sightings(model)
+    def humps(self) -> Humps:
+        """Runs of located bins that are wider than a steady tone."""
+        bins, sizes = self._sightings
+        (firsts,) = (np.diff(bins, prepend=bins[:1] - 2 * SIDE) > SIDE).nonzero()
+        if not len(bins):
+            return Humps(bins, bins, sizes)
+        tops = np.repeat(np.maximum.reduceat(sizes, firsts), np.diff(firsts, append=len(bins)))
+        is_seen = sizes**2 >= _IN_SIGHT * tops**2
+        lows = np.minimum.reduceat(np.where(is_seen, bins, self.size), firsts)
+        highs = np.maximum.reduceat(np.where(is_seen, bins, -self.size), firsts) + 1
+        is_wide = np.add.reduceat(is_seen, firsts, dtype=np.int64) > 2 * LOBE + 1
+        powers = np.add.reduceat(sizes**2, firsts) / TAPER_GAIN
+        return Humps(lows[is_wide], highs[is_wide], powers[is_wide])
+
+    def prospects(self, contrast: float, least: float) -> Prospects:
+        bins, sizes = self._sightings
+        least, humps = max(least, math.sqrt(self.rounding)), self.humps()
         if not self.is_clean:
-            return Peaks(bins.astype(float), sizes).take(np.argsort(-sizes))
-        is_rising = (np.diff(bins) <= LOBE) & (np.diff(sizes) > 0)
-        is_falling = (np.diff(bins) <= LOBE) & ~is_rising
-        tops = (
-            bins[~np.append(is_rising, False) & ~np.append(False, is_falling)]
-            if len(bins)
-            else bins
-        )
-        return interpolated(tops, self.spectrum(model, tops[:, None] + np.arange(-2, 3)))
+            peaks = self._no_sidelobes(bins[sizes > least].astype(float), sizes[sizes > least])
+            return Prospects(peaks, Humps(*(each[:0] for each in humps)), NO_PEAKS)
+        is_adjacent = np.diff(bins) <= LOBE
+        is_rising = is_adjacent & (np.diff(sizes) > 0)
+        is_top = sizes > SCALLOP * least
+        is_top[:-1] &= ~is_rising
+        is_top[1:] &= is_rising | ~is_adjacent
+        tops = bins[is_top]
+        around = self.spectra(tops - SIDE - 1, np.ones(len(tops), np.int64), 2 * SIDE + 3)
+        sizes = np.abs(tapered(around))
+        below, top, above = sizes[:, SIDE - 1 : SIDE + 2].T
+        shifts = np.clip(2 * (above - below) / (below + 2 * top + above + 1e-300), -1, 1)
+        heights = top / SCALLOP ** np.minimum(2 * np.abs(shifts), 1) ** 2
+        heights = np.maximum(heights, np.abs(around[:, SIDE + 1]))
+        # The locator has chosen the place already, and folded tones raise much of the floor.
+        floors = np.sort(sizes)[:, SIDE // 2] ** 2 / -math.log(3 / 4)
+        is_peak = heights**2 > min(contrast, float(critical_ratio(SIDE, 1, FALSE_ALARM))) * floors
+        peaks = self._no_sidelobes((tops + shifts)[is_peak], heights[is_peak])
+        return Prospects(peaks, humps, NO_PEAKS)
 
-    def humps(self, model: Model) -> Humps:
-        """Runs of located bins, each at a few widths."""
-        bins, sizes = self._sightings(model)
-        found = [np.zeros((3, 0))]
-        for run in np.split(np.arange(len(bins)), np.flatnonzero(np.diff(bins) > SIDE) + 1):
-            if len(run) > 2 * LOBE + 1:
-                centre = np.average(bins[run], weights=sizes[run] ** 2)
-                spread = math.sqrt(np.average((bins[run] - centre) ** 2, weights=sizes[run] ** 2))
-                cells = np.unique(np.maximum(spread / 2.0 ** np.arange(4), 2).astype(np.int64))
-                found.append(np.array(np.broadcast_arrays(round(centre), cells, sizes[run].max())))
-        centres, cells, heights = np.hstack(found)
-        return Humps(centres.astype(np.int64), cells.astype(np.int64), heights)
+    def _no_sidelobes(self, places: Floats, heights: Floats) -> Peaks:
+        """The highest first, without those that a higher one may have made.
 
-    def untested(self, model: Model, least: float) -> Floats:
-        bins, sizes = self._sightings(model)
-        # A comb has many teeth in a row.
-        if sizes.max(initial=0) <= least or (
-            self.is_clean and np.all(bins[PATCH:] - bins[:-PATCH] > SIDE)
-        ):
-            return np.zeros(0)
-        return self.peaks(model, None).places[: 1 if self.is_clean else None]
+        Runs blur a tone over many bins. Gaps give it false peaks, which go once it is taken out.
+        """
+        order = np.argsort(-heights)
+        places, heights = places[order], heights[order]
+        width = LOBE if self.is_clean else LOBE * self.size / self.fold.draw.hashing.n_bins
+        is_near = np.abs(places[:, None] - places) < width
+        shares = np.where(is_near, 1.0, min(2 * (1 - self._filled), 0.9))
+        is_own = heights > np.tril(shares * heights, -1).max(axis=1, initial=0)
+        return Peaks(places[is_own], heights[is_own])

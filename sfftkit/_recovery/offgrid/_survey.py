@@ -1,91 +1,269 @@
-"""A quick pass over a whole spectrum, for the places that are worth a test."""
+"""One pass over a whole spectrum, for the places that are worth a fit."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Ints
-from ._thresholds import HUMP_CONTRAST, LOBE, SCREEN, SIDE
-from ._view import Humps, tapered
+from ..._numeric import empty, kernel, routine, zeros
+from ..._types import Floats
+from ._dft import Source, read
+from ._floor import PLAIN, SIDE, TAPERED, middle_of
+from ._record import LOBE, NO_PEAKS, SCALLOP, TAPER_GAIN, Humps, Peaks, Prospects, tapered
 
-BLOCK = 8
-_HALF = BLOCK // 2
-# From a block's first bin: those on each side whose median is a rough floor.
-_AROUND = _HALF + np.outer([-1, 1], np.arange(_HALF + 1, SIDE, 2))
-# Blocks from a hump to the ground beside it.
-_REACH = 5
+BLOCK = 4
 # Coefficients that are worked on at once, within the processor's cache.
-_SLAB = 2**14
+_SLAB = 512
+# Blocks on each side of a peak, and cells on each side of a hump, whose lowest is the ground.
+_PEAK_GROUND, _HUMP_GROUND = 8, 5
+# A stretch whose half has this share of its energy is a hump at a finer scale, or a line.
+_CONCENTRATED = 0.85
+# The least power of a hump over the ground, however well both are known.
+_HUMP_CONTRAST = 3.0
+# And how much more it needs over the lowest cells, if those around it are high on the whole.
+_CROWDED = 2.0
+# Blocks that are sampled for the quiet level, and the share of them that lie below it.
+_SAMPLED, _QUIET_SHARE = 256, 0.125
+# Times the quiet level, which the highest peak of white noise does not reach.
+_ABOVE_QUIET = 60.0
+# Bins from 0 in which a peak may be the trend's.
+_NEAR_ZERO = 2
 
 
 def powers_of(values: NDArray[Any], size: int, scale: float) -> NDArray[np.float32]:
-    """Rows of the power in each bin, plain and under the taper, with zeros to fill the last block.
-
-    It takes a real signal's half spectrum, or a complex one's whole.
-    """
+    """The power in each bin under the taper, from a real signal's half spectrum or a complex one's
+    whole. A steady tone shows its squared amplitude, if `scale` gives it that without a taper."""
     length = len(values)
     beyond = values[[1, size - length]].conj() if length < size else values[[-1, 0]]
-    powers = np.zeros((2, -(-length // BLOCK) * BLOCK), np.float32)
-    for start in range(0, length, _SLAB):
-        stop = min(start + _SLAB, length)
-        ends = beyond[: int(start == 0)], beyond[1 + (stop < length) :]
-        part = np.concatenate([ends[0], values[max(start - 1, 0) : stop + 1], ends[1]])
-        part *= scale
-        powers[0, start:stop], powers[1, start:stop] = np.abs(part[1:-1]), np.abs(tapered(part))
-        powers[:, start:stop] **= 2
-    return powers
+    sizes = np.abs(tapered(np.concatenate([beyond[:1], values, beyond[1:]])))
+    return np.square(sizes * scale, dtype=np.float32)
 
 
 class Survey:
-    """Those powers, their mean in each block, and the noise where the spectrum is at its lowest."""
+    """The powers of a whole band, whose first bin is `low`. Axis 0 is `PLAIN` or `TAPERED`.
 
-    def __init__(self, values: NDArray[Any], size: int, scale: float) -> None:
-        self.powers, self.length = powers_of(values, size, scale), len(values)
-        self._halves = self.powers.reshape(2, -1, _HALF) @ np.full(_HALF, 1 / _HALF, np.float32)
-        self.means = (self._halves[:, ::2] + self._halves[:, 1::2]) / 2
-        some = np.sort(self.means[1, : max(self.length // BLOCK, 1) : self.length // _SLAB + 1])
-        self.quiet_level = float(some[len(some) // BLOCK])
+    Attributes
+    ----------
+    powers : ndarray of shape (2, n_bins)
+        A steady tone shows its squared amplitude in both. Zeros fill the last block.
+    means, tops : ndarray of shape (2, n_bins / BLOCK)
+    ground : ndarray of shape (2, n_bins / BLOCK)
+        The means, but where an envelope has emptied a band, those from before.
+    quiet_level : float
+        The power of the noise where the spectrum is at its lowest.
+    """
 
-    def peaks(self, least: float) -> Ints:
-        """Bins that top their neighbours and stand above a rough floor, under either taper."""
-        tops = self.powers
-        while tops.size > self.means.size:
-            tops = np.maximum(tops[:, ::2], tops[:, 1::2])
-        # The quietest half block within two on the louder side: neighbours may be peaks too.
-        lows = np.zeros((2, tops.shape[1] + 2 * LOBE), np.float32)
-        np.minimum(self._halves[:, ::2], self._halves[:, 1::2], out=lows[:, LOBE:-LOBE])
-        lows = np.minimum(lows[:, :-1], lows[:, 1:])
-        floors = np.maximum(lows[:, : -1 - LOBE], lows[:, 1 + LOBE :]) * np.float32(2 * SCREEN)
-        tapers, blocks = np.divmod(np.flatnonzero(tops > floors + np.float32(least)), tops.shape[1])
-        around = blocks[:, None, None] * BLOCK + _AROUND
-        sides = self.powers[tapers[:, None, None], around.clip(0, self.length - 1)]
-        sides *= (around >= 0) & (around < self.length)
-        floors = np.sort(sides)[..., _AROUND.shape[1] // 2].max(axis=-1) * (2 * SCREEN) + least
-        is_high = tops[tapers, blocks] > floors
-        bins = (blocks[is_high, None] * BLOCK + np.arange(-1, BLOCK + 1)).clip(0, self.length - 1)
-        powers = self.powers[tapers[is_high, None], bins]
-        highest = np.maximum(np.maximum(powers[:, :-2], powers[:, 2:]), floors[is_high, None])
-        return np.unique(bins[:, 1:-1][powers[:, 1:-1] >= highest])
+    def __init__(
+        self, low: int, length: int, powers: NDArray[Any], means: NDArray[Any], tops: NDArray[Any]
+    ) -> None:
+        self.low, self.length, self.powers, self.means, self.tops = low, length, powers, means, tops
+        self.ground = means
+        some = np.sort(means[TAPERED, : max(length // BLOCK, 1) : length // BLOCK // _SAMPLED + 1])
+        self.quiet_level = float(some[int(_QUIET_SHARE * len(some))])
 
-    def humps(self) -> Humps:
-        """Stretches, of every width, that stand above the ground on both sides."""
-        means, gap, parts = self.means, np.zeros((2, _REACH), np.float32), []
-        while means.shape[1] > _REACH:
-            parts += [gap, (means[:, :-1] + means[:, 1:]) / 2]
-            means = parts[-1][:, ::2]
-        # All widths in one array, so that one pass serves.
-        pairs = np.concatenate([*parts, gap, gap], axis=1)
-        starts = np.cumsum([0, *(part.shape[1] for part in parts)])[1::2]
-        ground = np.minimum(pairs[:, :-1], pairs[:, 1:])
-        far = 2 * _REACH - 3
-        is_high = pairs[:, _REACH - 1 : 1 - _REACH] > HUMP_CONTRAST * np.maximum(
-            ground[:, :-far], ground[:, far:]
-        )
-        tapers, places = np.divmod(np.flatnonzero(is_high), is_high.shape[1])
-        below, here, above = pairs[tapers, places + np.arange(_REACH - 2, _REACH + 1)[:, None]]
-        is_top = here >= np.maximum(below, above)
-        places = places[is_top] + _REACH - 1
-        levels = starts.searchsorted(places, "right") - 1
-        centres = (places - starts[levels] + 1) * BLOCK << levels
-        return Humps(centres, 2 << levels, np.sqrt(here[is_top], dtype=float))
+    def peaks(self, contrast: float, least: float) -> Peaks:
+        """The tops that are `contrast` times the floor on both sides, and above an amplitude."""
+        found = _peaks(self.powers, self.tops, self.ground, self.length, contrast, least**2)
+        places, heights = found[np.argsort(-found[:, 1])].T
+        return Peaks(places + self.low, heights)
+
+    def humps(self, least: float) -> Humps:
+        found = _humps(self.means, self.ground, least**2)
+        lows, highs = (found[:, :2].T * BLOCK).astype(np.int64) + self.low
+        return Humps(lows, highs, found[:, 2])
+
+    def highest_in(self, view: int, low: int, high: int) -> Peaks:
+        """The highest of a range of bins, as a peak; or none, if the range is empty."""
+        powers = self.powers[view, max(low - self.low, 0) : max(high - self.low, 0)]
+        if not len(powers):
+            return NO_PEAKS
+        at = int(powers.argmax())
+        return Peaks(np.array([at + max(low, self.low)], float), np.sqrt([float(powers[at])]))
+
+    def prospects(self, contrast: float, least: float) -> Prospects:
+        ranges = (self.low, 1 - _NEAR_ZERO), (_NEAR_ZERO, self.low + self.length)
+        sides = (self.highest_in(PLAIN, *each) for each in ranges)
+        highest = max(sides, key=lambda side: side.heights.sum())
+        if highest.heights.sum() ** 2 <= max(least**2, _ABOVE_QUIET * self.quiet_level):
+            highest = NO_PEAKS
+        return Prospects(self.peaks(contrast, least), self.humps(least), highest)
+
+
+def survey_source(source: Source, tolerance: float, before: Survey | None = None) -> Survey:
+    """What a stored DFT has left. `before` is the survey of the same with nothing taken out."""
+    size = int(source.size)
+    low, length = (0, size // 2 + 1) if source.gain > 1 else (-(size // 2), size)
+    powers = np.empty((2, -(-length // BLOCK) * BLOCK), np.float32)
+    means, tops = np.empty((2, 2, powers.shape[1] // BLOCK), np.float32)
+    _measure(source, low, length, tolerance, powers, means, tops)
+    survey = Survey(low, length, powers, means, tops)
+    if before is not None and len(source.bands):
+        survey.ground = means.copy()
+        for start, stop in source.bands.tolist():
+            blocks = slice(max(start - low, 0) // BLOCK, (stop - low - 1) // BLOCK + 1)
+            survey.ground[:, blocks] = before.means[:, blocks]
+    return survey
+
+
+@kernel
+def _measure(
+    source: Source,
+    low: int,
+    length: int,
+    tolerance: float,
+    powers: NDArray[Any],
+    means: NDArray[Any],
+    tops: NDArray[Any],
+) -> None:
+    for start in range(0, length, _SLAB):
+        count = min(_SLAB, length - start)
+        values = read(source, low + start - 1, 1, count + 2, tolerance)
+        real, imag = values[0], values[1]
+        plain, taper = powers[PLAIN, start:], powers[TAPERED, start:]
+        for j in range(count):
+            plain[j] = real[j + 1] ** 2 + imag[j + 1] ** 2
+            taper[j] = (real[j + 1] - 0.5 * (real[j] + real[j + 2])) ** 2 + (
+                imag[j + 1] - 0.5 * (imag[j] + imag[j + 2])
+            ) ** 2
+        for j in range(count, -(-count // BLOCK) * BLOCK):
+            plain[j] = taper[j] = 0
+        for view in range(2):
+            own, first = powers[view, start:], start // BLOCK
+            mean, top = means[view, first:], tops[view, first:]
+            for j in range(-(-count // BLOCK)):
+                a, b, c, d = own[4 * j], own[4 * j + 1], own[4 * j + 2], own[4 * j + 3]
+                mean[j], top[j] = (a + b + c + d) * np.float32(0.25), max(max(a, b), max(c, d))
+
+
+@routine
+def _is_above(
+    ground: NDArray[Any], first: int, stop: int, reach: int, power: float, count: int
+) -> bool:
+    """Whether on each side of some cells, so many within reach are under a power. A side of which
+    the band's edge leaves next to nothing does not count."""
+    least = 2 * (stop - first == 1)
+    n_low = count * (first <= least)
+    for j in range(max(first - reach, 0), first):
+        n_low += ground[j] < power
+    if n_low < min(count, first):
+        return False
+    n_low = count * (stop >= len(ground) - 1 - least)
+    for j in range(stop, min(stop + reach, len(ground) - 1)):
+        n_low += ground[j] < power
+    return n_low >= count
+
+
+@routine
+def _grown(rows: Floats, count: int) -> Floats:
+    """The same rows, with room for one after the first `count`."""
+    if count < len(rows):
+        return rows
+    larger = empty((2 * count, rows.shape[1]), np.float64)
+    for i in range(count):
+        for j in range(rows.shape[1]):
+            larger[i, j] = rows[i, j]
+    return larger
+
+
+@kernel
+def _peaks(
+    powers: NDArray[Any],
+    tops: NDArray[Any],
+    ground: NDArray[Any],
+    length: int,
+    contrast: float,
+    least: float,
+) -> Floats:
+    """Rows of place and height. A peak that shows in both views is listed for the tapered one."""
+    found, count, spare = empty((64, 2), np.float64), 0, empty(SIDE, np.float64)
+    for block in range(tops.shape[1]):
+        for view in range(TAPERED, -1, -1):
+            own, top = powers[view], float(tops[view, block])
+            # The lowest of several blocks is about half the floor.
+            if top <= least or not _is_above(
+                ground[view], block, block + 1, _PEAK_GROUND, top / (2 * contrast + 1e-9), 1
+            ):
+                continue
+            at = block * BLOCK
+            while own[at] < top:
+                at += 1
+            below, above = own[abs(at - 1)], own[min(at + 1, length - 1)]
+            if max(below, above) > top or (count and abs(found[count - 1, 0] - at) < LOBE):
+                continue
+            floor = 0.0
+            for way in (-1, 1):
+                n_side = min(SIDE, at if way < 0 else length - 1 - at) - LOBE
+                for j in range(n_side):
+                    spare[j] = own[at + way * (LOBE + 1 + j)]
+                if n_side > 2 * LOBE:
+                    floor = max(floor, middle_of(spare, n_side, 0.5) / math.log(2))
+            low, middle, high = math.sqrt(below), math.sqrt(top), math.sqrt(above)
+            if view == TAPERED:
+                shift = min(max(2 * (high - low) / (low + 2 * middle + high), -0.5), 0.5)
+                height = middle / SCALLOP ** (4 * shift * shift)
+            else:
+                shift = math.copysign(max(low, high) / (middle + max(low, high)), high - low)
+                height = math.sqrt(top + max(below, above))
+            if height**2 > contrast * floor:
+                found = _grown(found, count)
+                found[count, 0], found[count, 1] = at + shift, height
+                count += 1
+    return found[:count]
+
+
+@kernel
+def _humps(means: NDArray[Any], ground: NDArray[Any], least: float) -> Floats:
+    """Rows of a first block, one past the last, and a power. Each is two cells, of any width."""
+    found, count, n_blocks = empty((64, 3), np.float64), 0, means.shape[1]
+    for view in range(2):
+        cells, around, finer, width = means[view], ground[view], means[view], 1
+        gain = TAPER_GAIN if view == TAPERED else 1.0
+        while len(cells) > 2:
+            # About what the mean of so many independent powers of noise reaches once in the band.
+            n_powers, odds = 2 * BLOCK * width / gain**2, math.log(BLOCK * n_blocks / width) + 2
+            tail = 1 + math.sqrt(2 * odds / n_powers) + 2 * odds / (3 * n_powers)
+            contrast = max(_HUMP_CONTRAST, tail * (1 + 2 / math.sqrt(n_powers)))
+            weight = BLOCK * width / gain
+            for j in range(1, len(cells) - 1):
+                pair = float(cells[j] + cells[j + 1])
+                if pair * weight <= least or cells[j - 1] > cells[j + 1]:
+                    continue
+                if j + 2 < len(cells) and cells[j + 2] > cells[j]:
+                    continue
+                if not _is_above(around, j, j + 2, _HUMP_GROUND, pair / (2 * contrast), 1):
+                    continue
+                # One low cell is no ground in noise, but among other tones it is all there is.
+                beside = max(_mean(around, j - 1, -1), _mean(around, j + 2, 1))
+                if pair < 2 * max(_HUMP_CONTRAST, tail) * beside and not _is_above(
+                    around, j, j + 2, _HUMP_GROUND, pair / (2 * contrast * _CROWDED), 2
+                ):
+                    continue
+                half = 0.0
+                for i in range(2 * j, 2 * j + 3 if width > 1 else 0):
+                    half = max(half, float(finer[i] + finer[i + 1]) / 2)
+                if half < _CONCENTRATED * pair:
+                    found = _grown(found, count)
+                    found[count, 0], found[count, 1] = j * width, (j + 2) * width
+                    found[count, 2] = pair * weight
+                    count += 1
+            finer, cells, around, width = cells, _halved(cells), _halved(around), 2 * width
+    return found[:count]
+
+
+@routine
+def _mean(cells: NDArray[Any], adjacent: int, way: int) -> float:
+    """Of the few cells beyond one, as far as there are any."""
+    total, count = 0.0, 0
+    for j in range(adjacent + way, adjacent + way * _HUMP_GROUND, way):
+        if 0 <= j < len(cells):
+            total, count = total + cells[j], count + 1
+    return total / max(count, 1)
+
+
+@routine
+def _halved(cells: NDArray[Any]) -> NDArray[Any]:
+    means = zeros(len(cells) // 2, np.float32)
+    for j in range(len(means)):
+        means[j] = (cells[2 * j] + cells[2 * j + 1]) * np.float32(0.5)
+    return means

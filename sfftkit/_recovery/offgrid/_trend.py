@@ -11,8 +11,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ..._types import Complexes, Floats
-from ._thresholds import MAX_DEGREE
 
+MAX_DEGREE = 5
+"""It follows up to two cycles; a higher degree would take in faster tones."""
 _ORDERS = np.arange(MAX_DEGREE + 1)
 _BINOMIALS = np.array([[math.comb(i, j) for i in _ORDERS] for j in _ORDERS])
 _EXCESS = np.maximum(_ORDERS - _ORDERS[:, None], 0)

@@ -6,237 +6,137 @@ the spectrum is taken anew of what they leave.
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-import scipy.fft
-import scipy.ndimage
 from numpy.typing import NDArray
 
-from ..._extras import require
-from ..._limits import require_memory
 from ..._types import Complexes, Floats, Ints
-from . import _thresholds as limits
-from ._fit import fit
-from ._model import Lines, Model, Wish, new_lines
-from ._samples import Block, SampleView, fit_each
-from ._survey import Survey
-from ._thresholds import OVERSAMPLING
-from ._view import Humps, Peaks
+from ._aliases import ALIAS, alias_errors, at_best_aliases
+from ._dense import silence
+from ._floor import NEAR, SIDE
+from ._model import Lines, Model
+from ._record import NO_PEAKS, Peaks, Prospects, rounding_power
+from ._samples import SampleRecord
+from ._sampling import OVERSAMPLING, Sampling
+from ._survey import Survey, survey_source
+from ._wish import Wish
 
-# The periodogram, the spectral window, and the non-uniform FFT's workspace.
-_BYTES_A_BIN = 500
+# With sidelobes no higher, a periodogram can be read as a complete record's is.
+_CLEAN = 0.3
+# A tone must be so many times the sidelobes that higher peaks could have in its place.
+_ABOVE_SIDELOBES = 2.0
+# A peak with this share of what is left is tried whatever its floor, which is its own sidelobes.
+_DOMINANT = 0.1
+_LIKE_HEIGHT = 0.3
+# The highest peaks that a round looks at, and those that it may propose.
+_MOST_PEAKS, _MOST_CHOSEN = 2000, 64
 
 
-class UnevenView(SampleView):
-    """Times count typical steps from 0, and weights are positive."""
+class UnevenRecord(SampleRecord):
+    """`energy` is the weighted mean square of the samples."""
 
-    crosstalk_ratio = 2.0**2
+    def __init__(self, samples: NDArray[Any], sampling: Sampling, precision: float) -> None:
+        self.sampling, block, self.is_real = sampling, sampling.block, samples.dtype.kind != "c"
+        self.n, self.size, self.n_samples = sampling.n, sampling.size, len(samples)
+        self.cell, self.is_on_grid = sampling.cell, sampling.is_on_grid
+        self.is_clean = sampling.highest_sidelobe < _CLEAN
+        values = sampling.arranged(samples)
+        self.blocks, self.weight = [block], block.weight
+        self.mean = block.weighted(values).sum() / block.weight
+        self.values = [values - self.mean]
+        variance = self.mean_square()
+        self.energy = variance + abs(self.mean) ** 2
+        self.rounding = rounding_power(self.n, precision, self.energy, variance)
 
-    def __init__(
-        self, samples: NDArray[Any], times: Floats, weights: Floats, precision: float
-    ) -> None:
-        self.times, self.weights, self.is_real = (
-            times,
-            weights / weights.max(),
-            samples.dtype.kind != "c",
-        )
-        self.n, self.n_samples = math.ceil(times.max()) + 1, len(samples)
-        self.size, self.weight = (
-            scipy.fft.next_fast_len(self.n, real=True),
-            float(self.weights.sum()),
-        )
-        require_memory(_BYTES_A_BIN * self.size, f"a spectrum of {self.size:,} bins")
-        self.energy = float(self.weights @ np.abs(samples) ** 2) / self.weight
-        self.rounding = limits.rounding_power(self.n, precision, self.energy)
-        steps = np.diff(np.unique(times))
-        self.cell = max(int(self.n / (len(steps) * np.median(steps))), 1) if len(steps) else 1
-        self.taper_gain = (
-            float(self.weights @ (1 - np.cos(math.tau * times / self.size)) ** 2) / self.weight
-            + limits.SKIRTS
-        )
-        self.is_on_grid = bool(np.all(times == np.rint(times)))
-        self._plans: dict[int, Any] = {}
-        self.blocks = [self._block_of(samples)]
-        self._last: tuple[Model, Complexes] | None = None
-        self._tops: Ints | None = None
-        self.is_clean = self.highest_sidelobe < limits.CLEAN
-
-    def _block_of(self, samples: NDArray[Any]) -> Block:
-        places, width = self.times.astype(np.int64), math.isqrt(self.n) + 1
-        if not self.is_on_grid or 2 * self.n_samples < self.n or np.any(np.diff(places) <= 0):
-            return Block([self.times, np.zeros(1)], samples, self.weights)
-        values, weights = (
-            np.zeros(-(-self.n // width) * width, kind) for kind in (samples.dtype, float)
-        )
-        values[places], weights[places] = samples, self.weights
-        starts, steps = np.arange(0.0, self.n, width), np.arange(float(width))
-        return Block([starts, steps], values, weights)
-
-    def transform(self, weighted: NDArray[Any], periods: int = 1) -> Complexes:
-        """The mean of values·exp(−2πift) for the block's weighted values, oversampled, in the FFT's
-        order, over so many cycles a step."""
-        size, values = OVERSAMPLING * self.size, weighted.ravel() / self.weight
-        times = self.blocks[0].times.ravel()
-        if self.is_on_grid:
-            filled = np.zeros(size, values.dtype)
-            np.add.at(filled, times.astype(np.int64), values)
-            return scipy.fft.fft(filled)
-        if periods not in self._plans:
-            finufft = require("finufft", "times")
-            plan = finufft.Plan(1, (periods * size,), eps=1e-7, isign=-1, modeord=1, nthreads=1)
-            plan.setpts(times * (math.tau / size))
-            self._plans[periods] = plan
-        return self._plans[periods].execute(values.astype(complex))
+    def _holding(self, values: list[NDArray[Any]]) -> Self:
+        other = super()._holding(values)
+        for made in ("periodogram", "summits", "_survey"):
+            vars(other).pop(made, None)
+        return other
 
     @cached_property
-    def _window(self) -> Floats:
-        """What a tone of amplitude 1 shows at each distance, up to twice the band's top."""
-        (block,) = self.blocks
-        return np.abs(self.transform(block.weighted(np.ones(block.values.shape)), periods=2))
+    def periodogram(self) -> Complexes:
+        """The coefficients of `OVERSAMPLING` points in each bin, in the FFT's order."""
+        return self.gain * self.sampling.transform(self.values[0])
 
     @cached_property
-    def _lobes(self) -> Ints:
-        """The window's peaks beside the main one, highest first."""
-        half = self._window[: len(self._window) // 2 + 2]
-        (tops,) = np.nonzero((half[1:-1] > half[:-2]) & (half[1:-1] >= half[2:]))
-        return tops[np.argsort(-half[tops + 1])] + 1
-
-    @property
-    def highest_sidelobe(self) -> float:
-        return float(self._window[self._lobes[:1]].max(initial=0))
+    def summits(self) -> Peaks:
+        """All peaks of the periodogram."""
+        sizes = np.abs(self.periodogram)
+        is_top = (sizes > np.roll(sizes, 1)) & (sizes >= np.roll(sizes, -1))
+        (tops,) = is_top[: len(sizes) // 2 + 1 if self.is_real else None].nonzero()
+        tops = tops[np.argsort(-sizes[tops])]
+        places = tops if self.is_real else (tops + len(sizes) // 2) % len(sizes) - len(sizes) // 2
+        return Peaks(places / OVERSAMPLING, sizes[tops])
 
     @cached_property
-    def _envelope(self) -> Floats:
-        return scipy.ndimage.maximum_filter1d(self._window, OVERSAMPLING + 1, mode="wrap")
+    def _survey(self) -> Survey:
+        values = self.periodogram[::OVERSAMPLING] * (self.n / self.gain)
+        return survey_source(silence(self.n, self.size, self.is_real, values), 0.0)
 
-    def sidelobes(self, distances: Floats) -> Floats:
-        return self._envelope.take(np.rint(distances * OVERSAMPLING).astype(np.int64), mode="wrap")
+    def survey(self, least: float) -> Survey:
+        return self._survey
 
-    def crosstalk(self, model: Model, places: Floats) -> Floats:
-        """The sidelobes of the residual's higher peaks, those of red noise among them."""
-        spectrum = self.periodogram(model)
-        tops = self._summits(model, self.rounding).take(slice(limits.SIDE))
-        own = np.abs(spectrum.take(np.rint(places * OVERSAMPLING).astype(np.int64), mode="wrap"))
-        distances = places[:, None] - tops.places
-        shares = self.sidelobes(distances) * (np.abs(distances) > limits.NEAR * self.cell)
+    def spectra(self, starts: Ints, steps: Ints, count: int) -> Complexes:
+        bins = starts[:, None] + steps[:, None] * np.arange(count)
+        return self.periodogram.take(bins * OVERSAMPLING, mode="wrap")
+
+    def as_sampled(self, model: Model, low: int, high: int) -> Complexes:
+        return self._sampled(model, low, high)
+
+    def crosstalk(self, places: Floats) -> Floats:
+        """The sidelobes of the higher peaks that are left, those of red noise among them."""
+        tops, heights = (each[:SIDE] for each in self.summits)
+        at = np.rint(places * OVERSAMPLING).astype(np.int64)
+        is_higher = heights > np.abs(self.periodogram.take(at, mode="wrap"))[:, None]
+        shares = self._shares(places, tops, NEAR * self.cell)
+        return (_ABOVE_SIDELOBES * np.max(shares * heights * is_higher, axis=1, initial=0)) ** 2
+
+    def _shares(self, places: Floats, sources: Floats, nearest: float) -> Floats:
+        """What tones at the sources may show at each place, from further than `nearest` bins."""
+        distances = places[:, None] - sources
+        shares = self.sampling.sidelobes(distances) * (np.abs(distances) > nearest)
         if self.is_real:
-            distances = places[:, None] + tops.places
-            shares += self.sidelobes(distances) * (distances > limits.NEAR * self.cell)
-        return np.max(shares * tops.heights * (tops.heights > own[:, None]), axis=1, initial=0) ** 2
+            distances = places[:, None] + sources
+            shares += self.sampling.sidelobes(distances) * (distances > nearest)
+        return shares
 
-    def periodogram(self, model: Model) -> Complexes:
-        if self._last is None or self._last[0] is not model:
-            (block,) = self.blocks
-            self._last = (
-                model,
-                self.gain * self.transform(block.weighted(block.left_by(model, self.n))),
-            )
-            self._tops = None
-        return self._last[1]
+    def _no_sidelobes(self, least: float) -> Peaks:
+        """The highest peaks above an amplitude that no higher one, of a tone or of noise, made."""
+        places, heights = (each[:_MOST_PEAKS] for each in self.summits)
+        # Sidelobes of several tones add up, so a round takes only peaks of like height.
+        least = max(least, _LIKE_HEIGHT * heights[:1].sum() * (not self.is_clean))
+        is_open, chosen = heights > least, []
+        while is_open.any() and len(chosen) < _MOST_CHOSEN:
+            chosen.append(top := int(is_open.argmax()))
+            shown = self._shares(places, places[[top]], -1.0)[:, 0] * heights[top]
+            is_open &= heights > _ABOVE_SIDELOBES * shown
+            is_open[top] = False
+        return Peaks(places[chosen], heights[chosen])
 
-    def spectrum(self, model: Model, bins: Ints) -> Complexes:
-        return self.periodogram(model).take(bins * OVERSAMPLING, mode="wrap")
+    def prospects(self, contrast: float, least: float) -> Prospects:
+        least = max(least, math.sqrt(self.rounding))
+        places, heights = self._no_sidelobes(least)
+        starts = np.rint(places).astype(np.int64) - SIDE * self.cell
+        around = self.spectra(starts, np.full(len(starts), self.cell), 2 * SIDE + 1)
+        # A quarter of the powers of noise are under 0.29 of their mean.
+        floors = np.sort(np.abs(around))[:, SIDE // 2] ** 2 / -math.log(3 / 4)
+        is_peak = heights**2 > contrast * floors
+        _, humps, highest = self._survey.prospects(math.inf, least)
+        is_broad = humps.highs - humps.lows > 4 * self.cell
+        if not self.is_clean:
+            is_dominant = heights**2 > _DOMINANT * self.gain * self.mean_square()
+            highest = Peaks(places[is_dominant], heights[is_dominant]) if len(places) else NO_PEAKS
+        humps = type(humps)(*(each[is_broad] for each in humps))
+        return Prospects(Peaks(places[is_peak], heights[is_peak]), humps, highest)
 
-    def _survey(self, model: Model) -> Survey:
-        values = self.periodogram(model)[::OVERSAMPLING]
-        return Survey(
-            np.ascontiguousarray(values[: self.size // 2 + 1] if self.is_real else values),
-            self.size,
-            1.0,
-        )
-
-    def _summits(self, model: Model, least: Floats | float) -> Peaks:
-        """The periodogram's peaks above a power."""
-        spectrum = self.periodogram(model)
-        if self._tops is None:
-            sizes = np.abs(spectrum)
-            is_top = (sizes > np.roll(sizes, 1)) & (sizes >= np.roll(sizes, -1))
-            (tops,) = is_top[: len(sizes) // 2 + 1 if self.is_real else None].nonzero()
-            self._tops = tops[np.argsort(-sizes[tops])]
-        tops, sizes = self._tops, np.abs(spectrum[self._tops])
-        places = (
-            tops
-            if self.is_real
-            else (tops + len(spectrum) // 2) % len(spectrum) - len(spectrum) // 2
-        ) / OVERSAMPLING
-        return Peaks(places, sizes).take(sizes**2 > np.broadcast_to(least, len(spectrum))[tops])
-
-    def peaks(self, model: Model, around: Complexes | None) -> Peaks:
-        powers = np.abs(self.periodogram(model)) ** 2
-        # A rough floor: the lower quartile of each stretch, which is 0.29 of the mean of noise.
-        length = min(OVERSAMPLING * self.cell * limits.SIDE, len(powers))
-        stretches = np.resize(powers, (-(-len(powers) // length), length))[
-            :, :: OVERSAMPLING * self.cell
-        ]
-        floors = np.sort(stretches)[:, stretches.shape[1] // 4] / -math.log(3 / 4)
-        return self._summits(
-            model, np.repeat(limits.SCREEN * floors, length)[: len(powers)] + self.rounding
-        )
-
-    def humps(self, model: Model) -> Humps:
-        centres, cells, sizes = self._survey(model).humps()
-        is_broad = cells > self.cell
-        return Humps(self.signed(centres[is_broad]), cells[is_broad], sizes[is_broad])
-
-    def untested(self, model: Model, least: float) -> Floats:
-        power = limits.DOMINANT * self.gain * self.misfit(model, 0.0)
-        if self.is_clean:
-            power = min(power, limits.OBVIOUS * self._survey(model).quiet_level)
-        places = self._summits(model, max(power, least**2, self.rounding)).places
-        return places[np.abs(places) > limits.LOBE - 1 / 2][:1]
-
-    def choose_aliases(self, model: Model, new: Lines, wish: Wish) -> Model:
-        if self.highest_sidelobe < limits.ALIAS:
+    def at_best_aliases(self, model: Model, new: Lines, wish: Wish) -> Model:
+        if self.sampling.highest_sidelobe < ALIAS:
             return model.plus(new)
-        model = fit(self, model.plus(new))
-        # Lines that were there may have been misled by those that were not.
-        sizes = np.abs(model.lines["amplitude"])
-        is_new = np.isin(model.lines["anchor"], new["anchor"])
-        for anchor in model.lines["anchor"][sizes < limits.PROMINENCE * sizes[is_new].max()]:
-            i = int(np.argmax(model.lines["anchor"] == anchor))
-            for _ in range(limits.MAX_STEPS):
-                rivals, excess = self._rivals(model, i, wish)
-                if not len(rivals) or excess.min() >= 0:
-                    break
-                for name in ("frequency", "decay", "amplitude"):
-                    model.lines[name][i] = rivals[name][excess.argmin()]
-                model = model._replace()
-        return model.plus()
+        return at_best_aliases(self, self.sampling, model, new, wish)
 
-    def alias_errors(self, model: Model, chosen: Ints, noise: Floats, wish: Wish) -> Floats:
-        errors = np.zeros(len(chosen))
-        for at, i in enumerate(chosen if self.highest_sidelobe >= limits.ALIAS else ()):
-            rivals, excess = self._rivals(model, i, wish)
-            # Each rival lies so many standard errors from the best fit.
-            scores = np.sqrt(np.maximum(2 * excess / noise[at], 1))
-            is_alike = scores**2 < -2 * math.log(limits.FALSE_ALARM)
-            gaps = np.abs(rivals["frequency"] - model.lines["frequency"][i])
-            errors[at] = np.max(gaps / scores, where=is_alike, initial=0)
-        return errors
-
-    def _rivals(self, model: Model, i: int, wish: Wish) -> tuple[Lines, Floats]:
-        """Line i fitted at some of its aliases, and how much more each leaves than it does."""
-        line, lobes = model.lines[[i]], self._lobes[self._window[self._lobes] > limits.ALIAS]
-        if line["is_pinned"][0]:
-            return line[:0], np.zeros(0)
-        # The highest, the nearest, and ever fewer of the rest: the best of them is the next start.
-        ranks = np.geomspace(1, len(lobes), 2 * int(math.log2(len(lobes))) + 1).astype(np.int64) - 1
-        shifts = np.union1d(lobes[: 2 * OVERSAMPLING], np.sort(lobes)[ranks]) / (
-            OVERSAMPLING * self.size
-        )
-        starts = line["frequency"] + np.append(shifts, -shifts)
-        starts = starts - np.rint(starts) * self.is_on_grid
-        starts = np.abs(starts) if self.is_real else starts
-        is_apart = np.abs(starts[:, None] - model.lines["frequency"]).min(axis=1) * self.n > 0.5
-        starts = starts[
-            is_apart
-            & (np.abs(starts) < 0.5)
-            & (wish.covers(starts) | ~wish.covers(line["frequency"]))
-        ]
-
-        (block,) = self.blocks
-        alone = block.left_by(model.only(np.arange(len(model.lines)) != i), self.n)
-        rivals = new_lines(np.append(line["frequency"], starts), decay=line["decay"])
-        gains = fit_each(block, alone, rivals, self.n) * self.gain / self.weight
-        return rivals[1:], gains[0] - gains[1:] + self.rounding
+    def alias_errors(self, model: Model, noise: Floats, wish: Wish) -> Floats | float:
+        if self.sampling.highest_sidelobe < ALIAS:
+            return 0.0
+        return alias_errors(self, self.sampling, model, noise, wish)

@@ -52,7 +52,7 @@ def sight(samples: NDArray[Any], is_real: bool) -> Sighted:
     _narrow(samples.real if is_real else samples, offset, 1 / scale, single)
     spectrum = scipy.fft.rfft(single) if is_real else scipy.fft.fft(single)
     energy = float(np.vdot(single, single).real) / size
-    powers = powers_of(spectrum, size, (1 + is_real) / size)[1, : len(spectrum)]
+    powers = powers_of(spectrum, size, (1 + is_real) / size)
     beyond = np.arange(-_MARGIN, _MARGIN) + len(powers) * (np.arange(2 * _MARGIN) >= _MARGIN)
     beyond %= size
     beyond = powers[np.where(beyond < len(powers), beyond, size - beyond)]
