@@ -37,7 +37,7 @@ def kernel(function: _Function) -> _Function:
 
 
 def shared(function: _Function) -> _Function:
-    """A kernel that only other kernels call: unlike a routine, it is optimised once for all."""
+    """A kernel that other kernels call: unlike a routine, it is optimised once for all."""
     return kernel(function) if MISSING else cast(_Function, Kernel(kernel(function)))
 
 

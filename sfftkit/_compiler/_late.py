@@ -73,6 +73,9 @@ class Kernel(Callee):
         super().__init__(jitted.py_func)
         self.jitted = jitted
 
+    def __call__(self, *arguments: Any) -> Any:
+        return self.jitted(*arguments)
+
     def signature_for(self, given: tuple[Any, ...]) -> Any:
         given = tuple(kind.type if isinstance(kind, types.Optional) else kind for kind in given)
         result = type_of(hints_of(self.function)["return"])

@@ -1,6 +1,6 @@
 """Compiled arithmetic that knows nothing of signals or components."""
 
-from .._compiler import helper, kernel, routine, summing
+from .._compiler import helper, kernel, routine, shared, summing
 from ._addresses import array_at, empty, prefetch, zeros
 from ._band_limited import band_wave
 from ._fields import binary_modulus, small_field, times_x

@@ -13,13 +13,15 @@ from ._masks import has_masked, keeping_mask
 
 # Months differ by a tenth, and count as even steps.
 _EVEN_ENOUGH = 1.15
+# The step is at least the mean one over so many samples in a row, divided by the second.
+_A_FEW, _FINEST = 8, 16
 
 
 def as_steps(times: Any, n: int, band: tuple[float, float]) -> tuple[Floats, float, Any]:
     """Times as counts of a step from the earliest; that step; and the earliest.
 
     Times that lie on a grid, but for rounding, come back as whole numbers. For others the step is
-    the median one, or as much shorter as the band needs.
+    the median one, or as much shorter as the band needs. Close pairs or bursts shorten it only so far.
     """
     if has_masked(times):
         raise ValueError("times has masked entries; drop those samples")
@@ -29,17 +31,22 @@ def as_steps(times: Any, n: int, band: tuple[float, float]) -> tuple[Floats, flo
     _require_each(given, n, "times")
     start = given.min() if given.dtype.kind in "mM" else given.min().item()
     elapsed = time_since(start, given)
-    gaps = np.diff(np.unique(elapsed))
+    gaps = np.diff(distinct := np.unique(elapsed))
     if not len(gaps):
         raise ValueError("times are all equal, so they tell no frequency")
     step = float(np.median(gaps))
+    # Samples that come a few at a time would call for a spectrum as fine as their gaps are short.
+    few = min(_A_FEW, len(gaps))
+    least_step = float(np.median(distinct[few:] - distinct[:-few])) / (few * _FINEST)
     # One step is off by the rounding of two times; the whole span is off by no more.
     even_step = float(elapsed.max() / np.rint(gaps / step).sum())
     counts = elapsed / even_step
     largest = np.abs(given).max() if given.dtype.kind == "f" else elapsed.max()
     rounding = 2 * float(np.spacing(largest.astype(np.result_type(largest, np.float32))))
-    if np.abs(counts - np.rint(counts)).max() <= min(max(rounding / step, 1e-9), 0.01):
+    is_on_grid = np.abs(counts - np.rint(counts)).max() <= min(max(rounding / step, 1e-9), 0.01)
+    if is_on_grid and step >= least_step:
         return np.rint(counts), even_step, start
+    step = max(step, least_step)
     if highest := max((abs(edge) for edge in band if math.isfinite(edge)), default=0):
         step = min(step, 0.5 / highest)
     return elapsed / step, step, start

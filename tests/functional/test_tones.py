@@ -54,8 +54,7 @@ def assert_tones(found, bins, amplitudes, phases=None, *, off=0.05, error=0.05):
 
 
 def true_residual(x, found):
-    turns = np.outer(np.arange(len(x)), found.frequencies / found.fs)
-    model = np.cos(2 * np.pi * turns + found.phases) @ found.amplitudes
+    model = found.evaluate(np.arange(len(x)) / found.fs)
     return np.linalg.norm(x - model) / np.linalg.norm(x.astype(float))
 
 
@@ -165,18 +164,19 @@ def test_a_drift_wider_than_the_first_tables_is_found():
     x = signal(2**26, [5e6], [1], envelope=lambda u: np.exp(3000j * np.pi * (u - 0.5) ** 2))
     found = find_tones(x, 1, fs=2**26, random_state=0)
     assert_allclose(found.frequencies, [5e6], atol=1500)
-    assert found.residual > 0.99
+    assert_allclose(found.amplitudes, [1], rtol=0.01)
+    assert found.residual < 0.02
 
 
 def test_a_failed_check_warns_or_goes_dense():
     n = 2**20
-    x = signal(n, [2e5], [1], envelope=lambda u: np.exp(12000j * np.pi * (u - 0.5) ** 2))
+    x = signal(n, [2e5], [1], envelope=lambda u: np.exp(120_000j * np.pi * (u - 0.5) ** 2))
     with pytest.warns(ConvergenceWarning, match="failed its check"):
         found = find_tones(x, 1, dense="never", random_state=0)
     assert (found.converged, found.method) == (False, "sparse")
     found = find_tones(x, 1, fs=n, random_state=0)
     assert (found.converged, found.method) == (True, "dense")
-    assert_allclose(found.frequencies, [2e5], atol=6000)
+    assert_allclose(found.frequencies, [2e5], atol=600)
 
 
 def test_the_strongest_of_many_harmonics():
@@ -291,7 +291,8 @@ def test_close_tones_in_a_chunked_store():
 def test_mains_hum(data_file, dense):
     fs, x = wavfile.read(data_file("038_ref.wav"))
     found = find_tones(x, 3, fs=fs, dense=dense, random_state=0)
-    assert_allclose(found.frequencies, [50, 0, 150], atol=0.12)
+    assert_allclose(found.frequencies, [50, 150, 0], atol=0.01)
+    assert_allclose(found.amplitudes[:2], [16_176, 444], rtol=0.02)
     assert found.residual == pytest.approx(true_residual(x, found), rel=0.05)
 
 
@@ -299,7 +300,8 @@ def test_mains_hum(data_file, dense):
 def test_organ_partials(data_file, dense):
     fs, x = wavfile.read(data_file("organ-C3.wav"))
     found = find_tones(x, 4, fs=fs, dense=dense, random_state=0)
-    assert_allclose(np.sort(found.frequencies), [49.4, 261.43, 522.86, 1045.72], atol=0.1)
+    assert_allclose(np.sort(found.frequencies), [49.4, 261.43, 522.6, 1045.6], atol=0.1)
+    assert found.amplitudes[0] == pytest.approx(18_655, rel=0.01)
     assert found.residual == pytest.approx(true_residual(x, found), rel=0.05)
 
 

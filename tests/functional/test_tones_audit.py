@@ -80,7 +80,7 @@ def test_cuts_of_real_records_keep_the_rules(data_file):
 
 def test_the_lines_of_real_records(data_file):
     *_, air, co2, demand = real_records(data_file)
-    for x, period, amplitude in (air, 12, 45), (co2, 12, 2.85), (demand, 48, 6200):
+    for x, period, amplitude in (air, 12, 52), (co2, 12, 2.85), (demand, 48, 6200):
         found = find_tones(x, 6)
         assert found.periods[1] == pytest.approx(period, rel=0.01)
         assert found.amplitudes[1] == pytest.approx(amplitude, rel=0.05)

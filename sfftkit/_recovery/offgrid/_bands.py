@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..._types import Complexes, Floats
 from ._dense import ideal_spectrum
@@ -22,6 +23,8 @@ _END_PLACES, _END_DECAYS = np.array([0.25, 0.75, 0.25, 0.75]), np.array([1.0, 1.
 _RIDGE = np.eye(5) * 1e-9 + 1
 # Bins beside a band in which its skirts are counted, at least.
 _COUNTED = 32
+# A band of so many bins leaves under a thousandth of its tone in them, and needs no ends.
+_NO_SKIRTS = 1024
 # A tone's width ends at this share of its peak power, or at so many times the noise.
 _WIDTH_LEVEL, _ABOVE_NOISE = 0.01, 10.0
 
@@ -42,7 +45,7 @@ def envelope_in(left: Record, line: Lines, extent: Extent) -> Envelope:
     """All that a line leaves in its band, and the skirts that go with it. `left` is without it."""
     low, high, coefficients = extent.low, extent.high, extent.within(extent.low, extent.high)
     own = np.vdot(coefficients, coefficients).real + abs(line.amplitudes[0, 0]) ** 2
-    ends = _ends(left, low, high, own)
+    ends = _ends(left, low, high, own) if high - low < _NO_SKIRTS else NO_LINES
     if ends.size:
         coefficients = coefficients - ideal_spectrum(left, Model(ends), low, high)
     return Envelope(int(line.ids[0]), low, coefficients, ends)
@@ -69,7 +72,7 @@ def _ends(left: Record, low: int, high: int, most: float) -> Lines:
         columns[2:4] *= np.exp(1j * to_end * (bins - low))
     adjoint = columns.conj()
     gram, products = adjoint @ columns.T, adjoint @ values
-    solution = np.linalg.solve(gram * _RIDGE, products)
+    solution = lapack.zposv(gram * _RIDGE, products)[1]
     of_others = abs(products[4]) ** 2 / len(bins)
     before, skirts = np.vdot(values, values).real - of_others, solution[:4] @ columns[:4]
     gain, energy = np.vdot(solution, products).real - of_others, np.vdot(skirts, skirts).real
@@ -87,12 +90,13 @@ def measure_band(record: Record, line: Lines, envelope: Envelope, level: float) 
     """The figures of a line with its envelope, in noise of this level, which is not counted."""
     place, width = float(line.frequencies[0]) * record.size, len(envelope.coefficients)
     lowest, highest = record.side_of_zero(place)
-    # Skirts fall alike on both sides, so they are counted equally far from the line.
-    own = max(round(place) - envelope.low, envelope.high - round(place))
-    reach = own + (max(own, _COUNTED) if envelope.ends.size else 1)
-    low, high = max(round(place) - reach, lowest), min(round(place) + reach + 1, highest)
-    steady = ideal_spectrum(record, Model(line), low, high)
-    rest = np.zeros(high - low, complex)
+    low, high = max(envelope.low - 1, lowest), min(envelope.high + 1, highest)
+    if envelope.ends.size:
+        # Skirts fall alike on both sides, so they are counted equally far from the line.
+        reach = max(round(place) - envelope.low, envelope.high - round(place))
+        reach += max(reach, _COUNTED)
+        low, high = max(round(place) - reach, lowest), min(round(place) + reach + 1, highest)
+    steady, rest = ideal_spectrum(record, Model(line), low, high), np.zeros(high - low, complex)
     if envelope.ends.size:
         rest = ideal_spectrum(record, Model(envelope.ends), low, high)
     inside = slice(envelope.low - low, envelope.high - low)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Container
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from ._model import NO_LINES, NOTHING, OFFSET, OFFSET_ALONE, Envelope, Lines, Ma
 from ._record import Record
 from ._wish import Wish
 
+RIVAL = 0.7
+"""A band is looked at from this share of the k-th amplitude, as its strength is only estimated."""
 # The share of an unsteady tone that may show elsewhere, unless the record is complete.
 _SPREAD = 3e-4
 
@@ -53,6 +56,16 @@ class Candidate:
     band: Band | None = None
 
 
+class _Summary(NamedTuple):
+    model: Model | None
+    banded: Model | None
+    tones: list[tuple[int, float, float]]
+    weakest: float
+
+
+_NO_SUMMARY = _Summary(None, None, [], 0.0)
+
+
 class Candidates:
     """The lines that a search holds.
 
@@ -64,6 +77,8 @@ class Candidates:
         The envelopes, and the lines in their bands. They stay as they are.
     record : Record
         The record less `banded`.
+    judged : Model or None
+        The last `model` whose lines were tested.
     known : dict
         A `Candidate` for the identity of each line in both.
     """
@@ -74,7 +89,8 @@ class Candidates:
         self.known = {each: Candidate() for each in self.model.lines.ids.tolist()}
         self.known[OFFSET].status = Status.VOUCHED
         self._left = (OFFSET_ALONE, record, record)
-        self._weakest: tuple[Model | None, float] = None, 0.0
+        self.judged: Model | None = None
+        self._summary = _NO_SUMMARY
 
     @property
     def left(self) -> Record:
@@ -92,12 +108,18 @@ class Candidates:
         known = self.known
         return np.array([known[i].status in statuses for i in self.model.lines.ids.tolist()], bool)
 
+    def add(self, new: Lines) -> None:
+        """Add lines, on trial."""
+        self.known |= {each: Candidate() for each in new.ids.tolist()}
+        self.model = self.model.plus(new)
+
     def replace(self, is_gone: Mask, new: Lines, status: Status) -> None:
         """Put new lines, of one status, in the place of some of the model's."""
         for each in self.model.lines.ids[is_gone].tolist():
             del self.known[each]
         self.known |= {each: Candidate(status) for each in new.ids.tolist()}
-        self.model = self.model.only(~is_gone).plus(new)
+        kept = self.model.only(~is_gone)
+        self.model = kept.plus(new) if new.size else kept
 
     def explain_by(self, is_gone: Mask, new: Lines) -> None:
         """Put lines that explain a band in the place of some of the model's."""
@@ -154,23 +176,37 @@ class Candidates:
             return np.abs(lines.amplitudes[:, 0])
         return np.sqrt(lines.mean_squares(self.record.n))
 
+    def tones(self) -> list[tuple[int, float, float]]:
+        """For every line: its identity, its tone's place in bins, and its squared amplitude."""
+        return self._summed_up().tones
+
     def weakest(self) -> float:
         """The k-th amplitude among the tones that have passed, or 0 if there are fewer. The mean is
         not counted, as it is tested last."""
-        if self._weakest[0] is not self.model:
-            lines, covers, k = self.model.lines, self.wish.covers, self.wish.k
-            is_listed = ~self.having(Status.ON_TRIAL) & covers(lines.frequencies)
-            sizes = self.sizes()[is_listed & (lines.ids != OFFSET)].tolist()
-            banded = self.banded.lines
-            for line, frequency, size in zip(
-                banded.ids.tolist(), banded.frequencies.tolist(), self.sizes(banded).tolist(), strict=True
-            ):
-                band = self.known[line].band
-                if covers(frequency):
-                    sizes.append(size if band is None else max(size, band.amplitude))
-            kth = sorted(sizes)[-k] if len(sizes) >= k else 0.0
-            self._weakest = self.model, max(kth, self.blurred())
-        return self._weakest[1]
+        return self._summed_up().weakest
+
+    def _summed_up(self) -> _Summary:
+        """Made once for each model."""
+        summary, size = self._summary, self.record.size
+        if summary.model is self.model and summary.banded is self.banded:
+            return summary
+        tones, powers = [], []
+        for lines in (self.model.lines, self.banded.lines)[: 1 + bool(self.envelopes)]:
+            columns = lines.ids.tolist(), lines.frequencies.tolist(), self.sizes(lines).tolist()
+            for line, frequency, amplitude in zip(*columns, strict=True):
+                own = self.known[line]
+                if own.band is not None:
+                    amplitude = max(own.band.amplitude, amplitude * self.wish.damped)
+                tones.append((line, frequency * size, amplitude**2))
+                if line != OFFSET and own.status is not Status.ON_TRIAL and self.wish.covers(frequency):
+                    powers.append(amplitude**2)
+        kth = math.sqrt(sorted(powers)[-self.wish.k]) if len(powers) >= self.wish.k else 0.0
+        self._summary = _Summary(self.model, self.banded, tones, max(kth, self.blurred()))
+        return self._summary
+
+    def note_statuses(self) -> None:
+        """Say that the model has been judged as it stands."""
+        self.judged, self._summary = self.model, _NO_SUMMARY
 
     def blurred(self) -> float:
         """The amplitude under which gaps or folding may have spread what an envelope misses."""

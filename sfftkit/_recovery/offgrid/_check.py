@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
-import scipy.ndimage
 from numpy.typing import NDArray
 
 from ..._stage import stage
@@ -45,7 +44,6 @@ _OWN_ERROR = 0.2
 _MISSED = 0.02
 # Of the runs at the ends of a record. A mode that dies sooner than the first is not seen.
 _RUN_LENGTHS = 256, 2048, 16384
-_MOST_DRAWN = 1024
 
 
 class Verdict(NamedTuple):
@@ -132,7 +130,7 @@ def _is_listed(answer: Answer, frequencies: Floats, margin: float) -> Any:
 def _has_band(answer: Answer, left: DenseRecord | UnevenRecord, survey: Survey, least: float) -> bool:
     """Whether an obvious band of more than this amplitude is left, which is no comb of lines."""
     wish, bands = answer.found.wish, answer.found.envelopes
-    for low, high, _ in zip(*(each.tolist() for each in survey.humps(least)), strict=True):
+    for low, high, top, _ in zip(*(each.tolist() for each in survey.humps(least)), strict=True):
         middle = (low + high) / 2
         if high - low > 2 * WANDER * abs(middle) or not wish.covers(middle / left.size):
             continue
@@ -144,8 +142,7 @@ def _has_band(answer: Answer, left: DenseRecord | UnevenRecord, survey: Survey, 
         # The edge of an envelope's band is a step, which the taper shows as a peak.
         is_obvious[TAPERED] &= not any(e.low - LOBE < high and low < e.high + LOBE for e in bands)
         if is_obvious.any():
-            top = survey.highest_in(PLAIN, low, high).places[0]
-            if not len(steady_summits(left, round(top))):
+            if not len(steady_summits(left, top)):
                 return True
     return False
 
@@ -198,12 +195,12 @@ def check_rows(answer: Answer, survey: Survey, size: int, stride: int, n_rows: i
     # What an envelope misses at the ends of the record is folded into humps.
     least = max([least, *(_MISSED * tone.peak for tone in answer.tones if tone.shape)])
     has_band = False
-    for low, high, power in zip(*(each.tolist() for each in survey.humps(least)), strict=True):
+    for low, high, _, power in zip(*(each.tolist() for each in survey.humps(least)), strict=True):
         first, stop = (low - survey.low) // BLOCK, (high - survey.low) // BLOCK
         floor = float(np.median(survey.means[PLAIN]))
         excess = power - floor * (high - low)
         is_high = survey.means[PLAIN, first:stop].mean() > (1 + _OBVIOUS_BAND / n_rows) * floor
-        has_band |= bool(is_high and excess > least**2 and abs(low + high) > 2 * (high - low))
+        has_band |= bool(is_high and excess > least**2)
     return Verdict(not (has_peak or has_band), float(highest) / SCALLOP, math.nan)
 
 
@@ -243,13 +240,3 @@ def check_runs(answer: Answer, limit: float, runs: Iterable[NDArray[Any]], n: in
     return verdict
 
 
-def backdrop(survey: Survey, size: int, answer: Answer) -> Floats:
-    """For a picture: rows of frequency, of the highest amplitude near it with the tones put back,
-    and of the noise's."""
-    # Stretches that widen away from 0.
-    edges = (np.arange(_MOST_DRAWN) / _MOST_DRAWN) ** 2
-    edges = edges if survey.low == 0 else np.append(1 - edges[::-2], 1 + edges[2::2]) / 2
-    starts = np.unique((edges * survey.length).astype(np.int64))
-    tops = np.sqrt(np.maximum.reduceat(survey.powers[TAPERED], starts), dtype=float)
-    floors = scipy.ndimage.median_filter(survey.ground[TAPERED, starts // BLOCK], SIDE + 1, mode="mirror")
-    return np.array([(starts + survey.low) / size, tops, np.sqrt(floors, dtype=float)])

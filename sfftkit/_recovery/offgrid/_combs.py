@@ -3,20 +3,21 @@
 from functools import cache
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..._types import Complexes, Floats
 from ._fit import TRIAL_STEPS, fit
 from ._model import OFFSET, Model, free_lines
 from ._patches import PATCH
-from ._record import LOBE, Record
+from ._record import LOBE, TAPER_TURN, Record, tapered, turn_of
 
 REACH = 22
 """Bins on each side of a place in which teeth are looked for at once."""
 # The outer bins of those, where a tooth has neighbours that are out of sight.
 _FRINGE = 4
 _FEWEST = 3
-# Points in a bin at which summits are looked for.
-_FINE = 4
+# Points in a bin at which summits are looked for, and at which a line's shape is known.
+_FINE, _SHAPES_A_BIN = 4, 16
 # Those of so many lines may add up.
 _SIDELOBES = 2.5
 # The amplitude, beside the highest, of the faintest tooth that is fitted.
@@ -25,6 +26,8 @@ _FAINTEST = 0.01
 _LEFT = 0.08
 # A tooth's power over the mean that is left around it. Fitted noise has about 20.
 _CONTRAST = 150.0
+# The most that the energy's place in the record may differ from that of steady tones.
+_UNEVEN = 0.3
 # In bins. Teeth that are closer belong to a waveform that has not repeated.
 _LEAST_GAP = 1.5
 _BINS = np.arange(-REACH, REACH + 1)
@@ -40,9 +43,19 @@ def _fine_spectrum() -> Complexes:
     return np.exp(-2j * np.pi * np.outer(places, times)) @ to_times
 
 
+@cache
+def _line_shapes() -> Complexes:
+    """A row of the coefficients within reach, for a line at each of finely spaced places."""
+    away = np.arange(2 * REACH * _SHAPES_A_BIN + 1)[:, None] / _SHAPES_A_BIN - REACH - _BINS
+    return np.exp(1j * np.pi * away) * np.sinc(away)
+
+
 def steady_summits(record: Record, centre: int) -> Floats:
     """The places of the peaks within reach of a bin, if steady tones there would leave little."""
     values = record.spectrum(centre - REACH, centre + REACH + 1)
+    # What lies in one part of the record has few degrees of freedom, which any lines would fit.
+    if abs(turn_of(tapered(values)) - TAPER_TURN) > _UNEVEN:
+        return np.zeros(0)
     sizes = np.abs(_fine_spectrum() @ values)
     inner = sizes[1:-1]
     is_top = (inner > sizes[:-2]) & (inner >= sizes[2:]) & (inner > _FAINTEST * sizes.max())
@@ -55,17 +68,17 @@ def steady_summits(record: Record, centre: int) -> Floats:
     shares = np.where(gaps < _LEAST_GAP, 1.0, _SIDELOBES / (4 * gaps**2 - 1))
     places = places[top >= (shares * top).max(axis=1, initial=0)]
 
-    away = (places - _BINS[:, None]) * (record.n / record.size)
     # Beside the lines are the skirts of others, and those of a ramp.
-    shapes, bins = np.ones((len(_BINS), len(places) + 3), complex), centre + _BINS
-    shapes[:, 3:], shapes[:, 1] = np.exp(1j * np.pi * away) * np.sinc(away), _BINS
-    shapes[:, 2] = bins / (bins**2 + 1e-9)
-    adjoint = shapes.conj().T
-    gram = adjoint @ shapes
+    shapes, bins = np.ones((len(places) + 3, len(_BINS)), complex), centre + _BINS
+    shapes[3:] = _line_shapes()[np.rint((places + REACH) * _SHAPES_A_BIN).astype(np.int64)]
+    shapes[1], shapes[2] = _BINS, bins / (bins**2 + 1e-9)
+    adjoint = shapes.conj()
+    gram = adjoint @ shapes.T
     gram.flat[:: len(gram) + 1] += 1e-6
-    left = (values - shapes @ np.linalg.solve(gram, adjoint @ values))[_FRINGE:-_FRINGE]
+    left = (values - lapack.zposv(gram, adjoint @ values)[1] @ shapes)[_FRINGE:-_FRINGE]
     values = values[_FRINGE:-_FRINGE]
-    is_steady = np.vdot(left, left).real <= _LEFT * np.vdot(values, values).real
+    values = np.diff(values)
+    is_steady = np.vdot(left, left).real <= _LEFT * np.vdot(values, values).real / 2
     return centre + places if is_steady else places[:0]
 
 
@@ -88,7 +101,7 @@ def comb_at(record: Record, base: Model, centre: int, damped: bool, most: int) -
     if len(places) < _FEWEST:
         return None
     teeth = free_lines(record.frequencies_at(places), damped)
-    model = fit(record, base.plus(teeth), 2 * TRIAL_STEPS).model
+    model = fit(record, base.plus(teeth), TRIAL_STEPS).model
     lines, is_offset = model.lines, model.lines.ids == OFFSET
     places, powers = lines.frequencies * record.size, lines.mean_squares(record.n)
     starts = np.rint(places).astype(np.int64) - _FRINGE

@@ -1,7 +1,7 @@
 """A complete record of even samples, seen through one FFT."""
 
-import copy
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from ..._numeric import long_fft, padded_length
 from ..._types import Complexes, Floats, Ints
 from . import _trend
-from ._dft import Source, Terms, read, read_rows
+from ._dft import SLAB, Source, Terms, read, read_rows
 from ._floor import PLAIN, TAPERED
 from ._model import Lines, Model
 from ._newton import Limits
 from ._patches import descend, group_from, patch_equations, patch_left
-from ._record import Equations, Prospects, Record, rounding_power
+from ._record import ADJACENT, Equations, Prospects, Record, rounding_power
 from ._survey import BLOCK, Survey, survey_source
 
 _NO_TERMS = Terms(np.zeros(0), np.zeros(0), np.zeros(0, complex), np.zeros((2, 0), complex))
@@ -55,7 +55,17 @@ def less(source: Source, model: Model) -> Source:
 def ideal_spectrum(record: Record, model: Model, low: int, high: int) -> Complexes:
     """The coefficients that a model would have in a complete record like this one."""
     source = less(silence(record.n, record.size, record.is_real), model)
-    return -read_rows(source, np.array([low]), np.ones(1, np.int64), high - low)[0]
+    return -read_rows(source, np.array([low]), ADJACENT, high - low, 0.0)
+
+
+@dataclass
+class _Shared:
+    """What is made once for a record, whatever is taken out of it."""
+
+    first: Survey | None = None
+    """The survey with nothing taken out."""
+    tolerance: float = 0.0
+    """The amplitude of skirts that are lost in the quietest noise."""
 
 
 class DenseRecord(Record):
@@ -79,24 +89,29 @@ class DenseRecord(Record):
             self.energy = variance + float(np.abs(self.mean) ** 2)
             self.rounding = rounding_power(self.n, precision, self.energy, variance)
         self._source = silence(self.n, self.size, self.is_real, values)
-        self._first_survey: list[Survey] = []
+        self._shared = _Shared()
         self._survey: Survey | None = None
         self._tolerance = 0.0
 
     def without(self, model: Model) -> Self:
-        left = copy.copy(self)
+        left = object.__new__(type(self))
+        vars(left).update(vars(self))
         left._source, left._survey = less(self._source, model), None
         return left
 
     def spectra(self, starts: Ints, steps: Ints, count: int) -> Complexes:
-        return read_rows(self._source, starts, steps, count)
+        return read_rows(self._source, starts, steps, count, 0.0).reshape(len(starts), count)
+
+    def spectrum(self, low: int, high: int) -> Complexes:
+        tolerance = self._shared.tolerance * (high - low > SLAB)
+        return read_rows(self._source, np.array([low]), ADJACENT, high - low, tolerance)
 
     def survey(self, least: float) -> Survey:
         """The whole spectrum, right to a small share of this amplitude or of the noise's."""
-        if not self._first_survey:
+        if (first := self._shared.first) is None:
             untouched = silence(self.n, self.size, self.is_real, self._source.values)
-            self._first_survey.append(survey_source(untouched, 0.0))
-        first = self._first_survey[0]
+            first = self._shared.first = survey_source(untouched, 0.0)
+            self._shared.tolerance = self._tolerance_for(0.0, first)
         if not len(self._source.terms.frequencies) + self._source.terms.trend.size:
             return first
         tolerance = self._tolerance_for(least, first)
@@ -107,8 +122,8 @@ class DenseRecord(Record):
     def _tolerance_for(self, least: float, first: Survey) -> float:
         """The amplitude from which a line's skirts must be taken out of a survey: they must not
         pass for a tone of the least amplitude, nor add to the energy that is left."""
-        terms, left = self._source.terms, first.means[TAPERED].copy()
         if least:
+            terms, left = self._source.terms, first.means[TAPERED].copy()
             places = self.signed(np.rint(terms.frequencies * self.size).astype(np.int64) % self.size)
             blocks = (places - first.low)[:, None] // BLOCK + np.arange(-2, 3)
             left[blocks.clip(0, len(left) - 1)] = 0
@@ -132,30 +147,31 @@ class DenseRecord(Record):
         return self.survey(least).prospects(contrast, max(least, self.rounding**0.5))
 
     def descend(
-        self, lines: Lines, trend: Complexes, figures: Floats, max_steps: int, limits: Limits
+        self, lines: Lines, trend: Complexes, figures: Floats, max_steps: int, is_rough: bool, limits: Limits
     ) -> None:
         """The fit of one channel whose lines share no driver, in place and in compiled code."""
         ends = _trend.end_differences(self.n)
-        descend(self._source, lines, trend, ends, figures, max_steps, limits)
+        descend(self._source, lines, trend, ends, figures, max_steps, is_rough, limits)
 
     def equations_for(self, model: Model) -> Callable[[Model], Equations]:
         groups, first = [], 0
         while first < model.lines.size:
             stop, low, width = group_from(model.lines, first, self._source)
-            groups.append((first, stop, low, read(self._source, low, 1, width, 0.0)))
+            bins = np.arange(low, low + width)
+            groups.append((first, stop, bins, read(self._source, bins, 0.0)))
             first = stop
         return partial(self._equations, groups)
 
-    def _equations(self, groups: list[tuple[int, int, int, Floats]], model: Model) -> Equations:
+    def _equations(self, groups: list[tuple[int, int, Ints, Floats]], model: Model) -> Equations:
         lines, trend, source = model.lines, model.trend, self._source
         m, ends = lines.size, _trend.end_differences(self.n)
         n_linear = 2 * (m + len(trend))
         gram = np.zeros((n_linear + 2 * m + 1,) * 2)
-        for first, stop, low, values in groups:
-            n_terms = len(trend) * (low <= 0 < low + values.shape[1])
+        for first, stop, bins, values in groups:
+            n_terms = len(trend) * bool(bins[0] <= 0 <= bins[-1])
             own = np.arange(2 * first, 2 * stop)
             rows = np.concatenate([own, 2 * m + np.arange(2 * n_terms), n_linear + own, [-1]])
-            left = patch_left(values, low, lines, trend, ends, source)
+            left = patch_left(values, bins, lines, trend, ends, source)
             group = lines.take(slice(first, stop))
-            gram[np.ix_(rows, rows)] += patch_equations(left, low, group, ends[:n_terms], source)
+            gram[np.ix_(rows, rows)] += patch_equations(left, bins, group, ends[:n_terms], source)
         return Equations(gram, float(sum(values.shape[1] for *_, values in groups)))

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numeric import abs2, character, empty, kernel, routine
+from ..._numeric import abs2, character, empty, kernel, routine, shared
 from ..._types import Complexes, Floats, Ints
 
 # Within this many radians a record of a bin, the geometric sum is 0/0: its series takes over.
 _ON_BIN, _SERIES_TERMS = 0.25, 13
+SLAB = 512
+"""Coefficients that are worked on at once, within the processor's cache."""
 
 
 class Terms(NamedTuple):
@@ -46,16 +48,24 @@ def turn(frequency: float, time: float, period: float) -> complex:
     return character(frequency, time, period)
 
 
-@routine
-def turns_of_bins(start: int, step: int, count: int, n: float, size: float) -> Floats:
-    """Rows of the real and imaginary parts of w, and of w^n, for evenly spaced bins."""
-    turns = empty((4, count), np.float64)
+@shared
+def turns_of_bins(bins: Ints, n: float, size: float) -> Floats:
+    """Rows of the real and imaginary parts of w, and of w^n."""
+    turns = empty((4, len(bins)), np.float64)
     for half in range(2):
         time, real, imag = -n if half else -1.0, turns[2 * half], turns[2 * half + 1]
-        for j in range(count):
-            value = character(float(start + step * j), time, size)
+        for j in range(len(bins)):
+            value = character(float(bins[j]), time, size)
             real[j], imag[j] = value.real, value.imag
     return turns
+
+
+@routine
+def spaced_bins(low: int, stride: int, count: int) -> Ints:
+    bins = empty(count, np.int64)
+    for j in range(count):
+        bins[j] = low + stride * j
+    return bins
 
 
 @routine
@@ -105,14 +115,12 @@ def _least_gap(frequency: float, low: float, high: float) -> float:
     return max(4 * abs(away - np.rint(away)) - 2 * (high - low), 0.0)
 
 
-@routine
-def subtract(
-    values: Floats, start: int, step: int, terms: Terms, source: Source, tolerance: float
-) -> None:
-    """Take terms out of the coefficients of evenly spaced bins, whose real and imaginary parts are
-    the two rows of `values`. A term that is under the tolerance in all of them is passed over."""
-    n, size, count, m = source.n, source.size, values.shape[1], len(terms.frequencies)
-    low, high = start / size, (start + step * (count - 1)) / size
+@shared
+def subtract(values: Floats, bins: Ints, terms: Terms, source: Source, tolerance: float) -> None:
+    """Take terms out of the coefficients of some bins, whose real and imaginary parts are the two
+    rows of `values`. If the bins ascend, a term may be passed over where it is under a tolerance."""
+    n, size, count, m = source.n, source.size, len(bins), len(terms.frequencies)
+    low, high = bins[0] / size, bins[-1] / size
     real, imag, turns = values[0], values[1], values
     for i in range(m * int(source.gain) + 1):
         is_trend, sign, line = i == m * int(source.gain), 1.0 if i < m else -1.0, i - m * (i >= m)
@@ -125,7 +133,7 @@ def subtract(
         if 2 * jump <= (tolerance * n * _least_gap(frequency, low, high)) ** 2:
             continue
         if len(turns) == 2:
-            turns = turns_of_bins(start, step, count, n, size)
+            turns = turns_of_bins(bins, n, size)
         if is_trend:
             for j in range(count):
                 own, whole = complex(turns[0, j], turns[1, j]), complex(turns[2, j], turns[3, j])
@@ -166,40 +174,46 @@ def _subtract_line(
             imag[j] -= value.imag
 
 
-@kernel
-def read(source: Source, start: int, step: int, count: int, tolerance: float) -> Floats:
-    """What is left in evenly spaced bins, as rows of real and imaginary parts."""
-    values, size, stored = empty((2, count), np.float64), int(source.size), source.values
-    scale, place, stride = source.gain / source.n, start % size, step % size
-    for j in range(count):
-        value = 0j
+@shared
+def read(source: Source, bins: Ints, tolerance: float) -> Floats:
+    """What is left in some bins, as rows of real and imaginary parts."""
+    values, size, stored = empty((2, len(bins)), np.float64), int(source.size), source.values
+    scale, lowest, highest = source.gain / source.n, bins[0], bins[0]
+    for j in range(len(bins)):
+        value, place = 0j, bins[j] + size * (bins[j] < 0)
+        place = place if 0 <= place < size else place % size
         if place < len(stored):
             value = stored[np.uint64(place)]
         elif len(stored):
             value = stored[size - place].conjugate()
         values[0, j], values[1, j] = value.real * scale, value.imag * scale
-        place += stride - size * (place + stride >= size)
+        lowest, highest = min(lowest, bins[j]), max(highest, bins[j])
     first = 0
     for band in range(len(source.bands)):
-        low, high = source.bands[band, 0], source.bands[band, 1]
-        # The band as it recurs nearest to these bins.
-        shift = size * round((start + step * count / 2 - (low + high) / 2) / size)
-        skipped = low + shift - start
-        for j in range(max(-(-skipped // step), 0), min(-((low - skipped - high) // step), count)):
-            value = source.coefficients[first + step * j - skipped]
-            values[0, j] -= value.real
-            values[1, j] -= value.imag
-        first += high - low
-    subtract(values, start, step, source.terms, source, tolerance)
+        low, count = source.bands[band, 0], source.bands[band, 1] - source.bands[band, 0]
+        # A complex record's band may lie across the Nyquist frequency from these bins.
+        for turns in range(-1, 2):
+            start = low + turns * size
+            for j in range(len(bins) if lowest < start + count and highest >= start else 0):
+                if 0 <= bins[j] - start < count:
+                    value = source.coefficients[first + bins[j] - start]
+                    values[0, j] -= value.real
+                    values[1, j] -= value.imag
+        first += count
+    subtract(values, bins, source.terms, source, tolerance)
     return values
 
 
 @kernel
-def read_rows(source: Source, starts: Ints, steps: Ints, count: int) -> Complexes:
-    """`Record.spectra`."""
-    rows = empty((len(starts), count), np.complex128)
-    for i in range(len(starts)):
-        values = read(source, starts[i], steps[i], count, 0.0)
-        for j in range(count):
-            rows[i, j] = complex(values[0, j], values[1, j])
-    return rows
+def read_rows(source: Source, starts: Ints, steps: Ints, count: int, tolerance: float) -> Complexes:
+    """`Record.spectra`, in one row. Only one long row of ascending bins may have a tolerance."""
+    values, row, column = empty(len(starts) * count, np.complex128), 0, 0
+    for first in range(0, len(values), SLAB):
+        bins = empty(min(SLAB, len(values) - first), np.int64)
+        for j in range(len(bins)):
+            bins[j] = starts[row] + steps[row] * column
+            row, column = (row, column + 1) if column + 1 < count else (row + 1, 0)
+        parts = read(source, bins, tolerance)
+        for j in range(len(bins)):
+            values[first + j] = complex(parts[0, j], parts[1, j])
+    return values

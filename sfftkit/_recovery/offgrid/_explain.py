@@ -13,18 +13,22 @@ from ._fit import TRIAL_STEPS, fit
 from ._floor import NEAR, SLOW
 from ._model import NO_LINES, OFFSET, Lines, Mask, Model, free_lines
 from ._record import LOBE, Record, tapered
-from ._simple import as_steady, close_lines, decay_in, early_middle, judged, leaves_noise, modes_in
+from ._simple import WIDEST_CLOSE, as_steady, close_lines, decay_in, early_middle, judged, leaves_noise, modes_in
 from ._trend import most_terms
 from ._wobble import joint_ripple, wobble_around
 
 # A core of so many bins may be a comb.
-_COMB_CORE = 4
+_COMB_CORE = 5
+# The share of a band's power that a decay must have, to be its line.
+_MOST_OF_IT = 0.7
 # Bins on each side in which other modes are looked for, at least.
 _MODES_REACH = 64
 # Teeth past the k-th that are fitted, though they are no stronger.
 _SPARE_TEETH = 64
 # The depth of a valley, in power under the lower of two lines, that makes them two tones.
 _PARTED = 100.0
+# In bins. Further off, the walk finds the valley by itself.
+_FURTHEST_WALL = 256
 # A line's power over the mean of a band around it, that makes it a tone of its own.
 _TOWERS = 25.0
 _UNSETTLED = Status.ON_TRIAL, Status.DISTURBED
@@ -43,7 +47,8 @@ def explain_line(
     has_passed |= found.known[line_id].status is not Status.ON_TRIAL
     is_unsettled = found.having(*_UNSETTLED) & ~is_own
     extent = _extent(found, line, is_own | is_unsettled, scale, kept)
-    if kept is None and extent.has_neighbour and found.record.is_clean:
+    is_early = early_middle(found.record.spectrum(extent.core_low - NEAR, extent.core_high + NEAR))
+    if kept is None and extent.has_neighbour and found.record.is_clean and not is_early:
         gap = extent.high - extent.low
         whole, is_one = wobble_around(found.record, extent.low, extent.high, gap)
         if is_one and whole[0] <= _centre(found, line) < whole[1]:
@@ -52,7 +57,6 @@ def explain_line(
     is_gone = is_own | (is_unsettled & is_inside)
     if kept is None and _are_sidebands(found, is_inside & ~is_gone, extent):
         return explain_wobble(found, line_id, (extent.core_low, extent.core_high))
-    is_early = early_middle(found.record.spectrum(extent.core_low - NEAR, extent.core_high + NEAR))
     if is_early and _explain_modes(found, extent, _centre(found, line)):
         return True
     if kept is None:
@@ -75,7 +79,7 @@ def explain_line(
             values = ideal_spectrum(found.record, parts, extent.first, extent.first + len(extent.values))
             extent = extent._replace(values=extent.values + values)
         level = extent.quiet_level + found.record.rounding
-        left = found.record.without(found.model.only(~is_gone).plus(line))
+        left = found.record.without(found.model.only(~is_gone)).without(Model(line))
         envelope = envelope_in(left, line, extent)
         own = Candidate(Status.BAND, level, level, band=measure_band(found.record, line, envelope, level))
         own.amplitude_error = found.known[line_id].amplitude_error
@@ -90,13 +94,13 @@ def explain_line(
 def explain_peak(found: Candidates, place: float, scale: int) -> bool:
     """The same for the band around a place in bins that has no line."""
     start = free_lines(found.record.frequencies_at(np.array([place])))
-    line = fit(found.left, Model(start), TRIAL_STEPS // 2).model.lines
+    line = fit(found.left, Model(start), TRIAL_STEPS).model.lines
     before, record = found.model, found.record
     if record.is_real and record.size / 2 - place < LOBE:
         return False
     if abs(line.frequencies[0] - start.frequencies[0]) * found.record.size > NEAR:
         return False
-    found.replace(found.having(), line, Status.ON_TRIAL)
+    found.add(line)
     if explain_line(found, int(line.ids[0]), scale):
         return True
     if found.model.lines.size == before.lines.size:
@@ -166,26 +170,27 @@ def _simply(
     found: Candidates, site: Record, rest: Model, line: Lines, extent: Extent
 ) -> tuple[Lines, bool]:
     """Lines that explain a band, and True; or else the best single line, and False."""
-    wish, emptied, best = found.wish, found.emptied(rest), line
-    own = found.known[int(line.ids[0])]
-    trials = [line] if own.noise == math.inf else []
-    is_untried = not line.has_decay[0] and (extent.core_width > NEAR or not own.has_tried_decay)
-    if is_untried and (decay := decay_in(site, line, extent, wish.damped)) is not None:
-        trials.append(decay)
-    for trial in trials:
+    wish, own, best = found.wish, found.known[int(line.ids[0])], line
+    is_narrow = extent.core_width <= NEAR * site.cell
+
+    def is_enough(trial: Lines) -> bool:
+        if not leaves_noise(site.without(Model(trial)), extent):
+            return False
         fitted = fit(site, Model(trial), 0)
-        left, floors = judged(site, fitted, emptied)
-        is_clear = floors.passes(fitted.powers, wish.false_alarm)[0]
-        if is_clear and floors.disturbances()[0] <= 1 and leaves_noise(left, extent):
-            if trial is not line or extent.core_width <= NEAR * site.cell:
-                lines = fitted.model.lines
-                return lines._replace(has_decay=lines.has_decay | wish.damped), True
-        if trial is not line and fitted.powers[0] > 0.7 * extent.core_level * extent.core_width / 0.7:
-            best = trial
-    if (lines := close_lines(site, best, extent, emptied, wish.damped)) is not None:
-        return lines, True
-    is_poor = best.mean_squares(site.n)[0] < 0.5 * extent.core_level * extent.core_width / 0.7
-    if best.has_decay[0] and is_poor:
+        floors = judged(site, fitted, found.emptied(rest))[1]
+        return floors.passes(fitted.powers, wish.false_alarm)[0] and floors.disturbances()[0] <= 1
+
+    if is_narrow and own.noise == math.inf and is_enough(line):
+        return line._replace(has_decay=line.has_decay | wish.damped), True
+    is_untried = not line.has_decay[0] and not (is_narrow and own.noise < math.inf)
+    if is_untried and (decay := decay_in(site, line, extent, wish.damped)) is not None:
+        if is_enough(decay):
+            return decay, True
+        best = decay if decay.mean_squares(site.n)[0] > _MOST_OF_IT * extent.power else line
+    if extent.core_width <= WIDEST_CLOSE * site.cell:
+        if (lines := close_lines(site, best, extent, found.emptied(rest), wish.damped)) is not None:
+            return lines, True
+    if best.has_decay[0] and best.mean_squares(site.n)[0] < extent.power / 2:
         best = fit(site, Model(as_steady(best)), 0).model.lines
     return best, False
 
@@ -234,7 +239,7 @@ def _extent(
         place = float(line.frequencies[0]) * found.record.size
         low = max((wall for wall in walls if wall < place), default=-math.inf)
         is_put_back = is_put_back & _is_within(found, low, min(w for w in (*walls, math.inf) if w > place))
-    left = found.record.without(found.model.only(~is_put_back).plus(line))
+    left = found.record.without(found.model.only(~is_put_back)).without(Model(line))
     return extent_of(left, line, found.envelopes, scale, kept, walls)
 
 
@@ -245,9 +250,11 @@ def _walls(found: Candidates, line: Lines, is_unsettled: Mask) -> list[int]:
     one. Without the taper, the skirts of two decays would fill that valley.
     """
     centre, walls = _centre(found, line), []
+    if np.count_nonzero(is_unsettled) < 2:
+        return walls
     is_rival = is_unsettled & found.having(Status.DISTURBED) & (found.model.lines.ids != line.ids[0])
     others = np.rint(found.places[is_rival]).astype(np.int64) - centre
-    others = others[(np.abs(others) > 2 * LOBE) & (np.abs(others) < abs(centre) / 4)]
+    others = others[(np.abs(others) > 2 * LOBE) & (np.abs(others) < min(abs(centre) / 4, _FURTHEST_WALL))]
     if not len(others) or not found.record.is_clean:
         return walls
     low = centre + min(others.min(), 0) - 1

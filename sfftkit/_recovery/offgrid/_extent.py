@@ -37,8 +37,10 @@ _FLANK, _SAMPLED = 16, 64
 _LEAST_QUALITY = 2.5
 # The least power of a core over the louder flank, however well that is known.
 _CONTRAST = 4.0
-# Grains, in each of which the walk looks at first; that it takes for a hump; and how they grow.
-_FIRST_REACH, _GRAINS_IN_SCALE, _COARSER = 96, 16, 3
+# What is read at first on each side: so many bins, and so many times a hump's half-width.
+_FIRST_REACH, _SCALES_READ = 96, 5
+# The walk's least cells in a hump's half-width, and the factor by which they and the reading grow.
+_GRAINS_IN_SCALE, _COARSER = 16, 3
 
 
 class Extent(NamedTuple):
@@ -70,6 +72,11 @@ class Extent(NamedTuple):
     @property
     def core_width(self) -> int:
         return self.core_high - self.core_low
+
+    @property
+    def power(self) -> float:
+        """Of the whole band, with the line's."""
+        return self.core_level * self.core_width / (1 - 2 * _OUTSIDE_CORE)
 
     @property
     def contrast(self) -> float:
@@ -116,43 +123,57 @@ def extent_of(
     low = max([low, *(wall for wall in walls if wall < centre)])
     high = min([high, *(wall for wall in walls if wall > centre)])
     kept = (centre, centre + 1) if kept is None else kept
-    scale = max(scale, centre - kept[0], kept[1] - centre)
+    scale = first_scale = max(scale, centre - kept[0], kept[1] - centre)
     stray = max(WANDER * abs(place), _LEAST_REACH * left.cell, scale)
     marks = np.array([centre, low, high, *kept, lowest, highest])
-    grain, best = max(left.cell, scale // _GRAINS_IN_SCALE), None
+    grain, best, bins = max(left.cell, scale // _GRAINS_IN_SCALE), None, _Bins(left, bands, centre)
     # A dip that is no valley leaves the flanks as loud as the core. Wider cells pass over it.
     while best is None or _GRAINS_IN_SCALE // 2 * grain < room:
-        extent = _at_grain(left, bands, marks, (power, half_width, scale, stray, grain))
-        if best is None or extent.contrast > best.contrast:
-            best = extent
-        elif best.contrast < _CONTRAST and grain > scale:
-            break
+        reach, found = max(_FIRST_REACH * left.cell, _SCALES_READ * scale), np.zeros(0)
+        while not len(found):
+            reach = _COARSER * bins.read(reach)
+            tone = power, half_width, int(scale), float(stray), grain, left.is_clean
+            found = _measure(bins.shown, marks - bins.first, *tone)
+        ranges, levels = (found[:4] + bins.first).astype(int).tolist(), found[4:8].tolist()
+        extent = Extent(*ranges, *levels, bool(found[8]), bool(found[9]), bins.first, bins.values)
+        best = extent if best is None or extent.contrast > best.contrast else best
         if best.contrast > _VALLEY_DEPTH or (extent.low, extent.high) == (low, high):
+            break
+        if _COARSER * grain > max(first_scale / 2, _LEAST_REACH * left.cell):
             break
         grain, scale = _COARSER * grain, max(scale, _COARSER * NEAR * grain)
         stray = max(stray, scale)
     return best._replace(has_neighbour=True) if {best.low, best.high} & set(walls) else best
 
 
-def _at_grain(
-    left: Record, bands: tuple[Envelope, ...], marks: Ints, tone: tuple[float, float, int, float, int]
-) -> Extent:
-    """Read ever more bins, until the walk ends within them. The arguments are `_measure`'s."""
-    centre, *_, lowest, highest = marks.tolist()
-    reach = max(_FIRST_REACH * tone[-1], 4 * tone[2])
-    while True:
-        first, stop = max(lowest, centre - reach), min(highest, centre + reach + 1)
-        values = shown = left.spectrum(first - 1, stop + 1)
-        for band in bands:
-            if (start := max(band.low, first - 1)) < (end := min(band.high, stop + 1)):
-                shown = shown.copy() if shown is values else shown
-                own = band.coefficients[start - band.low : end - band.low]
-                shown[start - first + 1 : end - first + 1] += own
-        found = _measure(shown, marks - first, *tone, left.is_clean)
-        if len(found):
-            ranges, levels = (found[:4] + first).astype(int).tolist(), found[4:8].tolist()
-            return Extent(*ranges, *levels, bool(found[8]), bool(found[9]), first, values[1:-1])
-        reach *= 4
+class _Bins:
+    """The coefficients around a bin, which are read only as far as they are needed.
+
+    Attributes
+    ----------
+    first : int
+    values : ndarray
+        What is left, from the bin `first`.
+    shown : ndarray
+        The same with other tones' envelopes put back, and a spare coefficient at each end.
+    """
+
+    def __init__(self, left: Record, bands: tuple[Envelope, ...], centre: int) -> None:
+        self._left, self._bands, self._centre, self._reach = left, bands, centre, 0
+
+    def read(self, reach: int) -> int:
+        """Have at least so many bins on each side; the result is how many there are."""
+        if reach > self._reach:
+            lowest, highest = self._left.side_of_zero(self._centre)
+            first, stop = max(lowest, self._centre - reach), min(highest, self._centre + reach + 1)
+            values = shown = self._left.spectrum(first - 1, stop + 1)
+            for band in self._bands:
+                if (start := max(band.low, first - 1)) < (end := min(band.high, stop + 1)):
+                    shown = shown.copy() if shown is values else shown
+                    own = band.coefficients[start - band.low : end - band.low]
+                    shown[start - first + 1 : end - first + 1] += own
+            self.first, self.values, self.shown, self._reach = first, values[1:-1], shown, reach
+        return self._reach
 
 
 @routine
@@ -172,7 +193,7 @@ def _walk(
     that belong to the tone, or −1 if the powers end too soon; and whether a valley ended it."""
     starts, smooth = empty(128, np.int64), empty(128, np.float64)
     start, count, lowest, is_valley = NEAR * grain, 0, 0, False
-    sums, widths, level = (0.0, 0.0), (0, 0), np.inf
+    sums, widths, level = (0.0, 0.0), (0, 0), math.inf
     while start <= room:
         stop = min(start + max(2 * grain, start // 4), room + 1)
         if not 0 <= centre + way * (stop - 1) < len(powers):
@@ -201,7 +222,8 @@ def _walk(
             lowest = count
         top, start, count = max(top, level), stop, count + 1
         is_flat = count > _FLAT_CELLS and 2 * smooth[lowest] > smooth[count - _FLAT_CELLS]
-        if start > 2 * scale and is_flat and smooth[count - 1] * _FLOOR_DEPTH < top:
+        is_below = start > 2 * scale and smooth[count - 1] * _FLOOR_DEPTH < top
+        if is_flat and (is_below or 0 < 3 * scale < start):
             break
         if (start > stray and total < _ADDS * energy) or (start > 2 * scale and level < _NOTHING * top):
             break

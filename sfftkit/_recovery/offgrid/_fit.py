@@ -14,6 +14,7 @@ from ._newton import (
     FREQUENCY_ERROR,
     MISFIT,
     POWER,
+    Limits,
     limits_of,
     step,
 )
@@ -42,11 +43,12 @@ class Fit(NamedTuple):
     """What each term of the trend explains beside the lines and the lower degrees."""
 
 
-def fit(channels: Record | Sequence[Record], model: Model, max_steps: int = MAX_STEPS) -> Fit:
+def fit(channels: Record | Sequence[Record], model: Model, max_steps: int = MAX_STEPS, is_rough: bool = False) -> Fit:
     """Fit the lines and the trend, from where the model has them, beside its envelopes.
 
     Several channels are sampled alike, weigh the same, and share the frequencies and decays. A
-    trend needs a line near 0 beside it, such as the offset.
+    trend needs a line near 0 beside it, such as the offset. A rough fit may look at only some of a wide
+    decay's bins, and its errors are then too small.
     """
     records = [channels] if isinstance(channels, Record) else list(channels)
     if model.envelopes:
@@ -59,7 +61,7 @@ def fit(channels: Record | Sequence[Record], model: Model, max_steps: int = MAX_
     figures = np.zeros((m + len(trend), AMPLITUDE_ERRORS + len(records)))
     limits = limits_of(record.n, record.rounding, record.is_real, record.is_on_grid)
     if isinstance(record, DenseRecord) and len(records) == 1 and not _shares_drivers(lines):
-        record.descend(lines, trend, figures, max_steps, limits)
+        record.descend(lines, trend, figures, max_steps, is_rough, limits)
     elif m:
         _descend_jointly(records, Model(lines, trend), figures, max_steps, limits)
     own, order = figures[:m], lines.frequencies.argsort(kind="stable")
@@ -82,7 +84,7 @@ def _shares_drivers(lines: Lines) -> bool:
 
 
 def _descend_jointly(
-    records: list[Record], model: Model, figures: Floats, max_steps: int, limits: tuple[float, ...]
+    records: list[Record], model: Model, figures: Floats, max_steps: int, limits: Limits
 ) -> None:
     """In place, with all lines in one system of equations."""
     sources = [record.equations_for(model) for record in records]

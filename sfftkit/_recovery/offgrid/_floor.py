@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._numeric import abs2, empty, kernel, routine
-from ..._types import Complexes, Floats
+from ..._numeric import abs2, empty, kernel, routine, shared
+from ..._types import Complexes, Floats, Ints
 from ._model import OFFSET, Lines, Mask
 from ._patches import PATCH, straighten
 from ._record import LOBE, TAPER_GAIN, Record
@@ -105,7 +105,7 @@ def floors_at(left: Record, lines: Lines, emptied: Floats, degree: int = 0) -> F
     rows = left.spectra(centres - (SIDE + 1) * cells, cells, 2 * SIDE + 3)
     top = left.size // 2 if left.is_real else left.size
     slope = _RED_SLOPE if degree > 1 else 0.0
-    figures = _measure(rows, places, cells, lines.amplitudes, emptied, top, left.is_real, slope).T
+    figures = _measure(rows, places, cells, np.abs(lines.amplitudes[:, 0]), emptied, top, left.is_real, slope).T
     levels, counts = figures[_LEVEL:_COUNT], figures[_COUNT:_MISFIT]
     is_slow = np.abs(places) < 2 * SLOW * cells
     n_trials = np.where(is_slow, 4.0 * SLOW, 4.0 * left.n / left.gain)
@@ -131,24 +131,23 @@ def emptied_by(lines: Lines, degree: int, size: int) -> Floats:
 
 
 @routine
-def middle_of(values: Floats, count: int, quantile: float) -> float:
-    """A quantile of the first few values, which it sorts."""
+def _median(values: Floats, count: int) -> float:
+    """Of the first few values, which it sorts."""
     for i in range(1, count):
         value, j = values[i], i
         while j and values[j - 1] > value:
             values[j] = values[j - 1]
             j -= 1
         values[j] = value
-    place = quantile * (count - 1)
-    return (values[int(place)] + values[math.ceil(place)]) / 2
+    return (values[(count - 1) // 2] + values[count // 2]) / 2
 
 
-@kernel
+@shared
 def level_of(powers: Floats, count: int) -> float:
     """The mean of the noise in the first few powers, some of which may be tones. It sorts them."""
     if not count:
         return 0.0
-    most, total = _CLIP * middle_of(powers, count, 0.5), 0.0
+    most, total = _CLIP * _median(powers, count), 0.0
     for j in range(count):
         total += min(powers[j], most)
     if count < 2 * _NEAREST:
@@ -160,8 +159,8 @@ def level_of(powers: Floats, count: int) -> float:
 def _measure(
     rows: Complexes,
     places: Floats,
-    cells: Any,
-    amplitudes: Complexes,
+    cells: Ints,
+    sizes: Floats,
     emptied: Floats,
     top: int,
     is_real: bool,
@@ -206,7 +205,7 @@ def _measure(
             own[_LEVEL + view], own[_COUNT + view] = (level, count) if count else (close, 1.0)
         own[_MISFIT + PLAIN], own[_MISFIT + TAPERED] = misfit, taper_misfit
         left = math.sqrt(powers[TAPERED, SIDE])
-        own[_CENTRE] = (math.sqrt(abs2(amplitudes[i, 0]) / TAPER_GAIN) - left) ** 2 * (cell == 1)
+        own[_CENTRE] = (sizes[i] / math.sqrt(TAPER_GAIN) - left) ** 2 * (cell == 1)
         own[_CLOSE] = close if close > math.sqrt(_FLAT) * sides else sides
     return figures
 

@@ -21,18 +21,15 @@ _CLEAR_DECAY = 8.0
 _MOST_PASSES = 4
 
 
-def judge(found: Candidates, keeps_trials: bool = False) -> list[float]:
+def judge(found: Candidates, keeps_trials: bool = False) -> None:
     """Refit the model, and set each line's status and errors.
 
-    A line that fails and leaves only noise is dropped, unless all trials are to be kept. The result
-    has the places of those, in bins.
+    A line that fails and leaves only noise is dropped, unless all trials are to be kept.
     """
-    dropped: list[float] = []
     for count in range(_MOST_PASSES):
         fitted = _fit_soundly(found)
         found.model = fitted.model
         if count < _MOST_PASSES - 1 and (is_double := _coinciding(found)).any():
-            dropped += found.places[is_double].tolist()
             found.replace(is_double, NO_LINES, Status.ON_TRIAL)
             continue
         floors = _floors(found)
@@ -50,11 +47,10 @@ def judge(found: Candidates, keeps_trials: bool = False) -> list[float]:
         is_noise = found.having(Status.ON_TRIAL) & (misfits == 0)
         if keeps_trials or not is_noise.any():
             break
-        dropped += found.places[is_noise].tolist()
         found.replace(is_noise, NO_LINES, Status.ON_TRIAL)
         if found.record.is_local:
             break
-    return dropped
+    found.note_statuses()
 
 
 def _fit_soundly(found: Candidates) -> Fit:

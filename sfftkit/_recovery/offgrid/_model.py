@@ -77,7 +77,9 @@ class Lines(NamedTuple):
     def mean_squares(self, n: int) -> Floats:
         """The squared amplitudes of steady lines with the same power, in the first channel."""
         squares = np.abs(self.amplitudes[:, 0]) ** 2
-        return squares * mean_decay(2 * self.decays, n) if self.has_decay.any() else squares
+        if not any(self.decays.tolist()):
+            return squares
+        return squares * mean_decay(2 * self.decays, n)
 
 
 class Envelope(NamedTuple):

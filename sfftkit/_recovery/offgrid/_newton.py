@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numeric import abs2, kernel, routine, summing, zeros
+from ..._numeric import abs2, routine, shared, summing, zeros
 from ..._types import Complexes, Floats, Ints
 from ._model import KNOWN, Lines
 
@@ -174,7 +174,7 @@ def _move(lines: Lines, moves: Complexes, share: float, limits: Limits) -> None:
         lines.decays[i] = min(max(lines.decays[i] - share * moves[i].real / n, -1.0), 1.0)
 
 
-@kernel
+@shared
 def step(
     gram: Floats,
     n_values: float,

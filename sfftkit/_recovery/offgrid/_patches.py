@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from ..._numeric import empty, kernel, routine, zeros
-from ..._types import Complexes, Floats
+from ..._numeric import empty, kernel, routine, shared, zeros
+from ..._types import Complexes, Floats, Ints
 from ._dft import (
     Source,
     Terms,
@@ -19,6 +19,7 @@ from ._dft import (
     pole_of,
     polynomial_mean,
     read,
+    spaced_bins,
     subtract,
     turns_of_bins,
 )
@@ -34,9 +35,11 @@ _OFFSET_PATCH = 24.0
 # A longer chain of lines is cut at its widest gap, as a step costs the cube of a group's size.
 _MOST_IN_GROUP = 24
 _MOST_SWEEPS = 5
+# The bins for each line that a rough fit looks at.
+_ROUGH_BINS = 48
 
 
-@kernel
+@shared
 def group_from(lines: Lines, first: int, source: Source) -> tuple[int, int, int]:
     """The group that starts at a line: one past its last line, its first bin, its count of bins."""
     size, stop, low, high = source.size, first, np.inf, -np.inf
@@ -60,16 +63,16 @@ def group_from(lines: Lines, first: int, source: Source) -> tuple[int, int, int]
     return stop, round(low) + excess // 2, round(high) - round(low) + 1 - excess
 
 
-@kernel
+@shared
 def patch_equations(
-    left: Floats, low: int, lines: Lines, trend_ends: Complexes, source: Source
+    left: Floats, bins: Ints, lines: Lines, trend_ends: Complexes, source: Source
 ) -> Floats:
-    """`Equations.gram` for lines and the terms of a trend, on adjacent bins from `low`. `left` has
+    """`Equations.gram` for lines and the terms of a trend, on evenly spaced bins. `left` has
     rows of the real and imaginary parts of what the model leaves there."""
     n, m, width = source.n, len(lines.ids), left.shape[1]
     n_linear = 2 * (m + len(trend_ends))
     design = zeros((n_linear + 2 * m + 1, 2 * width), np.float64)
-    turns = turns_of_bins(low, 1, width, n, source.size)
+    turns = turns_of_bins(bins, n, source.size)
     for j in range(width):
         design[-1, j], design[-1, width + j] = left[0, j], left[1, j]
         own, whole = complex(turns[0, j], turns[1, j]), complex(turns[2, j], turns[3, j])
@@ -86,11 +89,12 @@ def patch_equations(
             _add(design, 2 * line, j, value, sign)
             _add(design, n_linear + 2 * line, j, slope, sign)
     gram = zeros((len(design), len(design)), np.float64)
+    # Padding adds coefficients, but no information. A bin stands for those that were skipped.
+    weight = n / source.size * (bins[1] - bins[0] if width > 1 else 1)
     for row in range(len(design)):
-        _weigh(design[row], low, source)
+        _weigh(design[row], bins, source)
         for other in range(row + 1):
-            # Padding adds coefficients, but no information.
-            gram[row, other] = dot(design[row], design[other], 2 * width) * n / source.size
+            gram[row, other] = dot(design[row], design[other], 2 * width) * weight
     return gram
 
 
@@ -118,21 +122,21 @@ def straighten(values: Floats) -> None:
 
 
 @routine
-def _weigh(column: Floats, low: int, source: Source) -> None:
+def _weigh(column: Floats, bins: Ints, source: Source) -> None:
     width = len(column) // 2
-    if not low <= 0 < low + width:
+    if not bins[0] <= 0 <= bins[-1]:
         straighten(column[:width])
         straighten(column[width:])
     # The bins at 0 and Nyquist of a real record have all their noise in the real part.
-    if source.gain > 1 and low == 0:
+    if source.gain > 1 and bins[0] == 0:
         column[0] *= math.sqrt(0.5)
-    if source.gain > 1 and 2 * (low + width - 1) == source.size:
+    if source.gain > 1 and 2 * bins[-1] == source.size:
         column[width - 1] *= math.sqrt(0.5)
 
 
-@kernel
+@shared
 def patch_left(
-    values: Floats, low: int, lines: Lines, trend: Complexes, trend_ends: Complexes, source: Source
+    values: Floats, bins: Ints, lines: Lines, trend: Complexes, trend_ends: Complexes, source: Source
 ) -> Floats:
     """A copy of the rows of `read`, less the lines and the trend of one channel."""
     left = empty(values.shape, np.float64)
@@ -146,7 +150,8 @@ def patch_left(
     amplitudes = empty(len(lines.ids), np.complex128)
     for i in range(len(amplitudes)):
         amplitudes[i] = lines.amplitudes[i, 0]
-    subtract(left, low, 1, Terms(lines.frequencies, lines.decays, amplitudes, ends), source, 0.0)
+    terms = Terms(lines.frequencies, lines.decays, amplitudes, ends)
+    subtract(left, bins, terms, source, 0.0)
     return left
 
 
@@ -158,6 +163,7 @@ def descend(
     trend_ends: Complexes,
     figures: Floats,
     max_steps: int,
+    is_rough: bool,
     limits: Limits,
 ) -> None:
     """Fit lines of one channel that share no driver, and the trend, in place, group by group."""
@@ -176,14 +182,17 @@ def descend(
                 lines.has_decay[first:stop],
             )
             n_terms = len(trend) if low <= 0 < low + width else 0
-            values, moves = read(source, low, 1, width, 0.0), zeros(stop - first, np.complex128)
+            stride = max(width // (_ROUGH_BINS * (stop - first)), 1) if is_rough else 1
+            bins = spaced_bins(low, stride, (width - 1) // stride + 1)
+            values = read(source, bins, 0.0)
+            moves = zeros(stop - first, np.complex128)
             own = zeros((stop - first + n_terms, figures.shape[1]), np.float64)
             count = outcome = 0
             while not outcome:
-                left = patch_left(values, low, lines, trend, trend_ends, source)
-                gram = patch_equations(left, low, group, trend_ends[:n_terms], source)
+                left = patch_left(values, bins, lines, trend, trend_ends, source)
+                gram = patch_equations(left, bins, group, trend_ends[:n_terms], source)
                 terms, is_last = trend[:n_terms], count == max_steps
-                outcome = step(gram, float(width), group, terms, moves, own, count, is_last, limits)
+                outcome = step(gram, float(len(bins)), group, terms, moves, own, count, is_last, limits)
                 count += 1
             for i in range(len(own)):
                 row = first + i if first + i < stop else m + first + i - stop
@@ -191,7 +200,7 @@ def descend(
                     figures[row, column] = own[i, column]
             # A decay that has grown or shrunk needs another patch.
             is_alone = stop - first == m and 2 * group_from(lines, first, source)[2] < 3 * width
-            is_done &= outcome == 2 or is_alone or count > max_steps
+            is_done &= outcome == 2 or is_alone or count > max_steps or is_rough
             first = stop
         if is_done:
             break

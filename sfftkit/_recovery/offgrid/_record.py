@@ -14,6 +14,8 @@ LOBE = 2
 """Bins on each side that a steady tone takes under the Hann taper."""
 TAPER_GAIN = 1.5
 """What that taper multiplies the power of noise by."""
+TAPER_TURN = -2 / 3
+"""`turn_of` the tapered coefficients of a tone of constant modulus."""
 SCALLOP = 0.85
 """What it shows of the amplitude of a tone midway between two bins."""
 CLOSEST = 0.2
@@ -44,6 +46,8 @@ class Humps(NamedTuple):
 
     lows: Ints
     highs: Ints
+    tops: Ints
+    """The highest bin of each."""
     powers: Floats
     """The squared amplitudes of steady tones with as much energy."""
 
@@ -110,7 +114,7 @@ class Record(ABC):
 
     def spectrum(self, low: int, high: int) -> Complexes:
         """The coefficients of the bins from `low` up to `high`."""
-        return self.spectra(np.array([low]), _ADJACENT, high - low)[0]
+        return self.spectra(np.array([low]), ADJACENT, high - low)[0]
 
     def as_sampled(self, model: Model, low: int, high: int) -> Complexes | None:
         """The coefficients that a model would have with this record's gaps; None if it has none."""
@@ -120,9 +124,9 @@ class Record(ABC):
         """The power that other frequencies may put into the coefficients at these bins."""
         return 0.0
 
-    def at_best_aliases(self, model: Model, new: Lines, wish: Wish) -> Model:
-        """The model with the new lines, each at whichever of its aliases fits best."""
-        return model.plus(new)
+    def at_best_aliases(self, model: Model, new: Lines, wish: Wish) -> Model | None:
+        """The model with new lines, each at whichever of its aliases fits best; if they have any."""
+        return None
 
     def alias_errors(self, model: Model, noise: Floats, wish: Wish) -> Floats | float:
         """For each line, a frequency error that covers the aliases that fit about as well."""
@@ -144,13 +148,19 @@ class Record(ABC):
         return (1, last + 1) if place >= 0 else (-last, 0)
 
 
-_ADJACENT = np.ones(1, np.int64)
+ADJACENT = np.ones(1, np.int64)
 NO_PEAKS = Peaks(np.zeros(0), np.zeros(0))
 
 
 def tapered(values: Complexes) -> Complexes:
     """Adjacent coefficients under the Hann taper 1 − cos(2πt/n), but for the outer two."""
     return values[..., 1:-1] - (values[..., :-2] + values[..., 2:]) * 0.5
+
+
+def turn_of(values: Complexes) -> complex:
+    """The mean of exp(2πi·t/n) over the energy of adjacent coefficients. It points to where in the
+    record that lies, and its size is 1 for a click and 0 for steady tones."""
+    return complex(np.vdot(values[1:], values[:-1])) / (np.vdot(values, values).real + 1e-300)
 
 
 def rounding_power(n: int, precision: float, mean_square: float, variance: float) -> float:

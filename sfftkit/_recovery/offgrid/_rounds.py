@@ -10,6 +10,7 @@ from ..._limits import memory_allowance
 from ..._numeric import fast_size
 from ...signals import Signal, StoredSignal
 from ._answer import Answer, explained_by
+from ._backdrop import flat_backdrop
 from ._candidates import Candidates, Status
 from ._check import check_rows, check_runs, folded_survey, run_lengths
 from ._dense import DenseRecord
@@ -126,7 +127,7 @@ class SparseRounds:
 
     def _widths_in_sight(self, record: SparseRecord) -> int:
         """The bins that humps take in a table, before anything is fitted."""
-        lows, highs, _ = record.humps()
+        lows, highs, *_ = record.humps()
         is_band = (np.abs(lows + highs) > 2 * (highs - lows)) & (highs - lows > 4 * SLOW)
         return 0 if self.wish.damped else int(np.sum((highs - lows)[is_band]))
 
@@ -191,8 +192,7 @@ class SparseRounds:
         on_runs = check_runs(answer, verdict.limit, runs, n)
         # Folded rows tell only how high the noise is.
         floor = math.sqrt(float(np.median(survey.means[TAPERED])) / len(left))
-        band = np.linspace(-0.5 * (not answer.found.record.is_real), 0.5 - 1 / n, 9)
-        backdrop = np.array(np.broadcast_arrays(band, 0, floor))
+        backdrop = flat_backdrop(floor, answer.found.record.is_real)
         verdict, scale = verdict.beside(on_runs), self.signal.scale
         return finding_of(answer, verdict, backdrop, left_energy, energy, scale), not on_runs.passed
 

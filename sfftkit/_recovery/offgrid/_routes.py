@@ -11,7 +11,8 @@ from ..._types import Floats
 from ...signals import Signal, scale_for
 from .._dense import read_all
 from ._answer import Answer
-from ._check import backdrop, check_whole
+from ._backdrop import backdrop_of
+from ._check import check_whole
 from ._dense import DenseRecord
 from ._finding import Finding, finding_of
 from ._onset import best_onset, first_loud
@@ -128,5 +129,5 @@ def _search_whole(signal: Signal, record: DenseRecord | UnevenRecord, wish: Wish
     left_energy = left.mean_square(least) if isinstance(left, DenseRecord) else left.mean_square()
     answer = Answer(found, signal, left_energy)
     verdict = check_whole(answer, left, left_energy)
-    picture = backdrop(record.survey(0.0), record.size, answer)
+    picture = backdrop_of(record.survey(0.0), record.size)
     return finding_of(answer, verdict, picture, left_energy, record.energy, signal.scale)

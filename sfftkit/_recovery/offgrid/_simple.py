@@ -8,10 +8,10 @@ import scipy.ndimage
 from ..._types import Complexes, Floats
 from ._dense import ideal_spectrum
 from ._extent import Extent
-from ._fit import MAX_STEPS, TRIAL_STEPS, Fit, fit
+from ._fit import TRIAL_STEPS, Fit, fit
 from ._floor import NEAR, PLAIN, SIDE, Floors, critical_ratio, emptied_by, floors_at
 from ._model import KNOWN, Lines, Mask, Model, free_lines
-from ._record import CLOSEST, LOBE, TAPER_GAIN, Record, tapered
+from ._record import CLOSEST, LOBE, TAPER_GAIN, Record, tapered, turn_of
 from ._wish import FALSE_ALARM
 from ._wobble import is_drift
 
@@ -19,8 +19,9 @@ from ._wobble import is_drift
 _DECAY_MATCH = 0.5
 # A decay's frequency over its half-width, and the share of its power that its fit must have seen.
 _LEAST_QUALITY, _SEEN = 4.0, 0.15
-# Close lines at most, and the widest core in bins that they are tried on.
-_MOST_CLOSE, _WIDEST_CORE = 5, 8
+WIDEST_CLOSE = 8
+"""The widest core, in bins, that close lines are tried on."""
+_MOST_CLOSE = 5
 # Each further line must leave at most this share of what was left before it.
 _PROGRESS = 0.7
 # Steady neighbours explain a misfit only if they bring it this far under what counts as one.
@@ -29,10 +30,10 @@ _CALM = 0.6
 _LITTLE = 0.01
 # Standard errors between two lines. With fewer, one whose amplitude changes would fit as well.
 _TOLD_APART = 4.0
-# That turn's size, which is 1 for a click and 0 for a steady tone, at three e-folds of decay.
+# The size of `turn_of` for a decay of two e-folds.
 _GATHERED = 0.5
-# Times the mean power of its flanks, that a band may keep.
-_AS_NOISE = 2.0
+# Times the mean power of its flanks, that a band may keep; and from which it is not even judged.
+_AS_NOISE, _FAR_FROM_CALM = 2.0, 100.0
 # Modes have their energy within this share of the record, on average. The faintest has this share
 # of the highest peak, and all may leave this share of its power.
 _EARLY, _FAINTEST_MODE, _LEFT_OF_MODE, _MOST_MODES = 0.3, 0.1, 0.5, 12
@@ -43,6 +44,8 @@ _MOST_IN_SERIES, _SERIES_GAP = 3, 1.5
 def decay_in(site: Record, line: Lines, extent: Extent, damped: bool) -> Lines | None:
     """The decaying or growing line that matches most of a band, if one does, in a line's place."""
     half_width = max(extent.core_width / 4, 0.5)
+    if half_width > LOBE and abs(turn_of(extent.within(extent.core_low, extent.core_high))) < _GATHERED:
+        return None
     middle = (extent.core_low + extent.core_high - 1) / 2
     low = max(round(middle - 4 * half_width - LOBE), extent.first)
     high = min(round(middle + 4 * half_width + LOBE) + 1, extent.first + len(extent.values))
@@ -60,7 +63,7 @@ def decay_in(site: Record, line: Lines, extent: Extent, damped: bool) -> Lines |
         decays=np.array([decay]),
         has_decay=np.ones(1, bool),
     )
-    fitted = fit(site, Model(start))
+    fitted = fit(site, Model(start), 3 * TRIAL_STEPS, is_rough=True)
     is_inside = extent.low <= fitted.model.lines.frequencies[0] * site.size < extent.high
     return fitted.model.lines if is_inside and is_sound(fitted, site.n, damped)[0] else None
 
@@ -88,15 +91,20 @@ def close_lines(
 
     A line is added at the highest peak of what is left, for as long as that takes much of it.
     """
-    if extent.core_width > _WIDEST_CORE * site.cell:
+    # Under the taper, what close lines leave to each other stays close to them.
+    reach = (NEAR + LOBE) * site.cell
+    left_over = np.abs(tapered(extent.within(extent.low, extent.high))) ** 2
+    inner = left_over[max(extent.core_low - extent.low - 1 - reach, 0) : extent.core_high - extent.low + reach]
+    outer = left_over.sum() - inner.sum() - _AS_NOISE * TAPER_GAIN * extent.loud_level * (len(left_over) - len(inner))
+    if outer > _LITTLE * inner.sum() and site.is_clean:
         return None
     if not damped and line.has_decay[0]:
         line = fit(site, Model(as_steady(line)), TRIAL_STEPS).model.lines
     model, left, before = Model(line), site.without(Model(line)), math.inf
     reach = 2 * NEAR * site.cell
     low, high = max(extent.low, extent.core_low - reach), min(extent.high, extent.core_high + reach)
-    while model.lines.size <= _MOST_CLOSE:
-        powers = np.abs(left.spectrum(low, high)) ** 2
+    powers = np.abs(left.spectrum(low, high)) ** 2
+    while True:
         energy = float(powers.sum()) - extent.quiet_level * len(powers)
         if energy > _PROGRESS * before or model.lines.size == _MOST_CLOSE:
             return None
@@ -104,12 +112,16 @@ def close_lines(
         around = slice(max(top - 1, 0), top + 2)
         place = np.average(np.arange(low, high)[around], weights=powers[around] + 1e-300)
         new = free_lines(site.frequencies_at(np.array([place])), damped)
-        fitted = fit(site, model.plus(new), MAX_STEPS)
+        fitted = fit(site, model.plus(new))
         model, lines = fitted.model, fitted.model.lines
         gaps = np.diff(lines.frequencies) * site.n
         if gaps.min() < CLOSEST and not damped:
             return None
-        left, floors = judged(site, fitted, emptied)
+        left = site.without(model)
+        powers = np.abs(left.spectrum(low, high)) ** 2
+        if powers.mean() > _FAR_FROM_CALM * extent.loud_level + _LITTLE * fitted.powers.min():
+            continue
+        floors = judged(site, fitted, emptied)[1]
         leaves_little = (2 * NEAR + 1) * floors.misfits[PLAIN].max() < _LITTLE * fitted.powers.min()
         is_calm = floors.disturbances().max() < _CALM and leaves_noise(left, extent)
         if is_calm or (leaves_little and gaps.min() >= LOBE):
@@ -117,7 +129,6 @@ def close_lines(
             is_clear = floors.passes(fitted.powers, FALSE_ALARM).all()
             is_clear &= np.all(gaps > _TOLD_APART * np.hypot(errors[1:], errors[:-1]))
             return lines if is_clear and not _mimics_an_envelope(lines, site.n, damped) else None
-    return None
 
 
 def with_companion(site: Record, lines: Lines, place: float, level: float) -> Lines | None:
@@ -148,11 +159,10 @@ def leaves_noise(left: Record, extent: Extent) -> bool:
 
 def early_middle(values: Complexes) -> float:
     """Where in the record the energy of adjacent coefficients lies, as a share of it, if that is
-    early; and otherwise 0. The turn from each coefficient to the next tells."""
-    turn = complex(np.vdot(values[1:], values[:-1]))
+    early; and otherwise 0."""
+    turn = turn_of(values)
     middle = math.atan2(turn.imag, turn.real) / math.tau
-    is_gathered = abs(turn) > _GATHERED * np.vdot(values, values).real
-    return middle if is_gathered and 0 < middle < _EARLY else 0.0
+    return middle if abs(turn) > _GATHERED and 0 < middle < _EARLY else 0.0
 
 
 def modes_in(site: Record, low: int, high: int, level: float, damped: bool) -> Lines | None:
@@ -172,7 +182,7 @@ def modes_in(site: Record, low: int, high: int, level: float, damped: bool) -> L
     if not 2 <= len(places := low + 0.5 + is_top.nonzero()[0]) <= _MOST_MODES:
         return None
     start = free_lines(site.frequencies_at(places), True)
-    fitted = fit(site, Model(start._replace(decays=np.full(len(places), 0.5 / (middle * site.n)))), 3 * TRIAL_STEPS)
+    fitted = fit(site, Model(start._replace(decays=np.full(len(places), 0.5 / (middle * site.n)))), 2 * TRIAL_STEPS, is_rough=True)
     lines, left = fitted.model.lines, site.without(fitted.model).spectrum(low, high)
     places, energy = lines.frequencies * site.size, float(np.vdot(left, left).real)
     is_little = energy - level * len(left) < _LEFT_OF_MODE * fitted.powers.min()

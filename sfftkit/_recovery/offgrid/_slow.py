@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._types import Complexes, Floats
 from ._fit import Fit, fit
-from ._floor import NEAR, PLAIN, SIDE, SLOW, Floors, critical_ratio, emptied_by, floors_at, level_of
+from ._floor import NEAR, PLAIN, SIDE, SLOW, Floors, emptied_by, floors_at, level_of
 from ._model import KNOWN, OFFSET, Model, free_lines, known_lines
 from ._patches import PATCH
 from ._record import CLOSEST, Record
@@ -20,6 +20,8 @@ from ._trend import MAX_DEGREE, most_terms
 from ._wish import FALSE_ALARM, Wish
 
 _MOST_LINES, _FEWEST_SAMPLES = 6, 4
+# Times the floor further up, which white noise has in the slow bins once in a few hundred records.
+_RAISED = 8.0
 # What a parameter must explain, in levels of the noise: about what it does once in 1,000 by chance.
 _PARAMETER_COST = 5.5
 # A line that fails its test is kept for another to join it, if it left at most this share.
@@ -86,11 +88,8 @@ def _slow_power(site: Record) -> float:
     away = np.abs(np.arange(len(low)) - (0 if site.is_real else SIDE))
     powers = np.abs(low) ** 2
     slow, further = powers[away <= SLOW], powers[(away > SLOW) & (2 * away <= site.size)]
-    # In a handful of samples nothing tells the noise.
-    needed = critical_ratio(len(further), SLOW, 10 * FALSE_ALARM) * level_of(further, len(further))
-    # Skirts rise slowly towards a tone, so they may pass for noise beside it.
-    is_raised = slow.max() > min(needed, 20 * np.median(further) if len(further) else 0)
-    return float(slow.sum()) if is_raised and slow.max() > site.rounding else 0.0
+    level = level_of(further, len(further))
+    return float(slow.sum()) if slow.max() > max(_RAISED * level, site.rounding) else 0.0
 
 
 def has_slow_power(left: Record) -> bool:

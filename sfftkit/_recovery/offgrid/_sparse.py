@@ -218,14 +218,16 @@ class SparseRecord(SampleRecord):
         bins, sizes = self._sightings
         (firsts,) = (np.diff(bins, prepend=bins[:1] - 2 * SIDE) > SIDE).nonzero()
         if not len(bins):
-            return Humps(bins, bins, sizes)
+            return Humps(bins, bins, bins, sizes)
         tops = np.repeat(np.maximum.reduceat(sizes, firsts), np.diff(firsts, append=len(bins)))
         is_seen = sizes**2 >= _IN_SIGHT * tops**2
         lows = np.minimum.reduceat(np.where(is_seen, bins, self.size), firsts)
         highs = np.maximum.reduceat(np.where(is_seen, bins, -self.size), firsts) + 1
         is_wide = np.add.reduceat(is_seen, firsts, dtype=np.int64) > 2 * LOBE + 1
         powers = np.add.reduceat(sizes**2, firsts) / TAPER_GAIN
-        return Humps(lows[is_wide], highs[is_wide], powers[is_wide])
+        summits = np.maximum.reduceat(np.where(sizes == tops, bins, -self.size), firsts)
+        is_wide &= np.abs(lows + highs) > 3 * (highs - lows)
+        return Humps(*(each[is_wide] for each in (lows, highs, summits, powers)))
 
     def prospects(self, contrast: float, least: float) -> Prospects:
         bins, sizes = self._sightings

@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import empty, kernel, routine, zeros
+from ..._numeric import empty, helper, kernel, routine, zeros
 from ..._types import Floats
-from ._dft import Source, read
-from ._floor import PLAIN, SIDE, TAPERED, middle_of
+from ._dft import SLAB, Source, read, spaced_bins
+from ._floor import PLAIN, SIDE, TAPERED
 from ._record import LOBE, NO_PEAKS, SCALLOP, TAPER_GAIN, Humps, Peaks, Prospects, tapered
 
 BLOCK = 4
-# Coefficients that are worked on at once, within the processor's cache.
-_SLAB = 512
 # Blocks on each side of a peak, and cells on each side of a hump, whose lowest is the ground.
 _PEAK_GROUND, _HUMP_GROUND = 8, 5
 # A stretch whose half has this share of its energy is a hump at a finer scale, or a line.
@@ -23,6 +21,8 @@ _CONCENTRATED = 0.85
 _HUMP_CONTRAST = 3.0
 # And how much more it needs over the lowest cells, if those around it are high on the whole.
 _CROWDED = 2.0
+# A hump's frequency over its width, at least.
+_NARROW = 1.5
 # Blocks that are sampled for the quiet level, and the share of them that lie below it.
 _SAMPLED, _QUIET_SHARE = 256, 0.125
 # Times the quiet level, which the highest peak of white noise does not reach.
@@ -64,14 +64,13 @@ class Survey:
 
     def peaks(self, contrast: float, least: float) -> Peaks:
         """The tops that are `contrast` times the floor on both sides, and above an amplitude."""
-        found = _peaks(self.powers, self.tops, self.ground, self.length, contrast, least**2)
+        found = _peaks(self.powers, self.tops, self.ground, self.length, float(contrast), float(least) ** 2)
         places, heights = found[np.argsort(-found[:, 1])].T
         return Peaks(places + self.low, heights)
 
     def humps(self, least: float) -> Humps:
-        found = _humps(self.means, self.ground, least**2)
-        lows, highs = (found[:, :2].T * BLOCK).astype(np.int64) + self.low
-        return Humps(lows, highs, found[:, 2])
+        found = _humps(self.powers, self.means, self.ground, -self.low, float(least) ** 2)
+        return Humps(*(found[:, :3].T.astype(np.int64) + self.low), found[:, 3])
 
     def highest_in(self, view: int, low: int, high: int) -> Peaks:
         """The highest of a range of bins, as a peak; or none, if the range is empty."""
@@ -116,9 +115,9 @@ def _measure(
     means: NDArray[Any],
     tops: NDArray[Any],
 ) -> None:
-    for start in range(0, length, _SLAB):
-        count = min(_SLAB, length - start)
-        values = read(source, low + start - 1, 1, count + 2, tolerance)
+    for start in range(0, length, SLAB):
+        count = min(SLAB, length - start)
+        values = read(source, spaced_bins(low + start - 1, 1, count + 2), tolerance)
         real, imag = values[0], values[1]
         plain, taper = powers[PLAIN, start:], powers[TAPERED, start:]
         for j in range(count):
@@ -136,7 +135,7 @@ def _measure(
                 mean[j], top[j] = (a + b + c + d) * np.float32(0.25), max(max(a, b), max(c, d))
 
 
-@routine
+@helper
 def _is_above(
     ground: NDArray[Any], first: int, stop: int, reach: int, power: float, count: int
 ) -> bool:
@@ -144,13 +143,20 @@ def _is_above(
     the band's edge leaves next to nothing does not count."""
     least = 2 * (stop - first == 1)
     n_low = count * (first <= least)
+    # With a fixed count the loops are unrolled, and most cells are far from the edges.
+    if reach <= first and stop + reach < len(ground):
+        n_high = 0
+        for j in range(reach):
+            n_low += ground[np.uint64(first - 1 - j)] < power
+            n_high += ground[np.uint64(stop + j)] < power
+        return min(n_low, n_high) >= count
     for j in range(max(first - reach, 0), first):
-        n_low += ground[j] < power
+        n_low += ground[np.uint64(j)] < power
     if n_low < min(count, first):
         return False
     n_low = count * (stop >= len(ground) - 1 - least)
     for j in range(stop, min(stop + reach, len(ground) - 1)):
-        n_low += ground[j] < power
+        n_low += ground[np.uint64(j)] < power
     return n_low >= count
 
 
@@ -176,28 +182,21 @@ def _peaks(
     least: float,
 ) -> Floats:
     """Rows of place and height. A peak that shows in both views is listed for the tapered one."""
-    found, count, spare = empty((64, 2), np.float64), 0, empty(SIDE, np.float64)
-    for block in range(tops.shape[1]):
-        for view in range(TAPERED, -1, -1):
-            own, top = powers[view], float(tops[view, block])
+    found, count = empty((64, 2), np.float64), 0
+    is_listed, share = zeros(length + 2 * LOBE, np.bool_), 1 / (2 * contrast + 1e-9)
+    for view in range(TAPERED, -1, -1):
+        own, highest, around = powers[view], tops[view], ground[view]
+        for block in range(len(highest)):
+            top = float(highest[block])
             # The lowest of several blocks is about half the floor.
-            if top <= least or not _is_above(
-                ground[view], block, block + 1, _PEAK_GROUND, top / (2 * contrast + 1e-9), 1
-            ):
+            if top <= least or not _is_above(around, block, block + 1, _PEAK_GROUND, top * share, 1):
                 continue
             at = block * BLOCK
             while own[at] < top:
                 at += 1
             below, above = own[abs(at - 1)], own[min(at + 1, length - 1)]
-            if max(below, above) > top or (count and abs(found[count - 1, 0] - at) < LOBE):
+            if max(below, above) > top or is_listed[at + 1]:
                 continue
-            floor = 0.0
-            for way in (-1, 1):
-                n_side = min(SIDE, at if way < 0 else length - 1 - at) - LOBE
-                for j in range(n_side):
-                    spare[j] = own[at + way * (LOBE + 1 + j)]
-                if n_side > 2 * LOBE:
-                    floor = max(floor, middle_of(spare, n_side, 0.5) / math.log(2))
             low, middle, high = math.sqrt(below), math.sqrt(top), math.sqrt(above)
             if view == TAPERED:
                 shift = min(max(2 * (high - low) / (low + 2 * middle + high), -0.5), 0.5)
@@ -205,17 +204,33 @@ def _peaks(
             else:
                 shift = math.copysign(max(low, high) / (middle + max(low, high)), high - low)
                 height = math.sqrt(top + max(below, above))
-            if height**2 > contrast * floor:
+            if _tops_sides(own, at, length, height**2 * math.log(2) / (contrast + 1e-9)):
                 found = _grown(found, count)
                 found[count, 0], found[count, 1] = at + shift, height
+                is_listed[at] = is_listed[at + 1] = is_listed[at + 2] = True
                 count += 1
     return found[:count]
 
 
+@helper
+def _tops_sides(powers: NDArray[Any], at: int, length: int, power: float) -> bool:
+    """Whether the median on each side of a bin is under a power, but for a side of a few bins."""
+    for first, stop in (max(at - SIDE, 0), at - LOBE), (at + LOBE + 1, min(at + SIDE + 1, length)):
+        n_low = 0
+        for j in range(first, stop):
+            n_low += powers[np.uint64(j)] < power
+        if stop - first > max(2 * n_low, 2 * LOBE):
+            return False
+    return True
+
+
 @kernel
-def _humps(means: NDArray[Any], ground: NDArray[Any], least: float) -> Floats:
-    """Rows of a first block, one past the last, and a power. Each is two cells, of any width."""
-    found, count, n_blocks = empty((64, 3), np.float64), 0, means.shape[1]
+def _humps(
+    powers: NDArray[Any], means: NDArray[Any], ground: NDArray[Any], zero: int, least: float
+) -> Floats:
+    """Rows of a first bin, one past the last, the highest, and a power. Each is two cells of any
+    width, far enough from the bin `zero` to be a tone."""
+    found, count, n_blocks = empty((64, 4), np.float64), 0, means.shape[1]
     for view in range(2):
         cells, around, finer, width = means[view], ground[view], means[view], 1
         gain = TAPER_GAIN if view == TAPERED else 1.0
@@ -224,34 +239,39 @@ def _humps(means: NDArray[Any], ground: NDArray[Any], least: float) -> Floats:
             n_powers, odds = 2 * BLOCK * width / gain**2, math.log(BLOCK * n_blocks / width) + 2
             tail = 1 + math.sqrt(2 * odds / n_powers) + 2 * odds / (3 * n_powers)
             contrast = max(_HUMP_CONTRAST, tail * (1 + 2 / math.sqrt(n_powers)))
-            weight = BLOCK * width / gain
+            weight, share = BLOCK * width / gain, 1 / (2 * contrast)
             for j in range(1, len(cells) - 1):
                 pair = float(cells[j] + cells[j + 1])
-                if pair * weight <= least or cells[j - 1] > cells[j + 1]:
+                if pair * weight <= least or not _is_above(around, j, j + 2, _HUMP_GROUND, pair * share, 1):
+                    continue
+                if cells[j - 1] > cells[j + 1]:
                     continue
                 if j + 2 < len(cells) and cells[j + 2] > cells[j]:
                     continue
-                if not _is_above(around, j, j + 2, _HUMP_GROUND, pair / (2 * contrast), 1):
+                low, high = j * width * BLOCK, (j + 2) * width * BLOCK
+                if abs(low + high - 2 * zero) < 2 * _NARROW * (high - low):
                     continue
                 # One low cell is no ground in noise, but among other tones it is all there is.
                 beside = max(_mean(around, j - 1, -1), _mean(around, j + 2, 1))
                 if pair < 2 * max(_HUMP_CONTRAST, tail) * beside and not _is_above(
-                    around, j, j + 2, _HUMP_GROUND, pair / (2 * contrast * _CROWDED), 2
+                    around, j, j + 2, _HUMP_GROUND, pair * share / _CROWDED, 2
                 ):
                     continue
                 half = 0.0
                 for i in range(2 * j, 2 * j + 3 if width > 1 else 0):
                     half = max(half, float(finer[i] + finer[i + 1]) / 2)
                 if half < _CONCENTRATED * pair:
-                    found = _grown(found, count)
-                    found[count, 0], found[count, 1] = j * width, (j + 2) * width
-                    found[count, 2] = pair * weight
+                    found, top, plain = _grown(found, count), low, powers[PLAIN]
+                    for i in range(low, high):
+                        top = i if plain[i] > plain[top] else top
+                    row = found[count]
+                    row[0], row[1], row[2], row[3] = low, high, top, pair * weight
                     count += 1
             finer, cells, around, width = cells, _halved(cells), _halved(around), 2 * width
     return found[:count]
 
 
-@routine
+@helper
 def _mean(cells: NDArray[Any], adjacent: int, way: int) -> float:
     """Of the few cells beyond one, as far as there are any."""
     total, count = 0.0, 0

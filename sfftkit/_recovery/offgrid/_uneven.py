@@ -131,9 +131,9 @@ class UnevenRecord(SampleRecord):
         humps = type(humps)(*(each[is_broad] for each in humps))
         return Prospects(Peaks(places[is_peak], heights[is_peak]), humps, highest)
 
-    def at_best_aliases(self, model: Model, new: Lines, wish: Wish) -> Model:
+    def at_best_aliases(self, model: Model, new: Lines, wish: Wish) -> Model | None:
         if self.sampling.highest_sidelobe < ALIAS:
-            return model.plus(new)
+            return None
         return at_best_aliases(self, self.sampling, model, new, wish)
 
     def alias_errors(self, model: Model, noise: Floats, wish: Wish) -> Floats | float:

@@ -8,7 +8,7 @@ import scipy.fft
 
 from ..._types import Complexes
 from ._extent import WANDER
-from ._record import Record, tapered
+from ._record import TAPER_TURN, Record, tapered, turn_of
 
 FAINTEST = 0.003
 """The share of a tone's power from which another peak counts as a sideband."""
@@ -50,7 +50,9 @@ def joint_ripple(first: Complexes, second: Complexes) -> float:
     and infinity, if they beat as tones of their own do."""
     energies = float(np.vdot(first, first).real), float(np.vdot(second, second).real)
     share = energies[0] / (sum(energies) + 1e-300)
-    if min(share, 1 - share) < FAINTEST or (ripple := _ripple(first + second)) > _MOST_RIPPLE:
+    if min(share, 1 - share) < FAINTEST or abs(turn_of(first + second) - TAPER_TURN) > _MOST_RIPPLE:
+        return np.inf
+    if (ripple := _ripple(first + second)) > _MOST_RIPPLE:
         return np.inf
     apart = share**2 * _ripple(first) + 2 * share * (1 - share) + (1 - share) ** 2 * _ripple(second)
     return ripple if ripple < _OF_INDEPENDENT * apart else np.inf
