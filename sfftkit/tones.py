@@ -59,7 +59,8 @@ class _Course(NamedTuple):
         return total
 
     def outside(self, elapsed: Floats) -> Complexes:
-        return self.steady_amplitude * np.exp(_turned(self.steady_frequency, elapsed - self.origin))
+        turned = _turned(self.steady_frequency, elapsed - self.origin)
+        return np.multiply(self.steady_amplitude, np.exp(turned))
 
 
 def _turned(frequency: float, times: Floats) -> Complexes:

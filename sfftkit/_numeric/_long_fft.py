@@ -32,8 +32,9 @@ def padded_length(n: int) -> int:
 def long_fft(
     samples: NDArray[Any], length: int, scale: float, out: NDArray[Any], mean: complex = 0.0
 ) -> float:
-    """Write the `fft` of ``(samples - mean) * scale`` at a padded length to `out`, in its precision;
-    for real samples the `rfft`. It returns the sum of the squares of what it transformed."""
+    """Write the `fft` of ``(samples - mean) * scale`` at a padded length to `out`, in its
+    precision; for real samples the `rfft`. It returns the sum of the squares of what it
+    transformed."""
     is_real = samples.dtype.kind != "c"
     dtype = out.real.dtype if is_real else out.dtype
     if length < _SHORTEST_SPLIT:

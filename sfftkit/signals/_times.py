@@ -21,7 +21,8 @@ def as_steps(times: Any, n: int, band: tuple[float, float]) -> tuple[Floats, flo
     """Times as counts of a step from the earliest; that step; and the earliest.
 
     Times that lie on a grid, but for rounding, come back as whole numbers. For others the step is
-    the median one, or as much shorter as the band needs. Close pairs or bursts shorten it only so far.
+    the median one, or as much shorter as the band needs. Close pairs or bursts shorten it only so
+    far.
     """
     if has_masked(times):
         raise ValueError("times has masked entries; drop those samples")

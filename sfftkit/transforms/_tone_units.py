@@ -53,8 +53,9 @@ def _later(start: Any, elapsed: float) -> Any:
     if not elapsed or np.asarray(start).dtype.kind not in "mM":
         return start + elapsed if elapsed else start
     # Nanoseconds reach only from 1678 to 2262.
-    unit, count = ("ns", 1e9) if np.datetime_data(start.dtype)[0] == "ns" else ("us", 1e6)
-    return start + np.timedelta64(round(elapsed * count), unit)
+    if np.datetime_data(start.dtype)[0] == "ns":
+        return start + np.timedelta64(round(elapsed * 1e9), "ns")
+    return start + np.timedelta64(round(elapsed * 1e6), "us")
 
 
 def _course(tone: Tone, found: Finding, fs: float, unit: float) -> tuple[Any, ...] | None:

@@ -1,8 +1,8 @@
 """Recovery of tones, whose frequencies lie anywhere between the DFT's bins.
 
-Three things are kept apart. A `Model` has lines, envelopes and a trend. `fit` fits one to a `Record`,
-which is one FFT, a periodogram, or a table of bins. And `search` proposes, decides and stops. A check
-that is given only the answer and what it leaves then sets the detection limit.
+Three things are kept apart. A `Model` has lines, envelopes and a trend. `fit` fits one to a
+`Record`, which is one FFT, a periodogram, or a table of bins. And `search` proposes, decides and
+stops. A check that is given only the answer and what it leaves then sets the detection limit.
 """
 
 from ._answer import Tone

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtri
 
-from ..._types import Complexes, Floats
+from ..._types import Complexes
 from ...signals import Signal
 from . import _trend
 from ._candidates import Candidate, Candidates
@@ -60,8 +60,8 @@ class Answer:
     weakest : float
         The amplitude below which a tone may be left out: the k-th, or that of rounding.
     left_out, left_out_frequency : float
-        An amplitude above all the tones in the caller's band that were found but are not listed, and
-        where the highest of them is.
+        An amplitude above all the tones in the caller's band that were found but are not listed,
+        and where the highest of them is.
     unlisted_energy : float
         The mean square of all that was found but is not listed, the trend included.
     """
@@ -83,11 +83,15 @@ class Answer:
         for i, line in enumerate(lines.ids.tolist()):
             if line in envelopes:
                 alone = lines.take(slice(i, i + 1))
-                every.append(_of_band(record, alone, envelopes[line], found.known[line], wish.damped))
+                every.append(
+                    _of_band(record, alone, envelopes[line], found.known[line], wish.damped)
+                )
             else:
                 every.append(_of_line(record, lines, i, found.known[line], powers[i], wish.damped))
         if not record.is_real and record.is_on_grid:
-            every = [t._replace(frequency=t.frequency - math.floor(t.frequency + 0.5)) for t in every]
+            every = [
+                t._replace(frequency=t.frequency - math.floor(t.frequency + 0.5)) for t in every
+            ]
         mean = _of_mean(found, left_energy)
 
         largest = max([abs(record.mean), *(tone.peak for tone in every)])
@@ -115,7 +119,9 @@ class Answer:
         return _trend.series(self.found.model.trend[:, 0], self.found.record.n)
 
 
-def _of_line(record: Record, lines: Lines, i: int, own: Candidate, power: float, damped: bool) -> Tone:
+def _of_line(
+    record: Record, lines: Lines, i: int, own: Candidate, power: float, damped: bool
+) -> Tone:
     frequency, decay = float(lines.frequencies[i]), float(lines.decays[i])
     amplitude = complex(lines.amplitudes[i, 0])
     size, phase = abs(amplitude), math.atan2(amplitude.imag + 0.0, amplitude.real)
@@ -125,10 +131,14 @@ def _of_line(record: Record, lines: Lines, i: int, own: Candidate, power: float,
     if damped:
         width *= own.has_clear_decay
         start = math.exp(min(decay, 0) * record.n)
-        return Tone(frequency, size * start, phase, decay, width, errors[0], errors[1] * start, power, size)
+        return Tone(
+            frequency, size * start, phase, decay, width, errors[0], errors[1] * start, power, size
+        )
     steady = amplitude * float(mean_decay(np.array(decay), record.n))
     shape, size = Shape(lines.take([i]), None, frequency, steady), math.sqrt(power)
-    return Tone(frequency, size, phase, 0.0, width, errors[0], math.sqrt(own.noise / 2), power, size, shape)
+    return Tone(
+        frequency, size, phase, 0.0, width, errors[0], math.sqrt(own.noise / 2), power, size, shape
+    )
 
 
 def _of_band(record: Record, line: Lines, envelope: Envelope, own: Candidate, damped: bool) -> Tone:

@@ -198,7 +198,11 @@ class Candidates:
                 if own.band is not None:
                     amplitude = max(own.band.amplitude, amplitude * self.wish.damped)
                 tones.append((line, frequency * size, amplitude**2))
-                if line != OFFSET and own.status is not Status.ON_TRIAL and self.wish.covers(frequency):
+                if (
+                    line != OFFSET
+                    and own.status is not Status.ON_TRIAL
+                    and self.wish.covers(frequency)
+                ):
                     powers.append(amplitude**2)
         kth = math.sqrt(sorted(powers)[-self.wish.k]) if len(powers) >= self.wish.k else 0.0
         self._summary = _Summary(self.model, self.banded, tones, max(kth, self.blurred()))

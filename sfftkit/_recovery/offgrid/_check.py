@@ -89,7 +89,9 @@ def _limit(
         (kept,) = ((np.abs(places) >= slow) & wish.covers(places / size)).nonzero()
         peaks = [Peaks(places[kept[:1]], heights[kept[:1]] / SCALLOP**0.25)]
     else:
-        low, high = np.clip(np.multiply(wish.band, size), survey.low, survey.low + survey.length - 1)
+        low, high = np.clip(
+            np.multiply(wish.band, size), survey.low, survey.low + survey.length - 1
+        )
         low, high = math.floor(low), math.ceil(high) + 1
         ranges = [(low, min(high, 1 - slow)), (max(low, slow), high)]
         # A taper hides a tone at an end of the record, and shows less of one between two bins.
@@ -108,7 +110,7 @@ def _limit(
 
 
 def _highest_with_trend(left: DenseRecord, trend: Any, wish: Wish) -> Peaks:
-    """Under the taper, near 0, with the trend's terms past the parabola: they may be a slow tone."""
+    """Under the taper, near 0, with the trend past its parabola, which may be a slow tone."""
     higher = Model(NO_LINES, np.concatenate([0 * trend[:2], -trend[2:]]))
     bins = np.arange(0 if left.is_real else -2 * SLOW, 2 * SLOW + 1)
     sizes = np.abs(tapered(left.without(higher).spectrum(bins[0] - 1, bins[-1] + 2)))
@@ -127,7 +129,9 @@ def _is_listed(answer: Answer, frequencies: Floats, margin: float) -> Any:
     return is_listed
 
 
-def _has_band(answer: Answer, left: DenseRecord | UnevenRecord, survey: Survey, least: float) -> bool:
+def _has_band(
+    answer: Answer, left: DenseRecord | UnevenRecord, survey: Survey, least: float
+) -> bool:
     """Whether an obvious band of more than this amplitude is left, which is no comb of lines."""
     wish, bands = answer.found.wish, answer.found.envelopes
     for low, high, top, _ in zip(*(each.tolist() for each in survey.humps(least)), strict=True):
@@ -136,14 +140,16 @@ def _has_band(answer: Answer, left: DenseRecord | UnevenRecord, survey: Survey, 
             continue
         first, stop = (low - survey.low) // BLOCK, (high - survey.low) // BLOCK
         flank = max(stop - first, SIDE // BLOCK)
-        sides = survey.ground[:, max(first - flank, 0) : first], survey.ground[:, stop : stop + flank]
+        sides = (
+            survey.ground[:, max(first - flank, 0) : first],
+            survey.ground[:, stop : stop + flank],
+        )
         beside = np.max([side.mean(axis=1) for side in sides if side.size], axis=0)
         is_obvious = survey.means[:, first:stop].mean(axis=1) > _OBVIOUS_BAND * beside
         # The edge of an envelope's band is a step, which the taper shows as a peak.
         is_obvious[TAPERED] &= not any(e.low - LOBE < high and low < e.high + LOBE for e in bands)
-        if is_obvious.any():
-            if not len(steady_summits(left, top)):
-                return True
+        if is_obvious.any() and not len(steady_summits(left, top)):
+            return True
     return False
 
 
@@ -163,14 +169,16 @@ def _has_slow_sine(
 
 def folded_survey(rows: NDArray[Any]) -> Survey:
     """Of the mean power of rows of samples."""
-    n_rows, size = rows.shape
+    size = rows.shape[1]
     is_real = rows.dtype.kind != "c"
     spectra = scipy.fft.rfft(rows) if is_real else scipy.fft.fft(rows)
     surveys = [survey_source(silence(size, size, is_real, row), 0.0) for row in spectra]
-    powers = sum(each.powers for each in surveys) / np.float32(n_rows)
+    powers = np.mean([each.powers for each in surveys], axis=0)
     blocks = powers.reshape(2, -1, BLOCK)
-    means = sum(each.means for each in surveys) / np.float32(n_rows)
-    tops = np.maximum(np.maximum(blocks[..., 0], blocks[..., 1]), np.maximum(blocks[..., 2], blocks[..., 3]))
+    means = np.mean([each.means for each in surveys], axis=0)
+    tops = np.maximum(
+        np.maximum(blocks[..., 0], blocks[..., 1]), np.maximum(blocks[..., 2], blocks[..., 3])
+    )
     return Survey(surveys[0].low, surveys[0].length, powers, means, tops)
 
 
@@ -225,8 +233,13 @@ def check_runs(answer: Answer, limit: float, runs: Iterable[NDArray[Any]], n: in
             is_left &= ~_is_listed(answer, places / size, NEAR / size)
         by_length.setdefault(size, []).append(float(heights[is_left].max(initial=0)))
         if wish.damped:
-            low, high = np.clip(np.multiply(wish.band, size), survey.low, survey.low + survey.length)
-            ranges = (int(low), min(int(high), 1 - _TREND_BINS)), (max(int(low), _TREND_BINS), int(high))
+            low, high = np.clip(
+                np.multiply(wish.band, size), survey.low, survey.low + survey.length
+            )
+            ranges = (
+                (int(low), min(int(high), 1 - _TREND_BINS)),
+                (max(int(low), _TREND_BINS), int(high)),
+            )
             for place, height in (survey.highest_in(TAPERED, *each) for each in ranges):
                 # A mode that lasts as long as the run has lost that much by its middle.
                 start = math.sqrt(math.e) * float(height.sum()) / SCALLOP
@@ -238,5 +251,3 @@ def check_runs(answer: Answer, limit: float, runs: Iterable[NDArray[Any]], n: in
         amplitude = first / 2 if wish.damped else max(second / 2, first * math.sqrt(size / n))
         verdict = verdict._replace(passed=verdict.passed and amplitude <= answer.weakest)
     return verdict
-
-

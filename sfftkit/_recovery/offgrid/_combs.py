@@ -1,4 +1,4 @@
-"""Steady tones that make each other's floor. They are fitted first, and tested on what they leave."""
+"""Steady tones that make each other's floor. They are fitted before they are tested."""
 
 from functools import cache
 

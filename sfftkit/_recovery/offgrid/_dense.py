@@ -79,7 +79,9 @@ class DenseRecord(Record):
 
     is_local = True
 
-    def __init__(self, samples: NDArray[Any], mean: complex, scale: float, precision: float) -> None:
+    def __init__(
+        self, samples: NDArray[Any], mean: complex, scale: float, precision: float
+    ) -> None:
         self.is_real, self.mean = samples.dtype.kind != "c", mean * scale
         self.n = self.n_samples = len(samples)
         self.size = padded_length(self.n)
@@ -124,7 +126,9 @@ class DenseRecord(Record):
         pass for a tone of the least amplitude, nor add to the energy that is left."""
         if least:
             terms, left = self._source.terms, first.means[TAPERED].copy()
-            places = self.signed(np.rint(terms.frequencies * self.size).astype(np.int64) % self.size)
+            places = self.signed(
+                np.rint(terms.frequencies * self.size).astype(np.int64) % self.size
+            )
             blocks = (places - first.low)[:, None] // BLOCK + np.arange(-2, 3)
             left[blocks.clip(0, len(left) - 1)] = 0
             for low, high in (self._source.bands - first.low) // BLOCK:
@@ -134,8 +138,7 @@ class DenseRecord(Record):
             least = min(least, energy)
         return max(_NEGLIGIBLE * least, _UNDER_NOISE * max(first.quiet_level, self.rounding) ** 0.5)
 
-    def mean_square(self, least: float) -> float:
-        """Of what is left of the samples, from the survey for this amplitude."""
+    def mean_square(self, least: float = 0.0) -> float:
         survey = self.survey(least)
         total = BLOCK * float(survey.means[PLAIN].sum(dtype=float))
         if self.is_real:
@@ -147,7 +150,13 @@ class DenseRecord(Record):
         return self.survey(least).prospects(contrast, max(least, self.rounding**0.5))
 
     def descend(
-        self, lines: Lines, trend: Complexes, figures: Floats, max_steps: int, is_rough: bool, limits: Limits
+        self,
+        lines: Lines,
+        trend: Complexes,
+        figures: Floats,
+        max_steps: int,
+        is_rough: bool,
+        limits: Limits,
     ) -> None:
         """The fit of one channel whose lines share no driver, in place and in compiled code."""
         ends = _trend.end_differences(self.n)

@@ -1,7 +1,7 @@
 """The DFT of lines and of a trend in closed form, and a stored DFT less those.
 
-The DFT of a·z^t over n samples is a(1 − z^n·w^n)/(1 − z·w), for w = exp(−2πi·bin/size). It is scaled
-here so that a steady tone on its bin gives its amplitude.
+The DFT of a·z^t over n samples is a(1 − z^n·w^n)/(1 − z·w), for w = exp(−2πi·bin/size). It is
+scaled here so that a steady tone on its bin gives its amplitude.
 """
 
 import math
@@ -118,7 +118,8 @@ def _least_gap(frequency: float, low: float, high: float) -> float:
 @shared
 def subtract(values: Floats, bins: Ints, terms: Terms, source: Source, tolerance: float) -> None:
     """Take terms out of the coefficients of some bins, whose real and imaginary parts are the two
-    rows of `values`. If the bins ascend, a term may be passed over where it is under a tolerance."""
+    rows of `values`. If the bins ascend, a term may be passed over where it is under a
+    tolerance."""
     n, size, count, m = source.n, source.size, len(bins), len(terms.frequencies)
     low, high = bins[0] / size, bins[-1] / size
     real, imag, turns = values[0], values[1], values

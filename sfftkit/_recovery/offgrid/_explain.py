@@ -13,7 +13,15 @@ from ._fit import TRIAL_STEPS, fit
 from ._floor import NEAR, SLOW
 from ._model import NO_LINES, OFFSET, Lines, Mask, Model, free_lines
 from ._record import LOBE, Record, tapered
-from ._simple import WIDEST_CLOSE, as_steady, close_lines, decay_in, early_middle, judged, leaves_noise, modes_in
+from ._simple import (
+    as_steady,
+    close_lines,
+    decay_in,
+    early_middle,
+    judged,
+    leaves_noise,
+    modes_in,
+)
 from ._trend import most_terms
 from ._wobble import joint_ripple, wobble_around
 
@@ -39,8 +47,8 @@ def explain_line(
 ) -> bool:
     """Explain the band around one of the model's lines, and say whether it proved to be a tone.
 
-    The band is thought to reach `scale` bins to each side. If a range is `kept`, that is known to be
-    one unsteady tone.
+    The band is thought to reach `scale` bins to each side. If a range is `kept`, that is known to
+    be one unsteady tone.
     """
     is_own = found.model.lines.ids == line_id
     line, has_passed = found.model.lines.take(is_own), kept is not None
@@ -72,16 +80,22 @@ def explain_line(
             line, extent = simple, _extent(found, simple, is_own | is_unsettled, scale, None)
             is_gone = is_own | (is_unsettled & _is_within(found, extent.low, extent.high))
             has_passed |= _stands_clear(found, site, rest, line)
-    if extent.is_narrow and (has_passed or extent.stands_clear(found.record, found.wish.false_alarm)):
+    if extent.is_narrow and (
+        has_passed or extent.stands_clear(found.record, found.wish.false_alarm)
+    ):
         if (is_part := _are_parts(found, is_gone, extent)).any():
             is_gone |= is_part
             parts = Model(found.model.lines.take(is_part))
-            values = ideal_spectrum(found.record, parts, extent.first, extent.first + len(extent.values))
+            values = ideal_spectrum(
+                found.record, parts, extent.first, extent.first + len(extent.values)
+            )
             extent = extent._replace(values=extent.values + values)
         level = extent.quiet_level + found.record.rounding
         left = found.record.without(found.model.only(~is_gone)).without(Model(line))
         envelope = envelope_in(left, line, extent)
-        own = Candidate(Status.BAND, level, level, band=measure_band(found.record, line, envelope, level))
+        own = Candidate(
+            Status.BAND, level, level, band=measure_band(found.record, line, envelope, level)
+        )
         own.amplitude_error = found.known[line_id].amplitude_error
         own.frequency_error = found.known[line_id].frequency_error
         found.add_band(is_gone, line, envelope, own)
@@ -129,9 +143,14 @@ def explain_comb(found: Candidates, centre: int) -> bool:
     # Teeth that have lines already are put back, so that the comb is seen whole.
     shown, base = record.without(model.only(is_offset)), Model(NO_LINES)
     if is_at_zero := low <= SLOW and high > -SLOW:
-        shown, base = record, model.only(is_offset).with_degree(min(most_terms(record.n_samples), 1))
+        shown, base = (
+            record,
+            model.only(is_offset).with_degree(min(most_terms(record.n_samples), 1)),
+        )
     if not record.is_local:
-        shown = shown.without(Model(model.lines.take(~is_offset & (np.abs(found.places - centre) > 2 * REACH))))
+        shown = shown.without(
+            Model(model.lines.take(~is_offset & (np.abs(found.places - centre) > 2 * REACH)))
+        )
     comb = comb_at(shown, base, centre, found.wish.damped, found.wish.k + _SPARE_TEETH)
     if comb is None:
         return False
@@ -187,9 +206,8 @@ def _simply(
         if is_enough(decay):
             return decay, True
         best = decay if decay.mean_squares(site.n)[0] > _MOST_OF_IT * extent.power else line
-    if extent.core_width <= WIDEST_CLOSE * site.cell:
-        if (lines := close_lines(site, best, extent, found.emptied(rest), wish.damped)) is not None:
-            return lines, True
+    if (lines := close_lines(site, best, extent, found.emptied(rest), wish.damped)) is not None:
+        return lines, True
     if best.has_decay[0] and best.mean_squares(site.n)[0] < extent.power / 2:
         best = fit(site, Model(as_steady(best)), 0).model.lines
     return best, False
@@ -207,7 +225,9 @@ def _are_sidebands(found: Candidates, is_chosen: Mask, extent: Extent) -> bool:
 
 def _are_parts(found: Candidates, is_gone: Mask, extent: Extent) -> Mask:
     """Which other lines in a band are part of its tone: all but those that tower over it."""
-    is_part = _is_within(found, extent.low, extent.high) & ~is_gone & (found.model.lines.ids != OFFSET)
+    is_part = (
+        _is_within(found, extent.low, extent.high) & ~is_gone & (found.model.lines.ids != OFFSET)
+    )
     lines, size = found.model.lines, found.record.size
     for i in is_part.nonzero()[0].tolist():
         own, centre = found.known[lines.ids[i]], round(lines.frequencies[i] * size)
@@ -238,7 +258,9 @@ def _extent(
     if walls:
         place = float(line.frequencies[0]) * found.record.size
         low = max((wall for wall in walls if wall < place), default=-math.inf)
-        is_put_back = is_put_back & _is_within(found, low, min(w for w in (*walls, math.inf) if w > place))
+        is_put_back = is_put_back & _is_within(
+            found, low, min(w for w in (*walls, math.inf) if w > place)
+        )
     left = found.record.without(found.model.only(~is_put_back)).without(Model(line))
     return extent_of(left, line, found.envelopes, scale, kept, walls)
 
@@ -246,15 +268,19 @@ def _extent(
 def _walls(found: Candidates, line: Lines, is_unsettled: Mask) -> list[int]:
     """On each side, the bottom of the valley before the nearest unsteady tone of its own.
 
-    That is a line which has passed its test, and which a deep valley under the taper parts from this
-    one. Without the taper, the skirts of two decays would fill that valley.
+    That is a line which has passed its test, and which a deep valley under the taper parts from
+    this one. Without the taper, the skirts of two decays would fill that valley.
     """
-    centre, walls = _centre(found, line), []
+    centre, walls = _centre(found, line), list[int]()
     if np.count_nonzero(is_unsettled) < 2:
         return walls
-    is_rival = is_unsettled & found.having(Status.DISTURBED) & (found.model.lines.ids != line.ids[0])
+    is_rival = (
+        is_unsettled & found.having(Status.DISTURBED) & (found.model.lines.ids != line.ids[0])
+    )
     others = np.rint(found.places[is_rival]).astype(np.int64) - centre
-    others = others[(np.abs(others) > 2 * LOBE) & (np.abs(others) < min(abs(centre) / 4, _FURTHEST_WALL))]
+    others = others[
+        (np.abs(others) > 2 * LOBE) & (np.abs(others) < min(abs(centre) / 4, _FURTHEST_WALL))
+    ]
     if not len(others) or not found.record.is_clean:
         return walls
     low = centre + min(others.min(), 0) - 1

@@ -135,7 +135,8 @@ def extent_of(
             tone = power, half_width, int(scale), float(stray), grain, left.is_clean
             found = _measure(bins.shown, marks - bins.first, *tone)
         ranges, levels = (found[:4] + bins.first).astype(int).tolist(), found[4:8].tolist()
-        extent = Extent(*ranges, *levels, bool(found[8]), bool(found[9]), bins.first, bins.values)
+        flags = found[8:].astype(bool).tolist()
+        extent = Extent._make([*ranges, *levels, *flags, bins.first, bins.values])
         best = extent if best is None or extent.contrast > best.contrast else best
         if best.contrast > _VALLEY_DEPTH or (extent.low, extent.high) == (low, high):
             break
@@ -206,7 +207,8 @@ def _walk(
         ease = _EASIER_AFAR if stop > stray else 1.0
         if count > 1 and starts[lowest] > kept and smooth[lowest] * _VALLEY_DEPTH < top * ease:
             is_valley = level * ease > _VALLEY_RISE * smooth[lowest]
-            # A tone that starts or stops has sidelobes, which are this low, and alike on both sides.
+            # A tone that starts or stops has sidelobes, which are this low, and alike on both
+            # sides.
             if is_valley and 4 * level * top * start**2 < energy**2:
                 mirrored = 0.0
                 for away in range(start, stop):
@@ -225,7 +227,9 @@ def _walk(
         is_below = start > 2 * scale and smooth[count - 1] * _FLOOR_DEPTH < top
         if is_flat and (is_below or 0 < 3 * scale < start):
             break
-        if (start > stray and total < _ADDS * energy) or (start > 2 * scale and level < _NOTHING * top):
+        if (start > stray and total < _ADDS * energy) or (
+            start > 2 * scale and level < _NOTHING * top
+        ):
             break
     for i in range(count):
         # If the walk was cut short, its last cell is well below the others.
@@ -247,8 +251,8 @@ def _measure(
 ) -> Floats:
     """The first ten fields of an `Extent`; or none, if more coefficients are needed.
 
-    `values` has a spare coefficient at each end. `marks` counts from the second: the line's bin, the
-    range that the band may take, the one that it must, and the one that flanks may lie in.
+    `values` has a spare coefficient at each end. `marks` counts from the second: the line's bin,
+    the range that the band may take, the one that it must, and the one that flanks may lie in.
     """
     centre, length = marks[0], len(values) - 2
     plain, powers = empty(length, np.float64), empty(length, np.float64)
@@ -287,7 +291,10 @@ def _measure(
     found[2], found[3] = core_low, core_high
     found[4] = (1 - 2 * _OUTSIDE_CORE) * energy / (core_high - core_low)
 
-    flank, spare = max(min(_FLANK * grain, _SAMPLED), core_high - core_low), empty(2 * _SAMPLED, np.float64)
+    flank, spare = (
+        max(min(_FLANK * grain, _SAMPLED), core_high - core_low),
+        empty(2 * _SAMPLED, np.float64),
+    )
     found[5], found[6], found[7] = 0.0, np.inf, 0.0
     for side in range(2):
         first, stop = (high, high + flank) if side else (low - flank, low)

@@ -43,12 +43,17 @@ class Fit(NamedTuple):
     """What each term of the trend explains beside the lines and the lower degrees."""
 
 
-def fit(channels: Record | Sequence[Record], model: Model, max_steps: int = MAX_STEPS, is_rough: bool = False) -> Fit:
+def fit(
+    channels: Record | Sequence[Record],
+    model: Model,
+    max_steps: int = MAX_STEPS,
+    is_rough: bool = False,
+) -> Fit:
     """Fit the lines and the trend, from where the model has them, beside its envelopes.
 
     Several channels are sampled alike, weigh the same, and share the frequencies and decays. A
-    trend needs a line near 0 beside it, such as the offset. A rough fit may look at only some of a wide
-    decay's bins, and its errors are then too small.
+    trend needs a line near 0 beside it, such as the offset. A rough fit may look at only some of a
+    wide decay's bins, and its errors are then too small.
     """
     records = [channels] if isinstance(channels, Record) else list(channels)
     if model.envelopes:

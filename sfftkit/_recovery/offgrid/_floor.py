@@ -105,7 +105,9 @@ def floors_at(left: Record, lines: Lines, emptied: Floats, degree: int = 0) -> F
     rows = left.spectra(centres - (SIDE + 1) * cells, cells, 2 * SIDE + 3)
     top = left.size // 2 if left.is_real else left.size
     slope = _RED_SLOPE if degree > 1 else 0.0
-    figures = _measure(rows, places, cells, np.abs(lines.amplitudes[:, 0]), emptied, top, left.is_real, slope).T
+    figures = _measure(
+        rows, places, cells, np.abs(lines.amplitudes[:, 0]), emptied, top, left.is_real, slope
+    ).T
     levels, counts = figures[_LEVEL:_COUNT], figures[_COUNT:_MISFIT]
     is_slow = np.abs(places) < 2 * SLOW * cells
     n_trials = np.where(is_slow, 4.0 * SLOW, 4.0 * left.n / left.gain)
@@ -201,7 +203,9 @@ def _measure(
 
         own, sides = figures[i], 0.0
         for view in range(2):
-            level, count, sides = _floor(powers[view], is_open, abs(places[i]) / cell, centre, least_slope, spare)
+            level, count, sides = _floor(
+                powers[view], is_open, abs(places[i]) / cell, centre, least_slope, spare
+            )
             own[_LEVEL + view], own[_COUNT + view] = (level, count) if count else (close, 1.0)
         own[_MISFIT + PLAIN], own[_MISFIT + TAPERED] = misfit, taper_misfit
         left = math.sqrt(powers[TAPERED, SIDE])
@@ -268,10 +272,16 @@ def _floor(
     far, _, far_away = _side(powers, is_open, outwards, _NEAREST, SIDE, spare)
     near_at, far_at = from_zero + near_away, from_zero + far_away
     slope = math.log((near + 1e-300) / (far + 1e-300)) / math.log(far_at / near_at)
-    rise = (near_at / max(from_zero, 1.0)) ** min(max(slope + _SLOPE_MARGIN, least_slope), _STEEPEST)
+    rise = (near_at / max(from_zero, 1.0)) ** min(
+        max(slope + _SLOPE_MARGIN, least_slope), _STEEPEST
+    )
     # The noise there cannot be far above all that the fit has left around the line.
     left = 0.0
     for j in range(SIDE - SLOW, SIDE + SLOW + 1):
         left += powers[j] if is_open[j] else 0.0
     level = max(min(near * rise, left * _ABOVE_LEFT * (1 + (NEAR / from_zero) ** 3)), near, pooled)
-    return level, float(_NEAREST if slope > _SLOPE_MARGIN else 2 * _NEAREST), level if near > _FLAT * far else pooled
+    return (
+        level,
+        float(_NEAREST if slope > _SLOPE_MARGIN else 2 * _NEAREST),
+        level if near > _FLAT * far else pooled,
+    )

@@ -53,7 +53,10 @@ class HumpTrials:
         if _is_crowd(rows, width, sum(sorted(own for _, own in inside)[:-1])):
             return False
         host, strength = max(inside, key=lambda tone: tone[1], default=(OFFSET, 0.0))
-        if strength > power and (outcome := self._as_pedestal(host, strength, low, high)) is not None:
+        if (
+            strength > power
+            and (outcome := self._as_pedestal(host, strength, low, high)) is not None
+        ):
             return outcome
         is_own = not self._is_at_a_band(top, LOBE) and not self._is_skirt(low, high, power)
         if is_own and not self._is_rest_of_comb(top) and explain_peak(found, top, width // 2):
@@ -85,7 +88,7 @@ class HumpTrials:
         return 0.0 if self.found.wish.damped else (self.found.weakest() / 2) ** 2
 
     def _is_tried(self, low: int, high: int) -> bool:
-        """Whether most of a range of bins is in a band, or is most of a hump that has been tried."""
+        """Whether most of a range of bins is in a band, or is most of a hump already tried."""
         for band in self.found.envelopes:
             if 4 * (min(high, band.high) - max(low, band.low)) > 3 * (high - low):
                 return True
@@ -147,7 +150,8 @@ class HumpTrials:
             return False
         shown = with_noise(found.whole, found.model.plus(found.banded.lines))
         for band in filter(None, bands):
-            # A tone that starts or stops has sidelobes, which are this low, and alike on both sides.
+            # A tone that starts or stops has sidelobes, which are this low, and alike on both
+            # sides.
             twice = round(2 * band.frequency * shown.size)
             most = band.amplitude**2 * band.width * shown.size * (high - low)
             if most > power * (low + high - twice) ** 2:
@@ -156,7 +160,9 @@ class HumpTrials:
                     return True
         # A few bins stand for each cell, which is half as wide as the range.
         cells = (low + high) // 2 + width * np.arange(-_SKIRT_CELLS, _SKIRT_CELLS)
-        starts = cells[:, None] + max(width // _BINS_A_CELL, 1) * np.arange(min(width, _BINS_A_CELL))
+        starts = cells[:, None] + max(width // _BINS_A_CELL, 1) * np.arange(
+            min(width, _BINS_A_CELL)
+        )
         values = shown.spectra(starts.ravel() - 1, np.ones(starts.size, np.int64), 3)
         powers = np.abs([values[:, 1], tapered(values)[:, 0]]) ** 2
         for sums in powers.reshape(2, *starts.shape).sum(axis=-1).tolist():

@@ -64,7 +64,7 @@ class Lines(NamedTuple):
 
     def plus(self, other: "Lines") -> "Lines":
         """Both, in ascending order of frequency."""
-        return Lines(*map(np.concatenate, zip(self, other, strict=True))).ascending()
+        return Lines._make(map(np.concatenate, zip(self, other, strict=True))).ascending()
 
     def ascending(self) -> "Lines":
         order = self.frequencies.argsort(kind="stable")

@@ -227,7 +227,7 @@ def step(
 
     enough = noise * min(_SETTLED * (1 << min(max(count - _QUICK_STEPS, 0), 30)), 1.0)
     # Until the amplitudes are about right, what is left says nothing of the noise.
-    is_settled = gain <= enough and misfit > _DEPENDENT * before * n_channels or before <= enough
+    is_settled = (gain <= enough and misfit > _DEPENDENT * before * n_channels) or before <= enough
     if is_settled or is_last:
         _set_figures(gram, reduced, lines, trend, places, figures, limits.n)
     if is_settled or not is_last:

@@ -1,7 +1,8 @@
 """Peaks that anyone would point at in a tapered spectrum.
 
-The test of a fitted line distrusts a floor that is short, sloping or full of other tones. A peak that
-towers over the median on both sides needs no such care: noise of any colour hardly ever makes one.
+The test of a fitted line distrusts a floor that is short, sloping or full of other tones. A peak
+that towers over the median on both sides needs no such care: noise of any colour hardly ever makes
+one.
 """
 
 import math
@@ -37,7 +38,9 @@ def are_obvious(shown: Record, places: Floats, false_alarm: float, margin: float
     is_inside = (bins > 0) & (bins * shown.gain <= shown.size)
     sides = np.sort(np.where(is_inside, powers[:, SIDE + _AWAY], np.inf))
     counts = is_inside.sum(axis=-1, keepdims=True)
-    medians = np.where(counts > 0, np.take_along_axis(sides, counts // 2, -1), np.inf).max(axis=(1, 2))
+    medians = np.where(counts > 0, np.take_along_axis(sides, counts // 2, -1), np.inf).max(
+        axis=(1, 2)
+    )
     ratio = critical_ratio(_KNOWN_FROM, shown.n, false_alarm) / math.log(2)
     is_summit = powers[:, SIDE] >= powers[:, SIDE - LOBE : SIDE + LOBE + 1].max(axis=1) * SCALLOP
     is_high = tops > margin * max(_CONTRAST, ratio) * medians + shown.rounding

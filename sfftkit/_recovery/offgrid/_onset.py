@@ -58,5 +58,7 @@ def _sum(tones: list[Tone], times: Floats, is_real: bool) -> NDArray[Any]:
     for tone in tones:
         # Far before its start a decay is only wrong, by however much.
         growth = np.minimum(-tone.decay * times, 30.0)
-        total += tone.amplitude * np.exp(growth + 1j * (math.tau * tone.frequency * times + tone.phase))
+        total += tone.amplitude * np.exp(
+            growth + 1j * (math.tau * tone.frequency * times + tone.phase)
+        )
     return total.real if is_real else total

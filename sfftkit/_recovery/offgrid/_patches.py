@@ -1,9 +1,9 @@
 """Lines fitted to the bins around them, in closed form.
 
 Lines whose patches of bins overlap make a group. A group ignores a straight line through its
-coefficients: that takes up the skirts of whatever else the record holds, as a taper would, but at no
-loss of resolution. So groups hardly affect each other, and are fitted in turn. The group around bin
-0 has the trend in the place of that straight line.
+coefficients: that takes up the skirts of whatever else the record holds, as a taper would, but at
+no loss of resolution. So groups hardly affect each other, and are fitted in turn. The group around
+bin 0 has the trend in the place of that straight line.
 """
 
 import math
@@ -30,7 +30,8 @@ PATCH = 14
 """Bins on each side of a line that it is fitted to. They hold 96% of what fixes its frequency."""
 # And so many half-widths of a decaying line, which hold 90% of its energy.
 _PATCH_WIDTHS = 6
-# The offset's patch holds those of all slow lines, so that rival models are fitted to the same bins.
+# The offset's patch holds those of all slow lines, so that rival models are fitted to the same
+# bins.
 _OFFSET_PATCH = 24.0
 # A longer chain of lines is cut at its widest gap, as a step costs the cube of a group's size.
 _MOST_IN_GROUP = 24
@@ -136,7 +137,12 @@ def _weigh(column: Floats, bins: Ints, source: Source) -> None:
 
 @shared
 def patch_left(
-    values: Floats, bins: Ints, lines: Lines, trend: Complexes, trend_ends: Complexes, source: Source
+    values: Floats,
+    bins: Ints,
+    lines: Lines,
+    trend: Complexes,
+    trend_ends: Complexes,
+    source: Source,
 ) -> Floats:
     """A copy of the rows of `read`, less the lines and the trend of one channel."""
     left = empty(values.shape, np.float64)
@@ -192,7 +198,9 @@ def descend(
                 left = patch_left(values, bins, lines, trend, trend_ends, source)
                 gram = patch_equations(left, bins, group, trend_ends[:n_terms], source)
                 terms, is_last = trend[:n_terms], count == max_steps
-                outcome = step(gram, float(len(bins)), group, terms, moves, own, count, is_last, limits)
+                outcome = step(
+                    gram, float(len(bins)), group, terms, moves, own, count, is_last, limits
+                )
                 count += 1
             for i in range(len(own)):
                 row = first + i if first + i < stop else m + first + i - stop

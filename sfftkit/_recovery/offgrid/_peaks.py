@@ -58,7 +58,9 @@ class PeakTrials:
                 top = sizes.index(max(sizes))
                 # Its own misfit is highest close to it, and reaches as far on the other side.
                 own = max(*sizes[PATCH - 1 : PATCH + 2], sizes[-1 - top])
-                if sizes[top] > 2 * own and all(abs(centre + top - PATCH - p) > LOBE for p in places):
+                if sizes[top] > 2 * own and all(
+                    abs(centre + top - PATCH - p) > LOBE for p in places
+                ):
                     places.append(float(centre + top - PATCH))
             peaks = Peaks(np.array(places), np.full(len(places), math.inf))
             if not places or not self._add_lines(self._new_places(peaks)):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -51,6 +51,9 @@ class Humps(NamedTuple):
     powers: Floats
     """The squared amplitudes of steady tones with as much energy."""
 
+    def take(self, chosen: Any) -> "Humps":
+        return Humps(self.lows[chosen], self.highs[chosen], self.tops[chosen], self.powers[chosen])
+
 
 class Prospects(NamedTuple):
     """Where a search may go next. None of it has been tested."""
@@ -63,7 +66,7 @@ class Prospects(NamedTuple):
 
 
 class Record(ABC):
-    """One channel of n samples, less the models taken out so far, seen through a DFT of `size` bins.
+    """One channel of n samples, less the models taken out so far, as a DFT of `size` bins.
 
     Coefficients are scaled so that a steady tone gives its amplitude. Powers, noise levels and Gram
     matrices are all in those units. A record never changes.
@@ -112,6 +115,14 @@ class Record(ABC):
     def equations_for(self, model: Model) -> Callable[[Model], Equations]:
         """A function that gives the normal equations for this model, and for others near it."""
 
+    @abstractmethod
+    def mean_square(self, least: float = 0.0) -> float:
+        """Of what is left of the samples, right to a small share of the amplitude `least`."""
+
+    def has_collisions(self) -> bool:
+        """Whether tones are in sight that this reading of the record cannot place."""
+        return False
+
     def spectrum(self, low: int, high: int) -> Complexes:
         """The coefficients of the bins from `low` up to `high`."""
         return self.spectra(np.array([low]), ADJACENT, high - low)[0]
@@ -125,7 +136,7 @@ class Record(ABC):
         return 0.0
 
     def at_best_aliases(self, model: Model, new: Lines, wish: Wish) -> Model | None:
-        """The model with new lines, each at whichever of its aliases fits best; if they have any."""
+        """The model with each new line at the alias that fits best; None if there are none."""
         return None
 
     def alias_errors(self, model: Model, noise: Floats, wish: Wish) -> Floats | float:

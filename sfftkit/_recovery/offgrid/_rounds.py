@@ -97,7 +97,10 @@ class SparseRounds:
             if widths and not is_last and (not has_bands or room > n_bins):
                 if not self.may_take_bands:
                     return None
-                has_bands, n_bins = True, min(fast_size(max(_HEADROOM * room, n_bins)), self.most_bins)
+                has_bands, n_bins = (
+                    True,
+                    min(fast_size(max(_HEADROOM * room, n_bins)), self.most_bins),
+                )
                 continue
             answer = Answer(found, signal, found.left.mean_square())
             # Another table of the same size parts what this one has folded together.
@@ -120,7 +123,7 @@ class SparseRounds:
                     # What no line explains may be a band too wide to have been seen.
                     has_bands = self.may_take_bands
                 if is_at_ends and not self.ends and not record.has_gaps:
-                    model = self._with_ends(model, record)
+                    model = self._with_ends(model or OFFSET_ALONE, record)
             if wanted > n_bins:
                 n_bins = min(fast_size(wanted), self.most_bins)
         return finding
@@ -231,5 +234,7 @@ def _is_entangled(answer: Answer) -> bool:
 def _carried_over(found: Candidates) -> Model:
     """The lines that another table can start from. It explains the rest for itself."""
     lines = found.model.lines
-    is_kept = found.having(Status.CLEAR) | (lines.ids == OFFSET) | (lines.has_decay & found.wish.damped)
+    is_kept = (
+        found.having(Status.CLEAR) | (lines.ids == OFFSET) | (lines.has_decay & found.wish.damped)
+    )
     return found.model.only(is_kept) if is_kept.any() else OFFSET_ALONE

@@ -126,7 +126,7 @@ def _search_whole(signal: Signal, record: DenseRecord | UnevenRecord, wish: Wish
     found = search(record, wish)
     left, least = found.left, found.weakest()
     assert isinstance(left, DenseRecord | UnevenRecord)
-    left_energy = left.mean_square(least) if isinstance(left, DenseRecord) else left.mean_square()
+    left_energy = left.mean_square(least)
     answer = Answer(found, signal, left_energy)
     verdict = check_whole(answer, left, left_energy)
     picture = backdrop_of(record.survey(0.0), record.size)

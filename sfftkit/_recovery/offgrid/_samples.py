@@ -156,7 +156,7 @@ class SampleRecord(Record):
         silent = self._holding([np.zeros_like(each) for each in self.values])
         return -silent.without(model).spectrum(low, high)
 
-    def mean_square(self) -> float:
+    def mean_square(self, least: float = 0.0) -> float:
         pairs = zip(self.blocks, self.values, strict=True)
         total = sum(np.vdot(each, block.weighted(each)).real for block, each in pairs)
         return float(total) / sum(block.weight for block in self.blocks)
@@ -180,7 +180,9 @@ class SampleRecord(Record):
         sums, energy = 0, 0.0
         for block, values in zip(self.blocks, self.values, strict=True):
             weighted = block.weighted(left := block.less(values, model, self.n, self.size))
-            sums = sums + self._correlations(model.lines, len(model.trend), block, weighted[None])[0]
+            sums = (
+                sums + self._correlations(model.lines, len(model.trend), block, weighted[None])[0]
+            )
             energy += np.vdot(left, weighted).real
         gram[-1, :-1] = np.conj(sums).view(float) * (self.gain / self.weight)
         gram[-1, -1] = energy * self.gain / self.weight

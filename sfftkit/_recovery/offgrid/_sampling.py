@@ -44,7 +44,10 @@ class Sampling:
         places, width = times.astype(np.int64), math.isqrt(self.n) + 1
         self._places: Ints | None = None
         if self.is_on_grid and 2 * len(times) >= self.n and np.all(np.diff(places) > 0):
-            self._places, self.block = places, Block([np.arange(0.0, self.n, width), np.arange(1.0 * width)])
+            self._places, self.block = (
+                places,
+                Block([np.arange(0.0, self.n, width), np.arange(1.0 * width)]),
+            )
             self.block = Block(self.block.axes, self.arranged(weights))
         else:
             self.block = Block([times, np.zeros(1)], weights)
@@ -94,7 +97,9 @@ class Sampling:
 
     @cached_property
     def _envelope(self) -> Floats:
-        return scipy.ndimage.maximum_filter1d(self.window, OVERSAMPLING * self.cell + 1, mode="wrap")
+        return scipy.ndimage.maximum_filter1d(
+            self.window, OVERSAMPLING * self.cell + 1, mode="wrap"
+        )
 
     def sidelobes(self, distances: Floats) -> Floats:
         """The most that a tone of amplitude 1 shows so many bins away."""

@@ -1,7 +1,7 @@
 """The search for tones, energy first: it proposes, decides and stops.
 
-Each round takes three steps on what the model leaves. Peaks get lines, which are fitted together and
-then tested. The lowest bins are settled between a trend and slow tones. And bands that no line
+Each round takes three steps on what the model leaves. Peaks get lines, which are fitted together
+and then tested. The lowest bins are settled between a trend and slow tones. And bands that no line
 explains are taken in turn, the strongest first. What cannot be among the k is never fitted.
 """
 
@@ -60,7 +60,9 @@ class _Search:
         prospects = self._prospects() if record.is_local else None
         if not len(found.model.trend) and has_slow_power(found.left):
             # Its skirts would pull every line.
-            found.model = fit(record, found.model.with_degree(most_terms(record.n_samples)), 0).model
+            found.model = fit(
+                record, found.model.with_degree(most_terms(record.n_samples)), 0
+            ).model
         for _ in range(_MOST_ROUNDS + (0 if record.is_clean else self.wish.k)):
             prospects, surveyed = prospects or self._prospects(), set(found.known)
             has_changed = self._peaks.add_peaks(prospects)
@@ -103,7 +105,9 @@ class _Search:
             if low <= wish.band[1] * size and high >= wish.band[0] * size:
                 # A decay of this width starts so much higher than a steady tone of its power.
                 strength = power * (math.pi * (high - low) if wish.damped else 1)
-                sites.append((strength, partial(self._humps.try_hump, low, high, top, power, surveyed)))
+                sites.append(
+                    (strength, partial(self._humps.try_hump, low, high, top, power, surveyed))
+                )
         for place, height in zip(*(each.tolist() for each in prospects.highest), strict=True):
             if wish.covers(place / size):
                 sites.append((height**2, partial(self._humps.try_highest, round(place), height)))
@@ -138,10 +142,12 @@ class _Search:
                 own.band = measure_band(found.record, line, new, own.noise)
 
     def _settle_slow(self) -> bool:
-        """Choose the trend and the slow lines anew, if the tones that they depend on have changed."""
+        """Choose the trend and the slow lines anew, if the tones around them have changed."""
         found, record = self.found, self.found.record
         lines, away = found.model.lines, np.abs(found.places)
-        is_open = (away < SLOW - 0.5) & ~found.having(Status.VOUCHED) | lines.among(self._slow_lines)
+        is_open = (away < SLOW - 0.5) & ~found.having(Status.VOUCHED) | lines.among(
+            self._slow_lines
+        )
         is_near = (away < SIDE) | (not record.is_local)
         neighbours = set(lines.ids[is_near & ~is_open].tolist())
         neighbours |= {e.line for e in found.envelopes if not record.is_local or abs(e.low) < SIDE}

@@ -19,9 +19,8 @@ from ._wobble import is_drift
 _DECAY_MATCH = 0.5
 # A decay's frequency over its half-width, and the share of its power that its fit must have seen.
 _LEAST_QUALITY, _SEEN = 4.0, 0.15
-WIDEST_CLOSE = 8
-"""The widest core, in bins, that close lines are tried on."""
-_MOST_CLOSE = 5
+# The widest core, in bins, that close lines are tried on, and the most of them.
+_WIDEST_CLOSE, _MOST_CLOSE = 8, 5
 # Each further line must leave at most this share of what was left before it.
 _PROGRESS = 0.7
 # Steady neighbours explain a misfit only if they bring it this far under what counts as one.
@@ -44,7 +43,10 @@ _MOST_IN_SERIES, _SERIES_GAP = 3, 1.5
 def decay_in(site: Record, line: Lines, extent: Extent, damped: bool) -> Lines | None:
     """The decaying or growing line that matches most of a band, if one does, in a line's place."""
     half_width = max(extent.core_width / 4, 0.5)
-    if half_width > LOBE and abs(turn_of(extent.within(extent.core_low, extent.core_high))) < _GATHERED:
+    if (
+        half_width > LOBE
+        and abs(turn_of(extent.within(extent.core_low, extent.core_high))) < _GATHERED
+    ):
         return None
     middle = (extent.core_low + extent.core_high - 1) / 2
     low = max(round(middle - 4 * half_width - LOBE), extent.first)
@@ -78,7 +80,7 @@ def is_sound(fitted: Fit, n: int, damped: bool) -> Mask:
 
 
 def judged(site: Record, fitted: Fit, emptied: Floats) -> tuple[Record, Floors]:
-    """What fitted lines leave of a site, and their floors. `emptied` is for the rest of the model."""
+    """What fitted lines leave of a site, and their floors. `emptied` is the rest of the model's."""
     lines, left = fitted.model.lines, site.without(fitted.model)
     own = emptied_by(lines, 0, site.size)
     return left, floors_at(left, lines, np.concatenate([emptied, own]))
@@ -91,11 +93,19 @@ def close_lines(
 
     A line is added at the highest peak of what is left, for as long as that takes much of it.
     """
+    if extent.core_width > _WIDEST_CLOSE * site.cell:
+        return None
     # Under the taper, what close lines leave to each other stays close to them.
     reach = (NEAR + LOBE) * site.cell
     left_over = np.abs(tapered(extent.within(extent.low, extent.high))) ** 2
-    inner = left_over[max(extent.core_low - extent.low - 1 - reach, 0) : extent.core_high - extent.low + reach]
-    outer = left_over.sum() - inner.sum() - _AS_NOISE * TAPER_GAIN * extent.loud_level * (len(left_over) - len(inner))
+    inner = left_over[
+        max(extent.core_low - extent.low - 1 - reach, 0) : extent.core_high - extent.low + reach
+    ]
+    outer = (
+        left_over.sum()
+        - inner.sum()
+        - _AS_NOISE * TAPER_GAIN * extent.loud_level * (len(left_over) - len(inner))
+    )
     if outer > _LITTLE * inner.sum() and site.is_clean:
         return None
     if not damped and line.has_decay[0]:
@@ -141,7 +151,9 @@ def with_companion(site: Record, lines: Lines, place: float, level: float) -> Li
     new = free_lines(site.frequencies_at(bins[[sizes.argmax()]].astype(float)))
     after = fit(site, before.model.plus(new))
     gaps, errors = np.diff(after.model.lines.frequencies), after.frequency_errors * level**0.5
-    is_apart = gaps > np.maximum(_TOLD_APART * np.hypot(errors[1:], errors[:-1]), 3 * CLOSEST / site.n)
+    is_apart = gaps > np.maximum(
+        _TOLD_APART * np.hypot(errors[1:], errors[:-1]), 3 * CLOSEST / site.n
+    )
     gain = before.misfits[0] - after.misfits[0]
     is_clear = gain > critical_ratio(SIDE, SIDE, FALSE_ALARM) * level
     is_real = not _mimics_an_envelope(after.model.lines, site.n, False)
@@ -182,12 +194,19 @@ def modes_in(site: Record, low: int, high: int, level: float, damped: bool) -> L
     if not 2 <= len(places := low + 0.5 + is_top.nonzero()[0]) <= _MOST_MODES:
         return None
     start = free_lines(site.frequencies_at(places), True)
-    fitted = fit(site, Model(start._replace(decays=np.full(len(places), 0.5 / (middle * site.n)))), 2 * TRIAL_STEPS, is_rough=True)
+    fitted = fit(
+        site,
+        Model(start._replace(decays=np.full(len(places), 0.5 / (middle * site.n)))),
+        2 * TRIAL_STEPS,
+        is_rough=True,
+    )
     lines, left = fitted.model.lines, site.without(fitted.model).spectrum(low, high)
     places, energy = lines.frequencies * site.size, float(np.vdot(left, left).real)
     is_little = energy - level * len(left) < _LEFT_OF_MODE * fitted.powers.min()
     is_inside = low <= places[0] and places[-1] < high
-    is_each = is_sound(fitted, site.n, damped).all() and not _mimics_an_envelope(lines, site.n, True)
+    is_each = is_sound(fitted, site.n, damped).all() and not _mimics_an_envelope(
+        lines, site.n, True
+    )
     return lines if is_little and is_inside and is_each else None
 
 

@@ -1,7 +1,7 @@
 """The lowest bins, where a tone has the trend for a rival.
 
-A polynomial, and a few slow lines beside a ramp or a polynomial, are each fitted. The one that leaves
-least for its count of parameters wins, if its lines pass the test against what it leaves.
+A polynomial, and a few slow lines beside a ramp or a polynomial, are each fitted. The one that
+leaves least for its count of parameters wins, if its lines pass the test against what it leaves.
 """
 
 import math
@@ -67,7 +67,9 @@ def settle_slow(site: Record, base: Model, emptied: Floats, wish: Wish, least: f
         # Too few to tell a frequency, so they are taken on the bins.
         bins = np.arange(1, site.n // 2 + 1) if site.is_real else site.signed(np.arange(1, site.n))
         model = fit(site, base.plus(known_lines(bins / site.n))).model
-        return model.only((model.lines.mean_squares(site.n) > site.rounding) | (model.lines.ids == OFFSET))
+        return model.only(
+            (model.lines.mean_squares(site.n) > site.rounding) | (model.lines.ids == OFFSET)
+        )
     best = _pruned(site, fit(site, base.with_degree(most_terms(site.n_samples))), emptied)
     if slow_power < least**2 and not wish.damped:
         return best.fitted.model
@@ -102,7 +104,9 @@ def _misfit(fitted: Fit) -> float:
 
 def _floors(site: Record, model: Model, emptied: Floats) -> Floors:
     own = emptied_by(model.lines, len(model.trend), site.size)
-    return floors_at(site.without(model), model.lines, np.concatenate([emptied, own]), len(model.trend))
+    return floors_at(
+        site.without(model), model.lines, np.concatenate([emptied, own]), len(model.trend)
+    )
 
 
 def _pruned(site: Record, fitted: Fit, emptied: Floats, floors: Floors | None = None) -> _Rival:
@@ -173,7 +177,9 @@ def _with_decay(site: Record, fitted: Fit, line: int) -> Fit:
     is_own = lines.ids == line
     if lines.has_decay[is_own][0] or fitted.decay_powers[is_own][0] < _DECAY_PROMISE * misfit:
         return fitted
-    trial = fit(site, fitted.model._replace(lines=lines._replace(has_decay=lines.has_decay | is_own)))
+    trial = fit(
+        site, fitted.model._replace(lines=lines._replace(has_decay=lines.has_decay | is_own))
+    )
     cycles = abs(trial.model.lines.frequencies[trial.model.lines.ids == line][0]) * site.n
     return trial if _misfit(trial) < 0.1 * misfit and cycles > _BESIDE_A_CURVE else fitted
 
@@ -203,7 +209,7 @@ def _scan(is_real: bool, degree: int) -> tuple[Complexes, Floats, Complexes]:
     rows for its sine less what a polynomial explains, of shape (1 or 2, n_places, n_times)."""
     bins = np.arange(0 if is_real else -_SEEN, _SEEN + 1)
     to_times = np.exp(2j * np.pi * np.outer(_TIMES, bins)) * np.where(is_real & (bins == 0), 0.5, 1)
-    places = _PLACES[_PLACES >= _BESIDE_A_CURVE * (degree > 1)]
+    places = _PLACES[_BESIDE_A_CURVE * (degree > 1) <= _PLACES]
     places = places if is_real else np.append(-places, places)
     waves = np.exp(1j * math.tau * np.outer(places, _TIMES - 0.5))
     # About the middle, a cosine and a sine are orthogonal.

@@ -34,8 +34,8 @@ Samples = tuple[Block, NDArray[Any]]
 
 # Of a table's highest power. Below it lie the taper's skirts, which go once a tone is fitted.
 _SKIRTS = 1e-6
-# Times the noise: a table whose highest power is less is not given to the locator, and one with more
-# than the second holds a tone for sure.
+# Times the noise: a table whose highest power is less is not given to the locator, and one with
+# more than the second holds a tone for sure.
 _WORTH_LOCATING, _SURELY_A_TONE = 4.0, 45.0
 # The share of a run's highest power from which a located bin counts towards its width.
 _IN_SIGHT = 1e-3
@@ -79,8 +79,8 @@ class _Replay(Signal):
 
     def _fetch(self, positions: Ints) -> NDArray[Any]:
         if (key := positions.tobytes()) not in self.samples:
-            samples = _read_within(self._source, positions)
-            samples = samples.real.copy() if self._source.is_real else samples
+            read = _read_within(self._source, positions)
+            samples = read.real.copy() if self._source.is_real else read
             self.samples[key] = Block.holding([positions.astype(float), np.zeros(1)], samples)
         return self._values(key).ravel()
 
@@ -95,7 +95,10 @@ class _Replay(Signal):
             return super().read_strided(starts, stride, count, weight)
         if (key := (firsts.tobytes(), stride, count)) not in self.samples:
             self.samples[key] = read_rows(self._source, Rows(firsts, stride, count))
-        rows, turned = self._values(key).reshape(-1, count) * weight, np.empty((len(starts), count), complex)
+        rows, turned = (
+            self._values(key).reshape(-1, count) * weight,
+            np.empty((len(starts), count), complex),
+        )
         for row, target, turn in zip(rows, turned, turns.tolist(), strict=True):
             target[: count - turn], target[count - turn :] = row[turn:], row[:turn]
         return turned
@@ -166,7 +169,9 @@ class SparseRecord(SampleRecord):
             amplitudes = self._boost * np.array([[1.0], [-1.0]], complex)
             hann = Model(known_lines([0, 1 / self.size])._replace(amplitudes=amplitudes))
             for block in self.blocks[: len(self._replay.samples)]:
-                self._tapers.append(evaluate(hann, block.starts, block.steps, self.n, self.size, float))
+                self._tapers.append(
+                    evaluate(hann, block.starts, block.steps, self.n, self.size, float)
+                )
         return self._table(self._tapers)
 
     def spectra(self, starts: Ints, steps: Ints, count: int) -> Complexes:
@@ -227,14 +232,14 @@ class SparseRecord(SampleRecord):
         powers = np.add.reduceat(sizes**2, firsts) / TAPER_GAIN
         summits = np.maximum.reduceat(np.where(sizes == tops, bins, -self.size), firsts)
         is_wide &= np.abs(lows + highs) > 3 * (highs - lows)
-        return Humps(*(each[is_wide] for each in (lows, highs, summits, powers)))
+        return Humps(lows, highs, summits, powers).take(is_wide)
 
     def prospects(self, contrast: float, least: float) -> Prospects:
         bins, sizes = self._sightings
         least, humps = max(least, math.sqrt(self.rounding)), self.humps()
         if not self.is_clean:
             peaks = self._no_sidelobes(bins[sizes > least].astype(float), sizes[sizes > least])
-            return Prospects(peaks, Humps(*(each[:0] for each in humps)), NO_PEAKS)
+            return Prospects(peaks, humps.take(slice(0)), NO_PEAKS)
         is_adjacent = np.diff(bins) <= LOBE
         is_rising = is_adjacent & (np.diff(sizes) > 0)
         is_top = sizes > SCALLOP * least

@@ -64,13 +64,16 @@ class Survey:
 
     def peaks(self, contrast: float, least: float) -> Peaks:
         """The tops that are `contrast` times the floor on both sides, and above an amplitude."""
-        found = _peaks(self.powers, self.tops, self.ground, self.length, float(contrast), float(least) ** 2)
+        found = _peaks(
+            self.powers, self.tops, self.ground, self.length, float(contrast), float(least) ** 2
+        )
         places, heights = found[np.argsort(-found[:, 1])].T
         return Peaks(places + self.low, heights)
 
     def humps(self, least: float) -> Humps:
         found = _humps(self.powers, self.means, self.ground, -self.low, float(least) ** 2)
-        return Humps(*(found[:, :3].T.astype(np.int64) + self.low), found[:, 3])
+        lows, highs, tops = found[:, :3].T.astype(np.int64) + self.low
+        return Humps(lows, highs, tops, found[:, 3])
 
     def highest_in(self, view: int, low: int, high: int) -> Peaks:
         """The highest of a range of bins, as a peak; or none, if the range is empty."""
@@ -189,7 +192,9 @@ def _peaks(
         for block in range(len(highest)):
             top = float(highest[block])
             # The lowest of several blocks is about half the floor.
-            if top <= least or not _is_above(around, block, block + 1, _PEAK_GROUND, top * share, 1):
+            if top <= least or not _is_above(
+                around, block, block + 1, _PEAK_GROUND, top * share, 1
+            ):
                 continue
             at = block * BLOCK
             while own[at] < top:
@@ -242,7 +247,9 @@ def _humps(
             weight, share = BLOCK * width / gain, 1 / (2 * contrast)
             for j in range(1, len(cells) - 1):
                 pair = float(cells[j] + cells[j + 1])
-                if pair * weight <= least or not _is_above(around, j, j + 2, _HUMP_GROUND, pair * share, 1):
+                if pair * weight <= least or not _is_above(
+                    around, j, j + 2, _HUMP_GROUND, pair * share, 1
+                ):
                     continue
                 if cells[j - 1] > cells[j + 1]:
                     continue

@@ -107,7 +107,7 @@ class UnevenRecord(SampleRecord):
         places, heights = (each[:_MOST_PEAKS] for each in self.summits)
         # Sidelobes of several tones add up, so a round takes only peaks of like height.
         least = max(least, _LIKE_HEIGHT * heights[:1].sum() * (not self.is_clean))
-        is_open, chosen = heights > least, []
+        is_open, chosen = heights > least, list[int]()
         while is_open.any() and len(chosen) < _MOST_CHOSEN:
             chosen.append(top := int(is_open.argmax()))
             shown = self._shares(places, places[[top]], -1.0)[:, 0] * heights[top]
@@ -128,8 +128,7 @@ class UnevenRecord(SampleRecord):
         if not self.is_clean:
             is_dominant = heights**2 > _DOMINANT * self.gain * self.mean_square()
             highest = Peaks(places[is_dominant], heights[is_dominant]) if len(places) else NO_PEAKS
-        humps = type(humps)(*(each[is_broad] for each in humps))
-        return Prospects(Peaks(places[is_peak], heights[is_peak]), humps, highest)
+        return Prospects(Peaks(places[is_peak], heights[is_peak]), humps.take(is_broad), highest)
 
     def at_best_aliases(self, model: Model, new: Lines, wish: Wish) -> Model | None:
         if self.sampling.highest_sidelobe < ALIAS:

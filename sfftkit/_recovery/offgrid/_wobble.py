@@ -59,7 +59,7 @@ def joint_ripple(first: Complexes, second: Complexes) -> float:
 
 
 def _ripple(values: Complexes) -> float:
-    """The variance of an envelope's squared modulus over its squared mean, from its tapered band."""
+    """From a tapered band: the variance of its squared modulus over the square of the mean."""
     count = scipy.fft.next_fast_len(2 * len(values))
     middle = np.arange(int(_ENDS * count) + 1, int((1 - _ENDS) * count) + 1)
     sizes = np.abs(scipy.fft.ifft(values, count)[middle])
@@ -68,7 +68,7 @@ def _ripple(values: Complexes) -> float:
 
 
 def is_drift(frequencies: np.ndarray, amplitudes: Complexes, n: int) -> bool:
-    """Whether close steady lines add up to a nearly constant modulus, as tones of their own don't."""
+    """Whether close steady lines add up to a nearly constant modulus. Tones of their own beat."""
     times = np.linspace(0, n, 64)
     squares = np.abs(np.exp(2j * np.pi * np.outer(times, frequencies)) @ amplitudes) ** 2
     shares = np.abs(amplitudes) ** 2 / np.sum(np.abs(amplitudes) ** 2)
