@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sfftkit import ConvergenceWarning, Tones, find_tones
 
+from . import energy
 from .records import Record, make
 
 # Points in a bin, and the bins on each side of a peak that tell its floor.
@@ -28,9 +29,7 @@ class Spectrum(NamedTuple):
 
 
 def spectrum_of(x: NDArray[Any]) -> Spectrum:
-    n, is_real = len(x), np.isrealobj(x)
-    basis = np.vander(np.linspace(-1, 1, n), 3)
-    x = x - basis @ np.linalg.lstsq(basis, x)[0]
+    n, is_real, x = len(x), np.isrealobj(x), energy.detrended(x, 2)
     bins = np.arange(FINE * n // 2 + 1) if is_real else np.arange(-FINE * n // 2, FINE * n // 2)
     hann, plain = (
         np.abs(np.fft.fft(x * window, FINE * n)[bins]) * (1 + is_real) / window.sum()
@@ -80,6 +79,7 @@ def broken_rules(
         )
 
     rules = {
+        **energy.rules(x, rest, tones, weakest),
         "false limit": left > 1.2 * tones.detection_limit + 1e-6 * np.abs(x).max(),
         "obvious line dropped": len(listed) < len(lines),
         "mean dropped": abs(rest.mean()) > max(least, rest.std() / 2),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import wavfile
 
-from benchmarks.soak import audit, records
+from benchmarks.soak import audit, energy, records
 from sfftkit import find_tones
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfftkit.ConvergenceWarning")
@@ -54,6 +54,38 @@ def test_the_audit_sees_each_fault():
         "tone missed",
         "false tone",
     ]
+
+
+def broken_by_scaling(x, factor):
+    """The rules of energy that the right answer breaks as steady tones, scaled by a factor."""
+    right = find_tones(x, 5)
+    assert audit.broken_rules(find_tones, x, 5, right) == []
+    doctored = replace(right, amplitudes=factor * right.amplitudes, _courses=())
+    broken = audit.broken_rules(find_tones, x, 5, doctored)
+    return [name for name in broken if name != "false limit"]
+
+
+@pytest.mark.parametrize("part", [np.real, np.conj])
+def test_the_audit_sees_each_fault_of_energy(part):
+    u, noise = np.arange(2000) / 2000, 0.01 * np.random.default_rng(0).normal(size=2000)
+    tone_left, sine_left = (f"a {each} is left in the residual" for each in ("tone", "sine"))
+    chirp, slow, steady = (
+        part(np.exp(2j * np.pi * turns)) + noise
+        for turns in (400 * u + 6 * u**2, 4.3 * u, 400.3 * u)
+    )
+    # As a steady tone, a chirp has its true strength but is not removed.
+    assert broken_by_scaling(chirp, 1) == [tone_left]
+    assert broken_by_scaling(slow, 0.5) == [sine_left]
+    assert broken_by_scaling(steady, 0.9) == []
+    assert broken_by_scaling(steady, 0.75) == [tone_left, sine_left, "too weak an amplitude"]
+
+
+def test_what_is_too_weak_to_be_among_the_k_breaks_no_rule_of_energy():
+    t = np.arange(2000)
+    x = np.cos(0.7 * t) + (rest := 0.5 * np.cos(1.9 * t))
+    tones = find_tones(x, 1)
+    assert not any(energy.rules(x, rest, tones, weakest=1.0).values())
+    assert any(energy.rules(x, rest, tones, weakest=0.0).values())
 
 
 def real_records(data_file):
