@@ -12,12 +12,14 @@ from sklearn.exceptions import ConvergenceWarning
 
 import sfftkit
 
-from . import audit, promises, records, scenes
+from . import audit, promises, records, scenes, sines
 
 # Making a signal costs more than transforming it, so each meets several seeds.
 SEEDS_A_SCENE = 5
 # For each kind of record, by the value of `dense`; and the shares of them that may go wrong.
 RECORD_TRIALS, MOST_WRONG, MOST_BROKEN = {"always": 300, "never": 40}, 0.05, 0.01
+# For each kind of the simplest records.
+SINE_TRIALS = 5_000
 
 
 class Subject(NamedTuple):
@@ -72,6 +74,17 @@ def soak_records(first: int, n_trials: int | None) -> bool:
     return is_bad or total["broke a rule"] > MOST_BROKEN * total["trials"]
 
 
+def soak_sines(first: int, n_trials: int | None) -> bool:
+    """Print the counts for each kind of sines; return whether too many went wrong."""
+    columns, is_bad = ("trials", "false alarms", "wrong"), False
+    print(f"\n| sines | {' | '.join(columns)} |\n{'| --- ' * (1 + len(columns))}|")
+    for kind in sines.KINDS:
+        counts = sines.sweep(kind, range(first, first + (n_trials or SINE_TRIALS)))
+        print(f"| {kind} | {' | '.join(f'{counts[each]:,}' for each in columns)} |", flush=True)
+        is_bad |= sines.has_failed(counts)
+    return is_bad
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("--transform", action="append", choices=SUBJECTS, help="default: all")
@@ -88,6 +101,7 @@ def main() -> int:
         n_broken += counts["broken"]
     if "OffGridSFFT" in (options.transform or SUBJECTS):
         n_broken += soak_records(options.seed, options.trials)
+        n_broken += soak_sines(options.seed, options.trials)
     return int(n_broken > 0)
 
 
