@@ -6,7 +6,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -27,6 +27,10 @@ class Findings(NamedTuple):
     draw: Callable[[Any], object]
     remarks: Mapping[str, list[str]] = MappingProxyType({})
     """More columns, for the table alone."""
+    footnotes: Sequence[str] = ()
+    """Sentences under the table."""
+    fields: Mapping[str, Any] = MappingProxyType({})
+    """More keys, for JSON alone."""
 
 
 class Report(NamedTuple):
@@ -40,6 +44,8 @@ class Report(NamedTuple):
     result: Any
     columns: dict[str, list[Any]]
     remarks: Mapping[str, list[str]]
+    footnotes: Sequence[str]
+    fields: Mapping[str, Any]
 
     @property
     def unit(self) -> str:
@@ -63,7 +69,8 @@ def report_of(file: str, findings: Findings) -> Report:
     read = findings.recording
     described = len(read.samples), read.fs, read.source, read.center_frequency
     columns = {name: values.tolist() for name, values in findings.columns.items()}
-    return Report(file, *described, findings.result, columns, findings.remarks)
+    extras = findings.remarks, findings.footnotes, findings.fields
+    return Report(file, *described, findings.result, columns, *extras)
 
 
 def draw(axes: Any, report: Report, findings: Findings) -> None:
@@ -94,6 +101,7 @@ def print_json(name: str, report: Report, is_one_of_several: bool) -> None:
         "fs_known": report.fs is not None,
         "detection_limit": report.detection_limit,
         "file": report.file,
+        **report.fields,
     }
     print(json.dumps(fields, indent=None if is_one_of_several else 2, allow_nan=False), flush=True)
 
@@ -127,8 +135,11 @@ def print_table(name: str, reports: list[Report], has_several: bool) -> None:
     for report in reports:
         result, limit = report.result, report.detection_limit
         failed = f"NOT CONVERGED: {name} may be missing or wrong"
+        label = f"{report.file}: " * has_several
+        for footnote in report.footnotes:
+            print(label + footnote)
         print(
-            f"{report.file}: " * has_several
+            label
             + f"residual {result.residual:.3g}, "
             + ("" if limit is None else f"detection limit {limit:.3g}, ")
             + f"{result.n_reads:,} reads ({result.method}), "

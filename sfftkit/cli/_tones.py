@@ -36,7 +36,22 @@ def add_parser(commands: Any) -> None:
     parser.add_argument(
         "--damped", action="store_true", help="let each tone decay, and list how fast it does"
     )
+    parser.add_argument(
+        "--false-alarm",
+        type=_share,
+        default=1e-3,
+        metavar="P",
+        help="the share of noise records that may give a tone (default %(default)g); "
+        "1 lists the k strongest, untested",
+    )
     parser.set_defaults(run=partial(analyse, _find_tones, "tones"), nan_policy="omit")
+
+
+def _share(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < (share := float(text)) <= 1:
+            return share
+    raise argparse.ArgumentTypeError(f"must be a number above 0 and at most 1, got {text!r}")
 
 
 def _find_tones(recording: "Recording", arguments: argparse.Namespace) -> Findings:
@@ -51,7 +66,23 @@ def _find_tones(recording: "Recording", arguments: argparse.Namespace) -> Findin
             raise
         recording, tones = _search(find_gaps(recording, at_any_length=True)[0], True, arguments)
     columns = tones._columns() | ({"decay": tones.decays} if arguments.damped else {})
-    return Findings(recording, tones, columns, tones.plot, _remarks(tones, recording.fs))
+    remarks, footnotes = _remarks(tones, recording.fs), _footnotes(tones, recording.fs)
+    fields = _fields(tones, arguments.damped)
+    return Findings(recording, tones, columns, tones.plot, remarks, footnotes, fields)
+
+
+def _fields(tones: "Tones", is_damped: bool) -> dict[str, float | None]:
+    where = float(tones.limit_frequency)
+    onset = {"onset": float(tones.onset)} if is_damped else {}
+    return {"limit_frequency": where if math.isfinite(where) else None, **onset}
+
+
+def _footnotes(tones: "Tones", fs: float | None) -> list[str]:
+    """When the ringing starts, if that is late, and where something strong is left."""
+    if not tones.onset > tones.start:
+        return tones._remarks()
+    when = f"sample {tones.onset:.10g}" if fs is None else f"{tones.onset:.10g} s"
+    return [f"The ringing starts at {when}, and the amplitudes are those then.", *tones._remarks()]
 
 
 def _remarks(tones: "Tones", fs: float | None) -> dict[str, list[str]]:
@@ -92,6 +123,7 @@ def _search(
         nan_policy="omit" if has_gaps else "raise",
         damped=arguments.damped,
         band=arguments.band,
+        false_alarm=arguments.false_alarm,
         dense=arguments.dense,
         random_state=arguments.seed,
     )

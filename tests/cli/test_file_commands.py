@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 
 import sfftkit.functional
-from sfftkit.cli import main
 
 soundfile = pytest.importorskip("soundfile")
 
@@ -24,20 +23,6 @@ X = 0.5 * np.cos(2 * np.pi * 1000 * T + 1) + 0.2 * np.cos(2 * np.pi * 440 * T - 
 def wav(tmp_path):
     soundfile.write(tmp_path / "x.wav", X, FS, "FLOAT")
     return tmp_path / "x.wav"
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments, status=0):
-        try:
-            returned = main([str(argument) for argument in arguments])
-        except SystemExit as exit:
-            returned = exit.code
-        printed = capsys.readouterr()
-        assert returned == status, printed.err
-        return printed
-
-    return run
 
 
 def test_a_slow_record_has_periods_and_takes_a_band(run, tmp_path):
@@ -261,3 +246,4 @@ def test_mains_hum(run, data_file):
     for command in ("peaks", "tones"):
         report = json.loads(run(command, path, "-k", 3, "--json").out)
         assert report[command][0]["frequency"] == pytest.approx(50, abs=0.05)
+    assert report["tones"][0]["amplitude"] == pytest.approx(16_200 / 2**15, rel=0.01)
