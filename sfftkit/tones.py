@@ -58,9 +58,9 @@ class _Course(NamedTuple):
             total[alive] += amplitude * np.exp(_turned(frequency, since[alive]) - losses[alive])
         return total
 
-    def outside(self, elapsed: Floats) -> Complexes:
+    def outside(self, elapsed: Floats) -> NDArray[Any]:
         turned = _turned(self.steady_frequency, elapsed - self.origin)
-        return np.multiply(self.steady_amplitude, np.exp(turned))
+        return self.steady_amplitude * np.exp(turned)
 
 
 def _turned(frequency: float, times: Floats) -> Complexes:

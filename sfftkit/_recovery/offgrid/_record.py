@@ -18,6 +18,8 @@ TAPER_TURN = -2 / 3
 """`turn_of` the tapered coefficients of a tone of constant modulus."""
 SCALLOP = 0.85
 """What it shows of the amplitude of a tone midway between two bins."""
+WIDE_HUMP = 24
+"""Bins from which a hump is more likely a band than a few close lines."""
 CLOSEST = 0.2
 """In bins. Lines that are nearer to each other only mimic a changing amplitude."""
 

@@ -15,10 +15,10 @@ from ._candidates import Candidates, Status
 from ._check import check_rows, check_runs, folded_survey, run_lengths
 from ._dense import DenseRecord
 from ._finding import Finding, finding_of
-from ._floor import NEAR, SLOW, TAPERED
+from ._floor import NEAR, TAPERED
 from ._model import OFFSET, OFFSET_ALONE, Model
 from ._plan import Rows, TonePlan
-from ._record import LOBE
+from ._record import LOBE, WIDE_HUMP
 from ._search import search
 from ._sparse import Samples, SparseRecord, read_rows
 from ._wish import Wish
@@ -47,6 +47,8 @@ _MOST_BINS, _MOST_FOR_THRESHOLD = 1 / 32, 1 / 8
 _BYTES_A_BIN = 512 * TYPICAL_ROWS
 # Bins beyond what an error calls for, so that the next table is the last.
 _HEADROOM = 1.6
+# Times the bins of a table in which tones hid each other.
+_UNCROWDED = 3
 # Times the noise, the power of other frequencies in a line's bins that may have spoilt it.
 _HARMLESS = 4.0
 
@@ -89,7 +91,7 @@ class SparseRounds:
                 record = record.with_runs(self.ends)
             self.mean, is_last = record.mean, index == _MOST_TABLES - 1
             # Lines alone are quick, and need a smaller table than bands do.
-            widths = 0 if has_bands or index else self._widths_in_sight(record)
+            widths = 0 if is_last else self._widths_unfit_for(record, n_bins, has_bands)
             if not widths:
                 found = search(record, wish, model, is_hasty=not has_bands and not is_last)
                 model, widths = _carried_over(found), self._widths(found)
@@ -128,11 +130,16 @@ class SparseRounds:
                 n_bins = min(fast_size(wanted), self.most_bins)
         return finding
 
-    def _widths_in_sight(self, record: SparseRecord) -> int:
-        """The bins that humps take in a table, before anything is fitted."""
+    def _widths_unfit_for(self, record: SparseRecord, n_bins: int, has_bands: bool) -> int:
+        """The bins that humps take in a table before anything is fitted, if they need another:
+        one for bands, or a larger one. Otherwise 0."""
+        if self.wish.damped or n_bins >= self.most_bins:
+            return 0
         lows, highs, *_ = record.humps()
-        is_band = (np.abs(lows + highs) > 2 * (highs - lows)) & (highs - lows > 4 * SLOW)
-        return 0 if self.wish.damped else int(np.sum((highs - lows)[is_band]))
+        widths = (highs - lows)[np.abs(lows + highs) > 2 * (highs - lows)]
+        is_crowded = _ROOM_FOR_BANDS * record.gain * widths.sum() > n_bins
+        is_unfit = is_crowded or (not has_bands and np.any(widths > WIDE_HUMP))
+        return int(widths.sum()) if is_unfit else 0
 
     def _widths(self, found: Candidates) -> int:
         """The bins that the unsteady tones of a search take, or may."""
@@ -169,8 +176,11 @@ class SparseRounds:
 
     def _wanted_bins(self, answer: Answer, n_bins: int) -> float:
         """For the precision of the weakest tone, and for tones that may be missing."""
-        if _is_exact(answer) or not answer.is_full:
-            return 0 if _is_exact(answer) else self.deep_bins
+        if _is_exact(answer):
+            return 0
+        if not answer.is_full:
+            is_crowded = bool(answer.found.envelopes) or answer.found.left.has_collisions()
+            return min(_UNCROWDED * n_bins, self.deep_bins) if is_crowded else self.deep_bins
         excess = max(t.amplitude_error / (t.amplitude + 1e-300) for t in answer.tones) / _PRECISION
         return min(_HEADROOM * excess**2 * n_bins, self.deep_bins) if excess > 1 else 0
 

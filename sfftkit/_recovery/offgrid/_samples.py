@@ -1,18 +1,20 @@
 """A model in the time domain, and the equations that fit it to samples at any times."""
 
 import copy
+import math
 from collections.abc import Callable
 from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
+import scipy.fft
 from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
 from ..._numeric import WIDTH, band_wave, character, empty, kernel, load, store
 from ..._types import Complexes, Floats
 from . import _trend
-from ._model import Lines, Model
+from ._model import Envelope, Lines, Model
 from ._record import LOBE, Equations, Record
 
 # Samples whose phasors are held at once.
@@ -27,20 +29,22 @@ class Block:
     """Times that are sums of one term from each of some axes, with weights up to 1.
 
     A line's phasors there are an outer product, so sums over the samples are matrix products. Their
-    values have a row for each start, and a column for each step of the last axis.
+    values have a row for each start, and a column for each step of the last axis. If a `stride`
+    is given, the axes after the first add up to its multiples, in order.
     """
 
-    def __init__(self, axes: list[Floats], weights: Floats | None = None) -> None:
+    def __init__(self, axes: list[Floats], weights: Floats | None = None, stride: int = 0) -> None:
+        self.stride = stride
         self.axes, self.steps, self.starts = axes, axes[-1], reduce(np.add.outer, axes[:-1]).ravel()
         self.shape = len(self.starts), len(self.steps)
         self.weights = None if weights is None else weights.reshape(self.shape)
         self._terms: Any = None
 
     @classmethod
-    def holding(cls, axes: list[Floats], values: NDArray[Any]) -> tuple["Block", NDArray[Any]]:
+    def holding(cls, axes: list[Floats], values: NDArray[Any], stride: int = 0) -> tuple["Block", NDArray[Any]]:
         """A block for samples in which NaN is a gap; and those in its shape, with 0 in the gaps."""
         has_gaps = np.isnan(values.sum())
-        block = cls(axes, 1.0 * ~np.isnan(values) if has_gaps else None)
+        block = cls(axes, 1.0 * ~np.isnan(values) if has_gaps else None, stride)
         return block, (np.nan_to_num(values) if has_gaps else values).reshape(block.shape)
 
     @property
@@ -57,7 +61,25 @@ class Block:
     def less(self, values: NDArray[Any], model: Model, n: int, size: int) -> NDArray[Any]:
         """Values less the model of a record of n samples, whose DFT has this size."""
         total = evaluate(model, self.starts, self.steps, n, size, values.dtype)
+        if model.envelopes:
+            waves = self._waves(model.envelopes, size).reshape(self.shape) * (n / size)
+            total += waves.real if total.dtype.kind != "c" else waves
         return np.subtract(values, total, out=total)
+
+    def _waves(self, envelopes: tuple[Envelope, ...], size: int) -> Complexes:
+        """The sum of the bands' harmonics at the block's times."""
+        firsts, count = self.axes[0], math.prod(len(axis) for axis in self.axes[1:])
+        if self.stride * count != size:
+            times = self.times
+            return reduce(np.add, (band_wave(e.coefficients, e.low, size, times) for e in envelopes))
+        # On a row that goes once round the period the harmonics fold, and one FFT sums them.
+        folded = np.zeros((len(firsts), count), complex)
+        for _, low, coefficients, _ in envelopes:
+            for start in range(0, len(coefficients), count):
+                some = coefficients[start : start + count]
+                bins = low + start + np.arange(len(some))
+                folded[:, bins % count] += some * _steady(bins / size, firsts)
+        return scipy.fft.ifft(folded, norm="forward", overwrite_x=True)
 
     def trend_terms(self, n: int) -> Floats:
         if self._terms is None:
@@ -82,7 +104,8 @@ class Block:
 def evaluate(
     model: Model, starts: Floats, steps: Floats, n: int, size: int, dtype: Any
 ) -> NDArray[Any]:
-    """The first channel at ``starts[:, None] + steps``; its real part, if the dtype is real."""
+    """The first channel at ``starts[:, None] + steps``, without the envelopes' bands; its real
+    part, if the dtype is real."""
     total = np.empty((len(starts), len(steps)), dtype)
     lines = reduce(Lines.plus, (each.ends for each in model.envelopes), model.lines)
     is_real = total.dtype.kind != "c"
@@ -97,9 +120,6 @@ def evaluate(
             across = np.concatenate([across.real, -across.imag])
             along = np.concatenate([along.real, along.imag])
         np.matmul(across.T, along, out=total[first : first + len(some)])
-    for _, low, coefficients, _ in model.envelopes:
-        wave = band_wave(coefficients * (n / size), low, size, starts[:, None] + steps)
-        total += wave.real if is_real else wave
     return total
 
 

@@ -20,8 +20,9 @@ from ._humps import HumpTrials
 from ._judge import judge
 from ._model import NO_LINES, OFFSET, Model
 from ._peaks import PeakTrials
-from ._record import Prospects, Record
+from ._record import NO_PEAKS, WIDE_HUMP, Prospects, Record
 from ._slow import has_slow_power, settle_slow
+from ._sparse import SparseRecord
 from ._trend import most_terms
 from ._wish import Wish
 
@@ -30,6 +31,8 @@ _PROPOSED = 0.7
 # The change to an envelope, over its tone's amplitude, that is worth measuring it again.
 _REMEASURED = 0.01
 _MOST_ROUNDS = 16
+# The share of the highest peak's power from which a hump is not made by that tone's folding.
+_NO_SIDELOBE = 0.01
 
 
 def search(
@@ -65,7 +68,8 @@ class _Search:
             ).model
         for _ in range(_MOST_ROUNDS + (0 if record.is_clean else self.wish.k)):
             prospects, surveyed = prospects or self._prospects(), set(found.known)
-            has_changed = self._peaks.add_peaks(prospects)
+            has_changed = self._explain_wide_humps(prospects, surveyed)
+            has_changed |= self._peaks.add_peaks(prospects)
             has_changed |= self._peaks.add_neighbours()
             has_changed |= self._settle_slow()
             if self._is_hasty and record.is_clean and found.having(Status.DISTURBED).any():
@@ -91,6 +95,15 @@ class _Search:
         # A short decay starts far above the steady tone of its power.
         least = RIVAL * found.weakest() / (found.record.n**0.5 if self.wish.damped else 1)
         return found.left.prospects(self._contrast, least)
+
+    def _explain_wide_humps(self, prospects: Prospects, surveyed: set[int]) -> bool:
+        """Where lines are fitted to samples, those that a band would replace are dear to try."""
+        found, humps = self.found, prospects.humps
+        if self._is_hasty or not isinstance(found.record, SparseRecord) or self.wish.damped:
+            return False
+        is_wide = humps.highs - humps.lows > WIDE_HUMP
+        is_wide &= humps.powers > _NO_SIDELOBE * prospects.peaks.heights.max(initial=0) ** 2
+        return self._explain_bands(Prospects(NO_PEAKS, humps.take(is_wide), NO_PEAKS), surveyed)
 
     def _explain_bands(self, prospects: Prospects, surveyed: set[int]) -> bool:
         """Take the lines that leave more than noise, the humps and the highest peak in turn."""

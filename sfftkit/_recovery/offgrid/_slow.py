@@ -86,12 +86,14 @@ def settle_slow(site: Record, base: Model, emptied: Floats, wish: Wish, least: f
 
 def _slow_power(site: Record) -> float:
     """The power in the slow bins; none if that is only noise."""
-    low = site.spectrum(0 if site.is_real else -SIDE, SIDE + 1)
-    away = np.abs(np.arange(len(low)) - (0 if site.is_real else SIDE))
-    powers = np.abs(low) ** 2
+    bins = np.arange(0 if site.is_real else -SIDE, SIDE + 1)
+    away, powers = np.abs(bins), np.abs(site.spectrum(bins[0], SIDE + 1)) ** 2
     slow, further = powers[away <= SLOW], powers[(away > SLOW) & (2 * away <= site.size)]
     level = level_of(further, len(further))
-    return float(slow.sum()) if slow.max() > max(_RAISED * level, site.rounding) else 0.0
+    is_raised = slow > max(_RAISED * level, site.rounding)
+    if is_raised.any():
+        is_raised &= slow > _RAISED * site.crosstalk(bins[away <= SLOW].astype(float))
+    return float(slow.sum()) if is_raised.any() else 0.0
 
 
 def has_slow_power(left: Record) -> bool:

@@ -52,7 +52,7 @@ def read_rows(signal: Signal, rows: Rows) -> Samples:
     samples = np.ascontiguousarray(samples.real) if signal.is_real else samples
     width = divisor_near(count, math.isqrt(samples.size) // 2, math.inf) or count
     corners, steps = np.arange(0.0, count, width), np.arange(float(width))
-    return Block.holding([starts.astype(float), stride * corners, stride * steps], samples)
+    return Block.holding([starts.astype(float), stride * corners, stride * steps], samples, stride)
 
 
 def _read_within(signal: Signal, positions: Ints) -> Complexes:
@@ -182,15 +182,12 @@ class SparseRecord(SampleRecord):
     def as_sampled(self, model: Model, low: int, high: int) -> Complexes | None:
         return self._sampled(model, low, high) if self.has_gaps else None
 
-    def scatter(self, places: Floats) -> Floats:
+    def crosstalk(self, places: Floats) -> Floats:
         """The power that other frequencies put into these bins, as it differs from row to row."""
         table, bins = self._plain_table, np.rint(places).astype(np.int64)
         table.level = 0.0
         variances = table.read_off((bins[:, None] + np.arange(-1, 2)).ravel() % self.size)[1]
         return self.gain**2 * variances.reshape(-1, 3).mean(axis=1)
-
-    def crosstalk(self, places: Floats) -> Floats:
-        return self.scatter(places)
 
     def has_collisions(self) -> bool:
         """Whether tones are in sight that the locator could not tell apart."""
@@ -255,6 +252,9 @@ class SparseRecord(SampleRecord):
         # The locator has chosen the place already, and folded tones raise much of the floor.
         floors = np.sort(sizes)[:, SIDE // 2] ** 2 / -math.log(3 / 4)
         is_peak = heights**2 > min(contrast, float(critical_ratio(SIDE, 1, FALSE_ALARM))) * floors
+        # Where tones share a bin, the locator may name a place that the other rows do not bear out:
+        # they then differ by more than the peak's height.
+        is_peak &= heights**2 > self.n_rows * self.crosstalk(tops.astype(float))
         peaks = self._no_sidelobes((tops + shifts)[is_peak], heights[is_peak])
         return Prospects(peaks, humps, NO_PEAKS)
 
