@@ -12,18 +12,22 @@ from ..._numeric import long_fft, padded_length
 from ..._types import Complexes, Floats, Ints
 from . import _trend
 from ._dft import SLAB, Source, Terms, read, read_rows
-from ._floor import PLAIN, TAPERED
+from ._floor import PLAIN, SIDE, TAPERED
 from ._model import Lines, Model
 from ._newton import Limits
 from ._patches import descend, group_from, patch_equations, patch_left
 from ._record import ADJACENT, Equations, Prospects, Record, rounding_power
 from ._survey import BLOCK, Survey, survey_source
+from ._wish import EVERYWHERE
 
 _NO_TERMS = Terms(np.zeros(0), np.zeros(0), np.zeros(0, complex), np.zeros((2, 0), complex))
 # A survey passes over skirts that are under this share of the least amplitude that it looks for.
 _NEGLIGIBLE = 0.02
 # Or under this share of the amplitude of the quietest noise.
 _UNDER_NOISE = 0.1
+# Where a complex spectrum may be cut, in cycles a sample; and the amplitude at the first, over that
+# at the quietest, from which that is taken.
+_CUTS, _LOUD_CUT = 0.5 + np.array([0, -3, -2, -1, 1, 2, 3]) / 16, 2.0
 
 
 def silence(n: int, size: int, is_real: bool, values: Complexes = _NO_TERMS.amplitudes) -> Source:
@@ -80,7 +84,12 @@ class DenseRecord(Record):
     is_local = True
 
     def __init__(
-        self, samples: NDArray[Any], mean: complex, scale: float, precision: float
+        self,
+        samples: NDArray[Any],
+        mean: complex,
+        scale: float,
+        precision: float,
+        band: tuple[float, float] = EVERYWHERE,
     ) -> None:
         self.is_real, self.mean = samples.dtype.kind != "c", mean * scale
         self.n = self.n_samples = len(samples)
@@ -94,6 +103,21 @@ class DenseRecord(Record):
         self._shared = _Shared()
         self._survey: Survey | None = None
         self._tolerance = 0.0
+        self._first_bin = 0 if self.is_real else self._quiet_cut(band) - self.size
+
+    @property
+    def first_bin(self) -> int:
+        return self._first_bin
+
+    def _quiet_cut(self, band: tuple[float, float]) -> int:
+        """The bin at which to cut the circle: Nyquist's, unless that would part a tone from its
+        skirts or its neighbours. The cut spares the caller's band."""
+        cuts = _CUTS
+        if band != EVERYWHERE:
+            cuts = cuts[(min(band[1], 0.5) <= cuts) & (cuts <= max(band[0], -0.5) + 1)]
+        bins, reach = np.ceil(cuts * self.size).astype(np.int64), min(SIDE, self.size // 16)
+        tops = np.abs(self.spectra(bins - reach, np.ones_like(bins), 2 * reach + 1)).max(axis=1)
+        return int(bins[tops.argmin() if reach and tops[0] > _LOUD_CUT * tops.min() else 0])
 
     def without(self, model: Model) -> Self:
         left = object.__new__(type(self))
@@ -112,13 +136,14 @@ class DenseRecord(Record):
         """The whole spectrum, right to a small share of this amplitude or of the noise's."""
         if (first := self._shared.first) is None:
             untouched = silence(self.n, self.size, self.is_real, self._source.values)
-            first = self._shared.first = survey_source(untouched, 0.0)
+            first = self._shared.first = survey_source(untouched, 0.0, None, self.first_bin)
             self._shared.tolerance = self._tolerance_for(0.0, first)
         if not len(self._source.terms.frequencies) + self._source.terms.trend.size:
             return first
         tolerance = self._tolerance_for(least, first)
         if self._survey is None or self._tolerance > 2 * tolerance:
-            self._survey, self._tolerance = survey_source(self._source, tolerance, first), tolerance
+            self._survey = survey_source(self._source, tolerance, first, self.first_bin)
+            self._tolerance = tolerance
         return self._survey
 
     def _tolerance_for(self, least: float, first: Survey) -> float:
@@ -163,24 +188,28 @@ class DenseRecord(Record):
         descend(self._source, lines, trend, ends, figures, max_steps, is_rough, limits)
 
     def equations_for(self, model: Model) -> Callable[[Model], Equations]:
-        groups, first = [], 0
-        while first < model.lines.size:
-            stop, low, width = group_from(model.lines, first, self._source)
+        # Harmonics past Nyquist are fitted to the bins that they fold onto.
+        folded = model.lines.frequencies - np.rint(model.lines.frequencies)
+        folded = np.abs(folded) if self.is_real else folded
+        order, groups, first = folded.argsort(kind="stable"), [], 0
+        in_band = model.lines._replace(frequencies=folded).take(order)
+        while first < in_band.size:
+            stop, low, width = group_from(in_band, first, self._source)
             bins = np.arange(low, low + width)
-            groups.append((first, stop, bins, read(self._source, bins, 0.0)))
+            groups.append((np.sort(order[first:stop]), bins, read(self._source, bins, 0.0)))
             first = stop
         return partial(self._equations, groups)
 
-    def _equations(self, groups: list[tuple[int, int, Ints, Floats]], model: Model) -> Equations:
+    def _equations(self, groups: list[tuple[Ints, Ints, Floats]], model: Model) -> Equations:
         lines, trend, source = model.lines, model.trend, self._source
         m, ends = lines.size, _trend.end_differences(self.n)
         n_linear = 2 * (m + len(trend))
         gram = np.zeros((n_linear + 2 * m + 1,) * 2)
-        for first, stop, bins, values in groups:
+        for members, bins, values in groups:
             n_terms = len(trend) * bool(bins[0] <= 0 <= bins[-1])
-            own = np.arange(2 * first, 2 * stop)
+            own = (2 * members[:, None] + np.arange(2)).ravel()
             rows = np.concatenate([own, 2 * m + np.arange(2 * n_terms), n_linear + own, [-1]])
             left = patch_left(values, bins, lines, trend, ends, source)
-            group = lines.take(slice(first, stop))
+            group = lines.take(members)
             gram[np.ix_(rows, rows)] += patch_equations(left, bins, group, ends[:n_terms], source)
         return Equations(gram, float(sum(values.shape[1] for *_, values in groups)))

@@ -23,6 +23,7 @@ from ._record import Record
 MAX_STEPS, TRIAL_STEPS = 24, 4
 """Close lines need many. Lines that are apart settle in a few, and noise need not."""
 _ENVELOPE_STEPS = 12
+_MOST_PASSES = 5
 
 
 class Fit(NamedTuple):
@@ -65,10 +66,13 @@ def fit(
     record, trend, m = records[0], model.trend.copy(), len(ids)
     figures = np.zeros((m + len(trend), AMPLITUDE_ERRORS + len(records)))
     limits = limits_of(record.n, record.rounding, record.is_real, record.is_on_grid)
-    if isinstance(record, DenseRecord) and len(records) == 1 and not _shares_drivers(lines):
+    if isinstance(record, DenseRecord) and len(records) == 1 and _fits_in_turn(record, lines):
         record.descend(lines, trend, figures, max_steps, is_rough, limits)
     elif m:
-        _descend_jointly(records, Model(lines, trend), figures, max_steps, limits)
+        # Patches of bins ignore each other's skirts, and a decay that has changed needs another.
+        for _ in range(_MOST_PASSES if record.is_local and max_steps else 1):
+            if _descend_jointly(records, Model(lines, trend), figures, max_steps, limits):
+                break
     own, order = figures[:m], lines.frequencies.argsort(kind="stable")
     if order.tolist() != list(range(m)):
         lines, own = lines.take(order), own[order]
@@ -83,17 +87,22 @@ def fit(
     )
 
 
-def _shares_drivers(lines: Lines) -> bool:
+def _fits_in_turn(record: Record, lines: Lines) -> bool:
+    """Whether only neighbours affect each other: no lines share a driver, and none is folded."""
+    frequencies = lines.frequencies.tolist() or [0.0]
+    is_folded = record.is_real and not 0 <= min(frequencies) <= max(frequencies) <= 0.5
     drivers = [each for each in lines.drivers.tolist() if each != KNOWN]
-    return len(set(drivers)) < len(drivers)
+    return len(set(drivers)) == len(drivers) and not is_folded
 
 
 def _descend_jointly(
     records: list[Record], model: Model, figures: Floats, max_steps: int, limits: Limits
-) -> None:
-    """In place, with all lines in one system of equations."""
+) -> bool:
+    """In place, with all lines in one system of equations. It says whether the model was right as
+    it came."""
     sources = [record.equations_for(model) for record in records]
-    moves, n_channels = np.zeros(model.lines.size, complex), len(records)
+    lines, trend = model.lines, model.trend
+    moves, n_channels = np.zeros(lines.size, complex), len(records)
     for count in range(max_steps + 1):
         gram, n_values = sources[0](model.channel(0) if n_channels > 1 else model)
         n_columns = len(gram) - 1
@@ -103,8 +112,9 @@ def _descend_jointly(
             last, row = sources[index](model.channel(index)).gram[-1], gram[n_columns + index]
             row[:n_columns], row[n_columns + index] = last[:-1], last[-1]
         is_last = count == max_steps
-        if step(gram, n_values, model.lines, model.trend, moves, figures, count, is_last, limits):
+        if outcome := step(gram, n_values, lines, trend, moves, figures, count, is_last, limits):
             break
+    return outcome == 2
 
 
 def fit_envelopes(record: Record, model: Model, noise: float) -> Model:

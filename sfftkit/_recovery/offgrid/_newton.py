@@ -22,6 +22,8 @@ _LONGEST_STEP = 0.4
 _SETTLED = 0.02
 # After so many steps that share doubles with each, as what no line explains makes them slow.
 _QUICK_STEPS = 3
+# The share of what the amplitudes explain that may be wrong, as a Gram matrix can be from nearby.
+_STALE = 0.05
 # In bins. Nearer to its own conjugate, a real line has no amplitude that can be told.
 _EDGE = 0.05
 _TINY = 1e-300
@@ -168,7 +170,11 @@ def _move(lines: Lines, moves: Complexes, share: float, limits: Limits) -> None:
     n = limits.n
     for i in range(len(moves)):
         frequency = lines.frequencies[i] + share * moves[i].imag / (math.tau * n)
-        if lines.drivers[i] == lines.ids[i]:
+        # To stop one harmonic would part it from the others.
+        n_driven = 0
+        for other in range(len(moves)):
+            n_driven += lines.drivers[other] == lines.ids[i]
+        if n_driven == 1:
             frequency = min(max(frequency, limits.lowest), limits.highest)
         lines.frequencies[i] = frequency
         lines.decays[i] = min(max(lines.decays[i] - share * moves[i].real / n, -1.0), 1.0)
@@ -233,6 +239,8 @@ def step(
     if is_settled or not is_last:
         _follow(gram, lines, trend, moves, limits)
     if not (is_settled or is_last):
+        # No step could match a misfit that was too low, and all would be halved.
+        figures[0, MISFIT] += _STALE * (before - misfit) * (count > 0)
         return 0
     return 2 if count == 0 and before - misfit <= noise else 1
 
