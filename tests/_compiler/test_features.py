@@ -165,6 +165,20 @@ def test_a_shared_kernel_is_found_by_name():
     assert kernel(lambda value: _doubled(value))(2.0) == 4
 
 
+@shared
+def _counted(values: NDArray[np.float64], first: int) -> tuple[NDArray[np.float64], int]:
+    values[0] += 1
+    return values[first:] * 2, len(values)
+
+
+def test_python_and_kernels_call_one_compiled_form_of_a_shared_kernel():
+    values = np.arange(3.0)
+    for call in _counted, kernel(lambda values, first: _counted(values, first)):
+        doubled, count = call(values, 1)
+        assert doubled.tolist() == [2, 4] and count == 3
+    assert values[0] == 2 and len(_counted.jitted.signatures) == 1
+
+
 def test_a_routine_makes_arrays():
     ones = routine(lambda n: np.ones(n))
     assert kernel(lambda n: ones(n))(3).tolist() == [1, 1, 1]
