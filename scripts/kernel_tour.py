@@ -9,6 +9,10 @@ import pytest
 import sfftkit
 import sfftkit.kernels
 from sfftkit import testing
+from sfftkit._compiler._late import Kernel
+from sfftkit._recovery.offgrid._dense import DenseRecord
+from sfftkit._recovery.offgrid._fit import fit
+from sfftkit._recovery.offgrid._model import Model, harmonic_lines, known_lines
 from sfftkit.datasets import make_sparse_oracle, make_sparse_signal
 from sfftkit.hashers import Measurement, PermutationHasher, Request
 from sfftkit.metrics import l2_ratio, relative_error
@@ -73,6 +77,51 @@ def tour_tones() -> None:
         np.testing.assert_allclose(tones.frequencies, [0.12345], atol=1e-4)
 
 
+def tour_tones_at_the_edges() -> None:
+    for n in (1, 2, 3, 8, 37, 256, 8209, 140_001):
+        t = np.arange(n)
+        for frequency in (0.0, 2.3 / n, 0.5 - 1.4 / n, 0.5, -0.5 + 0.3 / n):
+            x = np.exp(2j * np.pi * frequency * t + 0.3j)
+            for signal in (x, x.real):
+                tones = sfftkit.find_tones(signal, 2, dense="always")
+                assert n < 37 or np.abs(tones.evaluate(t) - signal).max() < 1e-2
+
+
+def tour_unsteady_tones() -> None:
+    rng = np.random.default_rng(0)
+    for n, dense in ((601, "always"), (20_011, "always"), (2**20 + 1, "never")):
+        t, noise = np.arange(n), 1e-3 * rng.standard_normal(n)
+        for frequency in (0.2, 0.5 - 20 / n):
+            x = np.exp(2j * np.pi * frequency * t + 2j * np.sin(9 * t / n)) + noise
+            for signal in (x, x.real):
+                tones = sfftkit.find_tones(signal, 1, dense=dense, random_state=0)
+                assert np.std(signal - tones.evaluate(t)) < 0.1
+        for ring in (np.exp(-30 * t / n), np.exp(30 * (t / n - 1))):
+            x = ring * np.cos(0.7 * t) + noise
+            tones = sfftkit.find_tones(x, 1, damped=True, dense=dense, random_state=0)
+            np.testing.assert_allclose(np.abs(tones.decays) * n, [30], rtol=0.1)
+
+
+def tour_uneven_tones() -> None:
+    rng = np.random.default_rng(0)
+    for n in (101, 3001):
+        for t in (np.flatnonzero(rng.random(n) < 0.8), np.sort(rng.uniform(0, n, n))):
+            x = np.exp(0.9j * t) + 3 * t / n + 1e-3 * rng.standard_normal(len(t))
+            for signal in (x, x.real):
+                tones = sfftkit.find_tones(signal, 2, times=t)
+                assert np.abs(2 * np.pi * tones.frequencies - 0.9).min() < 1e-2
+
+
+def tour_joint_fit() -> None:
+    """Channels and harmonics take the fit's steps from Python."""
+    t = np.arange(301)
+    x = np.cos(0.5 * t) + np.cos(t + 1) + t / len(t)
+    channels = [DenseRecord(gain * x, 0.0, 1.0, 1e-16) for gain in (1, -2)]
+    lines = known_lines(0.0, 2).plus(harmonic_lines(0.08, [1, 2], 2))
+    fitted = fit(channels, Model(lines).with_degree(1)).model.lines
+    np.testing.assert_allclose(2 * np.pi * fitted.frequencies, [0, 0.5, 1], atol=1e-6)
+
+
 def tour_tracks() -> None:
     for n, frame in ((16, 16), (3001, 125), (600_000, 4001)):
         x = np.exp(2j * np.pi * 0.3 * np.arange(n))
@@ -92,7 +141,7 @@ def kernels_never_run() -> set[str]:
     return {
         f"{each.py_func.__module__}.{each.__name__}"
         for module in modules
-        for each in vars(module).values()
+        for each in (v.jitted if isinstance(v, Kernel) else v for v in vars(module).values())
         if numba.extending.is_jitted(each) and not each.signatures
     }
 
@@ -100,8 +149,9 @@ def kernels_never_run() -> set[str]:
 if __name__ == "__main__":
     confirm_that_bounds_are_checked()
     sfftkit.kernels.warm()
-    tours = tour_fourier, tour_cube, tour_regression, tour_tones, tour_tracks, tour_components
-    for tour in tours:
+    of_tones = tour_tones, tour_tones_at_the_edges, tour_unsteady_tones, tour_uneven_tones
+    others = tour_joint_fit, tour_tracks, tour_components
+    for tour in (tour_fourier, tour_cube, tour_regression, *of_tones, *others):
         tour()
         print(f"{tour.__name__}: in bounds", flush=True)
     print("never run:", sorted(kernels_never_run()))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .datasets import make_sparse_signal
+from .datasets import make_sparse_oracle, make_sparse_signal
 from .functional import find_tones, rsfft, sfft, sfftn, swht, track_tones
 from .transforms import GeneralSFFT, NoiselessSFFT
 
@@ -35,6 +35,24 @@ def run_default_routes() -> None:
         for signal in (x, x.astype("f4")):
             for function in (partial(sfft, dense="always"), find_tones, track_tones):
                 function(signal, 2, random_state=0)
+    _run_unsteady_tones()
+
+
+def _run_unsteady_tones() -> None:
+    """Bands, decays and gaps have kernels that steady tones never reach."""
+    # Long enough for the sparse route, and for the FFT in rows.
+    t = np.arange(2**17 + 5)
+    noise = np.random.default_rng(0).normal(0, 0.01, len(t))
+    for wobble in (0, 9):
+        z = np.exp(0.3j * t + 1j * wobble * np.sin(20 * t / len(t))) + noise
+        x = z.real.copy()
+        find_tones(x, 2, dense="always").evaluate(t[:9])
+        for signal in (z, z.astype("c8"), x, x.astype("f4"), (1e4 * x).astype("i2")):
+            find_tones(signal, 2, dense="never", random_state=0)
+    find_tones(make_sparse_oracle(2**30, 2, random_state=0)[0], 2, random_state=0)
+    t, x = t[:4000], x[:4000]
+    find_tones(x * np.exp(-t / 500), 1, damped=True)
+    find_tones(np.where(t % 7, x, np.nan), 1, nan_policy="omit")
 
 
 def _planted(shape: Any, snr_db: float | None) -> Any:
