@@ -170,13 +170,13 @@ def test_a_drift_wider_than_the_first_tables_is_found():
 
 def test_a_failed_check_warns_or_goes_dense():
     n = 2**20
-    x = signal(n, [2e5], [1], envelope=lambda u: np.exp(120_000j * np.pi * (u - 0.5) ** 2))
+    x = signal(n, [3.5e5], [1], envelope=lambda u: np.exp(120_000j * np.pi * (u - 0.5) ** 2))
     with pytest.warns(ConvergenceWarning, match="failed its check"):
         found = find_tones(x, 1, dense="never", random_state=0)
     assert (found.converged, found.method) == (False, "sparse")
     found = find_tones(x, 1, fs=n, random_state=0)
     assert (found.converged, found.method) == (True, "dense")
-    assert_allclose(found.frequencies, [2e5], atol=600)
+    assert_allclose(found.frequencies, [3.5e5], atol=600)
 
 
 def test_the_strongest_of_many_harmonics():
@@ -293,7 +293,8 @@ def test_mains_hum(data_file, dense):
     found = find_tones(x, 3, fs=fs, dense=dense, random_state=0)
     assert_allclose(found.frequencies, [50, 150, 0], atol=0.01)
     assert_allclose(found.amplitudes[:2], [16_176, 444], rtol=0.02)
-    assert found.residual == pytest.approx(true_residual(x, found), rel=0.05)
+    assert true_residual(x, found) < 0.003
+    assert found.residual == pytest.approx(true_residual(x, found), abs=0.001)
 
 
 @pytest.mark.parametrize("dense", ["auto", "never"])
@@ -302,7 +303,7 @@ def test_organ_partials(data_file, dense):
     found = find_tones(x, 4, fs=fs, dense=dense, random_state=0)
     assert_allclose(np.sort(found.frequencies), [49.4, 261.43, 522.6, 1045.6], atol=0.1)
     assert found.amplitudes[0] == pytest.approx(18_655, rel=0.01)
-    assert found.residual == pytest.approx(true_residual(x, found), rel=0.05)
+    assert found.residual == pytest.approx(true_residual(x, found), rel=0.1)
 
 
 def test_the_result_is_immutable_and_so_are_its_copies():

@@ -11,7 +11,7 @@ from ...signals import Signal
 from . import _trend
 from ._candidates import Candidate, Candidates
 from ._floor import NEAR, SIDE
-from ._model import OFFSET, Envelope, Lines, Model, mean_decay
+from ._model import KNOWN, OFFSET, Envelope, Lines, Model, mean_decay
 from ._record import Record
 
 # In steps between sample values: rounding errs by half a step, a square wave of 0.64 at worst.
@@ -88,14 +88,12 @@ class Answer:
                 )
             else:
                 every.append(_of_line(record, lines, i, found.known[line], powers[i], wish.damped))
-        if not record.is_real and record.is_on_grid:
-            every = [
-                t._replace(frequency=t.frequency - math.floor(t.frequency + 0.5)) for t in every
-            ]
+        every = [_within_the_band(tone, record) for tone in every]
         mean = _of_mean(found, left_energy)
 
         largest = max([abs(record.mean), *(tone.peak for tone in every)])
         least = max(_least_amplitude(signal, largest, left_energy), found.blurred())
+        every = [_unless_rounding(tone, record, least) for tone in every]
         ranked = sorted([*every, mean] if mean.peak else every, key=lambda tone: -tone.peak)
         wanted = [tone for tone in ranked if wish.covers(tone.frequency)]
         self.tones = [tone for tone in wanted if tone.peak >= least][: wish.k]
@@ -154,6 +152,39 @@ def _of_band(record: Record, line: Lines, envelope: Envelope, own: Candidate, da
     size, errors = band.amplitude, (band.frequency_error, band.amplitude_error)
     phase = math.remainder(phase, math.tau)
     return Tone(band.frequency, size, phase, 0.0, band.width, *errors, size**2, size, shape)
+
+
+def turns_past_nyquist(record: Record, frequency: float) -> int:
+    """The whole cycles a sample that bring a complex record's frequency into [−1/2, 1/2)."""
+    is_circular = not record.is_real and record.is_on_grid and math.isfinite(frequency)
+    return math.floor(frequency + 0.5) if is_circular else 0
+
+
+def _within_the_band(tone: Tone, record: Record) -> Tone:
+    """The same samples, from frequencies about the one that is reported."""
+    if not (turns := turns_past_nyquist(record, tone.frequency)):
+        return tone
+    if shape := tone.shape:
+        lines, envelope, frequency, amplitude = shape
+        lines = lines._replace(frequencies=lines.frequencies - turns)
+        envelope = envelope and envelope._replace(low=envelope.low - turns * record.size)
+        shape = Shape(lines, envelope, frequency - turns, amplitude)
+    return tone._replace(frequency=tone.frequency - turns, shape=shape)
+
+
+def _unless_rounding(tone: Tone, record: Record, least: float) -> Tone:
+    """A tone is steady, if it strays from that by less than the amplitude that rounding makes."""
+    if tone.shape is None or tone.decay:
+        return tone
+    lines, envelope, frequency, steady = tone.shape
+    strays = float(lines.mean_squares(record.n)[lines.drivers != KNOWN].sum()) - abs(steady) ** 2
+    if envelope is not None:
+        strays += float(np.vdot(envelope.coefficients, envelope.coefficients).real)
+    if not strays < min(least**2 + record.rounding, abs(steady) ** 2):
+        return tone
+    size, phase = abs(steady), math.atan2(steady.imag, steady.real)
+    errors = tone.frequency_error, tone.amplitude_error
+    return Tone(frequency, size, phase, 0.0, 0.0, *errors, size**2, size)
 
 
 def _of_mean(found: Candidates, left_energy: float) -> Tone:

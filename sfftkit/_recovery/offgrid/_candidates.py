@@ -18,7 +18,7 @@ from ._wish import Wish
 RIVAL = 0.7
 """A band is looked at from this share of the k-th amplitude, as its strength is only estimated."""
 # The share of an unsteady tone that may show elsewhere, unless the record is complete.
-_SPREAD = 3e-4
+_SPREAD = 1e-3
 
 
 class Status(Enum):

@@ -125,7 +125,9 @@ def _is_listed(answer: Answer, frequencies: Floats, margin: float) -> Any:
         low, high = tone.frequency - tone.width, tone.frequency + tone.width
         if tone.shape and (envelope := tone.shape.envelope):
             low, high = min(low, envelope.low / size), max(high, envelope.high / size)
-        is_listed |= (low - margin <= frequencies) & (frequencies <= high + margin)
+        away = frequencies - (low - margin)
+        away = away % 1 if answer.found.record.is_on_grid else away
+        is_listed |= (away >= 0) & (away <= high - low + 2 * margin)
     return is_listed
 
 

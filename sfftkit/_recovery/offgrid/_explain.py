@@ -107,6 +107,9 @@ def explain_line(
 
 def explain_peak(found: Candidates, place: float, scale: int) -> bool:
     """The same for the band around a place in bins that has no line."""
+    is_there = found.having(Status.DISTURBED) & (np.abs(found.places - place) < 1)
+    if is_there.any():
+        return explain_line(found, int(found.model.lines.ids[is_there][0]), scale)
     start = free_lines(found.record.frequencies_at(np.array([place])))
     line = fit(found.left, Model(start), TRIAL_STEPS).model.lines
     before, record = found.model, found.record
@@ -206,7 +209,8 @@ def _simply(
         if is_enough(decay):
             return decay, True
         best = decay if decay.mean_squares(site.n)[0] > _MOST_OF_IT * extent.power else line
-    if (lines := close_lines(site, best, extent, found.emptied(rest), wish.damped)) is not None:
+    lines = close_lines(site, rest, best, extent, found.emptied(rest), wish.damped)
+    if lines is not None:
         return lines, True
     if best.has_decay[0] and best.mean_squares(site.n)[0] < extent.power / 2:
         best = fit(site, Model(as_steady(best)), 0).model.lines

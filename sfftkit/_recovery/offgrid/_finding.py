@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..._types import Complexes, Floats
-from ._answer import Answer, Tone
+from ._answer import Answer, Tone, turns_past_nyquist
 from ._check import Verdict
 
 
@@ -46,6 +46,7 @@ def finding_of(
         residual=math.sqrt(share) if answer.tones else float(energy > 0),
         converged=verdict.passed and is_met,
         detection_limit=verdict.limit,
-        limit_frequency=verdict.limit_frequency,
+        limit_frequency=verdict.limit_frequency
+        - turns_past_nyquist(record, verdict.limit_frequency),
         backdrop=backdrop,
     )

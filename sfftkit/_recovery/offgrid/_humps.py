@@ -4,13 +4,15 @@ import numpy as np
 
 from ._candidates import Candidates, Status
 from ._combs import steady_summits
-from ._explain import explain_comb, explain_line, explain_peak
+from ._explain import explain_comb, explain_line, explain_peak, explain_wobble
 from ._extent import WANDER, extent_of
+from ._fit import fit
 from ._floor import NEAR, SIDE, SLOW
-from ._model import OFFSET, Lines
+from ._model import OFFSET, Lines, Model, free_lines
 from ._obvious import with_noise
 from ._record import LOBE, TAPER_GAIN, tapered
 from ._wish import FALSE_ALARM
+from ._wobble import wobble_around
 
 # A bin of so many times the median around it is a peak, and a hump with this share of its energy
 # in peaks is a crowd of tones. So many stretches of it are looked at.
@@ -23,6 +25,7 @@ _SKIRT_CELLS, _BINS_A_CELL, _ABOVE_VALLEY = 6, 8, 4.0
 _SPARE_FAILURES = 4
 # What it counts for beside a failure, to look at a hump.
 _A_LOOK = 0.125
+_BOTH = np.ones(2, np.int64)
 
 
 class HumpTrials:
@@ -37,7 +40,7 @@ class HumpTrials:
     def try_hump(self, low: int, high: int, top: int, power: float, surveyed: set[int]) -> bool:
         """Of this power, from `low` up to `high`, in a survey of what the `surveyed` lines left."""
         found, width = self.found, high - low
-        inside = [(line, own) for line, place, own in found.tones() if low <= place < high]
+        inside = [(line, own) for line, place, own in found.tones() if low - 1 <= place < high]
         # Tones that were found since the survey may have been most of it.
         if sum(own for line, own in inside if line not in surveyed) > power / 2:
             return False
@@ -51,7 +54,7 @@ class HumpTrials:
             return False
         self._tried.append((low, high))
         if _is_crowd(rows, width, sum(sorted(own for _, own in inside)[:-1])):
-            return False
+            return self._as_wobble(top, width)
         host, strength = max(inside, key=lambda tone: tone[1], default=(OFFSET, 0.0))
         if (
             strength > power
@@ -115,6 +118,18 @@ class HumpTrials:
         is_low = abs(found.left.spectrum(top, top + 1)[0]) < found.weakest() * (1 + WANDER)
         return is_low and len(steady_summits(found.left, top)) > 0
 
+    def _as_wobble(self, top: int, width: int) -> bool:
+        """Make one tone of a crowd of peaks around a bin, if they are its sidebands."""
+        found, record = self.found, self.found.record
+        if width > 2 * WANDER * abs(top) or self._is_at_a_band(top, LOBE) or not record.is_clean:
+            return False
+        whole, is_one = wobble_around(record, top - LOBE, top + LOBE + 1, width // 4)
+        if not is_one:
+            return False
+        start = free_lines(record.frequencies_at(np.array([float(top)])))
+        found.add(line := fit(found.left, Model(start), 0).model.lines)
+        return explain_wobble(found, int(line.ids[0]), whole)
+
     def _as_pedestal(self, line: int, strength: float, low: int, high: int) -> bool | None:
         """Give a hump to the stronger tone that it is centred on; None if it is not."""
         found, status = self.found, self.found.known[line].status
@@ -155,8 +170,9 @@ class HumpTrials:
             twice = round(2 * band.frequency * shown.size)
             most = band.amplitude**2 * band.width * shown.size * (high - low)
             if most > power * (low + high - twice) ** 2:
-                mirrored = shown.spectrum(twice - high, twice - low)
-                if power / 2 < np.vdot(mirrored, mirrored).real < 2 * power:
+                sides = shown.spectra(np.array([low, twice - high + 1]), _BOTH, high - low)
+                own, mirrored = np.sum(np.abs(sides) ** 2, axis=1)
+                if own / 2 < mirrored < 2 * own:
                     return True
         # A few bins stand for each cell, which is half as wide as the range.
         cells = (low + high) // 2 + width * np.arange(-_SKIRT_CELLS, _SKIRT_CELLS)

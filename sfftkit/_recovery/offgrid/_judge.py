@@ -19,6 +19,8 @@ _DECAY_PROMISE, _DECAY_LEFT = 0.1, 0.3
 # A decay is clear if it explains so many levels of the noise, as it does once in 10,000 by chance.
 _CLEAR_DECAY = 8.0
 _MOST_PASSES = 4
+# A floor that is known from fewer is no ground for a test.
+_FEWEST_POWERS = 4
 
 
 def judge(found: Candidates, keeps_trials: bool = False) -> None:
@@ -26,6 +28,7 @@ def judge(found: Candidates, keeps_trials: bool = False) -> None:
 
     A line that fails and leaves only noise is dropped, unless all trials are to be kept.
     """
+    _free_from_nyquist(found)
     for count in range(_MOST_PASSES):
         fitted = _fit_soundly(found)
         found.model = fitted.model
@@ -36,7 +39,7 @@ def judge(found: Candidates, keeps_trials: bool = False) -> None:
         _note(found, fitted, floors, np.ones(len(fitted.powers), bool))
         if count == _MOST_PASSES - 1:
             break
-        if pinned := at_nyquist(found.record, fitted, floors.noise):
+        if pinned := at_nyquist(found.record, fitted, floors.levels.min(axis=0)):
             found.model = pinned
             continue
         if _drop_idle_decays(found):
@@ -51,6 +54,20 @@ def judge(found: Candidates, keeps_trials: bool = False) -> None:
         if found.record.is_local:
             break
     found.note_statuses()
+
+
+def _free_from_nyquist(found: Candidates) -> None:
+    """A line that was moved there may have fitted as well only while other tones were unknown."""
+    lines = found.model.lines
+    if not (is_pinned := (lines.drivers == KNOWN) & (np.abs(lines.frequencies) == 0.5)).any():
+        return
+    is_pinned &= ~found.having(Status.VOUCHED)
+    starts = found.record.frequencies_at(found.places)
+    freed = lines._replace(
+        frequencies=np.where(is_pinned, starts, lines.frequencies),
+        drivers=np.where(is_pinned, lines.ids, lines.drivers),
+    )
+    found.model = found.model._replace(lines=freed.ascending())
 
 
 def _fit_soundly(found: Candidates) -> Fit:
@@ -76,6 +93,7 @@ def _note(found: Candidates, fitted: Fit, floors: Floors, is_noted: Mask) -> Non
     columns = (
         fitted.model.lines.ids,
         floors.passes(fitted.powers, found.wish.false_alarm),
+        floors.n_powers[PLAIN] < _FEWEST_POWERS,
         ((disturbances := floors.disturbances()) > 1) * floors.misfits[PLAIN] * (2 * NEAR + 1),
         floors.noise,
         fitted.amplitude_errors[:, 0] * roots,
@@ -84,11 +102,15 @@ def _note(found: Candidates, fitted: Fit, floors: Floors, is_noted: Mask) -> Non
         floors.levels[PLAIN],
         fitted.model.lines.has_decay & (fitted.decay_powers > _CLEAR_DECAY * floors.noise),
     )
-    for line, passes, *figures in zip(*(each[is_noted].tolist() for each in columns), strict=True):
+    for line, passes, is_blind, *figures in zip(
+        *(each[is_noted].tolist() for each in columns), strict=True
+    ):
         own = found.known[line]
         own.misfit, own.noise, own.amplitude_error, own.frequency_error = figures[:4]
         own.disturbance, own.floor, own.has_clear_decay = figures[4:]
         own.misfit *= not own.is_explained
+        # Where a band has since taken the floor, the earlier test stands.
+        passes |= is_blind and own.status is not Status.ON_TRIAL and bool(found.envelopes)
         if own.status is not Status.VOUCHED:
             passed = Status.DISTURBED if own.misfit else Status.CLEAR
             own.status = passed if passes else Status.ON_TRIAL

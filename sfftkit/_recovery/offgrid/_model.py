@@ -115,6 +115,10 @@ class Model(NamedTuple):
         """With some of the lines, and all else."""
         return Model(self.lines.take(chosen), self.trend, self.envelopes)
 
+    def negated(self) -> "Model":
+        """The lines and the trend with the other sign: taking those out puts these back."""
+        return Model(self.lines._replace(amplitudes=-self.lines.amplitudes), -self.trend)
+
     def with_degree(self, degree: int) -> "Model":
         trend = np.zeros((degree, self.lines.amplitudes.shape[1]), complex)
         trend[: len(self.trend)] = self.trend[:degree]

@@ -152,8 +152,13 @@ class Record(ABC):
         return np.minimum(np.abs(places), self.size / 2 - CLOSEST) / self.size
 
     def signed(self, bins: Ints) -> Ints:
-        """From [0, size) to the band, which for a complex record is centred on 0."""
-        return bins if self.is_real else (bins + self.size // 2) % self.size - self.size // 2
+        """From [0, size) to the band, which for a complex record lies on both sides of 0."""
+        return bins if self.is_real else (bins - self.first_bin) % self.size + self.first_bin
+
+    @property
+    def first_bin(self) -> int:
+        """Of the band. A complex record's spectrum is a circle, which is cut here."""
+        return 0 if self.is_real else -(self.size // 2)
 
     def side_of_zero(self, place: float) -> tuple[int, int]:
         """The first bin and one past the last that a band around this place may take."""

@@ -62,7 +62,7 @@ def recover_tones(
 
 def _search_even(signal: Signal, samples: NDArray[Any], wish: Wish) -> Finding:
     def search_from(first: int) -> Finding:
-        record = whole if not first else _dense_record(signal, samples[first:])
+        record = whole if not first else _dense_record(signal, samples[first:], wish)
         return _search_whole(signal, record, wish)._replace(start=float(first))
 
     # The scale comes from a few samples, if those prove typical.
@@ -71,7 +71,7 @@ def _search_even(signal: Signal, samples: NDArray[Any], wish: Wish) -> Finding:
         if not math.isfinite(largest):
             signal.reject_non_finite(samples)
         signal.scale = 1.0 if _SAFE_RANGE[0] < largest < _SAFE_RANGE[1] else scale_for(largest)
-        whole = _dense_record(signal, samples)
+        whole = _dense_record(signal, samples, wish)
         if largest and whole.energy < _SAFE_RANGE[1] ** 2:
             break
     if not wish.damped:
@@ -80,10 +80,11 @@ def _search_even(signal: Signal, samples: NDArray[Any], wish: Wish) -> Finding:
     return _from_onset(search_from, scaled, np.arange(float(len(samples))))
 
 
-def _dense_record(signal: Signal, samples: NDArray[Any]) -> DenseRecord:
+def _dense_record(signal: Signal, samples: NDArray[Any], wish: Wish) -> DenseRecord:
     with np.errstate(all="ignore"):
         mean = samples.mean(dtype=np.result_type(samples, float)).item()
-    return DenseRecord(samples, mean if np.isfinite(mean) else 0.0, signal.scale, signal.precision)
+    mean = mean if np.isfinite(mean) else 0.0
+    return DenseRecord(samples, mean, signal.scale, signal.precision, wish.band)
 
 
 def _search_uneven(

@@ -41,7 +41,9 @@ class Block:
         self._terms: Any = None
 
     @classmethod
-    def holding(cls, axes: list[Floats], values: NDArray[Any], stride: int = 0) -> tuple["Block", NDArray[Any]]:
+    def holding(
+        cls, axes: list[Floats], values: NDArray[Any], stride: int = 0
+    ) -> tuple["Block", NDArray[Any]]:
         """A block for samples in which NaN is a gap; and those in its shape, with 0 in the gaps."""
         has_gaps = np.isnan(values.sum())
         block = cls(axes, 1.0 * ~np.isnan(values) if has_gaps else None, stride)
@@ -71,7 +73,9 @@ class Block:
         firsts, count = self.axes[0], math.prod(len(axis) for axis in self.axes[1:])
         if self.stride * count != size:
             times = self.times
-            return reduce(np.add, (band_wave(e.coefficients, e.low, size, times) for e in envelopes))
+            return reduce(
+                np.add, (band_wave(e.coefficients, e.low, size, times) for e in envelopes)
+            )
         # On a row that goes once round the period the harmonics fold, and one FFT sums them.
         folded = np.zeros((len(firsts), count), complex)
         for _, low, coefficients, _ in envelopes:

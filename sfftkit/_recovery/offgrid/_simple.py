@@ -10,7 +10,8 @@ from ._dense import ideal_spectrum
 from ._extent import Extent
 from ._fit import TRIAL_STEPS, Fit, fit
 from ._floor import NEAR, PLAIN, SIDE, Floors, critical_ratio, emptied_by, floors_at
-from ._model import KNOWN, Lines, Mask, Model, free_lines
+from ._model import KNOWN, OFFSET, Lines, Mask, Model, free_lines
+from ._patches import PATCH
 from ._record import CLOSEST, LOBE, TAPER_GAIN, Record, tapered, turn_of
 from ._wish import FALSE_ALARM
 from ._wobble import is_drift
@@ -87,11 +88,12 @@ def judged(site: Record, fitted: Fit, emptied: Floats) -> tuple[Record, Floors]:
 
 
 def close_lines(
-    site: Record, line: Lines, extent: Extent, emptied: Floats, damped: bool
+    site: Record, rest: Model, line: Lines, extent: Extent, emptied: Floats, damped: bool
 ) -> Lines | None:
     """A few lines that leave only noise of a narrow band, if there are such. `line` is the first.
 
     A line is added at the highest peak of what is left, for as long as that takes much of it.
+    The site lacks the `rest` of the model.
     """
     if extent.core_width > _WIDEST_CLOSE * site.cell:
         return None
@@ -114,6 +116,8 @@ def close_lines(
     reach = 2 * NEAR * site.cell
     low, high = max(extent.low, extent.core_low - reach), min(extent.high, extent.core_high + reach)
     powers = np.abs(left.spectrum(low, high)) ** 2
+    beside = _beside(rest, (low + high) / 2, site.size)
+    crowded = site.without(beside.negated()) if beside.lines.size else site
     while True:
         energy = float(powers.sum()) - extent.quiet_level * len(powers)
         if energy > _PROGRESS * before or model.lines.size == _MOST_CLOSE:
@@ -123,6 +127,12 @@ def close_lines(
         place = np.average(np.arange(low, high)[around], weights=powers[around] + 1e-300)
         new = free_lines(site.frequencies_at(np.array([place])), damped)
         fitted = fit(site, model.plus(new))
+        if beside.lines.size:
+            # They have leant towards what one line left.
+            both = fit(crowded, beside.plus(fitted.model.lines)).model
+            is_beside = both.lines.among(beside.lines.ids)
+            site = crowded.without(beside := both.only(is_beside))
+            fitted = fit(site, Model(both.lines.take(~is_beside)))
         model, lines = fitted.model, fitted.model.lines
         gaps = np.diff(lines.frequencies) * site.n
         if gaps.min() < CLOSEST and not damped:
@@ -139,6 +149,12 @@ def close_lines(
             is_clear = floors.passes(fitted.powers, FALSE_ALARM).all()
             is_clear &= np.all(gaps > _TOLD_APART * np.hypot(errors[1:], errors[:-1]))
             return lines if is_clear and not _mimics_an_envelope(lines, site.n, damped) else None
+
+
+def _beside(rest: Model, place: float, size: int) -> Model:
+    """The part of a model that is fitted to some of the same bins as a line at this place."""
+    lines = rest.lines.take(np.abs(rest.lines.frequencies * size - place) < 2 * PATCH)
+    return Model(lines, rest.trend) if OFFSET in lines.ids else Model(lines)
 
 
 def with_companion(site: Record, lines: Lines, place: float, level: float) -> Lines | None:

@@ -25,7 +25,7 @@ _RAISED = 8.0
 # What a parameter must explain, in levels of the noise: about what it does once in 1,000 by chance.
 _PARAMETER_COST = 5.5
 # A line that fails its test is kept for another to join it, if it left at most this share.
-_PROGRESS = 0.5
+_PROGRESS = 0.7
 # Cycles that a tone needs: beside a ramp or in a wandering baseline, where fewer would fit any
 # smooth trend; and beside a full polynomial, which follows fewer.
 _BESIDE_A_RAMP, _BESIDE_A_CURVE = 1.4, 2.2
@@ -137,8 +137,9 @@ def _with_slow_lines(site: Record, base: Model, emptied: Floats, wish: Wish) -> 
         # The taper would not see a trend's misfit, which is a slow line's noise.
         if is_clear := (fitted.powers > floors.needed(wish.false_alarm)[PLAIN])[is_new].all():
             rivals += _beside_trends(site, fitted, known, emptied, floors)
-        is_stuck = not is_clear and _misfit(fitted) > _PROGRESS * before
-        if is_stuck or not has_slow_power(site.without(fitted.model)):
+            if not has_slow_power(site.without(fitted.model)):
+                break
+        elif _misfit(fitted) > _PROGRESS * before:
             break
     return rivals
 

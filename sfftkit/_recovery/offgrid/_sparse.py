@@ -256,7 +256,8 @@ class SparseRecord(SampleRecord):
         # they then differ by more than the peak's height.
         is_peak &= heights**2 > self.n_rows * self.crosstalk(tops.astype(float))
         peaks = self._no_sidelobes((tops + shifts)[is_peak], heights[is_peak])
-        return Prospects(peaks, humps, NO_PEAKS)
+        highest = np.argsort(-heights)[:1]
+        return Prospects(peaks, humps, Peaks(tops[highest].astype(float), heights[highest]))
 
     def _no_sidelobes(self, places: Floats, heights: Floats) -> Peaks:
         """The highest first, without those that a higher one may have made.

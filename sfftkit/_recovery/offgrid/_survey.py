@@ -92,10 +92,14 @@ class Survey:
         return Prospects(self.peaks(contrast, least), self.humps(least), highest)
 
 
-def survey_source(source: Source, tolerance: float, before: Survey | None = None) -> Survey:
-    """What a stored DFT has left. `before` is the survey of the same with nothing taken out."""
+def survey_source(
+    source: Source, tolerance: float, before: Survey | None = None, first_bin: int | None = None
+) -> Survey:
+    """What a stored DFT has left. `before` is the survey of the same with nothing taken out. A
+    complex record's band is centred on 0, unless its first bin is given."""
     size = int(source.size)
     low, length = (0, size // 2 + 1) if source.gain > 1 else (-(size // 2), size)
+    low = low if first_bin is None else first_bin
     powers = np.empty((2, -(-length // BLOCK) * BLOCK), np.float32)
     means, tops = np.empty((2, 2, powers.shape[1] // BLOCK), np.float32)
     _measure(source, low, length, tolerance, powers, means, tops)

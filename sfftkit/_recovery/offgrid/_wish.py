@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 FALSE_ALARM = 1e-3
 """The default share of noise records that may give a tone."""
+EVERYWHERE = -math.inf, math.inf
 
 
 class Wish(NamedTuple):
@@ -13,7 +14,7 @@ class Wish(NamedTuple):
     damped: bool
     threshold: float | None
     """In the units of the samples."""
-    band: tuple[float, float] = (-math.inf, math.inf)
+    band: tuple[float, float] = EVERYWHERE
     """In cycles a sample."""
     false_alarm: float = FALSE_ALARM
 
