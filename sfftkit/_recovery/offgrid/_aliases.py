@@ -28,13 +28,18 @@ def at_best_aliases(
     model = fit(record, model.plus(new)).model
     sizes = np.abs(model.lines.amplitudes[:, 0])
     strongest = sizes[model.lines.among(set(new.ids.tolist()))].max()
+    noise = record.gain**2 * record.without(model).mean_square() / record.n_samples
     for line in model.lines.ids[sizes < _MISLED * strongest].tolist():
         for _ in range(MAX_STEPS):
             is_own = model.lines.ids == line
             rivals, excess = _rivals(record, sampling, model, int(is_own.argmax()), wish)
+            # Beforehand every octave is as likely, so of aliases that fit alike the lowest wins.
+            own, lowest = model.lines.take(is_own), 1 / record.n
+            ratios = (np.abs(rivals.frequencies) + lowest) / (abs(own.frequencies[0]) + lowest)
+            excess = excess + (noise + 2 * record.rounding) * np.log(ratios)
             if not rivals.size or excess.min() >= 0:
                 break
-            best, own = rivals.take([excess.argmin()]), model.lines.take(is_own)
+            best = rivals.take([excess.argmin()])
             moved = own._replace(frequencies=best.frequencies, amplitudes=best.amplitudes)
             model = model.only(~is_own).plus(moved)
     return model

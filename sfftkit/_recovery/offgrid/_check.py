@@ -18,8 +18,9 @@ from ._answer import Answer, explained_by
 from ._combs import steady_summits
 from ._dense import DenseRecord, silence
 from ._extent import WANDER
+from ._fit import fit
 from ._floor import NEAR, PLAIN, SIDE, SLOW, TAPERED
-from ._model import NO_LINES, Model
+from ._model import NO_LINES, OFFSET, OFFSET_ALONE, Model, free_lines
 from ._obvious import are_obvious, with_noise
 from ._record import LOBE, SCALLOP, Peaks, tapered
 from ._slow import likeliest_sine
@@ -137,8 +138,9 @@ def _has_band(
     """Whether an obvious band of more than this amplitude is left, which is no comb of lines."""
     wish, bands = answer.found.wish, answer.found.envelopes
     for low, high, top, _ in zip(*(each.tolist() for each in survey.humps(least)), strict=True):
+        # A hump may be twice as wide as the band that makes it.
         middle = (low + high) / 2
-        if high - low > 2 * WANDER * abs(middle) or not wish.covers(middle / left.size):
+        if high - low > 4 * WANDER * abs(middle) or not wish.covers(middle / left.size):
             continue
         first, stop = (low - survey.low) // BLOCK, (high - survey.low) // BLOCK
         flank = max(stop - first, SIDE // BLOCK)
@@ -164,9 +166,15 @@ def _has_slow_sine(
     energy = (left_energy + float(np.sum(np.abs(curved) ** 2))) * left.gain
     if energy <= least**2 or not left.is_clean or left.n_samples < 2 * SIDE:
         return False
-    place, power = likeliest_sine(left.without(Model(NO_LINES, curved)), 1)
-    is_tone = abs(place) >= _FEWEST_CYCLES and answer.found.wish.covers(place / left.size)
-    return bool(is_tone and power > _OBVIOUS_SHARE * energy)
+    place, power = likeliest_sine(left := left.without(Model(NO_LINES, curved)), 1)
+    if power < energy / 2:
+        return False
+    ramp = fit(left, OFFSET_ALONE.with_degree(1), 0).model
+    both = fit(left, ramp.plus(free_lines(place / left.size))).model
+    frequency = float(both.lines.frequencies[both.lines.ids != OFFSET][0])
+    is_tone = abs(frequency) * left.n >= _FEWEST_CYCLES and answer.found.wish.covers(frequency)
+    before, after = (left.without(each).mean_square() for each in (ramp, both))
+    return bool(is_tone and after < (1 - _OBVIOUS_SHARE) * before and before * left.gain > least**2)
 
 
 def folded_survey(rows: NDArray[Any]) -> Survey:

@@ -137,6 +137,10 @@ class Record(ABC):
         """The power that other frequencies may put into the coefficients at these bins."""
         return 0.0
 
+    def folded_noise(self, places: Floats) -> Floats | float:
+        """The part of that which differs from one row of samples to the next, as noise does."""
+        return 0.0
+
     def at_best_aliases(self, model: Model, new: Lines, wish: Wish) -> Model | None:
         """The model with each new line at the alias that fits best; None if there are none."""
         return None

@@ -93,7 +93,7 @@ class SparseRounds:
             # Lines alone are quick, and need a smaller table than bands do.
             widths = 0 if is_last else self._widths_unfit_for(record, n_bins, has_bands)
             if not widths:
-                found = search(record, wish, model, is_hasty=not has_bands and not is_last)
+                found = search(record, wish, model, is_hasty=not has_bands and not index)
                 model, widths = _carried_over(found), self._widths(found)
             room = min(_ROOM_FOR_BANDS * record.gain * widths, self.most_bins)
             if widths and not is_last and (not has_bands or room > n_bins):

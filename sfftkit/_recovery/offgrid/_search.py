@@ -31,8 +31,6 @@ _PROPOSED = 0.7
 # The change to an envelope, over its tone's amplitude, that is worth measuring it again.
 _REMEASURED = 0.01
 _MOST_ROUNDS = 16
-# The share of the highest peak's power from which a hump is not made by that tone's folding.
-_NO_SIDELOBE = 0.01
 
 
 def search(
@@ -97,12 +95,15 @@ class _Search:
         return found.left.prospects(self._contrast, least)
 
     def _explain_wide_humps(self, prospects: Prospects, surveyed: set[int]) -> bool:
-        """Where lines are fitted to samples, those that a band would replace are dear to try."""
+        """Take the wide humps that are stronger than any other peak, before their own peaks get
+        lines: those are dear to fit to the samples of a table."""
         found, humps = self.found, prospects.humps
         if self._is_hasty or not isinstance(found.record, SparseRecord) or self.wish.damped:
             return False
         is_wide = humps.highs - humps.lows > WIDE_HUMP
-        is_wide &= humps.powers > _NO_SIDELOBE * prospects.peaks.heights.max(initial=0) ** 2
+        places, heights = prospects.peaks
+        is_inside = (humps.lows[is_wide, None] <= places) & (places < humps.highs[is_wide, None])
+        is_wide &= humps.powers > heights[~is_inside.any(axis=0)].max(initial=0) ** 2
         return self._explain_bands(Prospects(NO_PEAKS, humps.take(is_wide), NO_PEAKS), surveyed)
 
     def _explain_bands(self, prospects: Prospects, surveyed: set[int]) -> bool:

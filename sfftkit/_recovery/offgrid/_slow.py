@@ -92,7 +92,7 @@ def _slow_power(site: Record) -> float:
     level = level_of(further, len(further))
     is_raised = slow > max(_RAISED * level, site.rounding)
     if is_raised.any():
-        is_raised &= slow > _RAISED * site.crosstalk(bins[away <= SLOW].astype(float))
+        is_raised &= slow > _RAISED * site.folded_noise(bins[away <= SLOW].astype(float))
     return float(slow.sum()) if is_raised.any() else 0.0
 
 
@@ -135,7 +135,7 @@ def _with_slow_lines(site: Record, base: Model, emptied: Floats, wish: Wish) -> 
             break
         floors = _floors(site, fitted.model, emptied)
         # The taper would not see a trend's misfit, which is a slow line's noise.
-        if is_clear := (fitted.powers > floors.needed(wish.false_alarm)[PLAIN])[is_new].all():
+        if (fitted.powers > floors.needed(wish.false_alarm)[PLAIN])[is_new].all():
             rivals += _beside_trends(site, fitted, known, emptied, floors)
             if not has_slow_power(site.without(fitted.model)):
                 break

@@ -183,7 +183,9 @@ class SparseRecord(SampleRecord):
         return self._sampled(model, low, high) if self.has_gaps else None
 
     def crosstalk(self, places: Floats) -> Floats:
-        """The power that other frequencies put into these bins, as it differs from row to row."""
+        return self.folded_noise(places)
+
+    def folded_noise(self, places: Floats) -> Floats:
         table, bins = self._plain_table, np.rint(places).astype(np.int64)
         table.level = 0.0
         variances = table.read_off((bins[:, None] + np.arange(-1, 2)).ravel() % self.size)[1]
