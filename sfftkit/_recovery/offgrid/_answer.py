@@ -192,8 +192,8 @@ def _of_mean(found: Candidates, left_energy: float) -> Tone:
     record, lines, own = found.record, found.model.lines, found.known[OFFSET]
     value = complex(record.mean + lines.amplitudes[lines.ids == OFFSET][0, 0])
     # Red noise is loudest at 0, yet a mean that stands out of all the noise is worth listing.
-    variance = own.amplitude_error**2 * (2 / record.gain)
-    variance *= min(record.gain**2 * left_energy / record.n_samples / own.noise, 1.0)
+    # The other tones count as known: they were fitted beside it, and would be wrong without it.
+    variance = min(own.noise / record.gain**2, left_energy / record.n_samples)
     n_parts, n_others = 2 / record.gain, min(max(record.n_samples - 1, 1), SIDE)
     ratio = fdtri(n_parts, n_parts * n_others, 1 - found.wish.false_alarm)
     size, phase = abs(value), math.atan2(value.imag + 0.0, value.real)

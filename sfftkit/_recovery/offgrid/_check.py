@@ -15,22 +15,19 @@ from numpy.typing import NDArray
 from ..._stage import stage
 from ..._types import Floats
 from ._answer import Answer, explained_by
-from ._combs import steady_summits
 from ._dense import DenseRecord, silence
-from ._extent import WANDER
 from ._fit import fit
 from ._floor import NEAR, PLAIN, SIDE, SLOW, TAPERED
 from ._model import NO_LINES, OFFSET, OFFSET_ALONE, Model, free_lines
-from ._obvious import are_obvious, with_noise
+from ._obvious import OBVIOUS_BAND, are_obvious, obvious_humps, with_noise
 from ._record import LOBE, SCALLOP, Peaks, tapered
 from ._slow import likeliest_sine
 from ._survey import BLOCK, Survey, survey_source
 from ._uneven import UnevenRecord
 from ._wish import Wish
 
-# The power over the floor on both sides that makes a peak obvious, and the same for a band's mean.
-# Noise of any colour hardly ever has either.
-_OBVIOUS_PEAK, _OBVIOUS_BAND = 64.0, 20.0
+# The power over the floor on both sides that makes a peak obvious. Noise hardly ever has it.
+_OBVIOUS_PEAK = 64.0
 # The check asks this much more of an obvious peak than the search does.
 _SURER = 1.6
 # The share of what is left, and the cycles, that make a slow sine obvious whatever its floor.
@@ -75,7 +72,8 @@ def check_whole(answer: Answer, left: DenseRecord | UnevenRecord, left_energy: f
             shown = with_noise(answer.found.whole, explained_by(answer.found))
             is_left &= are_obvious(shown, places, wish.false_alarm, _SURER)
         verdict = verdict._replace(passed=not is_left.any())
-    has_band = left.is_clean and _has_band(answer, left, survey, least)
+    bands = obvious_humps(left, survey, survey.humps(least), answer.found.envelopes, wish)
+    has_band = left.is_clean and any(bands)
     has_sine = _has_slow_sine(answer, left, left_energy, least)
     return verdict._replace(passed=verdict.passed and not has_band and not has_sine)
 
@@ -130,31 +128,6 @@ def _is_listed(answer: Answer, frequencies: Floats, margin: float) -> Any:
         away = away % 1 if answer.found.record.is_on_grid else away
         is_listed |= (away >= 0) & (away <= high - low + 2 * margin)
     return is_listed
-
-
-def _has_band(
-    answer: Answer, left: DenseRecord | UnevenRecord, survey: Survey, least: float
-) -> bool:
-    """Whether an obvious band of more than this amplitude is left, which is no comb of lines."""
-    wish, bands = answer.found.wish, answer.found.envelopes
-    for low, high, top, _ in zip(*(each.tolist() for each in survey.humps(least)), strict=True):
-        # A hump may be twice as wide as the band that makes it.
-        middle = (low + high) / 2
-        if high - low > 4 * WANDER * abs(middle) or not wish.covers(middle / left.size):
-            continue
-        first, stop = (low - survey.low) // BLOCK, (high - survey.low) // BLOCK
-        flank = max(stop - first, SIDE // BLOCK)
-        sides = (
-            survey.ground[:, max(first - flank, 0) : first],
-            survey.ground[:, stop : stop + flank],
-        )
-        beside = np.max([side.mean(axis=1) for side in sides if side.size], axis=0)
-        is_obvious = survey.means[:, first:stop].mean(axis=1) > _OBVIOUS_BAND * beside
-        # The edge of an envelope's band is a step, which the taper shows as a peak.
-        is_obvious[TAPERED] &= not any(e.low - LOBE < high and low < e.high + LOBE for e in bands)
-        if is_obvious.any() and not len(steady_summits(left, top)):
-            return True
-    return False
 
 
 def _has_slow_sine(
@@ -217,7 +190,7 @@ def check_rows(answer: Answer, survey: Survey, size: int, stride: int, n_rows: i
         first, stop = (low - survey.low) // BLOCK, (high - survey.low) // BLOCK
         floor = float(np.median(survey.means[PLAIN]))
         excess = power - floor * (high - low)
-        is_high = survey.means[PLAIN, first:stop].mean() > (1 + _OBVIOUS_BAND / n_rows) * floor
+        is_high = survey.means[PLAIN, first:stop].mean() > (1 + OBVIOUS_BAND / n_rows) * floor
         has_band |= bool(is_high and excess > least**2)
     return Verdict(not (has_peak or has_band), float(highest) / SCALLOP, math.nan)
 

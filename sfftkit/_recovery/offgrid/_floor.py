@@ -30,6 +30,8 @@ _QUARTILE_MARGIN = 2.5
 _FLAT = 2.0
 # The powers from which a floor is extrapolated towards 0, and the fewest that make a side.
 _NEAREST, _FEWEST = 8, 4
+# Between a slow line and a ramp.
+_FEWEST_BELOW = 2
 # Added to the slope of that power law, as it is measured from few powers; and its most.
 _SLOPE_MARGIN, _STEEPEST = 0.75, 6.0
 # Times all the power that is left around a slow line: the most that its floor is taken to be.
@@ -268,6 +270,13 @@ def _floor(
     if from_zero > 2 * SLOW or n_outer < _NEAREST + _FEWEST:
         # With one side alone, the floor may be rising towards the line.
         return max(near, pooled), float(min(total, 2 * _NEAREST)), pooled
+    below, n_below = 0.0, 0
+    for away in range(LOBE, 2 * SLOW):
+        if is_open[SIDE - outwards * away]:
+            below, n_below = below + powers[SIDE - outwards * away], n_below + 1
+    if n_below >= _FEWEST_BELOW and not least_slope:
+        # Red noise is louder below the line than at it, so even a few powers there bound it.
+        return max(below / n_below, near, pooled), 3.0 * n_below, max(near, pooled)
     # There is no floor below a slow line, so a power law through the one above stands in.
     far, _, far_away = _side(powers, is_open, outwards, _NEAREST, SIDE, spare)
     near_at, far_at = from_zero + near_away, from_zero + far_away

@@ -9,8 +9,9 @@ from ._extent import WANDER, extent_of
 from ._fit import fit
 from ._floor import NEAR, SIDE, SLOW
 from ._model import OFFSET, Lines, Model, free_lines
-from ._obvious import with_noise
+from ._obvious import obvious_humps, with_noise
 from ._record import LOBE, TAPER_GAIN, tapered
+from ._survey import Survey
 from ._wish import FALSE_ALARM
 from ._wobble import wobble_around
 
@@ -19,6 +20,8 @@ from ._wobble import wobble_around
 _SPIKE, _CROWDED, _STRETCHES = 20.0, 0.3, 12
 # The share of a tone's power from which a hump beside it is taken into its band.
 _WORTH_EXTENDING = 0.005
+# The share of the strongest band's amplitude from which a hump at an edge is no mere skirt.
+_SHOULDER = 0.1
 # Cells on each side of a hump in which a valley is looked for, their bins, and its least depth.
 _SKIRT_CELLS, _BINS_A_CELL, _ABOVE_VALLEY = 6, 8, 4.0
 # Humps past the k-th that may fail their test. The sidelobes of a short burst make hundreds.
@@ -34,6 +37,7 @@ class HumpTrials:
     def __init__(self, found: Candidates) -> None:
         self.found = found
         self._tried: list[tuple[int, int]] = []
+        self._taken: list[tuple[int, int]] = []
         self._patience = float(found.wish.k + _SPARE_FAILURES)
         self._highest_has_failed = False
 
@@ -86,6 +90,38 @@ class HumpTrials:
         self._highest_has_failed = is_tried or not explain_peak(found, place, 0)
         return not self._highest_has_failed
 
+    def take_obvious(self, survey: Survey) -> bool:
+        """Give bands to the obvious humps of what is left, though their own trials failed; and to
+        the strong ones that only an envelope's edge parts from its band."""
+        found, left, has_changed = self.found, self.found.left, False
+        views = [(survey, found.weakest())]
+        if bands := [own.band.amplitude for own in found.known.values() if own.band]:
+            views.append((survey.emptied(), max(found.weakest(), _SHOULDER * max(bands))))
+        for view, least in views:
+            humps = obvious_humps(left, view, view.humps(least), found.envelopes, found.wish)
+            for low, high, top, power in humps:
+                if power <= found.weakest() ** 2:
+                    break
+                is_new = not any(low < stop and first < high for first, stop in self._taken)
+                if is_new and not self._is_at_a_band(top, 0):
+                    self._taken.append((low, high))
+                    has_changed |= self._extend(low, high, power) or self._take(low, high, top)
+        return has_changed
+
+    def _take(self, low: int, high: int, top: int) -> bool:
+        """Make one tone of a range of bins around a top, as far as they are in no band."""
+        for band in self.found.envelopes:
+            low = max(low, band.high) if band.high <= top else low
+            high = min(high, band.low) if band.low > top else high
+        return explain_line(self.found, self._line_at(top), kept=(low, high))
+
+    def _line_at(self, place: int) -> int:
+        """Add a line at a bin, and give its identity."""
+        found = self.found
+        start = free_lines(found.record.frequencies_at(np.array([float(place)])))
+        found.add(line := fit(found.left, Model(start), 0).model.lines)
+        return int(line.ids[0])
+
     def _least(self) -> float:
         """The power under which what is left of a hump is of no interest."""
         return 0.0 if self.found.wish.damped else (self.found.weakest() / 2) ** 2
@@ -124,11 +160,7 @@ class HumpTrials:
         if width > 2 * WANDER * abs(top) or self._is_at_a_band(top, LOBE) or not record.is_clean:
             return False
         whole, is_one = wobble_around(record, top - LOBE, top + LOBE + 1, width // 4)
-        if not is_one:
-            return False
-        start = free_lines(record.frequencies_at(np.array([float(top)])))
-        found.add(line := fit(found.left, Model(start), 0).model.lines)
-        return explain_wobble(found, int(line.ids[0]), whole)
+        return is_one and explain_wobble(found, self._line_at(top), whole)
 
     def _as_pedestal(self, line: int, strength: float, low: int, high: int) -> bool | None:
         """Give a hump to the stronger tone that it is centred on; None if it is not."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from ._bands import measure_band
 from ._candidates import RIVAL, Candidates, Status
+from ._dense import DenseRecord
 from ._explain import explain_line
 from ._fit import fit, fit_envelopes
 from ._floor import SIDE, SLOW, critical_ratio
@@ -24,6 +25,7 @@ from ._record import NO_PEAKS, WIDE_HUMP, Prospects, Record
 from ._slow import has_slow_power, settle_slow
 from ._sparse import SparseRecord
 from ._trend import most_terms
+from ._uneven import UnevenRecord
 from ._wish import Wish
 
 # The share of the power that passes the test which a peak needs before it is fitted.
@@ -77,7 +79,7 @@ class _Search:
                 has_changed |= self._peaks.merge_sidebands()
                 has_changed |= self._explain_bands(prospects, surveyed)
                 has_changed |= self._peaks.add_companions()
-            if not has_changed:
+            if not has_changed and not self._take_obvious():
                 break
             if found.model is not found.judged:
                 judge(found)
@@ -87,6 +89,12 @@ class _Search:
         if found.judged is None or is_failed.any():
             judge(found)
         return found
+
+    def _take_obvious(self) -> bool:
+        left = self.found.left
+        if not (left.is_clean and isinstance(left, DenseRecord | UnevenRecord)):
+            return False
+        return self._humps.take_obvious(left.survey(self.found.weakest()))
 
     def _prospects(self) -> Prospects:
         found = self.found

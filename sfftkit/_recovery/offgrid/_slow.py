@@ -29,6 +29,8 @@ _PROGRESS = 0.7
 # Cycles that a tone needs: beside a ramp or in a wandering baseline, where fewer would fit any
 # smooth trend; and beside a full polynomial, which follows fewer.
 _BESIDE_A_RAMP, _BESIDE_A_CURVE = 1.4, 2.2
+# With so many, a line has some bins of noise below it to be tested against.
+_ABOVE_A_FLOOR = 4.5
 # The share of what a line leaves that a decay must explain to first order, to be tried.
 _DECAY_PROMISE = 0.3
 # The places in bins that a line is started from, and the times in the record that compare them.
@@ -135,7 +137,15 @@ def _with_slow_lines(site: Record, base: Model, emptied: Floats, wish: Wish) -> 
             break
         floors = _floors(site, fitted.model, emptied)
         # The taper would not see a trend's misfit, which is a slow line's noise.
-        if (fitted.powers > floors.needed(wish.false_alarm)[PLAIN])[is_new].all():
+        is_failed = is_new & (fitted.powers <= floors.needed(wish.false_alarm)[PLAIN])
+        away = np.abs(lines.frequencies)
+        # Faster lines that fail have cleared the floor of those that pass. Slower ones hide it.
+        is_kept = ~is_new | (away < away[is_failed].min(initial=1))
+        has_floor = away[is_new].min() * site.n > _ABOVE_A_FLOOR
+        if is_failed.any() and (is_new & is_kept).any() and has_floor:
+            passed = fit(site, fitted.model.only(is_kept))
+            rivals += _beside_trends(site, passed, known, emptied, None)
+        if not is_failed.any():
             rivals += _beside_trends(site, fitted, known, emptied, floors)
             if not has_slow_power(site.without(fitted.model)):
                 break
@@ -145,7 +155,7 @@ def _with_slow_lines(site: Record, base: Model, emptied: Floats, wish: Wish) -> 
 
 
 def _beside_trends(
-    site: Record, fitted: Fit, known: set[int], emptied: Floats, floors: Floors
+    site: Record, fitted: Fit, known: set[int], emptied: Floats, floors: Floors | None
 ) -> list[_Rival]:
     """Slow lines that have passed, with as much of the trend as their count of cycles allows."""
     lines, degree, rivals = fitted.model.lines, len(fitted.model.trend), []
@@ -154,6 +164,8 @@ def _beside_trends(
         rivals.append(_pruned(site, fitted, emptied, floors))
     if degree == 1 and cycles < _BESIDE_A_CURVE:
         alone = fit(site, fitted.model.with_degree(0))
+        if np.diff(alone.model.lines.frequencies).min() * site.n < CLOSEST:
+            return rivals
         if cycles >= _BESIDE_A_RAMP or not has_slow_power(site.without(alone.model)):
             rivals.append(_pruned(site, alone, emptied, floors))
     return rivals

@@ -1,5 +1,6 @@
 """One pass over a whole spectrum, for the places that are worth a fit."""
 
+import copy
 import math
 from typing import Any
 
@@ -74,6 +75,12 @@ class Survey:
         found = _humps(self.powers, self.means, self.ground, -self.low, float(least) ** 2)
         lows, highs, tops = found[:, :3].T.astype(np.int64) + self.low
         return Humps(lows, highs, tops, found[:, 3])
+
+    def emptied(self) -> "Survey":
+        """The same, where the bands that envelopes have taken count as low ground."""
+        other = copy.copy(self)
+        other.ground = self.means
+        return other
 
     def highest_in(self, view: int, low: int, high: int) -> Peaks:
         """The highest of a range of bins, as a peak; or none, if the range is empty."""
