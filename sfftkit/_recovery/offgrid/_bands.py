@@ -23,8 +23,6 @@ _END_PLACES, _END_DECAYS = np.array([0.25, 0.75, 0.25, 0.75]), np.array([1.0, 1.
 _RIDGE = np.eye(5) * 1e-9 + 1
 # Bins beside a band in which its skirts are counted, at least.
 _COUNTED = 32
-# A band of so many bins leaves under a thousandth of its tone in them, and needs no ends.
-_NO_SKIRTS = 1024
 # A tone's width ends at this share of its peak power, or at so many times the noise.
 _WIDTH_LEVEL, _ABOVE_NOISE = 0.01, 10.0
 
@@ -45,7 +43,7 @@ def envelope_in(left: Record, line: Lines, extent: Extent) -> Envelope:
     """All that a line leaves in its band, and the skirts that go with it. `left` is without it."""
     low, high, coefficients = extent.low, extent.high, extent.within(extent.low, extent.high)
     own = np.vdot(coefficients, coefficients).real + abs(line.amplitudes[0, 0]) ** 2
-    ends = _ends(left, low, high, own) if high - low < _NO_SKIRTS else NO_LINES
+    ends = _ends(left, low, high, own)
     if ends.size:
         coefficients = coefficients - ideal_spectrum(left, Model(ends), low, high)
     return Envelope(int(line.ids[0]), low, coefficients, ends)
