@@ -18,6 +18,8 @@ from ._record import Record
 _ROUNDING_LINE = 0.75
 # The most that a taper can show of an unsteady tone's amplitude.
 _UNDER_TAPER = 1.25
+# Times the mean square that is left, from which a mean is listed however unsure it is.
+_NEEDED = 16.0
 
 
 class Shape(NamedTuple):
@@ -192,12 +194,13 @@ def _of_mean(found: Candidates, left_energy: float) -> Tone:
     record, lines, own = found.record, found.model.lines, found.known[OFFSET]
     value = complex(record.mean + lines.amplitudes[lines.ids == OFFSET][0, 0])
     # Red noise is loudest at 0, yet a mean that stands out of all the noise is worth listing.
-    # The other tones count as known: they were fitted beside it, and would be wrong without it.
-    variance = min(own.noise / record.gain**2, left_energy / record.n_samples)
+    variance = own.amplitude_error**2 * (2 / record.gain)
+    variance *= min(record.gain**2 * left_energy / record.n_samples / own.noise, 1.0)
     n_parts, n_others = 2 / record.gain, min(max(record.n_samples - 1, 1), SIDE)
     ratio = fdtri(n_parts, n_parts * n_others, 1 - found.wish.false_alarm)
     size, phase = abs(value), math.atan2(value.imag + 0.0, value.real)
-    is_clear = size**2 > max(ratio * variance, record.rounding)
+    # Part of a cycle leaves the mean unsure, but was fitted beside it and is wrong without it.
+    is_clear = size**2 > max(min(ratio * variance, _NEEDED * left_energy), record.rounding)
     return Tone(0.0, size, phase, 0.0, 0.0, 0.0, own.amplitude_error, size**2, size * is_clear)
 
 

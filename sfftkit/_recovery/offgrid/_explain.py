@@ -143,17 +143,17 @@ def explain_comb(found: Candidates, centre: int) -> bool:
     low, high, is_offset = centre - REACH, centre + REACH + 1, model.lines.ids == OFFSET
     if not record.is_clean or any(e.low < high and low < e.high for e in found.envelopes):
         return False
-    # Teeth that have lines already are put back, so that the comb is seen whole.
-    shown, base = record.without(model.only(is_offset)), Model(NO_LINES)
-    if is_at_zero := low <= SLOW and high > -SLOW:
+    # Teeth that have lines already are put back, so that the comb is seen whole. Harmonics stay.
+    is_tied = ~model.lines.are_free() & ~is_offset
+    shown, base = record.without(model.only(is_offset | is_tied)), Model(NO_LINES)
+    if is_at_zero := low <= SLOW and high > -SLOW and not is_tied.any():
         shown, base = (
             record,
             model.only(is_offset).with_degree(min(most_terms(record.n_samples), 1)),
         )
     if not record.is_local:
-        shown = shown.without(
-            Model(model.lines.take(~is_offset & (np.abs(found.places - centre) > 2 * REACH)))
-        )
+        is_far = ~is_offset & ~is_tied & (np.abs(found.places - centre) > 2 * REACH)
+        shown = shown.without(Model(model.lines.take(is_far)))
     comb = comb_at(shown, base, centre, found.wish.damped, found.wish.k + _SPARE_TEETH)
     if comb is None:
         return False
@@ -163,7 +163,7 @@ def explain_comb(found: Candidates, centre: int) -> bool:
     is_gone |= _is_within(found, round(places[0]), round(places[-1])) & found.having(*_UNSETTLED)
     if is_at_zero:
         is_gone |= (np.abs(found.places) < SLOW) & ~is_offset
-    found.replace(is_gone, teeth, Status.VOUCHED)
+    found.replace(is_gone & ~is_tied, teeth, Status.VOUCHED)
     if is_at_zero:
         lines = found.model.lines.take(found.model.lines.ids != OFFSET)
         found.model = comb.only(comb.lines.ids == OFFSET).plus(lines)

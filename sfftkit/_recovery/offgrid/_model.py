@@ -70,6 +70,10 @@ class Lines(NamedTuple):
         order = self.frequencies.argsort(kind="stable")
         return self if order.tolist() == list(range(len(order))) else self.take(order)
 
+    def are_free(self) -> Mask:
+        """Whether each has a frequency of its own: one that is neither known nor a harmonic's."""
+        return (self.drivers[:, None] == self.drivers).sum(axis=1) * (self.drivers != KNOWN) == 1
+
     def half_widths(self) -> Floats:
         """Of the decays, at half power, in cycles a sample."""
         return np.abs(self.decays) * (1 / math.tau)

@@ -70,7 +70,9 @@ def obvious_humps(
         below, above = slice(max(first - flank, 0), first), slice(stop, stop + flank)
         sides = survey.ground[:, below], survey.ground[:, above]
         beside = np.max([side.mean(axis=1) for side in sides if side.size], axis=0)
-        is_obvious = survey.means[:, first:stop].mean(axis=1) > OBVIOUS_BAND * beside
+        is_obvious = survey.means[:, first:stop].mean(axis=1) > OBVIOUS_BAND * (
+            beside + left.rounding
+        )
         # The edge of an envelope's band is a step, which the taper shows as a peak.
         is_obvious[TAPERED] &= not any(e.low - LOBE < high and low < e.high + LOBE for e in bands)
         if is_obvious.any() and not len(steady_summits(left, top)):

@@ -22,6 +22,7 @@ from ._judge import judge
 from ._model import NO_LINES, OFFSET, Model
 from ._peaks import PeakTrials
 from ._record import NO_PEAKS, WIDE_HUMP, Prospects, Record
+from ._repeats import repeating
 from ._slow import has_slow_power, settle_slow
 from ._sparse import SparseRecord
 from ._trend import most_terms
@@ -52,6 +53,7 @@ class _Search:
         self.found, self.wish, self._is_hasty = Candidates(record, wish, start), wish, is_hasty
         self._peaks, self._humps = PeakTrials(self.found), HumpTrials(self.found)
         self._contrast = _PROPOSED * float(critical_ratio(SIDE, record.n, wish.false_alarm))
+        self._has_repeats = False
         self._slow_lines: set[int] = set()
         self._slow_neighbours: set[int] | None = None
         if start is not None:
@@ -61,7 +63,10 @@ class _Search:
         found, record = self.found, self.found.record
         # A complete record has been surveyed already, and the taper hides the trend from that.
         prospects = self._prospects() if record.is_local else None
-        if not len(found.model.trend) and has_slow_power(found.left):
+        self._has_repeats = self._take_repeats()
+        if self._has_repeats:
+            prospects = None
+        elif not len(found.model.trend) and has_slow_power(found.left):
             # Its skirts would pull every line.
             found.model = fit(
                 record, found.model.with_degree(most_terms(record.n_samples)), 0
@@ -71,7 +76,7 @@ class _Search:
             has_changed = self._explain_wide_humps(prospects, surveyed)
             has_changed |= self._peaks.add_peaks(prospects)
             has_changed |= self._peaks.add_neighbours()
-            has_changed |= self._settle_slow()
+            has_changed |= not self._has_repeats and self._settle_slow()
             if self._is_hasty and record.is_clean and found.having(Status.DISTURBED).any():
                 return found
             # Sidelobes of a tone that has no line yet may be what disturbs another.
@@ -89,6 +94,20 @@ class _Search:
         if found.judged is None or is_failed.any():
             judge(found)
         return found
+
+    def _take_repeats(self) -> bool:
+        """Start from the harmonics of a waveform of a few cycles, if the record is one."""
+        found = self.found
+        if self._is_hasty or self.wish.damped or found.model.lines.size > 1:
+            return False
+        if (model := repeating(found.record, self.wish.false_alarm)) is None:
+            return False
+        found.model = model.only(model.lines.ids == OFFSET)
+        found.replace(
+            np.zeros(1, bool), model.lines.take(model.lines.ids != OFFSET), Status.VOUCHED
+        )
+        judge(found)
+        return True
 
     def _take_obvious(self) -> bool:
         left = self.found.left
