@@ -63,7 +63,7 @@ class _Course(NamedTuple):
         return self.steady_amplitude * np.exp(turned)
 
 
-def _turned(frequency: float, times: Floats) -> Complexes:
+def _turned(frequency: float, times: Floats) -> NDArray[Any]:
     return 1j * math.tau * (frequency * times % 1)
 
 
@@ -141,6 +141,8 @@ class Tones(Result):
     onset: Any = None
     # For each tone None, or the fields of a `_Course`, as a plain tuple so that it stays readable.
     _courses: tuple[Any, ...] = ()
+    # The mean of the samples before a late onset.
+    _level_before: complex = 0.0
 
     def __post_init__(self) -> None:
         for name, missing in _ARRAYS.items():
@@ -168,14 +170,23 @@ class Tones(Result):
         return self._columns() | {name: each for name, each in extras.items() if each.any()}
 
     def _remarks(self) -> list[str]:
-        if not self.detection_limit > self.amplitudes.min(initial=math.inf):
-            return []
-        if not math.isfinite(self.limit_frequency):
-            return []
-        return [
-            f"Up to {self.detection_limit:.3g} is left at frequency {self.limit_frequency:.7g}, "
-            "which is more than the weakest tone listed."
-        ]
+        remarks, weakest = [], self.amplitudes.min(initial=math.inf)
+        if self.detection_limit > weakest and math.isfinite(self.limit_frequency):
+            remarks.append(
+                f"Up to {self.detection_limit:.3g} is left at frequency "
+                f"{self.limit_frequency:.7g}, which is more than the weakest tone listed."
+            )
+        trend = np.polynomial.polynomial.polyval(np.linspace(-1, 1, 65), self._series)
+        swing = float(np.abs(trend).max())
+        if swing > self.amplitudes[self.frequencies != 0].max(initial=0) and self.residual > 0.5:
+            remarks.append(f"A slow trend of up to {swing:.3g} is no tone: it is the baseline.")
+        return remarks
+
+    @property
+    def _series(self) -> NDArray[Any]:
+        if self._trend is None or not len(self._trend):
+            return np.zeros(1, float if self.is_real else complex)
+        return self._trend
 
     @property
     def snr(self) -> Floats:
@@ -192,15 +203,14 @@ class Tones(Result):
     def baseline(self, t: ArrayLike) -> NDArray[Any]:
         """The slow trend about the tone at 0, which `evaluate` leaves out; zeros if there is none.
 
-        It is a polynomial, so it says little of times outside the record.
+        It is a polynomial, so it says little of times outside the record. Before a late `onset` it
+        is the mean of the samples there.
         """
         elapsed, (first, last) = time_since(self.start, t), self._span
-        series = (
-            np.zeros(1, float if self.is_real else complex) if self._trend is None else self._trend
-        )
-        return np.polynomial.polynomial.polyval(
-            (2 * elapsed - first - last) / (last - first), series
-        )
+        position = (2 * elapsed - first - last) / (last - first)
+        trend = np.polynomial.polynomial.polyval(position, self._series)
+        is_late = time_since(self.start, self.onset) > 0
+        return np.where(elapsed < first, self._level_before, trend) if is_late else trend
 
     def evaluate(self, t: ArrayLike) -> NDArray[Any]:
         """The sum of the tones at times such as ``np.arange(n) / fs``, or those of `times`.

@@ -45,6 +45,7 @@ def as_tones(
         limit_frequency=found.limit_frequency * fs,
         onset=_later(start, found.onset / fs),
         _courses=tuple(_course(tone, found, fs, unit) for tone in found.tones),
+        _level_before=found.level_before * unit,
     )
 
 

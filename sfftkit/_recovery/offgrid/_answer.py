@@ -13,6 +13,7 @@ from ._candidates import Candidate, Candidates
 from ._floor import NEAR, SIDE
 from ._model import KNOWN, OFFSET, Envelope, Lines, Model, mean_decay
 from ._record import Record
+from ._wish import Wish
 
 # In steps between sample values: rounding errs by half a step, a square wave of 0.64 at worst.
 _ROUNDING_LINE = 0.75
@@ -20,6 +21,8 @@ _ROUNDING_LINE = 0.75
 _UNDER_TAPER = 1.25
 # Times the mean square that is left, from which a mean is listed however unsure it is.
 _NEEDED = 16.0
+# Standard errors by which a tone may miss the caller's band.
+_EDGE_ERRORS = 4.0
 
 
 class Shape(NamedTuple):
@@ -97,7 +100,7 @@ class Answer:
         least = max(_least_amplitude(signal, largest, left_energy), found.blurred())
         every = [_unless_rounding(tone, record, least) for tone in every]
         ranked = sorted([*every, mean] if mean.peak else every, key=lambda tone: -tone.peak)
-        wanted = [tone for tone in ranked if wish.covers(tone.frequency)]
+        wanted = [tone for tone in ranked if _is_wanted(tone, wish, record.n)]
         self.tones = [tone for tone in wanted if tone.peak >= least][: wish.k]
         self.is_full = len(self.tones) == wish.k
         kth = self.tones[-1].peak if self.is_full else 0.0
@@ -154,6 +157,12 @@ def _of_band(record: Record, line: Lines, envelope: Envelope, own: Candidate, da
     size, errors = band.amplitude, (band.frequency_error, band.amplitude_error)
     phase = math.remainder(phase, math.tau)
     return Tone(band.frequency, size, phase, 0.0, band.width, *errors, size**2, size, shape)
+
+
+def _is_wanted(tone: Tone, wish: Wish, n: int) -> bool:
+    """Whether it may be in the caller's band. One on the very edge is as often found outside."""
+    margin = min(_EDGE_ERRORS * tone.frequency_error, 0.5 / n) + 1e-12
+    return wish.band[0] - margin <= tone.frequency <= wish.band[1] + margin
 
 
 def turns_past_nyquist(record: Record, frequency: float) -> int:

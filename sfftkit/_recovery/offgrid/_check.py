@@ -101,7 +101,8 @@ def _limit(
         peaks += [Peaks(places, heights / SCALLOP) for places, heights in under_taper]
     places, heights = max(peaks, key=lambda peak: peak.heights.sum())
     if not len(places):
-        return 0.0, math.nan
+        # The whole band is the trend's.
+        return math.inf if slow else 0.0, math.nan
     # Noise may have lowered a tone that was left out.
     around = left.spectrum(round(places[0]) - SIDE, round(places[0]) + SIDE + 1)
     noise = float(np.sort(np.abs(around))[SIDE])

@@ -83,15 +83,15 @@ def explain_line(
     if extent.is_narrow and (
         has_passed or extent.stands_clear(found.record, found.wish.false_alarm)
     ):
-        if (is_part := _are_parts(found, is_gone, extent)).any():
-            is_gone |= is_part
-            parts = Model(found.model.lines.take(is_part))
-            values = ideal_spectrum(
-                found.record, parts, extent.first, extent.first + len(extent.values)
-            )
-            extent = extent._replace(values=extent.values + values)
-        level = extent.quiet_level + found.record.rounding
-        left = found.record.without(found.model.only(~is_gone)).without(Model(line))
+        is_part = _are_parts(found, is_gone, extent)
+        site = found.record.without(found.model.only(~(is_gone := is_gone | is_part)))
+        if np.count_nonzero(is_gone) > 1:
+            # Beside the other lines its amplitude may have been anything, as long as they
+            # cancelled.
+            line = fit(site, Model(line), 0).model.lines
+            stop = extent.first + len(extent.values)
+            extent = extent._replace(values=site.without(Model(line)).spectrum(extent.first, stop))
+        level, left = extent.quiet_level + found.record.rounding, site.without(Model(line))
         envelope = envelope_in(left, line, extent)
         own = Candidate(
             Status.BAND, level, level, band=measure_band(found.record, line, envelope, level)

@@ -27,6 +27,8 @@ class Finding(NamedTuple):
     backdrop: Floats
     start: float = 0.0
     onset: float = 0.0
+    level_before: complex = 0.0
+    """The mean of the samples before the onset."""
     method: str = "sparse"
 
 

@@ -10,7 +10,7 @@ from ._floor import NEAR, PLAIN, Floors, floors_at
 from ._model import KNOWN, NO_LINES, OFFSET, Lines, Mask
 from ._obvious import are_obvious, with_noise
 from ._record import CLOSEST
-from ._simple import at_nyquist, is_sound
+from ._simple import TOLD_APART, at_nyquist, is_sound
 from ._wish import FALSE_ALARM
 
 # The share of a line's misfit that a decay must explain to first order, to be tried; and the share
@@ -39,6 +39,9 @@ def judge(found: Candidates, keeps_trials: bool = False) -> None:
         _note(found, fitted, floors, np.ones(len(fitted.powers), bool))
         if count == _MOST_PASSES - 1:
             break
+        if (is_double := _mimicking(found)).any():
+            found.replace(is_double, NO_LINES, Status.ON_TRIAL)
+            continue
         if pinned := at_nyquist(found.record, fitted, floors.levels.min(axis=0)):
             found.model = pinned
             continue
@@ -133,6 +136,20 @@ def _coinciding(found: Candidates) -> Mask:
     is_double = np.zeros(lines.size, bool)
     for i in (gaps * found.record.n < CLOSEST).nonzero()[0]:
         is_double[i + (lines.ids[i] < lines.ids[i + 1])] = OFFSET not in lines.ids[i : i + 2]
+    return is_double
+
+
+def _mimicking(found: Candidates) -> Mask:
+    """The weaker of two steady lines within a bin that the noise does not let be told apart. They
+    mimic one whose amplitude changes, and both come out too strong."""
+    lines, sizes = found.model.lines, found.sizes()
+    gaps, is_double = np.diff(lines.frequencies), np.zeros(lines.size, bool)
+    for i in (gaps * found.record.n < 1).nonzero()[0].tolist():
+        pair = [found.known[each] for each in lines.ids[i : i + 2].tolist()]
+        is_open = all(each.status is not Status.VOUCHED and not each.is_explained for each in pair)
+        if is_open and not lines.decays[i : i + 2].any():
+            error = math.hypot(*(each.frequency_error for each in pair))
+            is_double[i + sizes[i : i + 2].argmin()] |= gaps[i] < TOLD_APART * error
     return is_double
 
 

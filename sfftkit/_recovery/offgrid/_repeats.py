@@ -30,8 +30,8 @@ _FEWEST_HARMONICS = 3
 _SIDE = 6
 # Lines that leave so many times less when they are free are no harmonics.
 _FREER = 10.0
-# The step in power from the bins that whole cycles fill to those that they leave empty, and the most
-# that the empty ones may differ by.
+# The step in power from the bins that whole cycles fill to those that they leave empty, and the
+# most that the empty ones may differ by.
 _STEP, _EMPTY = 1e3, 30.0
 
 
@@ -56,7 +56,9 @@ def _whole_cycles(values: Complexes, rounding: float) -> Floats:
     empty = ranked[: _SIDE + 1 + steps.argmax()]
     bins = 1.0 + (powers > empty[-1]).nonzero()[0]
     are_close = len(bins) > 1 and bins[1] < SLOW and bins[1] - bins[0] <= 2
-    return bins if are_close and empty[-1] < _EMPTY * np.median(empty) else bins[:0]
+    # The sidelobes of a faster burst have nulls too, but few, and they rise towards it.
+    is_sparse = len(bins) <= len(empty) + 1 and powers.argmax() < SLOW
+    return bins if are_close and is_sparse and empty[-1] < _EMPTY * np.median(empty) else bins[:0]
 
 
 @cache

@@ -101,7 +101,7 @@ def _search_uneven(
 
     def search_from(first: int) -> Finding:
         sampling = Sampling(times[first:] - times[first], weights[first:])
-        record = UnevenRecord(samples[first:], sampling, signal.precision)
+        record = UnevenRecord(samples[first:], sampling, signal.precision, wish.band)
         return _search_whole(signal, record, wish)._replace(start=float(times[first]))
 
     return _from_onset(search_from, samples, times) if wish.damped else search_from(0)
@@ -120,7 +120,8 @@ def _from_onset(
         return finding
     before, after = (float(np.vdot(each, each).real) for each in np.split(samples, [onset]))
     residual = math.sqrt((before + finding.residual**2 * after) / (before + after))
-    return finding._replace(onset=finding.start, residual=residual)
+    level = samples[:onset].mean().item()
+    return finding._replace(onset=finding.start, residual=residual, level_before=level)
 
 
 def _search_whole(signal: Signal, record: DenseRecord | UnevenRecord, wish: Wish) -> Finding:

@@ -70,20 +70,22 @@ class Block:
 
     def _waves(self, envelopes: tuple[Envelope, ...], size: int) -> Complexes:
         """The sum of the bands' harmonics at the block's times."""
-        firsts, count = self.axes[0], math.prod(len(axis) for axis in self.axes[1:])
-        if self.stride * count != size:
+        firsts, length = self.axes[0], math.prod(len(axis) for axis in self.axes[1:])
+        count = size // max(self.stride, 1)
+        if self.stride * count != size or 2 * length < count:
             times = self.times
             return reduce(
                 np.add, (band_wave(e.coefficients, e.low, size, times) for e in envelopes)
             )
-        # On a row that goes once round the period the harmonics fold, and one FFT sums them.
+        # On a row that goes round the period the harmonics fold, and one FFT sums them.
         folded = np.zeros((len(firsts), count), complex)
         for _, low, coefficients, _ in envelopes:
             for start in range(0, len(coefficients), count):
                 some = coefficients[start : start + count]
                 bins = low + start + np.arange(len(some))
                 folded[:, bins % count] += some * _steady(bins / size, firsts)
-        return scipy.fft.ifft(folded, norm="forward", overwrite_x=True)
+        rows = scipy.fft.ifft(folded, norm="forward", overwrite_x=True)
+        return rows if length == count else rows.take(np.arange(length), axis=1, mode="wrap")
 
     def trend_terms(self, n: int) -> Floats:
         if self._terms is None:

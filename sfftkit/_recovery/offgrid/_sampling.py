@@ -20,6 +20,8 @@ OVERSAMPLING = 4
 _BYTES_A_BIN = 500
 # Samples that must share the weight, at least, for a periodogram to have peaks.
 _FEWEST_WEIGHTY = 32
+# The least share of a tone that counts as unlike a constant and its own image.
+_DISTINCT = 0.1
 
 
 class Sampling:
@@ -44,11 +46,9 @@ class Sampling:
         places, width = times.astype(np.int64), math.isqrt(self.n) + 1
         self._places: Ints | None = None
         if self.is_on_grid and 2 * len(times) >= self.n and np.all(np.diff(places) > 0):
-            self._places, self.block = (
-                places,
-                Block([np.arange(0.0, self.n, width), np.arange(1.0 * width)]),
-            )
-            self.block = Block(self.block.axes, self.arranged(weights))
+            axes = [np.zeros(1), np.arange(0.0, self.n, width), np.arange(float(width))]
+            self._places, self.block = places, Block(axes)
+            self.block = Block(axes, self.arranged(weights), stride=1)
         else:
             self.block = Block([times, np.zeros(1)], weights)
         self._plans: dict[int, Any] = {}
@@ -79,10 +79,33 @@ class Sampling:
             self._plans[periods] = plan
         return self._plans[periods].execute(values.astype(complex))
 
+    def on_bins(self, values: NDArray[Any]) -> Complexes | None:
+        """The same at the bins alone, and for real values only up to Nyquist, where that is
+        quick."""
+        if self._places is None:
+            return None
+        values = self.block.weighted(values).ravel()[: self.n]
+        transform = scipy.fft.fft if values.dtype.kind == "c" else scipy.fft.rfft
+        return transform(values, self.size) / self.block.weight
+
+    @cached_property
+    def _response(self) -> Complexes:
+        return self.transform(np.ones(self.block.shape), periods=2)
+
     @cached_property
     def window(self) -> Floats:
         """What a tone of amplitude 1 shows at each distance, up to twice the band's top."""
-        return np.abs(self.transform(np.ones(self.block.shape), periods=2))
+        return np.abs(self._response)
+
+    def fitted_sizes(self, coefficients: Complexes, is_real: bool) -> Floats:
+        """For each point of a periodogram, the amplitude with the power that a tone there explains
+        beside a constant (Zechmeister and Kürster, "The generalised Lomb-Scargle periodogram")."""
+        count = len(coefficients)
+        points = (np.arange(count) + count // 2) % count - count // 2
+        once, twice = (self._response.take(points * each, mode="wrap") for each in (1, 2))
+        own, image = 1 - np.abs(once) ** 2, (twice - once**2) * is_real
+        powers = own * np.abs(coefficients) ** 2 - (image.conj() * coefficients**2).real
+        return np.sqrt(np.abs(powers) / np.maximum(own**2 - np.abs(image) ** 2, _DISTINCT))
 
     @cached_property
     def lobes(self) -> Ints:

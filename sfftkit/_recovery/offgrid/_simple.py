@@ -14,7 +14,7 @@ from ._model import KNOWN, OFFSET, Lines, Mask, Model, free_lines
 from ._patches import PATCH
 from ._record import CLOSEST, LOBE, TAPER_GAIN, Record, tapered, turn_of
 from ._wish import FALSE_ALARM
-from ._wobble import is_drift
+from ._wobble import is_one_tone
 
 # The share of a band that the shape of a decay must match, for it to be fitted.
 _DECAY_MATCH = 0.5
@@ -28,8 +28,8 @@ _PROGRESS = 0.7
 _CALM = 0.6
 # Lines two bins apart are resolved, and may leave this share of the weakest.
 _LITTLE = 0.01
-# Standard errors between two lines. With fewer, one whose amplitude changes would fit as well.
-_TOLD_APART = 4.0
+TOLD_APART = 4.0
+"""Standard errors between two lines. With fewer, one whose amplitude changes would fit as well."""
 # The size of `turn_of` for a decay of two e-folds.
 _GATHERED = 0.5
 # Times the mean power of its flanks, that a band may keep; and from which it is not even judged.
@@ -147,7 +147,7 @@ def close_lines(
         if is_calm or (leaves_little and gaps.min() >= LOBE):
             errors = fitted.frequency_errors * np.sqrt(floors.noise) * site.n
             is_clear = floors.passes(fitted.powers, FALSE_ALARM).all()
-            is_clear &= np.all(gaps > _TOLD_APART * np.hypot(errors[1:], errors[:-1]))
+            is_clear &= np.all(gaps > TOLD_APART * np.hypot(errors[1:], errors[:-1]))
             return lines if is_clear and not _mimics_an_envelope(lines, site.n, damped) else None
 
 
@@ -168,7 +168,7 @@ def with_companion(site: Record, lines: Lines, place: float, level: float) -> Li
     after = fit(site, before.model.plus(new))
     gaps, errors = np.diff(after.model.lines.frequencies), after.frequency_errors * level**0.5
     is_apart = gaps > np.maximum(
-        _TOLD_APART * np.hypot(errors[1:], errors[:-1]), 3 * CLOSEST / site.n
+        TOLD_APART * np.hypot(errors[1:], errors[:-1]), 3 * CLOSEST / site.n
     )
     gain = before.misfits[0] - after.misfits[0]
     is_clear = gain > critical_ratio(SIDE, SIDE, FALSE_ALARM) * level
@@ -238,7 +238,9 @@ def _mimics_an_envelope(lines: Lines, n: int, damped: bool) -> bool:
         return True
     if lines.size > _MOST_IN_SERIES and np.count_nonzero(gaps < _SERIES_GAP) >= _MOST_IN_SERIES:
         return True
-    return lines.size > 2 and not damped and is_drift(lines.frequencies, lines.amplitudes[:, 0], n)
+    return (
+        lines.size > 2 and not damped and is_one_tone(lines.frequencies, lines.amplitudes[:, 0], n)
+    )
 
 
 def at_nyquist(record: Record, fitted: Fit, levels: Floats) -> Model | None:

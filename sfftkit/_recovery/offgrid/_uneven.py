@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from ..._types import Complexes, Floats, Ints
 from ._aliases import ALIAS, alias_errors, at_best_aliases
 from ._dense import silence
+from ._dft import Source, read_rows
 from ._floor import NEAR, SIDE
 from ._model import Lines, Model
 from ._record import NO_PEAKS, Peaks, Prospects, rounding_power
 from ._samples import SampleRecord
 from ._sampling import OVERSAMPLING, Sampling
 from ._survey import Survey, survey_source
-from ._wish import Wish
+from ._wish import EVERYWHERE, FALSE_ALARM, Wish
 
 # With sidelobes no higher, a periodogram can be read as a complete record's is.
 _CLEAN = 0.3
@@ -36,7 +37,14 @@ _MOST_PEAKS, _MOST_CHOSEN = 2000, 64
 class UnevenRecord(SampleRecord):
     """`energy` is the weighted mean square of the samples."""
 
-    def __init__(self, samples: NDArray[Any], sampling: Sampling, precision: float) -> None:
+    def __init__(
+        self,
+        samples: NDArray[Any],
+        sampling: Sampling,
+        precision: float,
+        band: tuple[float, float] = EVERYWHERE,
+    ) -> None:
+        self._band = band
         self.sampling, block, self.is_real = sampling, sampling.block, samples.dtype.kind != "c"
         self.n, self.size, self.n_samples = sampling.n, sampling.size, len(samples)
         self.cell, self.is_on_grid = sampling.cell, sampling.is_on_grid
@@ -51,7 +59,7 @@ class UnevenRecord(SampleRecord):
 
     def _holding(self, values: list[NDArray[Any]]) -> Self:
         other = super()._holding(values)
-        for made in ("periodogram", "summits", "_survey"):
+        for made in ("periodogram", "summits", "_survey", "_source"):
             vars(other).pop(made, None)
         return other
 
@@ -64,6 +72,8 @@ class UnevenRecord(SampleRecord):
     def summits(self) -> Peaks:
         """All peaks of the periodogram."""
         sizes = np.abs(self.periodogram)
+        if not self.is_clean:
+            sizes = self.sampling.fitted_sizes(self.periodogram, self.is_real)
         is_top = (sizes > np.roll(sizes, 1)) & (sizes >= np.roll(sizes, -1))
         (tops,) = is_top[: len(sizes) // 2 + 1 if self.is_real else None].nonzero()
         tops = tops[np.argsort(-sizes[tops])]
@@ -71,16 +81,20 @@ class UnevenRecord(SampleRecord):
         return Peaks(places / OVERSAMPLING, sizes[tops])
 
     @cached_property
+    def _source(self) -> Source:
+        values = self.sampling.on_bins(self.values[0])
+        values = self.periodogram[::OVERSAMPLING] / self.gain if values is None else values
+        return silence(self.n, self.size, self.is_real, values * self.n)
+
+    @cached_property
     def _survey(self) -> Survey:
-        values = self.periodogram[::OVERSAMPLING] * (self.n / self.gain)
-        return survey_source(silence(self.n, self.size, self.is_real, values), 0.0)
+        return survey_source(self._source, 0.0)
 
     def survey(self, least: float) -> Survey:
         return self._survey
 
     def spectra(self, starts: Ints, steps: Ints, count: int) -> Complexes:
-        bins = starts[:, None] + steps[:, None] * np.arange(count)
-        return self.periodogram.take(bins * OVERSAMPLING, mode="wrap")
+        return read_rows(self._source, starts, steps, count, 0.0).reshape(len(starts), count)
 
     def as_sampled(self, model: Model, low: int, high: int) -> Complexes:
         return self._sampled(model, low, high)
@@ -105,6 +119,12 @@ class UnevenRecord(SampleRecord):
     def _no_sidelobes(self, least: float) -> Peaks:
         """The highest peaks above an amplitude that no higher one, of a tone or of noise, made."""
         places, heights = (each[:_MOST_PEAKS] for each in self.summits)
+        if not self.is_clean:
+            # An alias outside the caller's band comes first only if it is clearly the better.
+            is_outside = (places < self._band[0] * self.size) | (places > self._band[1] * self.size)
+            noise = self.gain**2 * self.mean_square() / self.n_samples
+            order = np.argsort(-math.log(FALSE_ALARM) * noise * is_outside - heights**2)
+            places, heights = places[order], heights[order]
         # Sidelobes of several tones add up, so a round takes only peaks of like height.
         least = max(least, _LIKE_HEIGHT * heights[:1].sum() * (not self.is_clean))
         is_open, chosen = heights > least, list[int]()

@@ -6,7 +6,7 @@ Tones of their own beat with each other. Sidebands add up to an envelope of near
 import numpy as np
 import scipy.fft
 
-from ..._types import Complexes
+from ..._types import Complexes, Floats
 from ._extent import WANDER
 from ._record import TAPER_TURN, Record, tapered, turn_of
 
@@ -17,6 +17,8 @@ FAINTEST = 0.003
 _MOST_RIPPLE, _OF_INDEPENDENT = 0.1, 0.15
 # The share of the record at each end where the taper has left too little to judge.
 _ENDS = 0.12
+# The size of `turn_of` for a pulse that lasts a third of the record.
+_PULSE = 0.82
 
 
 def wobble_around(record: Record, low: int, high: int, gap: int) -> tuple[tuple[int, int], bool]:
@@ -67,9 +69,12 @@ def _ripple(values: Complexes) -> float:
     return float(len(squares) * (squares @ squares) / (squares.sum() ** 2 + 1e-300) - 1)
 
 
-def is_drift(frequencies: np.ndarray, amplitudes: Complexes, n: int) -> bool:
-    """Whether close steady lines add up to a nearly constant modulus. Tones of their own beat."""
+def is_one_tone(frequencies: Floats, amplitudes: Complexes, n: int) -> bool:
+    """Whether close steady lines add up to a nearly constant modulus, or to a single pulse. Tones
+    of their own beat, all through the record."""
     times = np.linspace(0, n, 64)
     squares = np.abs(np.exp(2j * np.pi * np.outer(times, frequencies)) @ amplitudes) ** 2
     shares = np.abs(amplitudes) ** 2 / np.sum(np.abs(amplitudes) ** 2)
-    return bool(squares.var() / squares.mean() ** 2 < _OF_INDEPENDENT * (1 - shares @ shares))
+    is_drift = squares.var() / squares.mean() ** 2 < _OF_INDEPENDENT * (1 - shares @ shares)
+    turn = abs(squares @ np.exp(2j * np.pi * times / n)) / squares.sum()
+    return bool(is_drift or turn > _PULSE)

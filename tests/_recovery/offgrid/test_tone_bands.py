@@ -20,7 +20,7 @@ from sfftkit._recovery.offgrid._model import (
     known_lines,
 )
 from sfftkit._recovery.offgrid._record import tapered
-from sfftkit._recovery.offgrid._wobble import is_drift, joint_ripple, wobble_around
+from sfftkit._recovery.offgrid._wobble import is_one_tone, joint_ripple, wobble_around
 
 N = 4096
 U = np.arange(N) / N
@@ -155,8 +155,8 @@ def test_sidebands_are_one_tone_if_their_modulus_is_constant(x, is_one):
 
 def test_close_lines_are_a_drift_unless_they_beat():
     frequencies = (800 + np.arange(-1, 2)) / N
-    assert is_drift(frequencies, np.array([-0.2, 1, 0.2], complex), N)
-    assert not is_drift(frequencies, np.array([0.2, 1, 0.2], complex), N)
+    assert is_one_tone(frequencies, np.array([-0.2, 1, 0.2], complex), N)
+    assert not is_one_tone(frequencies, np.array([0.2, 1, 0.2], complex), N)
 
 
 def comb(gap):
