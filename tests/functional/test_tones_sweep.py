@@ -13,7 +13,7 @@ HARD = {
     "a few cycles, on a floor of their own sidelobes": {
         "integers": [646],
         "rounded floats": [990],
-        "noisy": [469, 616, 1314, 1386],
+        "noisy": [616, 1314, 1386],
     },
     "a close pair near zero": {"exact": [324, 872, 1171], "noisy": [1363]},
     "under a bin from Nyquist": {"exact": [332, 1471], "rounded floats": [665], "noisy": [347]},

@@ -23,6 +23,8 @@ _UNDER_TAPER = 1.25
 _NEEDED = 16.0
 # Standard errors by which a tone may miss the caller's band.
 _EDGE_ERRORS = 4.0
+# The share of its amplitude by which a tone without a width may stray.
+_STEADY = 0.01
 
 
 class Shape(NamedTuple):
@@ -184,7 +186,8 @@ def _within_the_band(tone: Tone, record: Record) -> Tone:
 
 
 def _unless_rounding(tone: Tone, record: Record, least: float) -> Tone:
-    """A tone is steady, if it strays from that by less than the amplitude that rounding makes."""
+    """A tone is steady, if it strays from that by less than the amplitude that rounding makes.
+    One that strays very little has no width, but keeps its shape."""
     if tone.shape is None or tone.decay:
         return tone
     lines, envelope, frequency, steady = tone.shape
@@ -192,7 +195,7 @@ def _unless_rounding(tone: Tone, record: Record, least: float) -> Tone:
     if envelope is not None:
         strays += float(np.vdot(envelope.coefficients, envelope.coefficients).real)
     if not strays < min(least**2 + record.rounding, abs(steady) ** 2):
-        return tone
+        return tone._replace(width=0.0) if strays < (_STEADY * abs(steady)) ** 2 else tone
     size, phase = abs(steady), math.atan2(steady.imag, steady.real)
     errors = tone.frequency_error, tone.amplitude_error
     return Tone(frequency, size, phase, 0.0, 0.0, *errors, size**2, size)

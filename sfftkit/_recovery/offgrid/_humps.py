@@ -180,7 +180,11 @@ class HumpTrials:
         bare = host._replace(amplitudes=0 * host.amplitudes)
         others = tuple(each for each in found.envelopes if each.line != line)
         pedestal = extent_of(found.left, bare, others, 0, (low, high))
-        if not (pedestal.is_narrow and pedestal.stands_clear(found.record, FALSE_ALARM)):
+        # The sidelobes of a tone that starts or stops slope away, and never stand clear.
+        is_sloping = status is Status.BAND and power > _WORTH_EXTENDING * strength
+        is_sloping &= pedestal.core_level > 2 * _ABOVE_VALLEY * pedestal.quiet_level
+        is_clear = pedestal.is_narrow and pedestal.stands_clear(found.record, FALSE_ALARM)
+        if not (is_clear or is_sloping):
             return False
         found.undo_bands({line})
         explain_line(found, line, kept=(low, high))

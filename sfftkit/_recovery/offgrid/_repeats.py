@@ -24,12 +24,14 @@ _BESIDE_A_RAMP = 2.2
 # The share of their energy by which two repeats may differ. They must have this share of the whole
 # waveform's power, as any two silences are alike.
 _DIFFERENCE, _TYPICAL = 0.1, 0.25
-# Fewer lines are no floor to each other.
-_FEWEST_HARMONICS = 3
+# The fundamental counts as one.
+_FEWEST_HARMONICS = 2
 # Bins on each side of a harmonic whose residual is its floor.
 _SIDE = 6
 # Lines that leave so many times less when they are free are no harmonics.
 _FREER = 10.0
+# So few are well defined each by itself, and may be in tune by chance.
+_FEW = 3
 # The step in power from the bins that whole cycles fill to those that they leave empty, and the
 # most that the empty ones may differ by.
 _STEP, _EMPTY = 1e3, 30.0
@@ -123,7 +125,7 @@ def _harmonics(record: Record, cycles: float, top: int, false_alarm: float) -> M
     free = tied.lines._replace(drivers=drivers, orders=np.ones(len(drivers)))
     freed = fit(record, tied._replace(lines=free)).model
     are_harmonics = _left(record, tied, top).sum() < _FREER * _left(record, freed, top).sum()
-    return tied if are_harmonics else freed
+    return tied if are_harmonics and is_clear.sum() > _FEW else freed
 
 
 def _left(record: Record, model: Model, top: int) -> Floats:

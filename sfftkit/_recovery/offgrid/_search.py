@@ -127,7 +127,8 @@ class _Search:
         found, humps = self.found, prospects.humps
         if self._is_hasty or not isinstance(found.record, SparseRecord) or self.wish.damped:
             return False
-        is_wide = humps.highs - humps.lows > WIDE_HUMP
+        # Gaps give a steady tone a hump.
+        is_wide = (humps.highs - humps.lows > WIDE_HUMP) & (not found.record.has_gaps)
         places, heights = prospects.peaks
         is_inside = (humps.lows[is_wide, None] <= places) & (places < humps.highs[is_wide, None])
         is_wide &= humps.powers > heights[~is_inside.any(axis=0)].max(initial=0) ** 2

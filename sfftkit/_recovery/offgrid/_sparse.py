@@ -14,7 +14,7 @@ from ...hashers import Measurement
 from ...signals import Signal
 from .._noise import survey
 from ._floor import SIDE, critical_ratio
-from ._model import Model, known_lines
+from ._model import Lines, Model, known_lines
 from ._plan import Fold, Rows, TonePlan
 from ._record import (
     LOBE,
@@ -28,7 +28,7 @@ from ._record import (
     tapered,
 )
 from ._samples import Block, SampleRecord, evaluate
-from ._wish import FALSE_ALARM
+from ._wish import FALSE_ALARM, Wish
 
 Samples = tuple[Block, NDArray[Any]]
 
@@ -39,6 +39,8 @@ _SKIRTS = 1e-6
 _WORTH_LOCATING, _SURELY_A_TONE = 4.0, 45.0
 # The share of a run's highest power from which a located bin counts towards its width.
 _IN_SIGHT = 1e-3
+# In bins from a peak: where its highest fringe is looked for.
+_FRINGES = np.linspace(-LOBE, LOBE, 17)
 
 
 def read_rows(signal: Signal, rows: Rows) -> Samples:
@@ -190,6 +192,18 @@ class SparseRecord(SampleRecord):
         table.level = 0.0
         variances = table.read_off((bins[:, None] + np.arange(-1, 2)).ravel() % self.size)[1]
         return self.gain**2 * variances.reshape(-1, 3).mean(axis=1)
+
+    def at_best_aliases(self, model: Model, new: Lines, wish: Wish) -> Model | None:
+        """A long gap parts a peak into fringes, and a fit stays on the one where it starts."""
+        if not self.has_gaps:
+            return None
+        starts = new.frequencies[:, None] + _FRINGES / self.size
+        left, lines = self.without(model), known_lines(starts.ravel())
+        pairs = zip(left.blocks, left.values, strict=True)
+        sums = sum(left._correlations(lines, 0, b, b.weighted(x)[None])[0] for b, x in pairs)
+        best = np.abs(np.reshape(sums, (2, *starts.shape))[0]).argmax(axis=1)
+        places = starts[np.arange(new.size), best] * self.size
+        return model.plus(new._replace(frequencies=self.frequencies_at(places)))
 
     def has_collisions(self) -> bool:
         """Whether tones are in sight that the locator could not tell apart."""
