@@ -12,7 +12,7 @@ from ._extent import Extent, extent_of
 from ._fit import TRIAL_STEPS, fit
 from ._floor import NEAR, SLOW
 from ._model import NO_LINES, OFFSET, Lines, Mask, Model, free_lines
-from ._record import LOBE, Record, tapered
+from ._record import LOBE, TAPER_GAIN, Record, tapered
 from ._simple import (
     as_steady,
     close_lines,
@@ -238,6 +238,8 @@ def _are_parts(found: Candidates, is_gone: Mask, extent: Extent) -> Mask:
         spread = 1 + math.pi * lines.half_widths()[i] * size
         reach = round(2 * NEAR * spread)
         around = extent.within(max(centre - reach, extent.first), centre + reach + 1)
+        if extent.is_tapered and len(around) > 2:
+            around = tapered(around) / math.sqrt(TAPER_GAIN)
         level = float(np.mean(np.abs(around) ** 2))
         power = float(lines.take([i]).mean_squares(found.record.n)[0])
         is_part[i] = power / spread < _TOWERS * level
@@ -283,7 +285,7 @@ def _walls(found: Candidates, line: Lines, is_unsettled: Mask) -> list[int]:
     )
     others = np.rint(found.places[is_rival]).astype(np.int64) - centre
     others = others[
-        (np.abs(others) > 2 * LOBE) & (np.abs(others) < min(abs(centre) / 4, _FURTHEST_WALL))
+        (np.abs(others) > 2 * LOBE) & (np.abs(others) < min(abs(centre) / 2 + LOBE, _FURTHEST_WALL))
     ]
     if not len(others) or not found.record.is_clean:
         return walls

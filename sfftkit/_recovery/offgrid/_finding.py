@@ -8,6 +8,10 @@ from ._answer import Answer, Tone, turns_past_nyquist
 from ._check import Verdict
 
 
+# The share of the energy, left by the listed tones, that shows them to cancel something unlisted.
+_WORSE_THAN_NONE = 4.0
+
+
 class Finding(NamedTuple):
     """The tones, strongest first, in cycles a sample and the units of the signal's reads.
 
@@ -46,7 +50,7 @@ def finding_of(
         n=record.n,
         size=record.size,
         residual=math.sqrt(share) if answer.tones else float(energy > 0),
-        converged=verdict.passed and is_met,
+        converged=verdict.passed and is_met and share < _WORSE_THAN_NONE,
         detection_limit=verdict.limit,
         limit_frequency=verdict.limit_frequency
         - turns_past_nyquist(record, verdict.limit_frequency),

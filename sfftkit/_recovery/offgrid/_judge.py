@@ -130,12 +130,13 @@ def _pass_obvious(found: Candidates) -> None:
 
 
 def _coinciding(found: Candidates) -> Mask:
-    """The newer of two lines that no record could tell apart."""
-    lines = found.model.lines
-    gaps = np.abs(np.diff(lines.frequencies + 1j * lines.decays / math.tau))
-    is_double = np.zeros(lines.size, bool)
-    for i in (gaps * found.record.n < CLOSEST).nonzero()[0]:
-        is_double[i + (lines.ids[i] < lines.ids[i + 1])] = OFFSET not in lines.ids[i : i + 2]
+    """The newer of two lines that no record could tell apart, and those that the trend can
+    mimic."""
+    lines, n = found.model.lines, found.record.n
+    poles = (lines.frequencies + 1j * lines.decays / math.tau) * n
+    is_double = (np.abs(poles) < CLOSEST + len(found.model.trend) / 4) & (lines.drivers != KNOWN)
+    for i in (np.abs(np.diff(poles)) < CLOSEST).nonzero()[0]:
+        is_double[i + (lines.ids[i] < lines.ids[i + 1])] |= OFFSET not in lines.ids[i : i + 2]
     return is_double
 
 
