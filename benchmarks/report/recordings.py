@@ -12,6 +12,7 @@ import scipy.io.wavfile
 import sfftkit
 
 from ..suite import recordings as cases
+from ..suite import tracks
 from ..suite.measures import race
 from .page import Run, expect, figure, ms, note, table
 
@@ -33,11 +34,12 @@ def tones(run: Run) -> str:
     def add(name: str, signals: list[Any], k: int, misses: str) -> None:
         ours, theirs = cases.tones(k), cases.recipe(signals[0], k)
         warm, cold = (race(ours, theirs, signals, 5 * run.seconds, each) for each in (False, True))
-        expect(warm.ours <= warm.theirs + 0.004, f"{name} takes {ms(warm.ours)} ms")
+        bare = race(ours, cases.bare_fft(signals[0]), signals, 2 * run.seconds)
+        expect(bare.ours <= 4 * bare.theirs + 0.004, f"{name} takes {ms(bare.ours)} ms")
         expect(warm.ratio >= _GOALS.get(name, 0), f"{name}: {warm.ratio:.2f} times")
         route = sfftkit.find_tones(signals[0], k, random_state=0).method
         ratios = f"{warm.ratio:.2g} / {cold.ratio:.2g}"
-        rows.append([name, route, ms(warm.ours), ms(warm.theirs), ratios, misses])
+        rows.append([name, route, ms(warm.ours), ms(bare.theirs), ms(warm.theirs), ratios, misses])
 
     for what, x in real_recordings():
         add(f"{what}, {len(x):,}", [x, x[::-1].copy()], 10, "")
@@ -46,8 +48,12 @@ def tones(run: Run) -> str:
         finders = cases.tones(k), cases.recipe(records[0][0], k)
         misses = [max(cases.worst_miss(find, *each) for each in records) for find in finders]
         add(name, [x for x, _ in records], k, " / ".join(f"{miss:.2g}" for miss in misses))
-    header = ["record, samples", "route", "ms", "recipe ms", "times the recipe, warm / cold"]
-    return table([*header, "worst miss in bins, ours / recipe"], rows)
+    hums = [tracks.samples("mains hum", seed) for seed in range(1 if run.quick else 3)]
+    add(f"wandering hum, {len(hums[0]):,}, k = 3", hums, 3, "")
+    header = ["record, samples", "route", "ms", "FFT ms", "recipe ms"]
+    return table(
+        [*header, "times the recipe, warm / cold", "worst miss in bins, ours / recipe"], rows
+    )
 
 
 def short_rows(run: Run) -> str:

@@ -66,6 +66,10 @@ def recipe(like: Any, k: int) -> Callable[[Any], Any]:
     return frequencies
 
 
+def bare_fft(like: Any) -> Callable[[Any], Any]:
+    return partial(scipy.fft.rfft, n=scipy.fft.next_fast_len(len(like), real=True))
+
+
 def tones(k: int) -> Callable[[Any], Any]:
     return lambda x: sfftkit.find_tones(x, k, random_state=0).frequencies
 

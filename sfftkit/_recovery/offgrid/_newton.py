@@ -18,7 +18,8 @@ from ._model import KNOWN, Lines
 _DEPENDENT = 1e-13
 # In bins beyond a line's own width. Further off, the curvature has the wrong sign.
 _LONGEST_STEP = 0.4
-# A step that gains this share of one value's noise is the last: it leaves an error of second order.
+# A step that gains this share of one value's noise, for each parameter, is the last: it leaves an
+# error of second order.
 _SETTLED = 0.02
 # After so many steps that share doubles with each, as what no line explains makes them slow.
 _QUICK_STEPS = 3
@@ -232,6 +233,7 @@ def step(
         moves[i] = complex(growth, turn)
 
     enough = noise * min(_SETTLED * (1 << min(max(count - _QUICK_STEPS, 0), 30)), 1.0)
+    enough *= max(n_free, 1)
     # Until the amplitudes are about right, what is left says nothing of the noise.
     is_settled = (gain <= enough and misfit > _DEPENDENT * before * n_channels) or before <= enough
     if is_settled or is_last:

@@ -88,12 +88,22 @@ class _Search:
                 break
             if found.model is not found.judged:
                 judge(found)
+            if self._leaves_too_little():
+                break
             prospects = None
         if (is_failed := found.having(Status.ON_TRIAL)).any():
             found.replace(is_failed, NO_LINES, Status.ON_TRIAL)
         if found.judged is None or is_failed.any():
             judge(found)
         return found
+
+    def _leaves_too_little(self) -> bool:
+        """Whether all that settled lines leave of some samples has less power than the k-th."""
+        found = self.found
+        if found.record.is_local or self.wish.damped:
+            return False
+        is_settled = not found.having(Status.DISTURBED, Status.ON_TRIAL).any()
+        return is_settled and found.left.mean_square() * found.record.gain < found.weakest() ** 2
 
     def _take_repeats(self) -> bool:
         """Start from the harmonics of a waveform of a few cycles, if the record is one."""
