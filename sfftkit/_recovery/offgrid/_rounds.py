@@ -11,7 +11,7 @@ from ..._numeric import fast_size
 from ...signals import Signal, StoredSignal
 from ._answer import Answer, explained_by
 from ._backdrop import flat_backdrop
-from ._candidates import Candidates, Status
+from ._candidates import RIVAL, Candidates, Status
 from ._check import check_rows, check_runs, folded_survey, run_lengths
 from ._dense import DenseRecord
 from ._finding import Finding, finding_of
@@ -72,6 +72,8 @@ class SparseRounds:
         self.most_bins = max(int(most), first_bins(wish))
         self.ends: list[Samples] = []
         self.mean: complex | None = None
+        # The k-th amplitude in the last table that was searched.
+        self.weakest = 0.0
         self.has_fallback = allowance < math.inf
         self.may_take_bands = not self.has_fallback or n >= _SAMPLES_A_BAND * wish.k
 
@@ -95,6 +97,7 @@ class SparseRounds:
             if not widths:
                 found = search(record, wish, model, is_hasty=not has_bands and not index)
                 model, widths = _carried_over(found), self._widths(found)
+                self.weakest = found.weakest()
             room = min(_ROOM_FOR_BANDS * record.gain * widths, self.most_bins)
             if widths and not is_last and (not has_bands or room > n_bins):
                 if not self.may_take_bands:
@@ -135,7 +138,8 @@ class SparseRounds:
         one for bands, or a larger one. Otherwise 0."""
         if self.wish.damped or n_bins >= self.most_bins:
             return 0
-        lows, highs, *_ = record.humps()
+        humps = record.humps()
+        lows, highs, *_ = humps.take(humps.powers > (RIVAL * self.weakest) ** 2)
         widths = (highs - lows)[np.abs(lows + highs) > 2 * (highs - lows)]
         is_crowded = _ROOM_FOR_BANDS * record.gain * widths.sum() > n_bins
         is_unfit = is_crowded or (not has_bands and np.any(widths > WIDE_HUMP))
