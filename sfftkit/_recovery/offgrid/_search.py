@@ -34,6 +34,8 @@ _PROPOSED = 0.7
 # The change to an envelope, over its tone's amplitude, that is worth measuring it again.
 _REMEASURED = 0.01
 _MOST_ROUNDS = 16
+# The share of a hump's bins that stand out, if it is a band and no row of lines.
+_SOLID = 0.75
 
 
 def search(
@@ -134,9 +136,10 @@ class _Search:
     def _explain_wide_humps(self, prospects: Prospects, surveyed: set[int]) -> bool:
         """Take the wide humps that are stronger than any other peak, before their own peaks get
         lines: those are dear to fit to the samples of a table."""
-        found, humps = self.found, prospects.humps
+        found = self.found
         if self._is_hasty or not isinstance(found.record, SparseRecord) or self.wish.damped:
             return False
+        humps = found.record.humps(_SOLID)
         # Gaps give a steady tone a hump.
         is_wide = (humps.highs - humps.lows > WIDE_HUMP) & (not found.record.has_gaps)
         places, heights = prospects.peaks

@@ -182,7 +182,9 @@ class SparseRecord(SampleRecord):
         return self.gain * values.reshape(bins.shape)
 
     def as_sampled(self, model: Model, low: int, high: int) -> Complexes | None:
-        return self._sampled(model, low, high) if self.has_gaps else None
+        # Past the record's end a fitted envelope is free to do anything, so that must not count.
+        is_whole = not self.has_gaps and self.size <= self.n
+        return None if is_whole else self._sampled(model, low, high)
 
     def crosstalk(self, places: Floats) -> Floats:
         return self.folded_noise(places)
@@ -231,8 +233,8 @@ class SparseRecord(SampleRecord):
         bins, firsts = np.unique(bins, return_index=True)
         return bins, sizes[firsts]
 
-    def humps(self) -> Humps:
-        """Runs of located bins that are wider than a steady tone."""
+    def humps(self, filled: float = 0.0) -> Humps:
+        """Runs of located bins that are wider than a steady tone, and fill this share of it."""
         bins, sizes = self._sightings
         (firsts,) = (np.diff(bins, prepend=bins[:1] - 2 * SIDE) > SIDE).nonzero()
         if not len(bins):
@@ -241,7 +243,8 @@ class SparseRecord(SampleRecord):
         is_seen = sizes**2 >= _IN_SIGHT * tops**2
         lows = np.minimum.reduceat(np.where(is_seen, bins, self.size), firsts)
         highs = np.maximum.reduceat(np.where(is_seen, bins, -self.size), firsts) + 1
-        is_wide = np.add.reduceat(is_seen, firsts, dtype=np.int64) > 2 * LOBE + 1
+        counts = np.add.reduceat(is_seen, firsts, dtype=np.int64)
+        is_wide = (counts > 2 * LOBE + 1) & (counts > filled * (highs - lows))
         powers = np.add.reduceat(sizes**2, firsts) / TAPER_GAIN
         summits = np.maximum.reduceat(np.where(sizes == tops, bins, -self.size), firsts)
         is_wide &= np.abs(lows + highs) > 3 * (highs - lows)
