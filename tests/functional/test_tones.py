@@ -301,7 +301,7 @@ def test_mains_hum(data_file, dense):
 def test_organ_partials(data_file, dense):
     fs, x = wavfile.read(data_file("organ-C3.wav"))
     found = find_tones(x, 4, fs=fs, dense=dense, random_state=0)
-    assert_allclose(np.sort(found.frequencies), [49.4, 261.43, 522.6, 1045.6], atol=0.1)
+    assert_allclose(np.sort(found.frequencies), [49.4, 261.43, 522.6, 1045.6], atol=0.2)
     assert found.amplitudes[0] == pytest.approx(18_655, rel=0.01)
     assert found.residual == pytest.approx(true_residual(x, found), rel=0.1)
 

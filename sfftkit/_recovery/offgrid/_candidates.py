@@ -180,6 +180,13 @@ class Candidates:
         """For every line: its identity, its tone's place in bins, and its squared amplitude."""
         return self._summed_up().tones
 
+    def power_of(self, line: int) -> float:
+        """A tone's power over the record, which for a decay is less than its squared amplitude."""
+        if (band := self.known[line].band) is not None:
+            return band.amplitude**2
+        lines = self.model.lines if line in self.model.lines.ids else self.banded.lines
+        return float(lines.mean_squares(self.record.n)[lines.ids == line][0])
+
     def weakest(self) -> float:
         """The k-th amplitude among the tones that have passed, or 0 if there are fewer. The mean is
         not counted, as it is tested last."""

@@ -1,6 +1,7 @@
 """Which humps of a spectrum are worth explaining, and as part of which tone."""
 
 import numpy as np
+from scipy.special import fdtri
 
 from ._candidates import Candidates, Status
 from ._combs import steady_summits
@@ -22,6 +23,10 @@ _SPIKE, _CROWDED, _STRETCHES = 20.0, 0.3, 12
 _WORTH_EXTENDING = 0.005
 # The share of the strongest band's amplitude from which a hump at an edge is no mere skirt.
 _SHOULDER = 0.1
+# How often noise may be taken for the rest of a weak tone in its middle.
+_BY_CHANCE = 0.01
+# The share of a line's power that such a rest must have.
+_WORTH_A_WIDTH = 0.25
 # Cells on each side of a hump in which a valley is looked for, their bins, and its least depth.
 _SKIRT_CELLS, _BINS_A_CELL, _ABOVE_VALLEY = 6, 8, 4.0
 # Humps past the k-th that may fail their test. The sidelobes of a short burst make hundreds.
@@ -45,6 +50,8 @@ class HumpTrials:
         """Of this power, from `low` up to `high`, in a survey of what the `surveyed` lines left."""
         found, width = self.found, high - low
         inside = [(line, own) for line, place, own in found.tones() if low - 1 <= place < high]
+        if found.wish.damped:
+            inside = [(line, found.power_of(line)) for line, _ in inside]
         # Tones that were found since the survey may have been most of it.
         if sum(own for line, own in inside if line not in surveyed) > power / 2:
             return False
@@ -69,6 +76,8 @@ class HumpTrials:
         if is_own and not self._is_rest_of_comb(top) and explain_peak(found, top, width // 2):
             return True
         self._patience -= is_own
+        if strength > power / 4 and self._is_rest_of(host, low, high):
+            return explain_line(found, host, kept=(low, high))
         return self._extend(low, high, power)
 
     def try_highest(self, place: int, height: float) -> bool:
@@ -189,6 +198,19 @@ class HumpTrials:
         found.undo_bands({line})
         explain_line(found, line, kept=(low, high))
         return True
+
+    def _is_rest_of(self, line: int, low: int, high: int) -> bool:
+        """Whether a line that passed for steady is only the top of a range of bins. The tone is
+        not in doubt, so what it leaves there has one chance to be noise, not one at every place."""
+        own, width = self.found.known.get(line), high - low
+        if own is None or own.status is not Status.CLEAR:
+            return False
+        powers = np.abs(self.found.left.spectrum(low - 2 * width, high + 2 * width)) ** 2
+        below, inside, above = (each.mean() for each in np.split(powers, [2 * width, 3 * width]))
+        is_much = inside * width > _WORTH_A_WIDTH * self.found.power_of(line)
+        return is_much and bool(
+            inside > fdtri(2 * width, 4 * width, 1 - _BY_CHANCE) * max(below, above)
+        )
 
     def _is_skirt(self, low: int, high: int, power: float) -> bool:
         """Whether a range of bins only stands out because envelopes have been taken from beside it.

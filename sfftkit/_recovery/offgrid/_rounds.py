@@ -28,7 +28,7 @@ TYPICAL_ROWS = 13
 # A tone and its conjugate cover eight bins. k is only a bound, so a first table is not huge.
 _BINS_A_TONE, _FEWEST_BINS, _MOST_EXPECTED = 64, 400, 64
 # A table has so many bins for each that unsteady tones and their conjugates take.
-_ROOM_FOR_BANDS = 6
+_ROOM_FOR_BANDS = 7
 # The standard error, over the weakest amplitude, that is worth more reads.
 _PRECISION = 0.013
 # The share of the samples, and the count, at which a search for tones that may be absent ends.
