@@ -7,7 +7,6 @@ from ..._types import Complexes, Floats
 from ._answer import Answer, Tone, turns_past_nyquist
 from ._check import Verdict
 
-
 # The share of the energy, left by the listed tones, that shows them to cancel something unlisted.
 _WORSE_THAN_NONE = 4.0
 
