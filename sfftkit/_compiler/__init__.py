@@ -3,6 +3,7 @@
 from . import _members  # for what it registers with numba
 from ._empty_list import empty_list
 from ._image import Image, NotCompilable, Unfit
+from ._interrupts import unwrapped
 from ._kernels import helper, kernel, routine, shared, summing
 from ._marks import compilable, compiled_form_of, interpreted, is_compilable, mutable
 from ._numba import (

@@ -8,6 +8,7 @@ import numba
 
 from ._content import FOUNDATION, content_of
 from ._disk import DiskCache
+from ._interrupts import Interruptible
 from ._late import Kernel
 from ._linked import Linked
 from ._numba import MISSING, compiler_lock, set_cache
@@ -70,8 +71,8 @@ def dispatcher(
     A loop that is not there raises `NotPaidFor`, until it is.
     """
     if MISSING:
-        return numba.njit(nogil=True, **options)(function)
-    jitted = numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=True, **options)(function)
+        return _interruptible(function, **options)
+    jitted = _interruptible(function, no_cfunc_wrapper=True, _nrt=True, **options)
     plain_compile = jitted.compile
 
     def on_miss() -> None:
@@ -85,4 +86,10 @@ def dispatcher(
 
     set_cache(jitted, DiskCache(function, content, on_miss))
     jitted.compile = compile
+    return jitted
+
+
+def _interruptible(function: Any, **options: Any) -> Any:
+    jitted = numba.njit(nogil=True, **options)(function)
+    jitted.__class__ = Interruptible
     return jitted

@@ -19,6 +19,7 @@ from .._compiler import (
     entry,
     is_compilable,
     ledger,
+    unwrapped,
 )
 from .._types import Complexes, FloatTable, Ints
 from ..signals import Signal, samples_to_compile_for
@@ -60,6 +61,8 @@ class CompiledRoute:
         try:
             self.lacks_code, self._code = False, self._code or _machine_code(self._dtype)
             return self._code(rows, self._address, factor, n_reads, is_silent)
+        except SystemError as error:
+            raise unwrapped(error) from None
         except _UNCOMPILABLE as error:
             self.lacks_code, self._n_loops = isinstance(error, NotPaidFor), ledger.n_loops
             self._is_retired = not self.lacks_code
