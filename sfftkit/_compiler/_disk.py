@@ -53,6 +53,8 @@ class DiskCache:
     def _name(self) -> str:
         module = self._function.__module__.rpartition(".")[2]
         name = f"{module}.{self._function.__qualname__}.{sys.implementation.cache_tag}"
+        # -O drops assertions and -OO docstrings, so each has files of its own, as with bytecode.
+        name += f".opt-{sys.flags.optimize}" if sys.flags.optimize else ""
         return name.replace("<", "").replace(">", "")
 
     @cached_property

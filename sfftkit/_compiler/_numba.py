@@ -3,6 +3,9 @@
 Without one that is only for speed, kernels are plain `numba.njit` and Python runs the rounds.
 """
 
+import os
+from contextlib import suppress
+from functools import cached_property
 from importlib import import_module
 from operator import attrgetter
 from typing import Any
@@ -60,9 +63,9 @@ fix_returning_optional = _take("core.imputils", "fix_returning_optional")
 impl_ret_borrowed = _take("core.imputils", "impl_ret_borrowed")
 ListInstance = _take("cpython.listobj", "ListInstance", "allocate")
 _CacheFile = _take("core.caching", "IndexDataCacheFile", "load", "save", "flush")
-_CacheImpl = _take(
-    "core.caching", "CompileResultCacheImpl", "locator", "reduce", "rebuild", "check_cachable"
-)
+_CacheImpl = _take("core.caching", "CompileResultCacheImpl", "locator", "reduce", "check_cachable")
+_take("core.caching", "CompileResultCacheImpl", "_locator_classes")
+_CompileResult = _take("core.compiler", "CompileResult", "_rebuild")
 UnsupportedBytecodeError = _take("core.errors", "UnsupportedBytecodeError")
 _runtime = _take("core.runtime", "rtsys", "initialize")
 
@@ -86,17 +89,42 @@ def set_cache(jitted: Any, cache: Any) -> None:
 
 
 class Shelf:
-    """Where and how numba stores a function's machine code. It raises if there is no such place."""
+    """Where and how numba stores a function's machine code."""
 
     def __init__(self, function: Any) -> None:
-        self._impl = _CacheImpl(function)
-        self.folder: str = self._impl.locator.get_cache_path()
+        self._function = function
+
+    @cached_property
+    def _impl(self) -> Any:
+        return _CacheImpl(self._function)
+
+    @property
+    def folder(self) -> str:
+        """The first of numba's folders that can be written to. It raises if there is none."""
+        return self._impl.locator.get_cache_path()
+
+    def _folders_to_read(self) -> list[str]:
+        """That folder, and those passed over as read-only, which an image may have warmed."""
+        writable, passed_over = [], []
+        with suppress(RuntimeError):
+            writable.append(self.folder)
+        for locator in _CacheImpl._locator_classes:
+            with suppress(Exception):  # it is for another kind of source, such as a zip
+                path = locator(self._function, self._function.__code__.co_filename).get_cache_path()
+                if path in writable:
+                    break
+                # Without NUMBA_CACHE_DIR, its locator points into the working directory.
+                if numba.config.CACHE_DIR or os.path.isabs(path):
+                    passed_over.append(path)
+        return writable + passed_over
 
     def load(self, name: str, key: Any, context: Any) -> Any:
         """numba would first import all that compiling needs, for a third of a second."""
         _runtime.initialize(context)
-        stored = _CacheFile(self.folder, name, name).load(key)
-        return stored and self._impl.rebuild(context, stored)
+        for folder in self._folders_to_read():
+            if stored := _CacheFile(folder, name, name).load(key):
+                return _CompileResult._rebuild(context, *stored)
+        return None
 
     def save(self, name: str, key: Any, compiled: Any) -> None:
         if self._impl.check_cachable(compiled):

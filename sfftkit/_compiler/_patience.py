@@ -93,7 +93,10 @@ class _Stopwatch:
 
 
 def _is_watched() -> bool:
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    try:
+        return "ipykernel" in sys.modules or sys.stderr.isatty()
+    except (AttributeError, ValueError):  # it is None, closed, or has only `write`
+        return False
 
 
 ledger, stopwatch = _Ledger(), _Stopwatch()
