@@ -14,7 +14,10 @@ if TYPE_CHECKING:
     from ..io import Recording
 
 Analysis = Callable[["Recording", argparse.Namespace], Findings]
-_READING = ("fs", "channel", "column", "dataset", "dtype", "decimal", "iq", "nan_policy")
+_READING = (
+    *("fs", "channel", "column", "dataset", "dtype", "decimal", "iq", "nan_policy"),
+    *("skip_rows", "time_column", "time_unit", "time_format"),
+)
 _STDIN = "-"
 
 
@@ -41,7 +44,11 @@ def add_options(parser: argparse.ArgumentParser, what: str) -> None:
     add("--dataset", metavar="NAME", help="the array, channel, sheet or recording")
     add("--dtype", metavar="TYPE", help="read raw samples: cu8, ci8, ci16, cf32, or any SigMF type")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark of text: . or ,")
-    add("--iq", action="store_true", help="join two channels as I and Q")
+    add("--iq", action="store_true", help="join two channels, or alternate rows, as I and Q")
+    add("--skip-rows", type=int, metavar="N", help="the lines above the table and its header")
+    add("--time-column", metavar="NAME", help="the times: a name, a number from 0, or DATE,TIME")
+    add("--time-unit", metavar="UNIT", help="of times that are numbers: s, ms, us, min, h, d, ...")
+    add("--time-format", metavar="FORMAT", help="of dates, such as '%%d.%%m.%%Y %%H:%%M'")
 
     output = parser.add_argument_group("output")
     add = output.add_mutually_exclusive_group().add_argument
