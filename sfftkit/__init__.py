@@ -8,7 +8,20 @@ if TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
 
     from .fft import set_fft_backend
-    from .functional import find_tones, isfft, isfftn, rsfft, sfft, sfftn, swht, track_tones
+    from .functional import (
+        find_harmonics,
+        find_tones,
+        fit_tones,
+        isfft,
+        isfftn,
+        remove_tones,
+        rsfft,
+        sfft,
+        sfftn,
+        swht,
+        track_tones,
+    )
+    from .harmonics import Harmonics
     from .registry import list_components
     from .signals import BooleanOracle, Oracle
     from .spectrum import SparseSpectrum
@@ -34,6 +47,7 @@ __all__ = [
     "GeneralSFFT",
     "HadamardRecover",
     "HadamardRegressor",
+    "Harmonics",
     "NoiselessSFFT",
     "OffGridSFFT",
     "Oracle",
@@ -42,10 +56,13 @@ __all__ = [
     "SparseSpectrum",
     "Tones",
     "Tracks",
+    "find_harmonics",
     "find_tones",
+    "fit_tones",
     "isfft",
     "isfftn",
     "list_components",
+    "remove_tones",
     "rsfft",
     "set_fft_backend",
     "sfft",
@@ -58,7 +75,9 @@ __all__ = [
 _EXPORTS = {
     "sklearn.exceptions": "ConvergenceWarning",
     ".fft": "set_fft_backend",
-    ".functional": "find_tones isfft isfftn rsfft sfft sfftn swht track_tones",
+    ".functional": "find_harmonics find_tones fit_tones isfft isfftn remove_tones rsfft sfft "
+    "sfftn swht track_tones",
+    ".harmonics": "Harmonics",
     ".registry": "list_components",
     ".signals": "BooleanOracle Oracle",
     ".spectrum": "SparseSpectrum",

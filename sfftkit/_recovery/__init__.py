@@ -5,6 +5,7 @@ from ._dense import (
     dense_cost,
     is_sound,
     largest_in_rows,
+    read_all,
     reads_allowed,
     recover_densely,
     unless_vacuous,
@@ -48,5 +49,17 @@ from .line import (
     exact_cost,
     robust_cost,
 )
-from .offgrid import Finding, Tone, TonePlan, Wish, recover_tones
+from .offgrid import (
+    Distortion,
+    Finding,
+    Tone,
+    TonePlan,
+    Wish,
+    find_distortion,
+    fit_known,
+    recover_tones,
+    require_measurable,
+    share_tones,
+    without_tones,
+)
 from .tracking import BLOCKS_A_FRAME, Follower, Sighted, sight, to_frames

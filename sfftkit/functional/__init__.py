@@ -3,7 +3,21 @@
 from ._fourier import isfft, rsfft, sfft
 from ._grid import isfftn, sfftn
 from ._hadamard import swht
+from ._harmonics import find_harmonics
+from ._measuring import fit_tones, remove_tones
 from ._tones import find_tones
 from ._tracks import track_tones
 
-__all__ = ["find_tones", "isfft", "isfftn", "rsfft", "sfft", "sfftn", "swht", "track_tones"]
+__all__ = [
+    "find_harmonics",
+    "find_tones",
+    "fit_tones",
+    "isfft",
+    "isfftn",
+    "remove_tones",
+    "rsfft",
+    "sfft",
+    "sfftn",
+    "swht",
+    "track_tones",
+]

@@ -4,10 +4,11 @@ from functools import partial
 from typing import Any
 
 from .._types import Seed
+from .._validation import check_flag
 from ..signals import gaps_as_nan
 from ..tones import Tones
-from ..transforms import OffGridSFFT
-from ._axis import along
+from ..transforms import OffGridSFFT, recover_shared
+from ._axis import along, channels_of
 
 
 def find_tones(
@@ -25,6 +26,7 @@ def find_tones(
     dense: str = "auto",
     axis: int | None = None,
     random_state: Seed = None,
+    shared: bool = False,
 ) -> Tones | Any:
     """The frequencies, amplitudes and phases of the k strongest tones, with their errors.
 
@@ -69,6 +71,9 @@ def find_tones(
         For an array of two axes, the one that the signals run along.
     random_state : int, RandomState, Generator or None
         None draws once in each process.
+    shared : bool
+        With `axis`, give every channel the same frequencies in the same order, so that phases can be
+        compared. Channels weigh by their own noise, and every sample is read.
 
     Returns
     -------
@@ -95,6 +100,12 @@ def find_tones(
     )
     if axis is not None and nan_policy == "omit":
         x = gaps_as_nan(x)
+    if check_flag("shared", shared):
+        if axis is None:
+            raise ValueError("shared=True is for the channels of a table; pass axis too")
+        channels, is_table = channels_of(axis, x)
+        results = recover_shared(transform, channels, times, threshold, weights)
+        return results if is_table else results[0]
     return along(
         axis, x, partial(transform.recover, times=times, threshold=threshold, weights=weights)
     )

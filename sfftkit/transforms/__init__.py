@@ -11,6 +11,8 @@ from ._offgrid import OffGridSFFT
 from ._regressor import HadamardRegressor
 from ._sample_optimal import SampleOptimalSFFT
 from ._simple import SimpleSFFT
+from ._tone_channels import recover_shared
+from ._tone_units import as_tones
 
 __all__ = [
     "Bands",

@@ -7,8 +7,13 @@ stops. A check that is given only the answer and what it leaves then sets the de
 
 from ._answer import Tone
 from ._finding import Finding
+from ._floor import critical_ratio
+from ._harmonics import Distortion, find_distortion
+from ._known import fit_known, require_measurable
 from ._plan import TonePlan
 from ._record import LOBE, tapered
+from ._removal import without_tones
 from ._routes import recover_tones
+from ._shared import share_tones
 from ._survey import powers_of
 from ._wish import FALSE_ALARM, Wish

@@ -83,7 +83,7 @@ class Answer:
         powers = lines.mean_squares(record.n).tolist()
         for i, line in enumerate(lines.ids.tolist()):
             if line != OFFSET:
-                tone = _of_line(record, lines, i, own[i], powers[i], wish.damped)
+                tone = tone_of_line(record, lines, i, own[i], powers[i], wish.damped)
                 every.append(tone._replace(frequency_error=max(tone.frequency_error, errors[i])))
         lines, envelopes = found.banded.lines, {each.line: each for each in found.envelopes}
         powers = lines.mean_squares(record.n).tolist()
@@ -91,16 +91,18 @@ class Answer:
             if line in envelopes:
                 alone = lines.take(slice(i, i + 1))
                 every.append(
-                    _of_band(record, alone, envelopes[line], found.known[line], wish.damped)
+                    tone_of_band(record, alone, envelopes[line], found.known[line], wish.damped)
                 )
             else:
-                every.append(_of_line(record, lines, i, found.known[line], powers[i], wish.damped))
-        every = [_within_the_band(tone, record) for tone in every]
+                every.append(
+                    tone_of_line(record, lines, i, found.known[line], powers[i], wish.damped)
+                )
+        every = [within_the_band(tone, record) for tone in every]
         mean = _of_mean(found, left_energy)
 
         largest = max([abs(record.mean), *(tone.peak for tone in every)])
         least = max(_least_amplitude(signal, largest, left_energy), found.blurred())
-        every = [_unless_rounding(tone, record, least) for tone in every]
+        every = [unless_rounding(tone, record, least) for tone in every]
         ranked = sorted([*every, mean] if mean.peak else every, key=lambda tone: -tone.peak)
         wanted = [tone for tone in ranked if _is_wanted(tone, wish, record.n)]
         self.tones = [tone for tone in wanted if tone.peak >= least][: wish.k]
@@ -124,7 +126,7 @@ class Answer:
         return _trend.series(self.found.model.trend[:, 0], self.found.record.n)
 
 
-def _of_line(
+def tone_of_line(
     record: Record, lines: Lines, i: int, own: Candidate, power: float, damped: bool
 ) -> Tone:
     frequency, decay = float(lines.frequencies[i]), float(lines.decays[i])
@@ -146,13 +148,15 @@ def _of_line(
     )
 
 
-def _of_band(record: Record, line: Lines, envelope: Envelope, own: Candidate, damped: bool) -> Tone:
+def tone_of_band(
+    record: Record, line: Lines, envelope: Envelope, own: Candidate, damped: bool
+) -> Tone:
     band, frequency = own.band, float(line.frequencies[0])
     assert band is not None
     steady = complex(line.amplitudes[0, 0] * mean_decay(line.decays, record.n)[0])
     shape = Shape(line.plus(envelope.ends), envelope, frequency, steady)
     if damped and line.has_decay[0]:
-        tone = _of_line(record, line, 0, own, band.amplitude**2, True)
+        tone = tone_of_line(record, line, 0, own, band.amplitude**2, True)
         return tone._replace(width=band.width, shape=shape)
     # At its centroid it is in step with the steady tone at the middle of the record.
     phase = math.atan2(steady.imag, steady.real) + math.pi * (frequency - band.frequency) * record.n
@@ -173,7 +177,7 @@ def turns_past_nyquist(record: Record, frequency: float) -> int:
     return math.floor(frequency + 0.5) if is_circular else 0
 
 
-def _within_the_band(tone: Tone, record: Record) -> Tone:
+def within_the_band(tone: Tone, record: Record) -> Tone:
     """The same samples, from frequencies about the one that is reported."""
     if not (turns := turns_past_nyquist(record, tone.frequency)):
         return tone
@@ -185,7 +189,7 @@ def _within_the_band(tone: Tone, record: Record) -> Tone:
     return tone._replace(frequency=tone.frequency - turns, shape=shape)
 
 
-def _unless_rounding(tone: Tone, record: Record, least: float) -> Tone:
+def unless_rounding(tone: Tone, record: Record, least: float) -> Tone:
     """A tone is steady, if it strays from that by less than the amplitude that rounding makes.
     One that strays very little has no width, but keeps its shape."""
     if tone.shape is None or tone.decay:

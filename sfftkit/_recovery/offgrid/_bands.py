@@ -41,7 +41,12 @@ class Band(NamedTuple):
 
 def envelope_in(left: Record, line: Lines, extent: Extent) -> Envelope:
     """All that a line leaves in its band, and the skirts that go with it. `left` is without it."""
-    low, high, coefficients = extent.low, extent.high, extent.within(extent.low, extent.high)
+    return envelope_from(left, line, extent.low, extent.within(extent.low, extent.high))
+
+
+def envelope_from(left: Record, line: Lines, low: int, coefficients: Complexes) -> Envelope:
+    """The same, given what is left in the bins from `low`."""
+    high = low + len(coefficients)
     own = np.vdot(coefficients, coefficients).real + abs(line.amplitudes[0, 0]) ** 2
     ends = _ends(left, low, high, own)
     if ends.size:

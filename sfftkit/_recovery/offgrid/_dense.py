@@ -1,5 +1,6 @@
 """A complete record of even samples, seen through one FFT."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -124,6 +125,14 @@ class DenseRecord(Record):
         vars(left).update(vars(self))
         left._source, left._survey = less(self._source, model), None
         return left
+
+    def scaled(self, factor: float) -> Self:
+        """The record of the samples times a factor. Nothing may have been taken out of it yet."""
+        other = copy.copy(self)
+        other.mean, other.energy = self.mean * factor, self.energy * factor**2
+        other.rounding, other._shared, other._survey = self.rounding * factor**2, _Shared(), None
+        other._source = self._source._replace(values=self._source.values * factor)
+        return other
 
     def spectra(self, starts: Ints, steps: Ints, count: int) -> Complexes:
         return read_rows(self._source, starts, steps, count, 0.0).reshape(len(starts), count)

@@ -128,9 +128,14 @@ class Model(NamedTuple):
         trend[: len(self.trend)] = self.trend[:degree]
         return Model(self.lines, trend, self.envelopes)
 
+    def with_channels(self, count: int) -> "Model":
+        """The same lines and degree for so many channels, with amplitudes of 0."""
+        lines = self.lines._replace(amplitudes=np.zeros((self.lines.size, count), complex))
+        return Model(lines, np.zeros((len(self.trend), count), complex))
+
     def channel(self, index: int) -> "Model":
         amplitudes = self.lines.amplitudes[:, index : index + 1].copy()
-        trend = self.trend[:, index : index + 1].copy() if len(self.trend) else self.trend
+        trend = self.trend[:, index : index + 1].copy() if len(self.trend) else NOTHING.trend
         return Model(self.lines._replace(amplitudes=amplitudes), trend)
 
 

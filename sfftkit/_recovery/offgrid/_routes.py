@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._types import Floats
-from ...signals import Signal, scale_for
+from ...signals import Signal
 from .._dense import read_all
 from ._answer import Answer
 from ._backdrop import backdrop_of
 from ._check import check_whole
 from ._dense import DenseRecord
 from ._finding import Finding, finding_of
+from ._loading import dense_record, present_samples, scaled_dense_record
 from ._onset import best_onset, first_loud
 from ._plan import TonePlan
 from ._rounds import TYPICAL_ROWS, SparseRounds, first_bins
@@ -27,9 +28,6 @@ from ._wish import Wish
 _SHORTEST_SPARSE = 2**19
 # The share of a signal that may be read before the dense route is cheaper.
 _SPARSE_SHARE = 0.06
-# Samples in this range need no scaling: the powers of a survey are in single precision.
-_SAFE_RANGE = (1e-3, 1e9)
-_LOOKED_AT = 256
 
 
 def recover_tones(
@@ -62,42 +60,20 @@ def recover_tones(
 
 def _search_even(signal: Signal, samples: NDArray[Any], wish: Wish) -> Finding:
     def search_from(first: int) -> Finding:
-        record = whole if not first else _dense_record(signal, samples[first:], wish)
+        record = whole if not first else dense_record(signal, samples[first:], wish.band)
         return _search_whole(signal, record, wish)._replace(start=float(first))
 
-    # The scale comes from a few samples, if those prove typical.
-    for looked_at in samples[:: len(samples) // _LOOKED_AT | 1], samples:
-        largest = float(np.abs(looked_at.astype(np.result_type(samples, float), copy=False)).max())
-        if not math.isfinite(largest):
-            signal.reject_non_finite(samples)
-        signal.scale = 1.0 if _SAFE_RANGE[0] < largest < _SAFE_RANGE[1] else scale_for(largest)
-        whole = _dense_record(signal, samples, wish)
-        if largest and whole.energy < _SAFE_RANGE[1] ** 2:
-            break
+    whole = scaled_dense_record(signal, samples, wish.band)
     if not wish.damped:
         return search_from(0)
     scaled = samples.astype(np.result_type(samples, float)) * signal.scale
     return _from_onset(search_from, scaled, np.arange(float(len(samples))))
 
 
-def _dense_record(signal: Signal, samples: NDArray[Any], wish: Wish) -> DenseRecord:
-    with np.errstate(all="ignore"):
-        mean = samples.mean(dtype=np.result_type(samples, float)).item()
-    mean = mean if np.isfinite(mean) else 0.0
-    return DenseRecord(samples, mean, signal.scale, signal.precision, wish.band)
-
-
 def _search_uneven(
     signal: Signal, samples: NDArray[Any], times: Floats, weights: Floats, wish: Wish
 ) -> Finding:
-    samples = samples.astype(float if signal.is_real else complex)
-    is_kept = (weights > 0) & ~(np.isnan(samples) & signal.has_gaps)
-    signal.reject_non_finite(np.where(is_kept, samples, 0))
-    if not is_kept.any():
-        raise ValueError(f"the signal is all gaps: each of its {len(samples):,} samples is missing")
-    order = np.flatnonzero(is_kept)[np.argsort(times[is_kept], kind="stable")]
-    signal.scale = scale_for(float(np.abs(samples[order]).max()))
-    samples, times, weights = samples[order] * signal.scale, times[order], weights[order]
+    samples, times, weights = present_samples(signal, samples, times, weights)
 
     def search_from(first: int) -> Finding:
         sampling = Sampling(times[first:] - times[first], weights[first:])

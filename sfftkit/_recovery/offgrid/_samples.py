@@ -62,11 +62,16 @@ class Block:
 
     def less(self, values: NDArray[Any], model: Model, n: int, size: int) -> NDArray[Any]:
         """Values less the model of a record of n samples, whose DFT has this size."""
-        total = evaluate(model, self.starts, self.steps, n, size, values.dtype)
-        if model.envelopes:
-            waves = self._waves(model.envelopes, size).reshape(self.shape) * (n / size)
-            total += waves.real if total.dtype.kind != "c" else waves
+        total = self.evaluated(model, n, size, values.dtype)
         return np.subtract(values, total, out=total)
+
+    def evaluated(self, model: Model, n: int, size: int, dtype: Any) -> NDArray[Any]:
+        """That model's first channel; its real part, if the dtype is real."""
+        total = evaluate(model, self.starts, self.steps, n, size, dtype)
+        if model.envelopes:
+            waves = self._waves(model.envelopes, size).reshape(self.shape)
+            total += (waves.real if total.dtype.kind != "c" else waves) * (n / size)
+        return total
 
     def _waves(self, envelopes: tuple[Envelope, ...], size: int) -> Complexes:
         """The sum of the bands' harmonics at the block's times."""

@@ -37,8 +37,9 @@ class Sampling:
         Bins from one independent coefficient to the next.
     """
 
-    def __init__(self, times: Floats, weights: Floats) -> None:
-        self.n, weights = math.ceil(times.max()) + 1, _capped(weights)
+    def __init__(self, times: Floats, weights: Floats, is_for_search: bool = True) -> None:
+        self.n = math.ceil(times.max()) + 1
+        weights = _capped(weights) if is_for_search else weights / weights.max()
         self.size = scipy.fft.next_fast_len(self.n, real=True)
         require_memory(_BYTES_A_BIN * self.size, f"a spectrum of {self.size:,} bins")
         self.is_on_grid = bool(np.all(times == np.rint(times)))

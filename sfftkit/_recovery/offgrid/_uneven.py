@@ -57,6 +57,13 @@ class UnevenRecord(SampleRecord):
         self.energy = variance + abs(self.mean) ** 2
         self.rounding = rounding_power(self.n, precision, self.energy, variance)
 
+    def scaled(self, factor: float) -> Self:
+        """The record of the samples times a factor."""
+        other = self._holding([each * factor for each in self.values])
+        other.mean, other.energy = self.mean * factor, self.energy * factor**2
+        other.rounding = self.rounding * factor**2
+        return other
+
     def _holding(self, values: list[NDArray[Any]]) -> Self:
         other = super()._holding(values)
         for made in ("periodogram", "summits", "_survey", "_source"):
