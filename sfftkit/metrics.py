@@ -1,4 +1,4 @@
-"""How close a sparse spectrum is to the truth.
+"""How close a sparse spectrum is to the truth, and scorers of what it cost.
 
 `truth` is a `SparseSpectrum`, or a dense spectrum such as ``numpy.fft.fft(x)``, under the same norm
 as `found`.
@@ -11,10 +11,14 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
+from ._compiler import ledger
+from ._costs import Cost, costs
 from ._validation import check_count
 from .spectrum import SparseSpectrum
 
-__all__ = ["l2_ratio", "mean_error", "miss_rate", "relative_error"]
+__all__ = ["l2_ratio", "mean_error", "miss_rate", "neg_reads", "neg_seconds", "relative_error"]
+
+_TIMED_RUNS = 3
 
 
 def relative_error(found: SparseSpectrum, truth: Any) -> float:
@@ -41,6 +45,41 @@ def miss_rate(found: SparseSpectrum, truth: Any) -> float:
     """The share of the truth's non-zero coefficients that were not found."""
     ours, theirs = _aligned(found, truth)
     return _ratio(int(np.count_nonzero(theirs[ours == 0])), int(np.count_nonzero(theirs)))
+
+
+def neg_reads(estimator: Any, X: Any, y: Any = None) -> float:
+    """A scorer for `GridSearchCV`: the mean number of samples read for a row of X, negated.
+
+    `estimator` is a fitted transform, or a pipeline around any number of them. `y` is ignored.
+    """
+    return -_cost_of_a_row(estimator, X)[0]
+
+
+def neg_seconds(estimator: Any, X: Any, y: Any = None) -> float:
+    """As `neg_reads`, for the seconds that the transforms take; other steps are not counted.
+
+    It is the best of three runs, after one that plans and compiles.
+    """
+    with ledger.asked():
+        runs = [_cost_of_a_row(estimator, X)[1] for _ in range(1 + _TIMED_RUNS)]
+    return -min(runs[1:])
+
+
+def _cost_of_a_row(estimator: Any, X: Any) -> tuple[float, float]:
+    """Reads and seconds."""
+    tally: list[Cost] = []
+    token = costs.set(tally)
+    try:
+        output = (estimator.predict if hasattr(estimator, "predict") else estimator.transform)(X)
+    finally:
+        costs.reset(token)
+    if not tally:
+        raise ValueError(
+            f"no sfftkit transform ran in this {type(estimator).__name__}. One is not seen if X is "
+            "a Dask array, or inside a ColumnTransformer or FeatureUnion with n_jobs"
+        )
+    n_reads, seconds = np.sum(tally, axis=0) / output.shape[0]
+    return float(n_reads), float(seconds)
 
 
 def _aligned(found: SparseSpectrum, truth: Any) -> tuple[NDArray[Any], NDArray[Any]]:

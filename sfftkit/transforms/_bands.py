@@ -14,6 +14,7 @@ from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, v
 from .._types import Floats
 from .._validation import check_between, check_count
 from ..signals import dask_array
+from ._layout import layout_of, names_by_channel
 from ._lazy import map_rows
 
 
@@ -22,6 +23,7 @@ class Bands(TransformerMixin, BaseEstimator):
 
     A tone that varies from signal to signal changes its column, but seldom its band. The columns
     are those of `numpy.fft.fft` along one axis, and a negative frequency counts as its opposite.
+    The output of a transform on several axes is refused.
 
     Parameters
     ----------
@@ -30,6 +32,9 @@ class Bands(TransformerMixin, BaseEstimator):
         edge, and the last its upper one too. What lies outside them is left out.
     fs : float
         The sampling rate, which sets the unit of the edges.
+    n_channels : int, optional
+        How many spectra a row holds in turn; each gets its own bands. By default as the transform's
+        output says. Give it after a step that makes a new table, such as a dense one.
 
     Attributes
     ----------
@@ -44,42 +49,53 @@ class Bands(TransformerMixin, BaseEstimator):
            [0., 8.]])
     """
 
-    def __init__(self, bands: Any = 64, *, fs: float = 1.0) -> None:
+    # For pickles from before there were channels.
+    n_channels: int | None = None
+    _fitted_channels = 1
+
+    def __init__(self, bands: Any = 64, *, fs: float = 1.0, n_channels: int | None = None) -> None:
         self.bands = bands
         self.fs = fs
+        self.n_channels = n_channels
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Note the length of the spectra, of shape (n_signals, n). `y` is ignored."""
         edges = self._edges()
-        self._checked(X, reset=True)
+        width = self._checked(X, reset=True).shape[1]
+        asked = None if self.n_channels is None else check_count("n_channels", self.n_channels)
+        self._fitted_channels = _count_channels(X, width, asked)
         self.edges_, self._fitted_fs = edges, self.fs
         return self
 
     def transform(self, X: Any) -> Any:
-        """A dense array of shape (n_signals, n_bands); for a Dask array, a Dask array."""
+        """A dense array of shape (n_signals, n_channels * n_bands); for Dask, a Dask array."""
         check_is_fitted(self)
         spectra, n_bands = self._checked(X, reset=False), len(self.edges_) - 1
+        n_channels = _count_channels(X, spectra.shape[1], self._fitted_channels)
         if dask_array(spectra) is not None:
             frozen = copy.deepcopy(self)
             frozen.__dict__.pop("feature_names_in_", None)
-            return map_rows(frozen.transform, spectra, (n_bands,), np.empty((0, 0)))
+            return map_rows(frozen.transform, spectra, (n_channels * n_bands,), np.empty((0, 0)))
         fs = vars(self).get("_fitted_fs", self.fs)  # which pickles of format version 2 lack
-        entries, (n_rows, n) = scipy.sparse.coo_array(spectra), spectra.shape
-        steps = np.minimum(entries.col, n - entries.col)
+        entries, n = scipy.sparse.coo_array(spectra), spectra.shape[1] // n_channels
+        channels, columns = np.divmod(entries.col, n)
+        steps = np.minimum(columns, n - columns)
         # In bins, and nudged so that rounding cannot move a frequency off the edge that it is on.
         edges = self.edges_ * (n / fs)
         edges = np.append(edges[:-1] * (1 - 1e-14), edges[-1] * (1 + 1e-14))
         bands = np.searchsorted(edges, steps, side="right") - 1
         is_inside = (bands >= 0) & (bands < n_bands)
-        cells = (entries.row.astype(np.int64) * n_bands + bands)[is_inside]
-        sums = np.bincount(cells, entries.data[is_inside], n_rows * n_bands)
-        return sums.astype(np.float64, copy=False).reshape(n_rows, n_bands)
+        cells = (entries.row.astype(np.int64) * n_channels + channels) * n_bands + bands
+        shape = spectra.shape[0], n_channels * n_bands
+        sums = np.bincount(cells[is_inside], entries.data[is_inside], shape[0] * shape[1])
+        return sums.astype(np.float64, copy=False).reshape(shape)
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
-        """A name for each column of the output: "band0", "band1" and so on."""
+        """A name for each column: "band0", "band1" and so on, or "channel0_band0"."""
         check_is_fitted(self)
         _check_feature_names_in(self, input_features, generate_names=False)
-        return np.array([f"band{index}" for index in range(len(self.edges_) - 1)], dtype=object)
+        names = [f"band{index}" for index in range(len(self.edges_) - 1)]
+        return names_by_channel(names, self._fitted_channels)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -104,7 +120,8 @@ class Bands(TransformerMixin, BaseEstimator):
         return edges
 
     def _checked(self, X: Any, reset: bool) -> Any:
-        if getattr(getattr(X, "dtype", None), "kind", "") == "c":
+        dtypes = set(X.dtypes) if hasattr(X, "iloc") and X.ndim == 2 else [getattr(X, "dtype", "")]
+        if any(getattr(dtype, "kind", "") == "c" for dtype in dtypes):
             raise ValueError(
                 "Complex data not supported: give the transform before Bands "
                 "output='magnitude' or 'power'"
@@ -113,3 +130,23 @@ class Bands(TransformerMixin, BaseEstimator):
             return validate_data(self, X, reset=reset, accept_sparse=True, dtype=np.float64)
         validate_data(self, lazy, reset=reset, skip_check_array=True)
         return lazy
+
+
+def _count_channels(X: Any, width: int, expected: int | None) -> int:
+    """How many spectra a row of X holds: as X says or as expected, which must agree; else one."""
+    if (layout := layout_of(X)) is None:
+        if width % (expected or 1):
+            raise ValueError(f"{width} columns cannot be the spectra of {expected} channels")
+        return expected or 1
+    if len(layout.shape) > 1:
+        raise ValueError(
+            f"Bands sums along one axis, but these spectra have several axes, of shape "
+            f"{layout.shape}. If the first counts channels, use a transform on one axis, such as "
+            "GeneralSFFT"
+        )
+    if width != layout.n_channels * layout.shape[0] or expected not in (None, layout.n_channels):
+        raise ValueError(
+            f"X comes from {layout.n_channels} channels of {layout.shape[0]} frequencies, but has "
+            f"{width} columns, and Bands expects {expected or layout.n_channels} whole channel(s)"
+        )
+    return layout.n_channels

@@ -1,6 +1,7 @@
 """The scikit-learn contract: many signals, as the rows of an array."""
 
 import math
+import sys
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 import scipy.fft
 import scipy.sparse
 from numpy.typing import NDArray
+from sklearn import get_config
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
@@ -23,9 +25,11 @@ from ..locators import Locator
 from ..signals import as_numeric_array, dask_array
 from ..spectrum import NORM_POWERS
 from ._batches import recover_batch
+from ._layout import Layout, frame_of_spectra, names_by_channel, sparse_spectra
 from ._lazy import map_rows
 from ._parallel import Batch
 from ._recoverer import Recoverer
+from ._score import explained_share
 
 _OUTPUTS = ("complex", "magnitude", "power")
 
@@ -66,21 +70,34 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
     n_jobs: int | None = None
     random_state: Seed = None
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        # scikit-learn would wrap each subclass's output anew, and refuse it for being sparse.
+        super().__init_subclass__(**{"auto_wrap_output_keys": None, **options})
+
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Plan for signals like the rows of X, of shape (n_signals, n). `y` is ignored."""
+        """Plan for signals like the rows of X, of shape (n_signals, n). `y` is ignored.
+
+        A transform on one axis also takes the shape (n_signals, n_channels, n).
+        """
         check_choice("output", self.output, _OUTPUTS)
         return self._fit(X)
 
     def transform(self, X: Any) -> Any:
         """The k largest coefficients of each row, as a `csr_array` of shape (n_signals, n).
 
-        For a Dask array it computes nothing, and returns a Dask array of such blocks.
+        With channels, a row has each channel's n columns in turn. For a Dask array it computes
+        nothing, and returns a Dask array of such blocks. See also `set_output`.
         """
-        if (lazy := dask_array(X)) is None:
-            return self._stack(self._recover_rows(X))
         rows = self._fitted_rows(X)
-        meta = scipy.sparse.csr_array((0, 0), dtype=self._output_dtype(rows.dtype))
-        return map_rows(self._for_tasks().transform, lazy, (math.prod(self.shape_),), meta)
+        if (lazy := dask_array(X)) is not None:
+            nothing = np.empty(0, self._output_dtype(rows.dtype)), np.empty(0, np.int32), [0]
+            meta = sparse_spectra(self._layout(), nothing, (0, 0))
+            return map_rows(self._for_tasks().transform, lazy, (self._width(),), meta)
+        spectra = self._stack(self._recover_rows(rows))
+        if not self._keeps_index_of(X):
+            return spectra
+        require_memory(spectra.dtype.itemsize * math.prod(spectra.shape), "a frame of spectra")
+        return frame_of_spectra(spectra, X.index, self.get_feature_names_out())
 
     def inverse_transform(self, X: Any) -> Any:
         """The signals with the coefficients in X, which `transform` gave for output="complex"."""
@@ -89,13 +106,13 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
             raise ValueError(f"output={self.output!r} drops the phases, so it cannot be inverted")
         lazy = dask_array(X)
         spectra: Any = X if lazy is not None or scipy.sparse.issparse(X) else as_numeric_array(X)
-        size = math.prod(self.shape_)
+        size = self._width()
         if spectra.ndim != 2 or spectra.shape[1] != size:
             raise ValueError(
                 f"expected coefficients of shape (n_signals, {size}), got {spectra.shape}"
             )
         # On a grid, flat or in their shape as `fit` had them.
-        shape = self.__dict__.get("_row_shape", self.shape_)
+        shape = self.__dict__.get("_row_shape", self._channel_shape + self.shape_)
         if lazy is not None:
             meta: Any = np.empty((0,) * (1 + len(shape)), self._output_dtype(lazy.dtype))
             return map_rows(self._for_tasks().inverse_transform, lazy, shape, meta)
@@ -106,7 +123,8 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
     def score(self, X: Any, y: Any = None) -> float:
         """The share of a row's energy that its result explains, averaged over the rows.
 
-        It comes from the check's samples, which the coefficients were not fitted to.
+        For rows in memory it is exact, at the cost of a dense transform of each. For rows in a
+        file or a store it is estimated from the check's samples, and may pass the best possible.
         """
         if (lazy := dask_array(X)) is None:
             return float(self._score_rows(X).mean())
@@ -114,22 +132,40 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
         return float(map_rows(self._for_tasks()._score_rows, lazy, (), np.empty(0)).mean())
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
-        """A name for each column of the output: "frequency0", "frequency1" and so on."""
+        """A name for each column: "frequency0" and so on, or "channel0_frequency0"."""
         check_is_fitted(self)
         _check_feature_names_in(self, input_features, generate_names=False)
-        size = math.prod(self.shape_)
-        require_memory(80 * size, "the list of feature names")
-        return np.array([f"frequency{index}" for index in range(size)], dtype=object)
+        require_memory(80 * self._width(), "the list of feature names")
+        names = [f"frequency{index}" for index in range(math.prod(self.shape_))]
+        return names_by_channel(names, self._n_channels)
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """For a pipeline's sake; its own output stays sparse, as a table of n columns is no use."""
-        check_choice("transform", transform or "default", ("default", "pandas", "polars"))
+        """With "pandas", a DataFrame gives a dense DataFrame, so that later steps get its index.
+
+        Any other input has no index to lose, and its output stays sparse.
+        """
+        if transform is not None:
+            check_choice("transform", transform, ("default", "pandas", "polars"))
+            # Under scikit-learn's own name, which `clone` copies.
+            self._sklearn_output_config = {"transform": transform}
         return self
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = []
         return tags
+
+    def _keeps_index_of(self, X: Any) -> bool:
+        if not isinstance(X, getattr(sys.modules.get("pandas"), "DataFrame", ())):
+            return False
+        chosen = getattr(self, "_sklearn_output_config", {})
+        return bool(chosen.get("transform", get_config()["transform_output"]) == "pandas")
+
+    def _layout(self) -> Layout:
+        return Layout(self._n_channels, self.shape_)
+
+    def _width(self) -> int:
+        return self._n_channels * math.prod(self.shape_)
 
     def _recover_batch(self, rows: Any, n_threads: int = 1) -> Batch:
         return recover_batch(self, rows, n_threads)
@@ -146,15 +182,29 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
         return np.complex128 if is_complex and not is_real else np.float64
 
     def _score_rows(self, X: Any) -> NDArray[Any]:
-        return 1 - self._recover_rows(X).residuals ** 2
+        rows = self._fitted_rows(X)
+        batch = self._recover_rows(rows)
+        shares = 1 - batch.residuals**2
+        if isinstance(rows, np.ndarray):
+            ends, factor = np.cumsum(batch.counts), self._factor(math.prod(self.shape_))
+            signals = (samples for table in self._tables(rows) for samples in table)
+            for i, samples in enumerate(signals):
+                self._as_signal(samples).reject_non_finite(samples)
+                own = slice(ends[i] - batch.counts[i], ends[i])
+                found = batch.indices[own], batch.values[own] / factor
+                shares[i] = explained_share(samples, *found, self.domain == "cube")
+        return shares.reshape(len(rows), -1).mean(axis=1)
 
     def _stack(self, batch: Batch) -> scipy.sparse.csr_array:
         data = batch.values
         if check_choice("output", self.output, _OUTPUTS) != "complex":
             data = np.abs(data) if self.output == "magnitude" else np.abs(data) ** 2
-        size = math.prod(self.shape_)
+        width, n_channels = self._width(), self._n_channels
         # Most classifiers reject int64 indices.
-        index_type = np.int32 if max(size, len(data)) < 2**31 else np.int64
+        index_type = np.int32 if max(width, len(data)) < 2**31 else np.int64
         indices = batch.indices.astype(index_type)
-        pointers = np.cumsum(np.append(0, batch.counts), dtype=index_type)
-        return scipy.sparse.csr_array((data, indices, pointers), shape=(len(batch.counts), size))
+        if n_channels > 1:
+            starts = np.arange(0, width, width // n_channels, dtype=index_type)
+            indices += np.repeat(np.resize(starts, len(batch.counts)), batch.counts)
+        pointers = np.cumsum(np.append(0, batch.counts), dtype=index_type)[::n_channels].copy()
+        return sparse_spectra(self._layout(), (data, indices, pointers), (len(pointers) - 1, width))

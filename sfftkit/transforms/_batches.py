@@ -24,6 +24,7 @@ from .._recovery import (
     is_sound,
     largest_in_rows,
 )
+from .._recovery._entries import N_READS
 from .._types import Ints
 from ..signals import Signal
 from ._parallel import Batch, Row, join_batches, recover_each
@@ -61,7 +62,8 @@ def _recover_singly(transform: Recoverer, rows: Any, n_threads: int = 1) -> Batc
 
 def _recover_row(transform: Recoverer, row: Any) -> Row:
     found = transform._recover_quietly(transform._as_signal(row), transform._seed())
-    return found.indices, found.values, found.residual, found.converged
+    is_sparse = found.method == "sparse"
+    return found.indices, found.values, found.residual, found.converged, found.n_reads, is_sparse
 
 
 def _in_blocks(recover: Callable[[Any], Any], rows: Any, height: int, n_threads: int) -> list[Any]:
@@ -101,11 +103,13 @@ def _recover_compiled(
     signal = transform._as_signal(rows[0])
     values = values.real if transform._form(signal).has_real_values else values
     endings, counts = summary[:, ENDING], summary[:, COUNT].astype(np.int64)
-    batch = Batch(indices, values, counts, summary[:, RESIDUAL], endings == CONVERGED)
+    n_reads, is_sparse = summary[:, N_READS].astype(np.int64), endings != HANDED_OVER
+    residuals, converged = summary[:, RESIDUAL], endings == CONVERGED
+    batch = Batch(indices, values, counts, residuals, converged, n_reads, is_sparse)
     if len(left := np.flatnonzero(endings == HANDED_OVER)):
         dense = transform._with(dense="always")
         rest = _recover_densely(dense, rows, left, signal, plan, n_threads)
-        batch = _mended(batch, endings != HANDED_OVER, rest)
+        batch = _mended(batch, is_sparse, rest._replace(n_reads=rest.n_reads + n_reads[left]))
     if len(left := np.flatnonzero(endings == GAVE_UP)):
         rest = recover_each(lambda row: _recover_row(transform, rows[row]), left, n_threads)
         batch = _mended(batch, endings != GAVE_UP, rest)
@@ -128,7 +132,8 @@ def _recover_densely(
         residuals = np.zeros(len(block))
         residuals[sound] = np.sqrt(left_out / energy)
         values = values.real if has_real_values else values
-        batch = Batch(picked.indices[is_filled], values, picked.counts, residuals, sound)
+        costs = np.full(len(block), plan.size), np.zeros(len(block), bool)
+        batch = Batch(picked.indices[is_filled], values, picked.counts, residuals, sound, *costs)
         if sound.all():
             return batch
         rest = block[~sound]

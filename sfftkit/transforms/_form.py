@@ -1,6 +1,9 @@
 """The one place where a transform's result is made."""
 
+import math
 from typing import NamedTuple
+
+import numpy as np
 
 from .._recovery import detection_limit, folded
 from .._types import Complexes, Ints, Shape
@@ -29,6 +32,7 @@ class Form(NamedTuple):
         r2: float | None,
         hidden: float,
         dropped: float,
+        value_error: float = math.nan,
     ) -> SparseSpectrum:
         """From the members of an `Outcome`, under the transform's norm. It takes over the
         arrays, read-only, and so is thrice as fast as the constructor."""
@@ -37,6 +41,9 @@ class Form(NamedTuple):
             half = folded(indices, values, residual, real_length, n_in_half)
             indices, values, residual, dropped = *half[:3], max(dropped, half[3])
             indices.flags.writeable = values.flags.writeable = False
+        errors = np.empty(len(values))
+        errors.fill(value_error)
+        errors.flags.writeable = False
         spectrum = object.__new__(SparseSpectrum)
         members = {
             "indices": indices,
@@ -51,6 +58,7 @@ class Form(NamedTuple):
             "r2": r2,
             "norm": norm,
             "detection_limit": detection_limit(hidden, dropped),
+            "errors": errors,
         }
         object.__setattr__(spectrum, "__dict__", members)
         return spectrum

@@ -9,7 +9,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
-from .._recovery import TonePlan, Wish, recover_tones
+from .._recovery import TonePlan, recover_tones
 from .._types import Floats, Seed, Shape
 from .._validation import (
     DENSE_CHOICES,
@@ -18,26 +18,25 @@ from .._validation import (
     check_choice,
     check_count,
     check_flag,
-    require_overlap,
 )
 from ..estimators import Estimator
 from ..filters import Filter
 from ..hashers import Hasher, PermutationHasher
 from ..locators import Locator
 from ..signals import (
-    OracleSignal,
     Signal,
+    as_array_or_store,
     as_signal,
-    as_steps,
-    as_weights,
     dask_array,
     gaps_as_nan,
     warn_of_uneven_index,
 )
 from ..tones import Tones
+from ._layout import names_by_channel
 from ._lazy import map_rows
 from ._parallel import Batch, Row, recover_each
 from ._planned import Planned
+from ._tone_job import tone_job
 from ._tone_units import as_tones
 
 MAX_TONES, MAX_TONES_UNASKED = 1024, 256
@@ -121,28 +120,40 @@ class OffGridSFFT(TransformerMixin, Planned):
         return tones
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Plan for signals like the rows of X, of shape (n_signals, n). `y` is ignored."""
+        """Plan for signals like the rows of X. `y` is ignored.
+
+        X has shape (n_signals, n) or (n_signals, n_channels, n), or is a list or a Series of rows
+        whose lengths may differ.
+        """
         self._width()
-        return self._fit(self._marked(X))
+        # A list of equal rows is a table, whose columns scikit-learn expects to be counted.
+        if not _is_list_of_rows(X) or (isinstance(X, list | tuple) and _are_alike(X)):
+            return self._fit(self._marked(X))
+        rows = self._listed_rows(X, reset=True)
+        for name in ("n_features_in_", "feature_names_in_"):
+            vars(self).pop(name, None)
+        return self._fit_shape(rows[0].shape[-1:])
 
     def transform(self, X: Any) -> Any:
         """An array of shape (n_signals, 2k): the frequency and the amplitude of each tone in turn.
 
-        The strongest comes first, and zeros stand for those that a row lacks. For a Dask array it
-        computes nothing, and returns a Dask array.
+        The strongest comes first, and zeros stand for those that a row lacks. With channels, a row
+        has each channel's 2k columns in turn. The rows of a list may have any lengths. For a Dask
+        array it computes nothing, and returns a Dask array.
         """
-        X = self._marked(X)
         if (lazy := dask_array(X)) is None:
             return self._table(X)
-        self._fitted_rows(X)
-        return map_rows(self._for_tasks()._table, lazy, (self._width(),), np.empty((0, 0)))
+        self._fitted_rows(lazy := self._marked(lazy))
+        width = self._n_channels * self._width()
+        return map_rows(self._for_tasks()._table, lazy, (width,), np.empty((0, 0)))
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
-        """ "frequency0", "amplitude0", "frequency1" and so on."""
+        """ "frequency0", "amplitude0", "frequency1" and so on, or "channel0_frequency0"."""
         check_is_fitted(self)
         _check_feature_names_in(self, input_features, generate_names=False)
-        names = ("frequency", "amplitude")
-        return np.array([f"{names[i % 2]}{i // 2}" for i in range(self._width())], dtype=object)
+        kinds = ("frequency", "amplitude")
+        names = [f"{kinds[i % 2]}{i // 2}" for i in range(self._width())]
+        return names_by_channel(names, self._n_channels)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -156,11 +167,28 @@ class OffGridSFFT(TransformerMixin, Planned):
         return 2 * check_count("k", self.k)
 
     def _table(self, X: Any) -> Floats:
-        batch = self._recover_rows(X)
+        if _is_list_of_rows(X):
+            check_is_fitted(self)
+            rows = self._listed_rows(X, reset=False)
+        else:
+            rows = self._fitted_rows(self._marked(X))
+        batch = self._recover_rows(rows)
         table = np.zeros((len(batch.counts), self._width() // 2, 2))
         is_filled = np.arange(table.shape[1]) < batch.counts[:, None]
         table[is_filled] = np.column_stack([batch.indices, batch.values])
-        return table.reshape(len(table), -1)
+        return table.reshape(len(rows), -1)
+
+    def _listed_rows(self, X: Any, reset: bool) -> list[Any]:
+        """Each row as an array or a `Store`, of shape (n,) or (n_channels, n) with its own n."""
+        rows = [as_array_or_store(self._marked(row)) for row in X]
+        for place, row in enumerate(rows):
+            if row.ndim not in (1, 2) or not row.size or row.shape[:-1] != rows[0].shape[:-1]:
+                raise ValueError(
+                    f"row {place} has shape {row.shape}; every row needs samples, in the shape "
+                    "(n,) or (n_channels, n), and only n may differ between rows"
+                )
+        self._check_channels(rows[0].shape[:-1], reset)
+        return rows
 
     def _marked(self, x: Any) -> Any:
         omits = check_choice("nan_policy", self.nan_policy, ("raise", "omit")) == "omit"
@@ -199,7 +227,8 @@ class OffGridSFFT(TransformerMixin, Planned):
 
         def recover(row: Any) -> Row:
             tones, _ = self._recover_quietly(self._as_signal(row), seed)
-            return tones.frequencies, tones.amplitudes, tones.residual, tones.converged
+            figures = tones.residual, tones.converged, tones.n_reads, tones.method == "sparse"
+            return tones.frequencies, tones.amplitudes, *figures
 
         return recover_each(recover, rows, n_threads)
 
@@ -212,21 +241,10 @@ class OffGridSFFT(TransformerMixin, Planned):
         weights: Any = None,
     ) -> tuple[Tones, str]:
         """The tones, and what is wrong with them."""
-        plan, fs, steps, start = self._plan(signal.shape, seed), float(self.fs), None, 0.0
-        threshold = None if threshold is None else check_between("threshold", threshold, 0)
-        low, high = check_band(self.band)
-        if times is not None:
-            if fs != 1:
-                raise ValueError(
-                    "times sets the unit of the frequencies, so fs cannot be given too"
-                )
-            steps, step, start = as_steps(times, signal.size, (low, high))
-            fs = 1 / step
-        require_overlap((low, high), fs, signal.is_real and not isinstance(signal, OracleSignal))
-        band, is_k_given = (low / fs, high / fs), self.k is not None
-        wish = Wish(plan.k, is_k_given, bool(self.damped), threshold, band, float(self.false_alarm))
-        weights = None if weights is None else as_weights(weights, signal.size)
-        found, problem = recover_tones(signal, plan, wish, self.dense, steps, weights), ""
+        plan = self._plan(signal.shape, seed)
+        job = tone_job(self, plan, signal, times, threshold, weights)
+        found = recover_tones(signal, plan, job.wish, self.dense, job.steps, job.weights)
+        problem, threshold = "", job.wish.threshold
         if not found.converged:
             problem = f"its check (residual {found.residual:.3g})"
             if threshold is not None and found.detection_limit > threshold * signal.scale:
@@ -235,11 +253,21 @@ class OffGridSFFT(TransformerMixin, Planned):
             problem = (
                 f"to list every tone: it stopped at its limit of {plan.k} tones for k={self.k}"
             )
-        asked = None if self.band is None else (low, high)
-        return as_tones(found._replace(converged=not problem), signal, fs, start, asked), problem
+        found = found._replace(converged=not problem)
+        return as_tones(found, signal, job.fs, job.start, job.band), problem
 
     def _failure_message(self, what: str) -> str:
         return (
             f"the search for tones failed {what}: the signal may hold too many tones, tones that "
             "are far from steady, or too much noise"
         )
+
+
+def _is_list_of_rows(X: Any) -> bool:
+    """Whether X holds its rows as objects of their own: a list, a Series or an object array."""
+    holds_objects = getattr(X, "ndim", 0) == 1 and getattr(X, "dtype", None) == np.dtype(object)
+    return (isinstance(X, list | tuple) or holds_objects) and any(np.ndim(row) for row in X)
+
+
+def _are_alike(rows: Any) -> bool:
+    return len({np.shape(row) for row in rows}) == 1

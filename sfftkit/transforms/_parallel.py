@@ -27,10 +27,12 @@ class Batch(NamedTuple):
     counts: NDArray[Any]
     residuals: NDArray[Any]
     converged: NDArray[Any]
+    n_reads: NDArray[Any]
+    is_sparse: NDArray[Any]
 
 
-Row = tuple[NDArray[Any], NDArray[Any], float, bool]
-"""Indices, values, the residual and the verdict."""
+Row = tuple[NDArray[Any], NDArray[Any], float, bool, int, bool]
+"""Indices, values, the residual, the verdict, the reads, and whether the route was sparse."""
 RecoverBatch = Callable[..., Batch]
 """From rows and, optionally, the number of threads that it may use."""
 
@@ -41,15 +43,9 @@ _TIMED_ROWS = 3
 
 
 def pack_rows(rows: Sequence[Row]) -> Batch:
-    indices, values, residuals, verdicts = zip(*rows, strict=True)
+    indices, values, *figures = zip(*rows, strict=True)
     counts = np.array([len(each) for each in values])
-    return Batch(
-        np.concatenate(indices),
-        np.concatenate(values),
-        counts,
-        np.array(residuals),
-        np.array(verdicts),
-    )
+    return Batch(np.concatenate(indices), np.concatenate(values), counts, *map(np.array, figures))
 
 
 def join_batches(batches: list[Batch]) -> Batch:

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import time
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
@@ -17,12 +18,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._cache import BoundedCache
 from .._component import KINDS, fingerprint
+from .._costs import Cost, costs
 from .._recovery import Components, Plan
 from .._types import Seed, Shape
 from .._validation import PROCESS_SEED, draw_seed, require_shape
 from ..registry import get_component
 from ..signals import Signal, as_array_or_store
-from ._parallel import Batch, spread_rows
+from ._parallel import Batch, join_batches, spread_rows
 from ._shortcut import shortcuts
 
 # `fit` reads no samples, but scikit-learn expects it to refuse a small table with a NaN.
@@ -58,6 +60,8 @@ class Planned(BaseEstimator, ABC):
 
     n_jobs: int | None
     random_state: Seed
+    # The axis between the rows and their samples, as `fit` saw it: (n_channels,), or none.
+    _channel_shape: Shape = ()
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. A nested one such as ``filter__leakage`` also works where the component
@@ -86,16 +90,24 @@ class Planned(BaseEstimator, ABC):
 
     def _fit(self, X: Any) -> Self:
         rows = self._validate_rows(X, reset=True)
+        shape = rows.shape[1 + len(self._channel_shape) :]
         if isinstance(rows, np.ndarray) and rows.size <= _SCANNED_SIZE:
-            for row in rows:
+            for row in rows.reshape(-1, *shape):
                 if not (signal := self._as_signal(row)).has_gaps:
                     signal.reject_non_finite(row)
+        return self._fit_shape(shape)
+
+    def _fit_shape(self, shape: Shape) -> Self:
         seed = draw_seed(self.random_state)
-        self._plan(rows.shape[1:], seed)
-        self.shape_: Shape = rows.shape[1:]
+        self._plan(shape, seed)
+        self.shape_: Shape = shape
         self.seed_ = seed
         self.filter_, self.hasher_, self.locator_, self.estimator_ = self._components()
         return self
+
+    @property
+    def _n_channels(self) -> int:
+        return math.prod(self._channel_shape)
 
     def _seed(self) -> int:
         state = self.random_state
@@ -147,19 +159,22 @@ class Planned(BaseEstimator, ABC):
     def _validate_rows(self, X: Any, reset: bool) -> Any:
         """X as an array or a `Store`, one signal along its first axis, neither copied nor read."""
         rows = table = as_array_or_store(X)
-        if self.domain == "grid" and rows.ndim > 2:
+        if rows.ndim == 3 or (self.domain == "grid" and rows.ndim > 2):
             # scikit-learn counts features in a table, and flattening the rows could copy them.
             table = np.broadcast_to(0.0, (len(rows), math.prod(rows.shape[1:])))
         if table.ndim != 2:
             raise ValueError(
-                f"Expected a 2D array of shape (n_signals, n), got shape {rows.shape}. "
-                "Reshape your data with X.reshape(1, -1), or call recover(x) for a single signal."
+                f"Expected a 2D array of shape (n_signals, n), or a 3D one of shape (n_signals, "
+                f"n_channels, n), got shape {rows.shape}. Reshape your data with "
+                "X.reshape(1, -1), or call recover(x) for a single signal."
             )
         if rows.size == 0:
             what = "sample" if rows.shape[0] == 0 else "feature"
             raise ValueError(
                 f"X is empty: 0 {what}(s) (shape={rows.shape}) while a minimum of 1 is required."
             )
+        if self.domain != "grid":
+            self._check_channels(rows.shape[1:-1], reset)
         named = X if hasattr(X, "columns") else table
         validate_data(self, named, reset=reset, skip_check_array=True)
         if self.domain == "grid":
@@ -167,6 +182,16 @@ class Planned(BaseEstimator, ABC):
                 self._row_shape = rows.shape[1:]
             return rows.reshape(len(rows), *self._shape_for(rows.shape[1:], reset))
         return rows
+
+    def _check_channels(self, given: Shape, reset: bool) -> None:
+        if reset:
+            self._channel_shape = given
+        elif given != self._channel_shape:
+            now, then = (
+                f"{shape[0]} channel(s)" if shape else "no axis of channels"
+                for shape in (given, self._channel_shape)
+            )
+            raise ValueError(f"X has {now}, but {type(self).__name__} was fitted with {then}")
 
     def _shape_for(self, given: Shape, reset: bool) -> Shape:
         """The shape of a signal on a grid, which comes either in it or flat."""
@@ -176,6 +201,7 @@ class Planned(BaseEstimator, ABC):
         fitted = vars(self)
         # scikit-learn's checks take as long as ten rows, and have nothing to say of such an array.
         is_plain = type(X) is np.ndarray and X.dtype.kind in "fc" and X.ndim == 2 and X.size
+        is_plain = is_plain and not self._channel_shape
         if is_plain and fitted.get("shape_") == X.shape[1:] and "feature_names_in_" not in fitted:
             return X
         check_is_fitted(self)
@@ -188,13 +214,45 @@ class Planned(BaseEstimator, ABC):
         frozen.__dict__.pop("feature_names_in_", None)
         return frozen
 
-    def _recover_rows(self, X: Any) -> Batch:
-        rows = self._fitted_rows(X)
-        batch = spread_rows(self._recover_batch, rows, self.n_jobs)
-        failed = np.flatnonzero(~batch.converged)
-        if len(failed):
+    def _recover_rows(self, rows: Any) -> Batch:
+        """The results of what `_fitted_rows` gave: a row's channels in turn, then the next row."""
+        start = time.perf_counter()
+        batches = [
+            spread_rows(self._recover_batch, table, self.n_jobs) for table in self._tables(rows)
+        ]
+        batch = batches[0] if len(batches) == 1 else join_batches(batches)
+        if (tally := costs.get()) is not None:
+            tally.append(Cost(int(batch.n_reads.sum()), time.perf_counter() - start))
+        if not batch.converged.all():
+            failed = np.flatnonzero(~batch.converged.reshape(len(rows), -1).all(axis=1))
             self._warn(f"its check on {len(failed)} of {len(rows)} rows, first on row {failed[0]}")
+        self._warn_of_idle_components(batch)
         return batch
+
+    def _tables(self, rows: Any) -> Any:
+        """Tables with one signal a row, which together hold every channel. Nothing is copied."""
+        if not self._channel_shape:
+            return [rows]
+        if isinstance(rows, np.ndarray) and rows.flags.c_contiguous:
+            return [rows.reshape(-1, rows.shape[-1])]
+        return rows
+
+    def _reads_whole(self) -> bool:
+        """Whether the first hashing gives each frequency a bin, which leaves nothing to locate."""
+        route = getattr(self._plan(self.shape_, self._seed()), "_route", None)
+        return route is not None and bool(route.first_round().hashing.is_complete)
+
+    def _warn_of_idle_components(self, batch: Batch) -> None:
+        idle = [kind for kind in KINDS if getattr(self, kind, None) is not None]
+        if idle and batch.is_sparse.any():
+            idle = [kind for kind in idle if kind != "hasher"] if self._reads_whole() else []
+        if idle:
+            warnings.warn(
+                f"no row used the chosen {' and '.join(idle)}: every result came from a dense "
+                "transform, as the rows are short or the sparse route failed. To compare "
+                "components, use long rows and dense='never'",
+                stacklevel=4,
+            )
 
     def _warn(self, what: str) -> None:
         warnings.warn(self._failure_message(what), ConvergenceWarning, stacklevel=4)

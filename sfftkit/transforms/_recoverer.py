@@ -245,6 +245,7 @@ class Recoverer(Planned):
             outcome.r2,
             float(outcome.hidden) * factor * unit,
             float(outcome.dropped) * factor * unit,
+            float(outcome.value_error) * factor * unit,
         )
 
     def _warn_if_failed(self, spectrum: SparseSpectrum) -> SparseSpectrum:

@@ -133,7 +133,7 @@ class HadamardRegressor(RegressorMixin, BaseEstimator):
         )
 
     def _spectrum(self, targets: Floats) -> SparseSpectrum:
-        n_bits = len(self._names)
+        n_bits, is_sparse = len(self._names), self._surrogate.cells is None
         outcome = outcome_of(self._surrogate.on_cube(), targets, n_bits, Recoverer.eps)
         return SparseSpectrum(
             outcome.model.frequencies,
@@ -142,10 +142,11 @@ class HadamardRegressor(RegressorMixin, BaseEstimator):
             len(targets),
             outcome.residual,
             bool(outcome.converged),
-            "sparse" if self._surrogate.cells is None else "dense",
+            "sparse" if is_sparse else "dense",
             n_bits=n_bits,
             r2=outcome.r2,
             detection_limit=outcome.detection_limit,
+            errors=np.full(outcome.model.size, outcome.value_error if is_sparse else 0.0),
         )
 
 

@@ -26,9 +26,9 @@ def test_only_long_rows_that_need_python_go_to_threads(monkeypatch, long_row):
     def whereabouts(row):
         if row:
             pair.wait()
-        return np.array([os.getpid()]), np.array([threading.get_ident()]), row, True
+        return np.array([os.getpid()]), np.array([threading.get_ident()]), row, True, 0, True
 
-    processes, threads, _, order, _ = _parallel.recover_each(whereabouts, np.arange(9), 2)
+    processes, threads, _, order, *_ = _parallel.recover_each(whereabouts, np.arange(9), 2)
     assert set(processes) == {os.getpid()} and order.tolist() == list(range(9))
     assert len(set(threads)) == pair.parties
 
