@@ -6,6 +6,8 @@ import sys
 import time
 from typing import Any
 
+from .._progress import is_terminal
+
 # The transform's public name, and the parameters that make it this algorithm.
 ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "noiseless": ("NoiselessSFFT", {}),
@@ -18,6 +20,7 @@ ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
 _ALIASES = {"sfft1": "simple", "sfft2": "simple-prefilter"} | {
     transform.lower(): name for name, (transform, _) in reversed(ALGORITHMS.items())
 }
+_KINDS = ("filter", "hasher", "locator", "estimator")
 _SECONDS_A_TIMING = 0.3
 # Runs that end sooner show no progress where stderr is a file.
 _PATIENCE = 5.0
@@ -44,6 +47,10 @@ def add_parser(commands: Any) -> None:
         help=f"one of {', '.join(ALGORITHMS)}, or a plug-in's, such as ExactHIKP from "
         "sfftkit-papers; by default noiseless, or general with --snr",
     )
+    for kind in _KINDS:
+        parser.add_argument(
+            f"--{kind}", metavar="NAME", help=f"the {kind}, as `sfftkit components` names it"
+        )
     parser.add_argument("--eps", type=float, help="the transform's eps, where it has one")
     parser.add_argument("--signals", type=_count, default=3, help="how many to try (default 3)")
     parser.add_argument("--seed", type=int, default=0, help="for signals and draws (default 0)")
@@ -67,10 +74,12 @@ def run(arguments: argparse.Namespace) -> None:
     transform = transform_class(
         arguments.k, norm="backward", dense="never", random_state=arguments.seed, **parameters
     )
-    if arguments.eps is not None:
-        if "eps" not in transform.get_params():
-            raise ValueError(f"{transform_class.__name__} has no eps")
-        transform.set_params(eps=arguments.eps)
+    for option in ("eps", *_KINDS):
+        if (value := getattr(arguments, option)) is not None:
+            if option not in transform.get_params():
+                raise ValueError(f"{transform_class.__name__} has no {option}")
+            transform.set_params(**{option: value})
+    transform._components()  # refuses a wrong name before the signals are made
     experiment = Experiment(
         transform,
         arguments.shape,
@@ -106,7 +115,7 @@ class _Progress:
         self.step += 1
         elapsed = time.monotonic() - self.start
         line = f"[{self.step}/{self.n_steps}, {elapsed:.0f} s] {what}"
-        if sys.stderr.isatty():
+        if is_terminal(sys.stderr):
             print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
         elif elapsed > _PATIENCE:
             print(line, file=sys.stderr, flush=True)
@@ -115,7 +124,7 @@ class _Progress:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if sys.stderr.isatty():
+        if is_terminal(sys.stderr):
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 

@@ -20,31 +20,48 @@ from ..signals import Signal
 
 
 class Request(NamedTuple):
-    """What a transform wants of the next hashing."""
+    """What a transform wants of the next hashing.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        The signal's shape.
+    n_bins : int
+        At least about this many bins, to thin out the noise.
+    n_tones : int
+        And enough bins that this many frequencies make a load of one a bin.
+    leakage : float
+        How much of a coefficient may show in bins outside its footprint.
+    round : int
+        How many hashings of this signal came before.
+    span : int
+        If not 0, a wish that each row's samples lie within this many positions, as in one chunk.
+    """
 
     shape: Shape
-    """The signal's shape."""
     n_bins: int
-    """At least about this many bins, to thin out the noise."""
     n_tones: int
-    """And enough bins that this many frequencies make a load of one a bin."""
     leakage: float
-    """How much of a coefficient may show in bins outside its footprint."""
     round: int
-    """How many hashings of this signal came before."""
     span: int = 0
-    """If not 0, a wish that each row's samples lie within this many positions, as in one chunk."""
 
 
 class Footprint(NamedTuple):
-    """How m frequencies of amplitude 1 show in a table of bins."""
+    """How m frequencies of amplitude 1 show in a table of bins.
+
+    Attributes
+    ----------
+    bins : ndarray of int64, of shape (m, width)
+        The bins that each touches.
+    gains : ndarray of float64, of shape (m, width)
+        Its gain in each of them.
+    characters : ndarray of complex128, of shape (n_offsets, m)
+        Its phase in each row, as `sfftkit.kernels.phasors` gives it on one axis.
+    """
 
     bins: IntTable
-    """Shape (m, width): the bins that each touches."""
     gains: FloatTable
-    """Shape (m, width): its gain in each of them."""
     characters: Table
-    """Shape (n_offsets, m): its phase in each row."""
 
 
 @compilable

@@ -13,18 +13,24 @@ from .._types import Complexes, Frequencies, Ints
 from ..hashers import Candidates, Hashing, LineHashing, Measurement
 
 Sightings: TypeAlias = tuple[Ints, Ints, Complexes, int]
-"""For each spin seen, its bin, the spin in [0, n) and its reading at offset 0; then the number of
-occupied bins that could not be decoded."""
+"""The plain tuple that kernels return. The public class of this name describes its parts."""
 
 
 class Located(NamedTuple):
-    """What a locator found."""
+    """What a locator found.
+
+    Attributes
+    ----------
+    frequencies : ndarray of int64
+    values : ndarray of complex128
+        A first guess of each amplitude; `Measurement.read_off` gives one.
+    n_unresolved : int
+        How many bins stand above the noise and could not be decoded.
+    """
 
     frequencies: Frequencies
     values: Complexes
-    """A first guess of each amplitude; `Measurement.read_off` gives one."""
     n_unresolved: int
-    """How many bins stand above the noise and could not be decoded."""
 
 
 @compilable
@@ -71,13 +77,20 @@ class LineLocator(Locator):
     def choose_offsets(
         self, candidates: Candidates, noise: float, rng: np.random.Generator
     ) -> Ints:
-        """The rows that tell a bin's candidates apart."""
+        """The offsets of the rows that tell a bin's candidates apart, as whole numbers.
+
+        `noise` is a bin's noise over its coefficient. A plan calls this once for each hashing.
+        """
 
     @abstractmethod
     def decode(
         self, bins: Complexes, offsets: Ints, candidates: Candidates, level: float
     ) -> Sightings:
-        """The spins in a table whose entries carry noise of power `level`."""
+        """The spins in a table whose entries carry noise of power `level`, as `Sightings`.
+
+        `bins` has shape (len(offsets), n_bins). A lone spin g makes its column
+        ``reading * sfftkit.kernels.phasors(g, offsets, candidates.n)``.
+        """
 
     def offsets(self, hashing: Hashing, noise: float, rng: np.random.Generator) -> Ints:
         line = require_hashing(self, hashing, LineHashing, "'permutation' or 'aliasing'")

@@ -1,6 +1,5 @@
 """The check of components that offer their kernels."""
 
-import itertools
 import warnings
 from typing import Any
 
@@ -9,9 +8,16 @@ import numpy as np
 from .._compiler import ledger
 from .._recovery import GAVE_UP
 from ..kernels import stepwise
+from ..spectrum import SparseSpectrum
 from ._contract import require
 
-_MEMBERS = "indices", "values", "n_reads", "residual", "converged", "r2", "detection_limit"
+# As a share of the whole result. numpy and numba round differently, by far less than this.
+_ROUNDING = 1e-9
+_CAUSE = (
+    "Likely cause: a method means something else to numba. Look for an integer that overflows "
+    "int64, an index out of bounds, np.empty read before it is filled, an attribute annotated as "
+    "another type, or state that changes between calls."
+)
 
 
 class _FalseOffer(AssertionError, TypeError):
@@ -20,7 +26,9 @@ class _FalseOffer(AssertionError, TypeError):
 
 @ledger.asked()
 def check_kernels(transform: Any, x: Any) -> None:
-    """Check that a transform recovers an array in compiled code, with the very result of Python.
+    """Check that a transform recovers an array in compiled code, with the result of Python.
+
+    The indices, the reads and the verdict must be the same, and other figures within rounding.
 
     Parameters
     ----------
@@ -45,6 +53,25 @@ def check_kernels(transform: Any, x: Any) -> None:
         "its rounds ran in Python: the class of a hashing, locator or value estimator is not "
         "marked as compilable, or compiled code does not take this signal",
     )
-    for found, name in itertools.product(results, _MEMBERS):
-        ours, theirs = getattr(found, name), getattr(expected, name)
-        require(np.array_equal(ours, theirs), f"{name} is {ours} compiled, and {theirs} in Python")
+    for found in results:
+        difference = _difference(found, expected)
+        require(not difference, f"{difference}.\n{_CAUSE}")
+
+
+def _difference(ours: SparseSpectrum, theirs: SparseSpectrum) -> str:
+    """The first way in which a compiled result departs from Python's, in a line; or nothing."""
+    if not np.array_equal(ours.indices, theirs.indices):
+        n_shared = len(np.intersect1d(ours.indices, theirs.indices))
+        return (
+            f"there are {len(ours.indices)} indices compiled, and {len(theirs.indices)} in Python, "
+            f"of which {n_shared} are the same"
+        )
+    largest = np.abs(theirs.values).max(initial=0.0)
+    if not (gap := np.abs(ours.values - theirs.values).max(initial=0.0)) <= _ROUNDING * largest:
+        return f"the values compiled and in Python differ by {gap / largest:.2g} of the largest"
+    scales = {"n_reads": 0, "converged": 0, "residual": 1, "r2": 1, "detection_limit": largest}
+    for name, scale in scales.items():
+        one, other = getattr(ours, name), getattr(theirs, name)
+        if one != other and (None in (one, other) or not abs(one - other) <= _ROUNDING * scale):
+            return f"{name} is {one} compiled, and {other} in Python"
+    return ""

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Complexes
-from ..hashers import AliasingHasher, Hasher, Hashing
+from ..hashers import AliasingHasher, Hasher, Hashing, Measurement
 from ..locators import Located, Locator
 from ..registry import get_component
 from ._contract import examined, require, require_array
+from ._diagnosis import likely_cause
 from ._scenes import Scene, apart, measure, scenes
 
 _N_BINS = 64
@@ -84,23 +85,38 @@ class _Trial:
         found = dict(zip(_keys(located.frequencies), located.values, strict=True))
         require(len(found) == len(located.values), f"{self.scene}, it reported a frequency twice")
         n_right = len(found.keys() & _keys(planted))
+        if not n_right == len(planted) == len(found):
+            cause = likely_cause(self.locator, self._measure(planted, values), planted, located)
+            raise AssertionError(
+                f"{self.scene}, it found {n_right} of {len(planted)} lone coefficients, and "
+                f"{len(found) - n_right} that are not there.\nLikely cause: {cause}."
+            )
+        ratios = np.array([found[key] for key in _keys(planted)]) / values
+        error = np.abs((ratios - 1) * values).max()
+        if np.allclose(np.abs(ratios), 1, atol=1e-4):
+            cause = "only the phase is wrong, so the reading is conjugated, or not that at offset 0"
+        else:
+            cause = f"it is {np.abs(ratios).mean():.3g} times the size; a reading is the rows' mean"
         require(
-            n_right == len(planted) == len(found),
-            f"{self.scene}, it found {n_right} of {len(planted)} lone coefficients, and "
-            f"{len(found) - n_right} that are not there",
+            error < 1e-4,
+            f"{self.scene}, a lone coefficient's value is off by {error:.3g}.\n"
+            f"Likely cause: {cause}.",
         )
-        error = np.abs([found[key] for key in _keys(planted)] - values).max()
-        require(error < 1e-4, f"{self.scene}, a lone coefficient's value is off by {error:.3g}")
 
     def check_emptiness(self) -> None:
         nothing = self.scene.frequencies(1), np.zeros(1, np.complex128)
         located = self._locate(*nothing)
         require(
             not len(located.values) and not located.n_unresolved,
-            f"{self.scene}, it found frequencies or unresolved bins in silence",
+            f"{self.scene}, it found frequencies or unresolved bins in silence.\n"
+            "Likely cause: it does not pass over the bins whose power is within `level`.",
         )
         n_false = len(self._locate(*nothing, noise=1.0).values)
-        require(n_false <= 4, f"{self.scene}, it found {n_false} spins in noise at the level given")
+        require(
+            n_false <= 4,
+            f"{self.scene}, it found {n_false} spins in noise at the level given.\nLikely cause: "
+            "its threshold is too low. Noise alone reaches about (2·n_rows + log n)·level a bin.",
+        )
 
     def check_crowded_bin(self) -> None:
         pool = self.scene.frequencies(40 * _N_BINS)
@@ -110,7 +126,8 @@ class _Trial:
         located = self._locate(planted, self.scene.values(len(planted)))
         require(
             located.n_unresolved or len(located.values),
-            f"{self.scene}, it neither decoded a crowded bin nor counted it as unresolved",
+            f"{self.scene}, it neither decoded a crowded bin nor counted it as unresolved.\n"
+            "Likely cause: `n_unresolved` leaves out the occupied bins that it rejects.",
         )
 
     def _offsets(self, hashing: Hashing) -> NDArray[Any]:
@@ -121,10 +138,15 @@ class _Trial:
         require(np.array_equal(first, second), "its offsets must be random through rng alone")
         return first
 
-    def _locate(self, frequencies: NDArray[Any], values: Complexes, noise: float = 0.0) -> Located:
+    def _measure(
+        self, frequencies: NDArray[Any], values: Complexes, noise: float = 0.0
+    ) -> list[Measurement]:
         signal = self.scene.signal(frequencies, values, noise)
         pairs = zip(self.hashings, self.offsets, strict=True)
-        measurements = [measure(hashing, rows, signal, noise) for hashing, rows in pairs]
+        return [measure(hashing, rows, signal, noise) for hashing, rows in pairs]
+
+    def _locate(self, frequencies: NDArray[Any], values: Complexes, noise: float = 0.0) -> Located:
+        measurements = self._measure(frequencies, values, noise)
         before = [each.bins.copy() for each in measurements]
         located = Located(*self.locator.locate(measurements))
         require(

@@ -43,6 +43,14 @@ def test_misses_and_failed_checks_are_shown(capsys):
     assert float(re.search(r"missed coefficients +(\S+) of 5", out)[1]) > 2
 
 
+def test_components_are_chosen_by_name(capsys):
+    parts = "--filter gaussian --hasher permutation --locator block-search --estimator median"
+    status, out, _ = experiment(capsys, f"-N 2^16 -K 2 --snr 30 --signals 1 {parts}")
+    assert status == 0 and "passed on 1 of 1" in out
+    for name in ("FlatGaussianFilter", "PermutationHasher", "BlockSearchLocator", "MedianEst"):
+        assert name in out
+
+
 def test_long_runs_show_progress(capsys, monkeypatch):
     monkeypatch.setattr(_experiment, "_PATIENCE", -1)
     _, out, err = experiment(capsys, "-N 4096 -K 2 --snr 20 --signals 1")
@@ -60,6 +68,9 @@ def test_long_runs_show_progress(capsys, monkeypatch):
         ("-N 1000 --algorithm hadamard", "power of two"),
         ("-N 64x64 --algorithm general", "one axis"),
         ("-N 4096 --eps 0.5", "no eps"),
+        ("-N 4096 --locator sonar", "ladder"),
+        ("-N 4096 --locator bit-test", "BitTestLocator"),
+        ("-N 4096 --algorithm hadamard --filter kaiser", "filter"),
     ],
 )
 def test_bad_input(capsys, line, cause):

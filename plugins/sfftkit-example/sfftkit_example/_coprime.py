@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sfftkit.filters import Filter
 from sfftkit.hashers import Candidates, Footprint, Hasher, LineHashing, Request
+from sfftkit.kernels import phasors
 from sfftkit.signals import Signal
 
 Ints = NDArray[np.int64]
@@ -65,10 +66,4 @@ class CoprimeHashing(LineHashing):
         return Footprint(bins, np.ones(bins.shape), phasors(frequencies, shifts, self.n))
 
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
-        return tones, readings / phasors(tones, np.array(self.shift), self.n)
-
-
-def phasors(frequencies: Ints, shifts: Ints, n: int) -> Complexes:
-    """exp(2πi·f·s/n), broadcast. f·s overflows int64 past n = 2**31, so s goes in two halves."""
-    high, low = np.divmod(shifts, 2**20)
-    return np.exp(2j * np.pi / n * ((frequencies * high % n * 2**20 + frequencies * low) % n))
+        return tones, readings / phasors(tones, self.shift, self.n)

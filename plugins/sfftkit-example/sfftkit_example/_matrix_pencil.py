@@ -7,9 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sfftkit.hashers import Candidates
+from sfftkit.kernels import phasors
 from sfftkit.locators import LineLocator, Sightings
 
-from ._coprime import Complexes, Ints, phasors
+from ._coprime import Complexes, Ints
 
 
 class MatrixPencilLocator(LineLocator):
@@ -54,7 +55,7 @@ class MatrixPencilLocator(LineLocator):
             basis, observed = vectors[chosen, :, :rank], rows[chosen, :, None]
             roots = np.linalg.eigvals(np.linalg.pinv(basis[:, :-1]) @ basis[:, 1:])
             tones = _nearest_tones(roots, occupied[chosen], offsets[1], candidates)
-            columns = phasors(tones[:, None, :], offsets[:, None] % candidates.n, candidates.n)
+            columns = phasors(tones[:, None, :], offsets[:, None], candidates.n)
             readings = np.linalg.pinv(columns) @ observed
             # A solution counts only if, moved to the frequency grid, it explains every row.
             fits = np.sum(np.abs(observed - columns @ readings) ** 2, axis=(1, 2)) <= threshold
@@ -64,12 +65,12 @@ class MatrixPencilLocator(LineLocator):
         homes, tones, readings = (
             np.concatenate(parts, axis=None) for parts in zip(*found, strict=True)
         )
-        return homes, tones, readings, n_unresolved
+        return Sightings(homes, tones, readings, n_unresolved)
 
 
 def _nearest_tones(roots: Complexes, bins: Ints, step: int, candidates: Candidates) -> Ints:
     """The candidates of each bin that turn most nearly as its roots do over one step."""
     n, pitch, spacing, _ = candidates
     centres = np.rint(bins[:, None] * pitch).astype(np.int64)
-    turns = np.angle(roots / phasors(centres, np.array(step), n)) / (2 * np.pi)
+    turns = np.angle(roots / phasors(centres, step, n)) / (2 * np.pi)
     return (centres + spacing * np.rint(turns * n / step / spacing).astype(np.int64)) % n

@@ -2,7 +2,13 @@
 
 import numpy as np
 import pytest
-from sfftkit_example import CoprimeHasher, DPSSFilter, MatrixPencilLocator, TrimmedMeanEstimator
+from sfftkit_example import (
+    CoprimeHasher,
+    DoublingLocator,
+    DPSSFilter,
+    MatrixPencilLocator,
+    TrimmedMeanEstimator,
+)
 
 from sfftkit import GeneralSFFT, NoiselessSFFT, testing
 from sfftkit.datasets import make_sparse_oracle, make_sparse_signal
@@ -15,6 +21,7 @@ def test_contracts():
     testing.check_hasher(CoprimeHasher())
     testing.check_locator(MatrixPencilLocator())
     testing.check_locator(MatrixPencilLocator(max_tones=2))
+    testing.check_locator(DoublingLocator())
     testing.check_value_estimator(TrimmedMeanEstimator())
 
 
@@ -24,6 +31,7 @@ def test_contracts():
         {"filter": "dpss", "hasher": "permutation"},
         {"hasher": "coprime"},
         {"estimator": "trimmed-mean"},
+        {"locator": DoublingLocator()},
     ],
     ids=str,
 )
@@ -45,6 +53,12 @@ def test_all_four_without_noise(hasher, n):
         assert found.converged and relative_error(found, truth) < 1e-7 and found.n_reads < 30_000
 
 
+def test_the_doubling_locator_runs_compiled():
+    x, _ = make_sparse_signal(2**18, 10, snr_db=20, random_state=0)
+    transform = GeneralSFFT(10, locator=DoublingLocator(), dense="never", random_state=0)
+    testing.check_kernels(transform, x)
+
+
 def test_coprime_rounds_separate_any_two_frequencies():
     n, rng = 63 * 64 * 65, np.random.default_rng(0)
     draws = [CoprimeHasher().draw(Request((n,), 60, 0, 0, index), None, rng) for index in range(5)]
@@ -57,6 +71,7 @@ def test_bad_parameters():
     for part, cause in [
         ({"hasher": "coprime"}, "no divisor"),
         ({"locator": MatrixPencilLocator(0)}, "max_tones"),
+        ({"locator": DoublingLocator(2)}, "purity"),
         ({"estimator": TrimmedMeanEstimator(0.5)}, "proportion"),
     ]:
         with pytest.raises(ValueError, match=cause):
