@@ -3,8 +3,13 @@ BASE ?= main
 FACTOR ?= 1.3
 STEPS ?= 4
 ASV = cd benchmarks && OMP_NUM_THREADS=1 $(abspath $(BIN))/asv
+# For bench-quick: asv without the development tools. Kernels that two commits share are compiled
+# once, and pip writes no bytecode (which 0 means here), as most modules are never imported.
+ASV_HOME = benchmarks/.asv
+ASV_ALONE = cd benchmarks && NUMBA_CACHE_DIR=$(abspath $(ASV_HOME))/kernels PIP_NO_COMPILE=0 \
+	$(abspath $(ASV_HOME))/tool/bin/asv
 
-.PHONY: bench bench-check bench-compare bench-machine bench-report bench-site
+.PHONY: bench bench-check bench-compare bench-machine bench-quick bench-report bench-site
 
 bench-machine: $(VENV)/.installed-dev
 	$(ASV) machine --yes > /dev/null
@@ -17,6 +22,15 @@ bench-check: $(VENV)/.installed-dev
 
 bench-compare: bench-machine
 	$(ASV) continuous --factor $(FACTOR) --split --show-stderr $(ASV_ARGS) $(BASE) HEAD
+
+bench-quick: $(ASV_HOME)/tool/.installed
+	$(ASV_ALONE) machine --yes > /dev/null
+	$(ASV_ALONE) continuous --factor $(FACTOR) --split --show-stderr -b '^sparse\.Quick\.' $(BASE) HEAD
+
+$(ASV_HOME)/tool/.installed:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install -q --no-compile "asv>=0.6.6" virtualenv
+	touch $@
 
 # The history starts with the suite. Status 2 means that some benchmark failed in some commit,
 # which the site shows.
