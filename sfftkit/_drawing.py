@@ -29,6 +29,12 @@ def axes_for(ax: "Axes | None") -> "Axes":
     return ax
 
 
+def literal(text: str) -> str:
+    """A user's text as matplotlib must have it: dollars begin no formula, and the bytes of a file
+    name that are not UTF-8, which no font can draw, become question marks."""
+    return text.encode(errors="replace").decode().replace("$", r"\$")
+
+
 def _needs_log_scale(heights: Floats) -> bool:
     return len(heights) > 0 and 0 < _LINEAR_RANGE * heights.min() < heights.max()
 
@@ -187,7 +193,7 @@ def draw_ranked(ax: "Axes", names: list[str], heights: Floats, what: str) -> Non
     ranks = np.arange(1, len(order) + 1)
     draw_stems(ax, ranks, heights[order])
     if len(order) <= _MOST_NAMED_TERMS:
-        ax.set_xticks(ranks, [names[i] for i in order], rotation=90, fontsize="small")
+        ax.set_xticks(ranks, [literal(names[i]) for i in order], rotation=90, fontsize="small")
         ax.set_xlabel(f"{what}, largest first")
     else:
         ax.set_xlabel("rank")

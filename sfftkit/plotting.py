@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._drawing import axes_for
+from ._drawing import axes_for, literal
 from ._validation import check_between
 from .filters import Filter
 from .registry import get_component
@@ -77,7 +77,7 @@ def plot_filter(
     offsets = np.linspace(-extent, extent, 2001)
     level = 20 * math.log10(window.leakage)
     gains = 20 * np.log10(np.maximum(np.abs(window.response(offsets)), 1e-20))
-    name = filter if isinstance(filter, str) else repr(component)
+    name = literal(filter if isinstance(filter, str) else repr(component))
     (line,) = ax.plot(offsets, gains, linewidth=1.2, label=f"{name}, {len(window.taps):,} taps")
     ax.hlines(
         [level, level],

@@ -1,5 +1,6 @@
 """The memory allowance, from the machine and from control groups laid out as Linux does."""
 
+import os
 from types import SimpleNamespace
 
 import psutil
@@ -12,6 +13,7 @@ V2, V1 = "cgroup2 cgroup2 rw,nsdelegate", "cgroup cgroup rw,cpu,memory"
 UNLIMITED_V1 = 2**63 - 4096
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot lay out Linux's names and line ends")
 @pytest.mark.parametrize(
     ("membership", "root", "kind", "files", "expected"),
     [
@@ -41,11 +43,12 @@ def test_the_tightest_group_above_the_process(tmp_path, membership, root, kind, 
     mount = tmp_path / "control groups"
     for name, text in files.items():
         (mount / name).parent.mkdir(parents=True, exist_ok=True)
-        (mount / name).write_text(f"{text}\n")
+        (mount / name).write_text(f"{text}\n", newline="\n")
     escaped = mount.as_posix().replace(" ", r"\040")
-    (tmp_path / "cgroup").write_text(f"{membership}\n")
+    (tmp_path / "cgroup").write_text(f"{membership}\n", newline="\n")
     (tmp_path / "mountinfo").write_text(
-        f"1 0 8:1 / / rw - ext4 /dev/sda rw\n2 1 0:9 {root} {escaped} rw shared:4 - {kind}\n"
+        f"1 0 8:1 / / rw - ext4 /dev/sda rw\n2 1 0:9 {root} {escaped} rw shared:4 - {kind}\n",
+        newline="\n",
     )
     assert min(memory_limits(tmp_path), default=None) == expected
 

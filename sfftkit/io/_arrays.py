@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..signals import Store
-from ._calendar import Reading
+from ._calendar import as_reading
 from ._encodings import IQ_NAMES, Converted, join_fields, joined
 from ._recording import Options, describe, listing
-from ._timing import TimeAxis, as_times
+from ._timing import IN_SECONDS, TimeAxis
 from ._units import is_named_time
 
 # The times in a longer array would take longer to load than its analysis does.
@@ -28,13 +28,15 @@ def one_signal(store: Store, options: Options, what: str) -> Picked:
     axis = None
     if fields := store.dtype.names:
         times = [name for name in fields if is_named_time(name) or name == "t"][:1]
+        if options.time_column is not None:
+            if options.time_column not in fields:
+                raise ValueError(f"give --time-column one of the fields {listing(list(fields))}")
+            times = [options.time_column]
         names = _pick_fields(fields, times, options)
         if times and times[0] not in names and store.ndim == 1 and store.size <= _MOST_TIMES:
             values = np.asarray(Converted(store, partial(join_fields, names=(times[0],))))
-            name = "seconds" if values.dtype.kind in "mM" else times[0]
-            axis = TimeAxis(
-                f"field {times[0]!r}", name, [Reading(as_times(values))], is_binding=False
-            )
+            name = IN_SECONDS if values.dtype.kind in "mM" else times[0]
+            axis = TimeAxis(f"field {times[0]!r}", name, [as_reading(values)], is_binding=False)
         store = Converted(store, partial(join_fields, names=names))
         what = f"{what.partition(' [')[0]}, field {listing(list(names))}"
     elif options.column is not None:

@@ -1,11 +1,13 @@
 """What a calendar does to even steps: dates in parts, months, and daylight-saving time."""
 
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._clock import as_times, seconds_between
 from .._types import Floats
+from ._daylight import without_daylight_saving
 from ._units import DAY, HOUR, YEAR
 
 YEARS = range(1600, 2200)
@@ -19,13 +21,26 @@ DATE_PARTS = {
     "second": ("ss?|sec(?:ond)?", (0, 60)),
     "quarter": ("qtr|quarter|quartal|trimestre", (1, 4)),
 }
-_SUNDAY, _CHANGING_MONTHS = 6, (3, 4, 9, 10, 11)
 
 
 class Reading(NamedTuple):
     times: Floats
     start: datetime | None = None
-    """Where the times are seconds from a date."""
+    """Where the times are seconds from a date. Without a time zone, it is a local one."""
+
+    def in_utc(self) -> "Reading":
+        return self._replace(start=self.start and self.start.replace(tzinfo=UTC))
+
+
+def as_reading(values: Any, is_utc: bool = False) -> Reading:
+    """Dates and durations in seconds from the first; numbers as they are."""
+    if values.dtype.kind not in "mM":
+        return Reading(np.real(values).astype(np.float64, copy=False))
+    values = as_times(values, "the time")
+    first = values[np.argmax(~np.isnat(values))]
+    start = first.astype("M8[us]").item() if values.dtype.kind == "M" else None
+    reading = Reading(seconds_between(first, values), start if type(start) is datetime else None)
+    return reading.in_utc() if is_utc else reading
 
 
 def full_year(year: Any) -> Any:
@@ -68,22 +83,4 @@ def on_calendar(reading: Reading, unit: float | None) -> tuple[Floats, str]:
             return times[0] + months.round() * (YEAR / 12 / unit), ""
     if start is None or start.tzinfo or not 0 < usual <= HOUR:
         return times, ""
-    excess = np.diff(times) - usual
-    jumps = np.flatnonzero(np.abs(np.abs(excess) - HOUR) < usual / 2)[:10_000]
-    dates = {row: start + timedelta(seconds=times[row] + usual) for row in jumps}
-    rows = np.array([row for row, date in dates.items() if _may_change_clocks(date)], int)
-    signs = np.sign(excess[rows])
-    # Clocks change back within eight months; if not, rows were lost.
-    is_lone = len(rows) == 1 and times[-1] - times[rows[0]] > YEAR * 2 / 3
-    if not len(rows) or is_lone or not np.diff(signs).all():
-        return times, ""
-    shifts = np.zeros(len(times))
-    shifts[rows + 1] = signs * HOUR
-    return (
-        times - shifts.cumsum(),
-        f"a jump of an hour on {dates[rows[0]]:%Y-%m-%d} is taken as daylight-saving time",
-    )
-
-
-def _may_change_clocks(date: datetime) -> bool:
-    return date.weekday() == _SUNDAY and date.hour <= 3 and date.month in _CHANGING_MONTHS
+    return without_daylight_saving(times, start, usual)

@@ -32,7 +32,7 @@ _YEAR, _NAME = r"[12]\d{3}", f"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}"
 MONTH = (
     rf"{_YEAR}(?:[-/m][01]?\d|[- ]?q[1-4]|[- ]{_NAME})|(?:[01]?\d[-/]|q[1-4] |{_NAME}[- ]){_YEAR}"
 )
-_ZONE = r" ?(?:z|utc|[+-]\d\d(?::?\d\d)?)| [a-z]{2,3}t"
+_ZONE = r" ?(?:z|utc|[+-]\d\d(?::?\d\d)?)(?: ?\[[\w/+-]+\])?| [a-z]{2,3}t"
 _CLOCK = rf"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?(?:{_ZONE})?"
 _STAMP = re.compile(
     rf"(?:{_DATE})(?:[ t,]+{_CLOCK})?|{_CLOCK}(?: \d+[-/.]\d+[-/.]\d+)?|{MONTH}|{_NAME}-\d\d"
@@ -54,6 +54,7 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+(?:{re.escape(other)}\d*)?")
     for mark, other in (".,", ",.")
 }
+SKIP_HINT = "; if the table begins further down, give --skip-rows"
 OTHER_MARK = {".": ",", ",": "."}
 _SPELLINGS = str.maketrans({"d": "e", "D": "e", "i": "j", " ": None})
 
@@ -179,4 +180,4 @@ def _fault(cell: str, kind: Kind, decimal: str) -> str:
         return has_a_gap(repr(cell) if cell else "an empty cell")
     if kind is Kind.NUMBER:
         return f"holds {cell!r}, which is not a finite number with the decimal mark {decimal!r}"
-    return f"holds {cell[:40]!r}, which is not a number"
+    return f"holds {cell[:40]!r}, which is not a number{SKIP_HINT}"

@@ -25,27 +25,39 @@ _MOST_LINES_A_CELL = 10
 # Of a line that is split into cells.
 _HEAP_PER_BYTE = 30
 _HEAD, _LEAST_HEAD_LINES = 2**15, 1000
+_MOST_SKIPPED_KEPT = 200
 _N_PROBES, _PROBE = 64, 512
 
 
 class TextFile:
-    """`head` has its first lines. If they are not all, `probes` has some from all over the rest."""
+    """`head` has its first lines. If they are not all, `probes` has some from all over the rest.
 
-    def __init__(self, path: Path) -> None:
+    The first `n_skipped` lines are empty in `head`, and the first few of them are in `skipped`.
+    """
+
+    def __init__(self, path: Path, n_skipped: int = 0) -> None:
         self._path = path
         self.n_bytes = path.stat().st_size
         with path.open("rb") as file:
             self._encoding = _encoding(file.read(8 * _HEAD))
         with self._open() as file:
+            self.skipped: list[str] = []
+            n_bytes_skipped = 0
+            for number in range(n_skipped):
+                if not (line := file.readline()):
+                    raise ValueError(f"--skip-rows {n_skipped} is past its end, at line {number}")
+                n_bytes_skipped += len(line.encode(self._encoding, "replace"))
+                if number < _MOST_SKIPPED_KEPT:
+                    self.skipped.append(_plain(line).rstrip("\n"))
             text = _read_block(file, _HEAD)
             while text.count("\n") < _LEAST_HEAD_LINES and (
                 more := _read_block(file, len(text) + 1)
             ):
                 text += more
             self.is_short = not file.read(1)
-        self.head = as_lines(text)
-        self.line_length = len(text) / len(self.head)
-        self.probes = [] if self.is_short else list(self._probe(len(text)))
+        lines = as_lines(text)
+        self.head, self.line_length = [""] * n_skipped + lines, len(text) / len(lines)
+        self.probes = [] if self.is_short else list(self._probe(n_bytes_skipped + len(text)))
 
     def _open(self) -> TextIO:
         if self.n_bytes % len("0".encode(self._encoding)):

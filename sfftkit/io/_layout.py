@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ._cells import Kind, kind_in_table, kind_of, parse_number
+from ._cells import SKIP_HINT, Kind, kind_in_table, kind_of, parse_number
 from ._lines import find_delimiter, split, spread
 from ._names import find_names, names_beside
+from ._time_format import find_formatted
 from ._units import words
 
 _COMMENT = re.compile(r"\s*(?:#(?!N/?[AV]\b|[A-Z/0]+[!?])|%|//|```)\s*")
@@ -43,7 +44,9 @@ def holds_cells(line: str) -> bool:
     return not (_BLANK.fullmatch(line) or _COMMENT.match(line))
 
 
-def find_layout(head: list[str], probes: list[str], decimal: str | None) -> Layout:
+def find_layout(
+    head: list[str], probes: list[str], decimal: str | None, time_format: str | None
+) -> Layout:
     """From a file's first lines, and some from further down."""
     numbers = [number for number, line in enumerate(head, 1) if holds_cells(line)]
     if not numbers:
@@ -55,13 +58,18 @@ def find_layout(head: list[str], probes: list[str], decimal: str | None) -> Layo
     top = max((end for end in ends[:2] if end < len(lines)), default=0)
     sample = lines[top:] + probes
     delimiter = find_delimiter(sample, decimal)
+    if time_format and delimiter == " " and _has_dates_between_commas(sample, time_format):
+        delimiter = ","
     found = _column_kinds([split(line, delimiter) for line in spread(sample)])
     kinds: list[Kind] = [Kind.NUMBER if kind is Kind.MARKED else kind for kind in found]
+    if Kind.STAMP in kinds and set(kinds) <= {Kind.STAMP, Kind.MISSING}:
+        raise ValueError("it has only a time column, and no column of numbers beside it")
     if Kind.NUMBER not in kinds:
         middle = len(lines) // 2
         raise ValueError(
             f"unknown format, or an empty table: it has no column of numbers (line "
-            f"{numbers[middle]} is {lines[middle][:40]!r})"
+            f"{numbers[middle]} is {lines[middle][:40]!r}); if it has dates of an unusual form, "
+            "give --time-format, and if the table begins further down, --skip-rows"
         )
 
     notes = []
@@ -83,6 +91,13 @@ def find_layout(head: list[str], probes: list[str], decimal: str | None) -> Layo
     bare = [_COMMENT.sub("", line, 1) if _COMMENT.match(line) else line for line in titles]
     names = names_beside(rows, kinds, find_names(bare, delimiter, kinds, rises))
     return Layout(names, kinds, delimiter, numbers[start], rows, numbers[start:], headings, notes)
+
+
+def _has_dates_between_commas(lines: list[str], time_format: str) -> bool:
+    """Spaces in a date can outnumber the commas that part the columns."""
+    rows = [split(line, ",") for line in lines[-20:]]
+    columns = list(zip(*rows, strict=False))
+    return len(columns) > 1 and bool(find_formatted(columns, time_format))
 
 
 def _keys_above_values(titles: list[str], delimiter: str) -> Iterator[str]:
@@ -181,9 +196,10 @@ def fit_width(row: list[str], kinds: list[Kind], line: int) -> None:
         raise ValueError(
             f"line {line} has {len(row)} cell(s) where the other rows have {len(kinds)}: "
             + (
-                "a value is missing, or the file is truncated"
+                "a value is missing, the file is truncated, or samples are wrapped over lines"
                 if len(row) < len(kinds)
                 else "it has a delimiter too many"
             )
+            + SKIP_HINT
         )
     row[:] = (row + [""] * len(kinds))[: len(kinds)]

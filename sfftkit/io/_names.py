@@ -27,6 +27,13 @@ def find_names(above: list[str], delimiter: str, kinds: list[Kind], rises: bool)
     blanks = [""] * len(kinds)
     lines = [line for line in above if re.search(r"[^\W_]", line)][-60:]
     rows = [_split_header(line, delimiter, width) for line in lines]
+    # Columns that are mostly empty hold settings, and the header stands beside them.
+    n_spare = next(i for i, kind in enumerate(kinds) if kind is not Kind.MISSING)
+    if n_spare > 1 and delimiter != " ":
+        beside = [delimiter.join(f'"{cell}"' for cell in row[n_spare:]) for row in rows]
+        return blanks[:n_spare] + find_names(beside, delimiter, kinds[n_spare:], rises)
+    # A sentence that a spreadsheet has padded to the table's width names nothing.
+    rows = [row for row in rows if width == 1 or any(row[1:]) or len(words("".join(row))) < 4]
     # Among an oscilloscope's settings, each of which has a value for every channel.
     named = [row for row in rows[:-2] if len(row) >= width and _CHANNEL_KEY.fullmatch(row[0])]
     if named and width > 1 and Kind.TEXT not in map(kind_of, rows[-1][1:2]):

@@ -28,6 +28,7 @@ from ._sigmf import is_sigmf, read_sigmf
 from ._tdms import read_tdms
 from ._text import read_text
 from ._uff import read_uff
+from ._units import seconds_in
 from ._unpack import COMPRESSED, PACKED_SUFFIXES, ZIPPED, expand, extract, spool, zip_members
 from ._wav import read_wav
 from ._workbook import read_workbook
@@ -88,6 +89,10 @@ def read_recording(
     decimal: str | None = None,
     iq: bool = False,
     nan_policy: str = "raise",
+    skip_rows: int | None = None,
+    time_column: str | int | None = None,
+    time_unit: str | None = None,
+    time_format: str | None = None,
 ) -> Recording:
     """Open one channel of a file. Uncompressed binary files are mapped, not loaded.
 
@@ -109,10 +114,18 @@ def read_recording(
     decimal : {".", ","}, optional
         The decimal mark of a text file that does not make it plain.
     iq : bool
-        Join two channels as I and Q.
+        Join two channels as I and Q, or alternate rows of a table's only signal.
     nan_policy : {"raise", "omit"}
         "omit" gives NaN for empty cells and lost rows, and `times` where they are uneven, as
         `find_tones` takes them. NetCDF's fill values are NaN either way.
+    skip_rows : int, optional
+        The lines of a text file or sheet that stand above the table and its header.
+    time_column : str or int, optional
+        The column, field or array of times. "Date,Time" joins columns with spaces.
+    time_unit : str, optional
+        Of times that are numbers: "s", "ms", "us", "ns", "min", "h", "d", "weeks", "years", ...
+    time_format : str, optional
+        Of a table's dates, as `pandas.to_datetime` takes it, such as "%d.%m.%Y %H:%M".
 
     Raises
     ------
@@ -121,6 +134,7 @@ def read_recording(
     ImportError
         If the format needs a package that is not installed.
     """
+    _check_time_options(time_unit, time_format)
     options = Options(
         fs=None if fs is None else check_between("fs", fs, 0),
         channel=None if channel is None else check_count("channel", channel, minimum=0),
@@ -130,6 +144,10 @@ def read_recording(
         decimal=None if decimal is None else check_choice("decimal", decimal, (".", ",")),
         iq=bool(iq),
         omits=check_choice("nan_policy", nan_policy, ("raise", "omit")) == "omit",
+        skip_rows=None if skip_rows is None else check_count("skip_rows", skip_rows, minimum=0),
+        time_column=None if time_column is None else str(time_column),
+        time_unit=time_unit,
+        time_format=time_format,
     )
     source = Path(path) if isinstance(path, str | os.PathLike) else path
     if not isinstance(source, Path) and not hasattr(source, "read"):
@@ -145,6 +163,20 @@ def read_recording(
             f"{name}: {cause}{_QUOTED_BINARY.sub('binary data', str(error))}"
         ) from error
     return recording if options.fs is None else replace(recording, fs=options.fs)
+
+
+def _check_time_options(unit: str | None, time_format: str | None) -> None:
+    # "Ms" would be read as "ms", and "m" may be minutes or months.
+    if unit is not None and (unit == "Ms" or not seconds_in(str(unit))):
+        raise ValueError(
+            f"--time-unit must be ns, us, ms, s, min, h, d, weeks, months or years, got {unit!r}"
+        )
+    if time_format not in (None, "ISO8601") and "%" not in str(time_format):
+        raise ValueError(
+            f"--time-format must be ISO8601 or have codes, as in '%Y-%m-%d', got {time_format!r}"
+        )
+    if unit is not None and time_format is not None:
+        raise ValueError("give --time-unit for numbers or --time-format for dates, not both")
 
 
 def _read(source: Path | IO[Any], options: Options, n_layers: int) -> Recording:

@@ -22,7 +22,7 @@ _BYTES_PER_CELL = 32
 
 
 def read_parquet(path: Path, options: Options) -> Recording:
-    options.allow_only("a Parquet file", "column")
+    options.allow_only("a Parquet file", "column", "time_format")
     parquet = require("pyarrow.parquet", "parquet")
     with path.open("rb") as raw:
         with reading("Parquet file"):
@@ -59,6 +59,7 @@ class _ParquetTable(Table):
             self._first = [first.column(name) for name in self._fields]
         self.kinds = [self._kind(column) for column in self._first]
         self.notes = []
+        self.in_utc = {i for i, each in enumerate(self._first) if getattr(each.type, "tz", None)}
         if Kind.NUMBER not in self.kinds:
             raise ValueError("it has no column of numbers")
 
@@ -79,6 +80,9 @@ class _ParquetTable(Table):
     def preview(self, column: int) -> Floats:
         return self._numbers(self._first[column].drop_null()).astype(np.float64)
 
+    def cells(self, column: int) -> list[str]:
+        return [str(value).removesuffix(".0") for value in self._first[column].to_pylist()]
+
     def load(self, signals: list[int], clocks: list[int], options: Options) -> dict[int, Column]:
         n_cells = self._file.metadata.num_rows * len(signals + clocks)
         require_memory(n_cells * _BYTES_PER_CELL, "what this table expands to")
@@ -92,7 +96,10 @@ class _ParquetTable(Table):
             if column.null_count and not is_lenient:
                 row = int(np.argmax(np.asarray(column.is_null())))
                 raise ValueError(f"{self.place(row)}: {self.label(i)} has a gap (an empty cell)")
-            loaded[i] = self._converted(column, self.kinds[i], options)
+            if options.time_format and i in clocks:
+                loaded[i] = np.array(["" if cell is None else cell for cell in column.to_pylist()])
+            else:
+                loaded[i] = self._converted(column, self.kinds[i], options)
         return loaded
 
     def _converted(self, column: Any, kind: Kind, options: Options) -> Column:

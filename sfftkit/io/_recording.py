@@ -7,6 +7,11 @@ from typing import Any
 
 from .._types import Floats
 
+_FOR_SOME_FORMATS = (
+    *("column", "dataset", "dtype", "decimal"),
+    *("skip_rows", "time_column", "time_unit", "time_format"),
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -53,12 +58,22 @@ class Options:
     iq: bool
     omits: bool
     """Whether missing samples are gaps, and not faults."""
+    skip_rows: int | None
+    time_column: str | None
+    time_unit: str | None
+    time_format: str | None
+
+    @property
+    def describes_times(self) -> bool:
+        return (self.time_column, self.time_unit, self.time_format) != (None, None, None)
 
     def allow_only(self, what: str, *names: str) -> None:
         """An option that would be ignored is a misunderstanding, so it is refused."""
-        for name in ("column", "dataset", "dtype", "decimal"):
+        if "column" in names:  # then another column or array may hold the times
+            names += ("time_column", "time_unit")
+        for name in _FOR_SOME_FORMATS:
             if name not in names and getattr(self, name) is not None:
-                raise ValueError(f"--{name} has no meaning for {what}")
+                raise ValueError(f"--{name.replace('_', '-')} has no meaning for {what}")
 
     def pick_channels(self, n_channels: int, is_complex: bool = False) -> list[int]:
         """One channel, or those of I and Q."""

@@ -20,6 +20,8 @@ _CLOCK = re.compile(
 _DATE = re.compile(r"(\d++|[^\W\d]++)[-/., ]*(\d++|[^\W\d]++)[-/., ]*(\d+)[ T,]*(.*)")
 _CLOCK_FIRST = re.compile(r"(\d+:[\d:.,]+) (\d+[-/.].*)")
 _SECONDS = re.compile(rb"\d:\d\d:(\d\d(?:[.,]\d+)?)|\d:(\d\d[.,]\d+)")
+_PAST_MICROSECONDS = re.compile(r"(?<=[.,]\d{6})\d+")
+_IN_UTC = re.compile(r"(?:utc|gmt|z)$", re.I)
 _SOME_DAY = datetime(2000, 1, 1)
 
 
@@ -31,6 +33,7 @@ class Stamps:
         self._allows_faults = allows_faults
         self._origins: dict[Callable[[str], datetime], datetime] = {}
         self._blocks: dict[Callable[[str], datetime], list[Floats]] = {}
+        self.is_utc = True
         self.is_clock_only = False
 
     def add(self, cells: NDArray[np.bytes_], lines: Sequence[int], line: str = "line") -> None:
@@ -45,13 +48,15 @@ class Stamps:
             first = next((text for text in later if kind_of(text) is Kind.STAMP), "")
             self._blocks = {reader: [] for reader in _readers_for(first)}
             self.is_clock_only = bool(_CLOCK.fullmatch(first))
+        self.is_utc &= all(_IN_UTC.search(text) for text in texts if len(text) > 4)
         readings = {reader: self._read(reader, texts) for reader in self._blocks}
         faults = {reader: faults for reader, (_, faults) in readings.items()}
         fewest = min(map(len, faults.values()))
         if fewest and not self._allows_faults:
             at = max(each[0] for each in faults.values())
             raise ValueError(
-                f"{line} {lines[anchors[at]]}: {texts[at]!r} is not a time like the others"
+                f"{line} {lines[anchors[at]]}: {texts[at]!r} is not a time like the others; "
+                "give --time-format, --skip-rows to begin below it, or --fs to do without it"
             )
         for reader, (seconds, _) in readings.items():
             if len(faults[reader]) > fewest:
@@ -65,9 +70,13 @@ class Stamps:
     ) -> tuple[list[float], list[int]]:
         seconds, faults = [], []
         for at, text in enumerate(texts):
+            finer = 0.0
+            if digits := _PAST_MICROSECONDS.search(text):  # which a datetime cannot hold
+                text, finer = _PAST_MICROSECONDS.sub("", text), float(f"0.000000{digits[0]}")
             try:
                 stamp = reader(text if self.is_clock_only or not _CLOCK.fullmatch(text) else "")
-                seconds.append((stamp - self._origins.setdefault(reader, stamp)).total_seconds())
+                origin = self._origins.setdefault(reader, stamp)
+                seconds.append((stamp - origin).total_seconds() + finer)
             except (ValueError, TypeError, OverflowError):
                 seconds.append(np.nan)
                 if not (self._allows_gaps and kind_of(text) is Kind.MISSING):
@@ -80,12 +89,13 @@ class Stamps:
             Reading(np.concatenate(blocks), self._origins.get(reader))
             for reader, blocks in self._blocks.items()
         )
-        return [first, *(each for each in others if not np.array_equal(each[0], first[0], True))]
+        found = [first, *(each for each in others if not np.array_equal(each[0], first[0], True))]
+        return [each.in_utc() for each in found] if self.is_utc else found
 
     def of_day(self) -> Floats:
         """For clock times alone: the seconds since midnight."""
         ((times, start),) = self.readings()
-        return times + ((start or _SOME_DAY) - _SOME_DAY).total_seconds()
+        return times + ((start or _SOME_DAY).replace(tzinfo=None) - _SOME_DAY).total_seconds()
 
 
 def past_midnight(seconds: Floats) -> Floats:
@@ -127,7 +137,7 @@ def _readers_for(first: str) -> list[Callable[[str], datetime]]:
 
 
 def _iso_stamp(cell: str) -> datetime:
-    return datetime.fromisoformat(cell.removesuffix(" UTC"))
+    return datetime.fromisoformat(re.sub(r" (?:UTC|GMT)$| ?\[.*\]$", "", cell))
 
 
 def _iso_or_local_stamp(cell: str) -> datetime:

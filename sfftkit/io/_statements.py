@@ -20,6 +20,8 @@ class Stated(NamedTuple):
     """Notes for whoever uses the rate."""
     codes: tuple[float, ...] = ()
     """The values that mean "missing"."""
+    is_utc: bool = False
+    """Whether the times are said to be in UTC."""
 
 
 def _statement(clear: str, vague: str) -> re.Pattern[str]:
@@ -67,6 +69,8 @@ _STATED_CODE = re.compile(
     rf"|{_CODE}\W*(?:=|\w+s|for) (?:an? )?{_MISSING}",
     re.I,
 )
+_IN_UTC = re.compile(r"\b(?:time.?zone|times?(?: are| is| in)*|tz)\W*(?:utc|gmt)\b", re.I)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
 _PER_TIME = re.compile(r"samples?/(\w+)", re.I)
 _PREFIXES = {"": 1.0, "k": 1e3, "к": 1e3, "m": 1e6, "м": 1e6, "g": 1e9}
 
@@ -81,17 +85,18 @@ def find_statements(lines: Iterable[str], decimal: str = ".", delimiter: str = "
     ]
     found = []
     for match in sorted(matches, key=lambda match: not match["clear"]):
-        value = _number(match, decimal, delimiter)
+        value, doubts = _number(match, decimal, delimiter)
         if value is not None:
-            found.append(
-                _from_rate(match, value) if match.re is _RATE else _from_step(match, value, unit)
-            )
+            read = _from_rate(match, value) if match.re is _RATE else _from_step(match, value, unit)
+            found.append(read._replace(doubts=read.doubts + doubts) if read.fs else read)
     rates = [(each.fs, each) for each in found if each.fs]
     # Such a line may also count the missing values.
     given = (float("".join(each)) for line in lines for each in _STATED_CODE.findall(line))
     codes = tuple(code for code in given if not 0 <= code < 99)
+    is_utc = any(map(_IN_UTC.search, lines))
     if not rates:
-        return Stated(unit=unit, doubts=sum((each.doubts for each in found), ()), codes=codes)
+        doubts = sum((each.doubts for each in found), ())
+        return Stated(unit=unit, doubts=doubts, codes=codes, is_utc=is_utc)
     fs, first = rates[0]
     doubts = first.doubts
     if rival := next((each for other, each in rates if abs(other / fs - 1) > 0.05), None):
@@ -99,19 +104,28 @@ def find_statements(lines: Iterable[str], decimal: str = ".", delimiter: str = "
             f"{first.key!r} gives {first.fs:g} Hz and {rival.key!r} {rival.fs:g} Hz; the first is "
             "used, so give --fs if it is wrong",
         )
-    return first._replace(unit=unit, doubts=doubts, codes=codes)
+    return first._replace(unit=unit, doubts=doubts, codes=codes, is_utc=is_utc)
 
 
-def _number(match: re.Match[str], decimal: str, delimiter: str) -> float | None:
+def _number(
+    match: re.Match[str], decimal: str, delimiter: str
+) -> tuple[float | None, tuple[str, ...]]:
+    """With a note if its comma can be read in two ways."""
     text = match["number"]
     has_unit = match["after"] and not match["between"].strip()
-    if delimiter == "," and decimal == "." and not has_unit and not re.search(r",000\b", text):
-        text = text.partition(",")[0]  # the next cell
+    is_grouped = _THOUSANDS.fullmatch(text)
+    is_plain = decimal == "." and (has_unit or re.search(r",000\b", text))
+    if delimiter == "," and decimal == "." and not is_plain:
+        is_own_cell = match.string[: match.start("number")].rstrip().endswith(",")
+        if is_own_cell or not is_grouped:
+            text = text.partition(",")[0]  # the next cell
     digits = text.removeprefix("1/")
     value = parse_number(digits, decimal) or parse_number(digits, OTHER_MARK[decimal])
     if not value:
-        return None
-    return value.real if digits == text else 1 / value.real
+        return None, ()
+    doubt = f"{match['number']!r} in a heading is taken as {value.real:g}; if it is not, give --fs"
+    doubts = (doubt,) if is_grouped and not is_plain else ()
+    return value.real if digits == text else 1 / value.real, doubts
 
 
 def _units_given(match: re.Match[str]) -> Iterator[tuple[str, bool]]:

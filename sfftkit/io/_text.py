@@ -38,14 +38,14 @@ _Block = tuple[Sequence[int], dict[int, NDArray[Any]]]
 
 
 def read_text(path: Path, options: Options, what: str = "text") -> Recording:
-    options.allow_only("a text file", "column", "decimal")
-    file = TextFile(path)
+    options.allow_only("a text file", "column", "decimal", "skip_rows", "time_format")
+    file = TextFile(path, options.skip_rows or 0)
     # The start of one long row tells its layout.
     is_one_long = file.is_short and sum(len(line) > _LONG_LINE for line in file.head) == 1
     head = [line[:_LONG_LINE].rstrip("+-.eE") for line in file.head] if is_one_long else file.head
-    layout = find_layout(head, file.probes, options.decimal)
+    layout = find_layout(head, file.probes, options.decimal, options.time_format)
     table = _TextTable(file, layout, options.decimal)
-    stated = find_statements(layout.headings, table.decimal, layout.delimiter)
+    stated = find_statements(table.headings, table.decimal, layout.delimiter)
     recording = read_table(table, what, stated, options)
     if any("values on db scale" in line.lower() for line in layout.headings):
         return noted(recording, "its values are in dB and have lost their signs; export as linear")
@@ -85,6 +85,7 @@ class _TextTable(Table):
     def __init__(self, file: TextFile, layout: Layout, decimal: str | None) -> None:
         self._file = file
         self.notes = list(layout.notes)
+        self.headings = [*layout.headings, *file.skipped]
         self._is_one_row = file.is_short and len(layout.rows) == 1 and len(layout.kinds) > 2
         if self._is_one_row:  # one signal, written along a line
             rows = [[cell] for cell in layout.rows[0]]
@@ -96,6 +97,7 @@ class _TextTable(Table):
         self.decimal = decimal or decimal_mark(numeric, layout.lines, layout.delimiter)
         texts = (i for i, kind in enumerate(self.kinds) if kind is Kind.TEXT)
         self.periods = {i for i in texts if self.names[i] and as_period(self._sampled(i)[0])}
+        self._previews: dict[int, Floats] = {}
         self._as_gaps: dict[int, set[Kind]] = {}
         self._marks: dict[int, set[str]] = {}
         self._blank_lines = array("q")
@@ -105,7 +107,15 @@ class _TextTable(Table):
     def _sampled(self, column: int) -> list[str]:
         return [row[column] if column < len(row) else "" for row in self._layout.rows]
 
+    def cells(self, column: int) -> list[str]:
+        return self._sampled(column)[: min(PREVIEWED, len(self._layout.lines))]
+
     def preview(self, column: int) -> Floats:
+        if column not in self._previews:
+            self._previews[column] = self._first_numbers(column)
+        return self._previews[column]
+
+    def _first_numbers(self, column: int) -> Floats:
         rows = self._layout.rows[: min(PREVIEWED, len(self._layout.lines))]
         rows[-_MOST_FOOTERS:] = (
             row for row in rows[-_MOST_FOOTERS:] if not is_footer(row, self.kinds, False)
@@ -131,19 +141,26 @@ class _TextTable(Table):
         n_rows = self._file.n_bytes / max(self._file.line_length, 1)
         require_memory(int(n_rows) * len(self._as_gaps) * _BYTES_PER_CELL, "this table")
 
+        texts: dict[int, list[NDArray[Any]]] = {i: [] for i in clocks if options.time_format}
+        kinds = [Kind.STAMP if i in texts else kind for i, kind in enumerate(self.kinds)]
+        self._layout = replace(self._layout, kinds=kinds)
         stamps = {
             i: Stamps(options.omits, options.fs is not None)
             for i in clocks
-            if self.kinds[i] is Kind.STAMP
+            if self.kinds[i] is Kind.STAMP and i not in texts
         }
         # Room that is never written to takes no memory.
-        numbers = {i: np.empty(int(1.2 * n_rows)) for i in self._as_gaps if i not in stamps}
+        numbers = {
+            i: np.empty(int(1.2 * n_rows)) for i in self._as_gaps if kinds[i] is not Kind.STAMP
+        }
         for lines, columns in self._blocks(options.omits):
             first = self._first_rows[-1]
             self._lines.append(lines)
             self._first_rows.append(first + len(lines))
             for i in stamps:
                 stamps[i].add(columns[i], lines)
+            for i in texts:
+                texts[i].append(columns[i])
             for i in numbers:
                 numbers[i] = _written(numbers[i], first, columns[i])
         self._account_for_marks()
@@ -153,7 +170,8 @@ class _TextTable(Table):
                 f"skipped {len(inner)} blank line(s) among the samples, first line {inner.min()};"
                 " if they are missing samples, the result is wrong"
             )
-        return {**stamps, **{i: values[: self._first_rows[-1]] for i, values in numbers.items()}}
+        arrays = {i: values[: self._first_rows[-1]] for i, values in numbers.items()}
+        return {**stamps, **arrays, **{i: np.concatenate(each) for i, each in texts.items()}}
 
     def _worth(self, column: int, mark: str) -> float:
         self._marks[column].add(mark)
@@ -249,7 +267,7 @@ class _TextTable(Table):
         }
 
     def _parse(self, i: int, cells: list[str], lines: list[int]) -> NDArray[Any]:
-        if self.kinds[i] is Kind.STAMP:
+        if self._layout.kinds[i] is Kind.STAMP:
             return np.array([cell[:80].encode() for cell in cells], np.bytes_)
         if i in self.periods and i in self._clocks:
             cells = [as_period(cell) or cell for cell in cells]

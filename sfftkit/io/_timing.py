@@ -7,21 +7,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._clock import as_times as as_dates
 from .._types import Floats
 from ._calendar import YEARS, Reading, on_calendar
 from ._clock import Clock, UnevenError, fit_clock, is_on_grid, simplest_rate
+from ._doubts import may_be_dates_in_digits
 from ._recording import Options, Recording, noted
 from ._statements import Stated
-from ._units import DAY, HOUR, YEAR, is_counter, is_frequency, is_plain_time, unit_of, words
+from ._units import (
+    DAY,
+    HOUR,
+    YEAR,
+    is_counter,
+    is_frequency,
+    is_named_utc,
+    unit_of,
+    units_in,
+    words,
+)
 
 # Spreadsheets count days from 1900: these are the years 1968 to 2064.
 _SERIAL_DATES = (25_000, 60_000)
 # Seconds from 1970 to the years 2001 and 2096.
 _UNIX_TIMES = (1e9, 4e9)
+# Julian dates from the years 1858 to 2132.
+_JULIAN_DATES = (2_400_000, 2_500_000)
 _SMALL_UNITS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _AGREEMENT = 0.02
 MOSTLY = 0.9
+# The name of an axis that has been converted from dates, durations or cells with a unit.
+IN_SECONDS = "converted to seconds"
 _REVERSE = slice(None, None, -1)
 
 
@@ -40,6 +54,11 @@ def timed(
     recording: Recording, axis: TimeAxis | None, stated: Stated, options: Options
 ) -> Recording:
     """The recording with its rate, in the order of time, and with NaN for rows that were lost."""
+    if options.describes_times:
+        axis = _as_described(axis, options)
+        stated = stated._replace(unit="") if options.time_unit else stated
+    if axis is not None and (stated.is_utc or is_named_utc(axis.label)):
+        axis = axis._replace(readings=[each.in_utc() for each in axis.readings])
     if is_frequency(stated.unit) or (axis is not None and is_frequency(axis.name)):
         return noted(
             recording,
@@ -47,19 +66,41 @@ def timed(
             "what follows takes it as a waveform, and is not the signal's spectrum",
         )
     if axis is not None and len(recording.samples) > 1:
+        packed = _doubt_of_digits(axis, options)
         try:
-            return _on_axis(recording, axis, stated, options)
+            return noted(_on_axis(recording, axis, stated, options), *packed)
         except UnevenError as error:
             fault = f"the time in {axis.label} {error}"
             if error.row is not None:
                 fault = f"{axis.place(error.row)}: {fault}"
             has_other_rate = stated.fs is not None and error.row is None
             if options.fs is None and axis.is_binding and not has_other_rate:
-                raise ValueError(f"{fault}; give --fs to take the rows as evenly spaced") from error
+                advice = packed or ["name other times with --time-column or --time-format"]
+                raise ValueError(
+                    f"{fault}; give --fs to take the rows as evenly spaced; or {advice[0]}"
+                ) from error
             recording = noted(recording, f"{fault}; the rows are taken as evenly spaced")
             if _runs_backwards(axis.readings[0].times):
                 recording = _reordered(recording, _REVERSE)
     return _at_stated_rate(recording, stated, options)
+
+
+def _as_described(axis: TimeAxis | None, options: Options) -> TimeAxis:
+    if axis is None:
+        raise ValueError("no times were found in it; name them with --time-column, or give --fs")
+    if options.time_unit is not None and axis.name == IN_SECONDS:
+        raise ValueError(f"--time-unit has no meaning for {axis.label}, whose times have a unit")
+    return axis._replace(name=options.time_unit or axis.name, is_binding=True)
+
+
+def _doubt_of_digits(axis: TimeAxis, options: Options) -> list[str]:
+    is_settled = axis.name == IN_SECONDS or options.time_unit is not None
+    if is_settled or not may_be_dates_in_digits(axis.readings[0].times[:10_000]):
+        return []
+    return [
+        f"the numbers in {axis.label} jump as dates written in digits do; if they are such, give "
+        "--time-format, as in %Y.%m for 1990.12, %G%V for week 201252 or %H%M for 2359"
+    ]
 
 
 def _at_stated_rate(recording: Recording, stated: Stated, options: Options) -> Recording:
@@ -183,8 +224,12 @@ def _clock_of(reading: Reading, unit: float | None, omits: bool) -> tuple[Clock,
 
 def _unit(axis: TimeAxis, clock: Clock, stated: Stated) -> tuple[float | None, str]:
     """The seconds in the axis's unit, or None if it only counts rows; and what was assumed."""
-    if unit := unit_of(axis.name):
-        return unit, ""
+
+    def assumed(what: str) -> str:
+        return f"{axis.label} is taken as {what}; if it is not, give --time-unit or --fs"
+
+    if units := units_in(axis.name):
+        return units[0], assumed(f"units of {units[0]:g} s") if len(units) > 1 else ""
     times = axis.readings[0].times[:10_000]
     is_whole = not np.any(times % 1)
     counts_rows = is_whole and abs(clock.step - 1) < 1e-9
@@ -199,25 +244,15 @@ def _unit(axis: TimeAxis, clock: Clock, stated: Stated) -> tuple[float | None, s
             if abs(stated.fs * clock.step * unit - 1) <= _AGREEMENT:
                 return unit, ""
 
-    def assumed(what: str) -> str:
-        return f"{axis.label} is taken as {what}; if it is not, give --fs"
-
     may_be_serial = _SERIAL_DATES[0] < times[0] < _SERIAL_DATES[1]
     if may_be_serial and not {"date", "datetime", "timestamp"}.isdisjoint(words(axis.name)):
         return DAY, assumed("a spreadsheet's days")
     is_dated = not {"date", "decimal"}.isdisjoint(words(axis.name))
     if times[0] // 1 in YEARS and (is_dated or abs(12 * clock.step - 1) < _AGREEMENT):
-        return YEAR, "" if is_dated else assumed("years")
+        return YEAR, "" if "decimal" in words(axis.name) else assumed("years")
     for name, unit in _SMALL_UNITS.items():
         if _UNIX_TIMES[0] < times[0] * unit < _UNIX_TIMES[1]:
             return unit, assumed(f"{name} since 1970")
-    is_usual = is_plain_time(axis.name) and not (may_be_serial or is_whole or stated.unit)
-    return 1.0, "" if is_usual else assumed("seconds")
-
-
-def as_times(values: np.ndarray[Any, Any]) -> Floats:
-    """Dates and durations in seconds from the first; numbers as they are."""
-    if values.dtype.kind not in "mM":
-        return np.real(values).astype(np.float64, copy=False)
-    values = as_dates(values, "the time")
-    return (values - values[np.argmax(~np.isnat(values))]) / np.timedelta64(1, "s")
+    if _JULIAN_DATES[0] < times[0] < _JULIAN_DATES[1]:
+        return 1.0, f"{assumed('seconds')}. Its values look like Julian dates: --time-unit d"
+    return 1.0, assumed("seconds")

@@ -40,6 +40,9 @@ _COUNTER_WORDS = frozenset(
 _FREQUENCY_WORDS = frozenset(
     re.findall(r"\w+", "hz khz mhz ghz freq freqs frequency frequencies frequenz fréquence частота")
 )
+_ORIGIN = re.compile(r"\bsince\b\s*\d.*")
+# Here a day or a week is not the unit.
+_LABEL = re.compile(r"(?<![a-z])(?:(?:day|week)[ _]?\d+|of[ _]day)", re.I)
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)")
 
 
@@ -62,14 +65,29 @@ def seconds_in(unit: str) -> float | None:
 
 def unit_of(name: str) -> float | None:
     """The seconds in the unit that a name such as "Time (ms)" or "hours since 1990" gives."""
-    name = re.split(r"\bsince\b", name)[0]
-    if scaled := re.search(r"[(\[]\s*[x×*]?\s*(\d[^a-z]*(?:e-?\d+)?)\s*([^\W\d]+)", name, re.I):
-        unit = seconds_in(scaled[2])
-        try:
-            return unit and unit * float(scaled[1].replace("10^", "1e"))
-        except ValueError:
-            return None
-    return next(filter(None, map(seconds_in, reversed(words(name)))), None)
+    return next(iter(units_in(name)), None)
+
+
+def units_in(name: str) -> list[float]:
+    """Each unit that the name may give, the likeliest first. One in brackets outranks any word."""
+    bracketed = [_scaled_unit(text.strip()) for text in _BRACKETED.findall(name)]
+    if any(each is not None for each in bracketed):
+        return list(dict.fromkeys(filter(None, bracketed)))
+    for part in re.split(r"\bsince\b(?!\s*\d)", _ORIGIN.sub("", _LABEL.sub("", name))):
+        if found := list(dict.fromkeys(filter(None, map(seconds_in, reversed(words(part)))))):
+            return found
+    return []
+
+
+def _scaled_unit(text: str) -> float | None:
+    """For "ms" or "x10 ms". It is 0 if the factor cannot be read, and None for other text."""
+    if not (scaled := re.match(r"[x×*]?\s*(\d[^a-z]*(?:e-?\d+)?)\s*([^\W\d]+)", text, re.I)):
+        return seconds_in(text)
+    unit = seconds_in(scaled[2])
+    try:
+        return unit * float(scaled[1].replace("10^", "1e")) if unit else 0.0
+    except ValueError:
+        return 0.0
 
 
 def is_named_time(name: str) -> bool:
@@ -86,10 +104,8 @@ def may_be_time(name: str) -> bool:
     )
 
 
-def is_plain_time(name: str) -> bool:
-    """Whether it says no more than "time", so that seconds are the usual reading."""
-    parts = set(words(name))
-    return bool(parts) and parts <= TIME_WORDS | _HINTS and not _BRACKETED.search(name)
+def is_named_utc(name: str) -> bool:
+    return not {"utc", "gmt", "ut"}.isdisjoint(words(name))
 
 
 def is_counter(name: str) -> bool:

@@ -10,15 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._limits import memory_allowance
-from .._types import Floats
 from ..signals import MappedStore, Store
 from ._arrays import one_signal
-from ._calendar import Reading
+from ._calendar import Reading, as_reading
 from ._encodings import IQ_NAMES, joined
 from ._packing import unpacked
 from ._recording import Options, Recording, listing
 from ._statements import Stated, as_lines, as_text, find_statements
-from ._timing import TimeAxis, as_times, runs_one_way, timed
+from ._timing import IN_SECONDS, TimeAxis, runs_one_way, timed
 from ._units import is_frequency, is_named_time, may_be_time, unit_of, words
 
 # A longer time axis is first checked at its start and its end only.
@@ -33,6 +32,8 @@ class Variable(NamedTuple):
     axes: Callable[[], list[str]] = list
     """The variables that are declared as its coordinates."""
     is_coordinate: bool = False
+    notes: tuple[str, ...] = ()
+    """For whoever reads it."""
 
     @property
     def size(self) -> int:
@@ -54,7 +55,12 @@ def read_variables(
     inherited: Callable[[str], list[Mapping[str, Any]]] = lambda name: [],
 ) -> Recording:
     """Names are paths. `inherited` gives the attributes of what holds one, the nearest first."""
+    # The name may also be that of a field.
+    clocks = _find(variables, options.time_column)[:1] if options.time_column else []
+    variables = variables | {name: variables[name]._replace(is_coordinate=True) for name in clocks}
     names, options = _choose(variables, options)
+    if options.time_column is not None and not (clocks or variables[names[0]].dtype.names):
+        raise ValueError(f"give --time-column one of the arrays {listing(list(variables))}")
     parts = []
     for name in names:
         store = unpacked(variables[name].open(), variables[name].attributes())
@@ -66,10 +72,17 @@ def read_variables(
         joined([part.samples for part in parts]),
         None,
         parts[0].source + "".join(f" and {other!r} as I and Q" for other in names[1:]),
+        notes=sum((variables[each].notes for each in names), ()),
     )
     stated = _stated(variables, name, inherited(name))
     # Times with no unit add nothing to a stated rate.
-    axis = parts[0].axis or _axis(variables, names, len(recording.samples), stated.fs is not None)
+    needs_unit, n = stated.fs is not None and not options.describes_times, len(recording.samples)
+    if not clocks:
+        axis = parts[0].axis or _axis(variables, names, n, needs_unit)
+    elif variables[clocks[0]].size == n:
+        axis = _as_axis(clocks[0], variables[clocks[0]])
+    else:
+        raise ValueError(f"--time-column {clocks[0]!r} has not one time for each of {n:,} samples")
     return timed(recording, axis, stated, options)
 
 
@@ -193,29 +206,37 @@ def _axis(
         variable = variables[name]
         if name in names or not variable.size == n == max(variable.shape or [0]):
             continue
-        attributes = variable.attributes()
-        unit = as_text(
-            attributes.get("units", attributes.get("unit_string", attributes.get("unit", "")))
-        )
-        unit = "seconds" if variable.dtype.kind in "mM" else unit
+        unit = _unit_of(variable)
         is_declared = name in declared and (unit_of(unit) or is_frequency(unit))
         if not is_declared and not _is_axis(name, variable):
             continue
-        titled = f"{_leaf(name)} ({unit})" if unit else _leaf(name)
-        if unit_of(titled) or not needs_unit:
-            times = _load_times(unpacked(variable.open(), attributes).reshape(-1))
-            return TimeAxis(repr(name), titled, [Reading(times)], is_binding=False)
+        if unit_of(f"{_leaf(name)} ({unit})") or not needs_unit:
+            return _as_axis(name, variable)
     return None
 
 
-def _load_times(store: Store) -> Floats:
+def _unit_of(variable: Variable) -> str:
+    given = variable.attributes()
+    unit = given.get("units", given.get("unit_string", given.get("unit", "")))
+    return "seconds" if variable.dtype.kind in "mM" else as_text(unit)
+
+
+def _as_axis(name: str, variable: Variable) -> TimeAxis:
+    unit = _unit_of(variable)
+    titled = f"{_leaf(name)} ({unit})" if unit else _leaf(name)
+    reading = _load_times(unpacked(variable.open(), variable.attributes()).reshape(-1))
+    is_converted = variable.dtype.kind in "mM"
+    return TimeAxis(repr(name), IN_SECONDS if is_converted else titled, [reading], is_binding=False)
+
+
+def _load_times(store: Store) -> Reading:
     """Only the first of very many, if they are even and the last agrees with them."""
-    times = as_times(np.asarray(store[:_LONG_AXIS]))
-    n = len(store)
+    reading = as_reading(np.asarray(store[:_LONG_AXIS]))
+    n, times = len(store), reading.times
     if n == len(times):
-        return times
-    first, last = as_times(store.take(np.array([0, n - 1])))
+        return reading
+    first, last = as_reading(store.take(np.array([0, n - 1]))).times
     step = (times[-1] - times[0]) / (len(times) - 1)
     if abs(first + (n - 1) * step - last) < step / 2 and np.ptp(np.diff(times)) < step / 50:
-        return np.linspace(times[0], times[-1], len(times))
-    return as_times(np.asarray(store)) if 64 * n <= memory_allowance() else np.full(2, np.nan)
+        return Reading(np.linspace(times[0], times[-1], len(times)))
+    return as_reading(np.asarray(store) if 64 * n <= memory_allowance() else np.full(2, np.nan))

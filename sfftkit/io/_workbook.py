@@ -23,7 +23,7 @@ _MOST_ROWS = 2**20
 
 
 def read_workbook(path: Path, options: Options) -> Recording:
-    options.allow_only("a workbook", "column", "dataset", "decimal")
+    options.allow_only("a workbook", "column", "dataset", "decimal", "skip_rows", "time_format")
     openpyxl = require("openpyxl", "xlsx")
     require_memory(
         _HEAP_PER_BYTE * sum(zip_members(path).values()), "what this workbook expands to"

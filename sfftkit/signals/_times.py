@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._clock import as_times, time_since
+from .._clock import as_times, earliest, out_of_xarray, time_since, unit_name
 from .._types import Floats
 from ._masks import has_masked, keeping_mask
 
@@ -24,13 +24,14 @@ def as_steps(times: Any, n: int, band: tuple[float, float]) -> tuple[Floats, flo
     the median one, or as much shorter as the band needs. Close pairs or bursts shorten it only so
     far.
     """
+    times = out_of_xarray(times)
     if has_masked(times):
         raise ValueError("times has masked entries; drop those samples")
     # pandas' own arrays know their time zone or their periods.
     has_dates = isinstance(times, list | tuple) or hasattr(times, "dt") or hasattr(times, "freq")
     given = as_times(times if has_dates else keeping_mask(times), "times")
     _require_each(given, n, "times")
-    start = given.min() if given.dtype.kind in "mM" else given.min().item()
+    start = earliest(given, unit_name(times))
     elapsed = time_since(start, given)
     gaps = np.diff(distinct := np.unique(elapsed))
     if not len(gaps):

@@ -219,7 +219,8 @@ def test_several_files(run, tmp_path, monkeypatch):
         "a.csv",
         "'=1+1.csv",
     ]
-    assert printed.err.startswith("sfftkit: error: bad.csv") and printed.err.count("\n") == 1
+    (error,) = (line for line in printed.err.splitlines() if not line.startswith("sfftkit: note"))
+    assert error.startswith("sfftkit: error: bad.csv")
     lines = run(*command, "--json", status=2).out.splitlines()
     assert [json.loads(line)["file"] for line in lines] == ["a.csv", "=1+1.csv"]
     table = run(*command, status=2).out
