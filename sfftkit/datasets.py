@@ -71,7 +71,9 @@ def make_sparse_signal(
         noise = rng.standard_normal(size if real else 2 * size).view(x.dtype).reshape(sides)
         x += noise * (math.sqrt(noise_ratio) * np.linalg.norm(x) / np.linalg.norm(noise))
     residual = math.sqrt(noise_ratio / (1 + noise_ratio))
-    return x, SparseSpectrum(indices, values, sides, 0, residual, True, "dense")
+    return x, SparseSpectrum(
+        indices, values, sides, 0, residual, True, "dense", errors=np.zeros(len(values))
+    )
 
 
 def make_sparse_oracle(
@@ -86,7 +88,9 @@ def make_sparse_oracle(
     sides = Oracle(len, shape).shape
     rng = np.random.default_rng(draw_seed(random_state))
     indices, values = _plant(sides, k, support, dynamic_range, False, False, rng)
-    truth = SparseSpectrum(indices, values, sides, 0, 0.0, True, "dense")
+    truth = SparseSpectrum(
+        indices, values, sides, 0, 0.0, True, "dense", errors=np.zeros(len(values))
+    )
     return Oracle(_Synthesis(truth), sides), truth
 
 

@@ -53,6 +53,10 @@ class SparseSpectrum(Result):
     detection_limit : float
         No coefficient that was left out has a larger magnitude, in 99 runs of 100. On the dense
         route it is the largest left out. Infinite where it is not known.
+    errors : ndarray of float
+        The standard error of each value: the root mean square of its distance from the true
+        coefficient. Hashing treats all frequencies alike, so one result's are equal. They are 0 on
+        the dense route, and NaN where they are not known.
     """
 
     indices: Ints
@@ -67,12 +71,16 @@ class SparseSpectrum(Result):
     r2: float | None = None
     norm: str | None = None
     detection_limit: float = math.inf
+    errors: Floats = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         indices, values = np.asarray(self.indices).view(), np.asarray(self.values).view()
-        indices.setflags(write=False)
-        values.setflags(write=False)
-        self.__dict__.update(indices=indices, values=values)
+        # `dataclasses.replace` with other values brings along errors that are not theirs.
+        is_known = self.errors is not None and np.shape(self.errors) == values.shape
+        errors = np.asarray(self.errors).view() if is_known else np.full(values.shape, np.nan)
+        for each in (indices, values, errors):
+            each.setflags(write=False)
+        self.__dict__.update(indices=indices, values=values, errors=errors)
 
     def to_frame(self, fs: float | tuple[float, ...] = 1.0) -> Any:
         """A pandas table with a row for each coefficient, and its frequency or its inputs."""

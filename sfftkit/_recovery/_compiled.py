@@ -74,14 +74,14 @@ class CompiledRoute:
         samples: Any = samples_to_compile_for(signal)
         if (found := self.run(samples[None], 1.0, signal.n_reads, signal.is_silent)) is None:
             return GAVE_UP, None
-        ending, _, n_reads, residual, r2, hidden, dropped, is_silent = found[2].tolist()[0]
+        ending, _, n_reads, residual, r2, hidden, dropped, error, is_silent = found[2].tolist()[0]
         if ending != GAVE_UP:
             signal.n_reads, signal.is_silent = int(n_reads), bool(is_silent)
         if ending >= HANDED_OVER:
             return ending, None
         r2 = None if math.isnan(r2) else r2
         return ending, Outcome(
-            Model(*found[:2]), residual, ending == CONVERGED, r2, hidden, dropped
+            Model(*found[:2]), residual, ending == CONVERGED, r2, hidden, dropped, error
         )
 
 

@@ -17,6 +17,7 @@ from ..signals import CompiledSignal, Signal, left_to_python, scale_for
 from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest
 from ._model import Model, Outcome, energy_of
 from ._plan import Plan
+from ._pruned import columns_for, pick_pruned
 from ._rounding import rounding_floor, rounding_share
 
 # The sparse route may spend this share of the dense one's time with nothing to show for it.
@@ -26,6 +27,7 @@ _SAFE_RANGE = (1e-60, 1e60)
 # The least and most energy of a spectrum that needs no scaling, and the least share of it in a
 # coefficient: a single-precision FFT is off by up to 1e-7 of the whole, which must not show.
 _SOUND_DOUBLE, _SOUND_SINGLE = (1e-120, 1e120, 0.0), (1e-50, 1e50, 1e-4**2)
+_SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 
 
 @lru_cache(maxsize=256)
@@ -46,6 +48,11 @@ def dense_cost_of(signal: Signal) -> float:
 @compiled_form_of(dense_cost_of)
 def _known_cost(signal: CompiledSignal) -> float:
     return signal.dense_cost
+
+
+def dense_cost_in_precision(signal: Signal) -> float:
+    """`dense_cost` is for doubles. Samples in single precision are transformed as they are."""
+    return dense_cost_of(signal) * (0.5 if signal.precision > _SINGLE_PRECISION / 2 else 1.0)
 
 
 def reads_allowed(cost: float, dense_cost: float) -> float:
@@ -74,6 +81,10 @@ def largest_in_rows(rows: NDArray[Any], k: int, is_cube: bool, precision: float)
         return pick_largest(spectra, size, k, precision)
     if rows.dtype.char not in "dDfF":
         rows = rows.astype(complex if is_complex else float)
+    if rows.ndim == 2 and (n_columns := columns_for(size, k)):
+        each = [pick_pruned(row, n_columns, k, precision) for row in rows]
+        if None not in each:
+            return Picked(*map(np.concatenate, zip(*each, strict=True)))
     if rows.ndim > 2:
         spectra = scipy.fft.fftn(rows, axes=range(1, rows.ndim), norm="forward").reshape(-1, size)
     else:

@@ -46,7 +46,7 @@ class Recovery(ABC, Generic[Size]):
             if self.is_ready(verdict):
                 verdict = self.check(verdict)
                 if self.is_done(verdict):
-                    return self.found.conclude(verdict, True)
+                    return self.conclude(verdict, True)
             size = self.next_size(verdict)
             self.round += 1
         if self.is_cut_short or self.signal._has_given_up:
@@ -56,7 +56,11 @@ class Recovery(ABC, Generic[Size]):
         if verdict is None:
             return self.shortcut
         passed = self.found.keeps_promise(verdict) and not verdict.n_visible
-        return self.found.conclude(verdict, passed)
+        return self.conclude(verdict, passed)
+
+    def conclude(self, verdict: Verdict, converged: bool) -> Outcome:
+        """The outcome, less any coefficient that fresh samples do not bear out."""
+        return self.found.conclude(self.found.confirm(verdict, converged), converged)
 
     def cut_short(self, outcome: Outcome | None = None) -> None:
         """End without a check: with an outcome, or with none, to hand over."""

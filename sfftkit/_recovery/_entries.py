@@ -17,8 +17,8 @@ from ._route import Route, settled
 # How a run ended. After the last, Python must start again.
 CONVERGED, FAILED, HANDED_OVER, GAVE_UP = range(4)
 # The columns of a summary. An R² that is not known is NaN.
-SUMMARY_WIDTH = 8
-ENDING, COUNT, N_READS, RESIDUAL, R2, HIDDEN, DROPPED, IS_SILENT = range(SUMMARY_WIDTH)
+SUMMARY_WIDTH = 9
+ENDING, COUNT, N_READS, RESIDUAL, R2, HIDDEN, DROPPED, ERROR, IS_SILENT = range(SUMMARY_WIDTH)
 
 
 @compilable
@@ -68,5 +68,6 @@ def recover(
         line[ENDING], line[COUNT], line[N_READS] = ending, len(found), signal.n_reads
         line[RESIDUAL], line[IS_SILENT] = outcome.residual, signal.is_silent
         line[HIDDEN], line[DROPPED] = outcome.hidden * factor, outcome.dropped * factor
+        line[ERROR] = outcome.value_error * factor
         line[R2] = math.nan if r2 is None else r2 + 0.0
     return indices[:count], values[:count], summary

@@ -4,17 +4,21 @@ import math
 from collections.abc import Sequence
 from typing import Generic, TypeVar
 
-from .._numeric import fast_size, squared
+from .._numeric import fast_size, kernel, squared
 from .._stage import stage
-from ..hashers import Measurement
+from .._types import Floats
+from ..hashers import Measurement, pooled_reading
 from ..signals import Signal
 from ._model import Model, Outcome, energy_of, first_of_each, joined
-from ._noise import Survey, survey
+from ._noise import Survey, energy_in, survey
 from ._plan import Plan
 from ._rounding import rounding_share
-from ._verdict import Verdict, gain_share, judge, largest_hidden
+from ._support import DECISIVE, is_in_doubt, parted, support_in
+from ._verdict import Verdict, gain_share, judge, largest_hidden, value_error
 
 PlanType = TypeVar("PlanType", bound=Plan)
+# Past the numbers of every round's check. Two more tables make the evidence fivefold.
+_FIRST_RECHECK, _MAX_RECHECKS = 100, 2
 
 
 class Fit(Generic[PlanType]):
@@ -51,7 +55,49 @@ class Fit(Generic[PlanType]):
 
     def conclude(self, verdict: Verdict, converged: bool) -> Outcome:
         hidden = self.hidden(verdict, converged)
-        return self.plan._conclude(self.signal, self.model, verdict.unexplained, converged, hidden)
+        left = verdict.unexplained
+        outcome = self.plan._conclude(self.signal, self.model, left, converged, hidden)
+        outcome.value_error = self.standard_error(verdict)
+        return outcome
+
+    def standard_error(self, verdict: Verdict) -> float:
+        """That of one value. Without the tables that it came from, only the check can tell."""
+        readings, variances = verdict.table.read_off(self.model.frequencies)
+        return math.sqrt(value_error(readings, variances) / max(self.model.size, 1))
+
+    def confirm(self, verdict: Verdict, may_read: bool) -> Verdict:
+        """Drop the coefficients that a check, and more fresh samples if need be, do not bear out.
+
+        One that is still in doubt stays if they favour it. Where no more can be read, a thin check
+        would cost true coefficients, and only those that it refutes go.
+        """
+        model, table, bar = self.model, verdict.table, 0.0
+        if not (verdict.is_fresh and model.size):
+            return verdict
+        support = support_in(table, model)
+        for index in range(_FIRST_RECHECK, _FIRST_RECHECK + _MAX_RECHECKS):
+            if not is_in_doubt(model.values, support, self.plan.k):
+                break
+            finer = self.recheck(index, table) if may_read else [table][:0]
+            if not finer:
+                bar = -DECISIVE
+                break
+            support += support_in(finer[0], model)
+        kept, others = parted(support, bar)
+        if not len(others):
+            return verdict
+        self.model, (frequencies, values) = model._only(kept), model._only(others)
+        restored = verdict.table.without(frequencies, -values)
+        change = energy_in(restored) - energy_in(verdict.table)
+        unexplained = max(verdict.unexplained + change, 0.0)
+        return verdict._replace(table=restored, unexplained=unexplained)
+
+    def recheck(self, index: int, check: Measurement) -> list[Measurement]:
+        """A fresh residual with twice a check's bins, and its level; none past a budget."""
+        n_bins = fast_size(2 * check.hashing.n_bins)
+        residual = self.plan._fresh_residual(self.signal, self.model, index, n_bins)
+        self.gauge(residual)
+        return [residual]
 
     def hidden(self, verdict: Verdict, converged: bool) -> float:
         """A bound on the amplitude of a coefficient that the model lacks."""
@@ -94,6 +140,21 @@ class Fit(Generic[PlanType]):
         self.model, _ = model.largest(int(a_place * self.plan.k) + 64)
 
 
+def pooled_error(residuals: Sequence[Measurement], model: Model) -> float:
+    """The root mean square of the standard errors of values that were fitted to these tables."""
+    return math.sqrt(
+        sum_of_inverses(pooled_reading(residuals, model.frequencies)[1]) / max(model.size, 1)
+    )
+
+
+@kernel
+def sum_of_inverses(weights: Floats) -> float:
+    total = 0.0
+    for weight in weights:
+        total += 1 / weight
+    return total
+
+
 @stage("check")
 def verify(signal: Signal, plan: Plan, model: Model) -> Outcome:
     """The k largest coefficients of a model, with the verdict of fresh samples on them.
@@ -114,4 +175,4 @@ def verify(signal: Signal, plan: Plan, model: Model) -> Outcome:
         if passed or not is_noise or n_bins > min(plan._most_bins, plan.size / 64):
             break
         n_bins, last_gain = 4 * n_bins, verdict.gain
-    return found.conclude(verdict, passed)
+    return found.conclude(found.confirm(verdict, passed), passed)

@@ -27,7 +27,7 @@ class Picked(NamedTuple):
         count, (energy, left_out, largest, _) = self.counts[0], self.powers[0].tolist()
         model = Model(self.indices[0, :count], self.values[0, :count])
         residual = (left_out / energy) ** 0.5 if energy else 0.0
-        return Outcome(model, residual, True, None, 0.0, largest**0.5)
+        return Outcome(model, residual, True, None, 0.0, largest**0.5, 0.0)
 
 
 def pick_largest(spectra: NDArray[Any], size: int, k: int, precision: float) -> Picked:

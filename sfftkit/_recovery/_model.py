@@ -94,6 +94,8 @@ class Outcome:
         A bound on the amplitude of any coefficient that was not found; 0 if all were seen.
     dropped : float
         The largest amplitude that was found and left out.
+    value_error : float
+        The standard error of one value; NaN if it is not known.
     """
 
     model: Model
@@ -102,6 +104,7 @@ class Outcome:
     r2: float | None = None
     hidden: float = math.inf
     dropped: float = 0.0
+    value_error: float = math.nan
     _domain = None  # its frequencies are flat in every one
 
     @property
@@ -116,11 +119,15 @@ def detection_limit(hidden: float, dropped: float) -> float:
 
 @stage("bookkeeping")
 def conclude(model: Model, k: int, unexplained: float, converged: bool, hidden: float) -> Outcome:
-    """Keep the k largest of a model that leaves this much of the signal's energy unexplained."""
+    """Keep the k largest of a model that leaves this much of the signal's energy unexplained.
+
+    The values' errors are taken to be all of that, as they nearly are where there is no noise.
+    """
     places, dropped, largest = places_of_largest(model.values, k)
     energy = unexplained + energy_of(model.values)
     residual = math.sqrt((unexplained + dropped) / energy) if energy else 0.0
-    return Outcome(model._only(places), residual, converged, None, hidden, math.sqrt(largest))
+    kept, error = model._only(places), math.sqrt(unexplained / max(model.size, 1))
+    return Outcome(kept, residual, converged, None, hidden, math.sqrt(largest), error)
 
 
 def joined(parts: Sequence[Model]) -> Model:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def _noise_floor(outcome: Outcome, signal: Signal, asked: int, is_real: bool) ->
 
 
 def _keep(outcome: Outcome, k: int, floor: float) -> Outcome:
-    model, residual, converged = outcome.model, outcome.residual, outcome.converged
+    model, residual = outcome.model, outcome.residual
     kept, _ = model.above(floor).largest(k)
     if kept.size == model.size:
         return outcome
@@ -63,7 +64,8 @@ def _keep(outcome: Outcome, k: int, floor: float) -> Outcome:
     lost = powers[: model.size - kept.size].sum() / powers.sum() if powers[-1] else 0.0
     residual = math.sqrt(residual**2 + lost * max(1 - residual**2, 0.0))
     dropped = max(outcome.dropped, math.sqrt(powers[model.size - kept.size - 1]))
-    return Outcome(kept, residual, converged, _r2_of_part(outcome, kept), outcome.hidden, dropped)
+    r2 = _r2_of_part(outcome, kept)
+    return replace(outcome, model=kept, residual=residual, r2=r2, dropped=dropped)
 
 
 def _r2_of_part(outcome: Outcome, kept: Model) -> float | None:

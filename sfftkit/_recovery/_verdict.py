@@ -74,18 +74,18 @@ def judge(residual: Measurement, model: Model, k: int, noise: float, is_fresh: b
     hashing, n_rows = residual.hashing, len(residual.offsets)
     kept, dropped, _ = places_of_largest(model.values, k)
     hidden, total_power = _hidden_powers(residual.bins, noise, hashing.spread > 1)
-    powers, value_error = model.powers(), 0.0
+    powers, in_values = model.powers(), 0.0
     if is_fresh and model.size:
         # Of those past the k-th too: a false one would pass for part of the signal's tail.
         readings, variances = residual.read_off(model.frequencies)
-        value_error = _value_error(readings, variances)
+        in_values = value_error(readings, variances)
         powers = _confirmed_powers(model.values, readings, variances)
     rarity = math.log(hashing.n_bins) + _VISIBLE_MARGIN
     visible = residual.level * (math.sqrt(2 * rarity / n_rows) + rarity / n_rows) / TWO_BIN_SHARE
     gain, n_visible, n_crowded, crowded_power = _swap(
         hidden, powers, kept, k, noise, visible, DECODABLE * residual.level
     )
-    gain += value_error
+    gain += in_values
     unexplained = total_power / (hashing.n_bins * hashing.noise_share)
     error = unexplained + dropped
     return Verdict(
@@ -189,7 +189,7 @@ def _confirmed_powers(values: Complexes, readings: Complexes, variances: Floats)
 
 
 @kernel
-def _value_error(readings: Complexes, variances: Floats) -> float:
+def value_error(readings: Complexes, variances: Floats) -> float:
     """The energy of the errors; a check too noisy to show them does not vouch for the values."""
     total = total_variance = 0.0
     for i in range(len(readings)):

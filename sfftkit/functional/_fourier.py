@@ -26,6 +26,7 @@ class _AutomaticSFFT(NoiselessSFFT):
     """Whether it gives a real signal's half spectrum. k still counts both halves of a pair."""
     _failure_message = GeneralSFFT._failure_message
     _least_worth_a_try = GeneralSFFT._least_worth_a_try
+    _goes_dense = GeneralSFFT._goes_dense
     _hint = type
 
     def _route(self, plan: LinePlan) -> Route:
@@ -164,4 +165,5 @@ def _mirrored(spectrum: SparseSpectrum) -> SparseSpectrum:
     negated = tuple(-axis for axis in spectrum.coords)
     indices = np.asarray(np.ravel_multi_index(negated, spectrum.shape, mode="wrap"))
     order = np.argsort(indices)
-    return replace(spectrum, indices=indices[order], values=spectrum.values[order])
+    values, errors = spectrum.values[order], spectrum.errors[order]
+    return replace(spectrum, indices=indices[order], values=values, errors=errors)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._recovery import LinePlan, NoisyRoute, Outcome, Route, robust_cost
+from .._recovery import LinePlan, NoisyRoute, Outcome, Route, dense_cost_in_precision, robust_cost
 from .._types import Shape
 from ..signals import Signal
 from ._base import SparseTransform
@@ -51,8 +51,8 @@ class GeneralSFFT(SparseTransform):
     ('sparse', True, True)
     """
 
-    # Just below the dense route's cost for 2^14 real samples.
-    _least_worth_a_try = 7_000
+    # A try takes as long as an FFT of half this cost, and is wasted on fewer than k coefficients.
+    _least_worth_a_try = 10_000
 
     eps: float = 0.1
     threshold: float | None = None
@@ -67,3 +67,9 @@ class GeneralSFFT(SparseTransform):
 
     def _route(self, plan: LinePlan) -> Route:
         return NoisyRoute(plan)
+
+    def _goes_dense(self, signal: Signal, plan: LinePlan) -> bool:
+        if self.dense != "auto":
+            return self.dense == "always"
+        least = max(plan.cost, self._least_worth_a_try)
+        return signal.is_loadable and dense_cost_in_precision(signal) <= least

@@ -47,7 +47,7 @@ class Shortcut:
         if found is None:
             return transform._planned_spectrum(transform._as_signal(x), self.plan)
         indices, values, summary = found
-        ending, _, n_reads, residual, r2, hidden, dropped, _ = summary.tolist()[0]
+        ending, _, n_reads, residual, r2, hidden, dropped, error, _ = summary.tolist()[0]
         if ending == GAVE_UP:
             return transform._planned_spectrum(transform._as_signal(x), self.plan)
         if ending == HANDED_OVER:
@@ -56,7 +56,7 @@ class Shortcut:
             return transform._dense_spectrum(signal, self.plan)
         converged, r2 = ending == CONVERGED, r2 if r2 == r2 else None
         return self.form.filled(
-            indices, values, int(n_reads), residual, converged, "sparse", r2, hidden, dropped
+            indices, values, int(n_reads), residual, converged, "sparse", r2, hidden, dropped, error
         )
 
 

@@ -93,4 +93,6 @@ def outcome_of(found: Regression, answers: NDArray[Any], n_bits: int, eps: float
     residual = math.sqrt(found.error * varying_share)
     # One term could hold all of the error, which is itself an estimate.
     hidden = (1.25 * math.sqrt(found.error * np.var(relative)) + 1e-12) * peak
-    return Outcome(model, residual, converged, float(1 - found.error), hidden)
+    # Each row is one reading of a value, with what the fit leaves as its noise.
+    error = peak * math.sqrt(found.error * np.var(relative) / len(answers))
+    return Outcome(model, residual, converged, float(1 - found.error), hidden, 0.0, error)

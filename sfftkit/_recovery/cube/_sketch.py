@@ -10,12 +10,13 @@ from ..._numeric import abs2, concatenated, empty, kernel
 from ..._types import Complexes, Floats, Ints
 from ...hashers import Measurement, pooled_reading
 from ...signals import CompiledSignal, Signal
-from .._fit import Fit
+from .._fit import Fit, pooled_error
 from .._model import Model, Outcome, joined
 from .._noise import energy_in, noise_on_cube, scatter_on_cube
+from .._plan import Draw
 from .._rounding import rounding_share
 from .._verdict import Verdict
-from ._plan import CubePlan
+from ._plan import CubePlan, queries_of
 
 # Relative errors of the arithmetic: in one entry, and all that peeling may add up.
 _IN_AN_ENTRY, _IN_ALL = 3e-14, 3e-11
@@ -72,6 +73,24 @@ class Sketch(Fit[CubePlan]):
 
     def conclude(self, verdict: Verdict, converged: bool) -> Outcome:
         return Fit.conclude(self, verdict if converged else self._add_mean(verdict), converged)
+
+    def standard_error(self, verdict: Verdict) -> float:
+        return pooled_error(self.residuals, self.model)
+
+    def recheck(self, index: int, check: Measurement) -> list[Measurement]:
+        plan, n_bins = self.plan, 2 * check.hashing.n_bins
+        draw = plan._check_draw(index, n_bins, len(check.offsets))
+        if self.signal.n_reads + queries_of(draw) > min(plan.budget, plan.size):
+            return self.residuals[:0]
+        return [self.fresh_residual(draw)]
+
+    def fresh_residual(self, draw: Draw) -> Measurement:
+        """A check's table less the model. Its bins are too few to tell noise from the rest."""
+        fresh = draw.measure(self.signal)
+        fresh.subtract(*self.model)
+        # Noise is real here, so all of it lies along a coefficient.
+        fresh.level = max(2 * energy_in(fresh) * fresh.hashing.noise_share, self.least_level)
+        return fresh
 
     def _add_mean(self, verdict: Verdict) -> Verdict:
         if mean := self._mean_left([*self.residuals, verdict.table]):

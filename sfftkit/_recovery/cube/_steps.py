@@ -126,7 +126,8 @@ class CubeRecovery(Recovery[int]):
         else:
             self.found.decode()
         verdict = self.last_check(judge_sketch(self.found))
-        return self.found.conclude(verdict, self.found.keeps_promise(verdict))
+        converged = self.found.keeps_promise(verdict)
+        return self.found.conclude(self.found.confirm(verdict, False), converged)
 
     def _is_spent(self, verdict: Verdict) -> bool:
         return verdict.is_fresh and self.signal.n_reads > self.room
@@ -134,8 +135,7 @@ class CubeRecovery(Recovery[int]):
     @stage("check")
     def _confirm(self, verdict: Verdict, draw: Draw) -> Verdict:
         """The verdict stands if fresh samples leave no more than the tables do."""
-        sketch, fresh = self.found, draw.measure(self.signal)
-        fresh.subtract(*sketch.model)
+        sketch, fresh = self.found, self.found.fresh_residual(draw)
         unexplained, margin = energy_in(fresh), 1.25 + 6 / math.sqrt(queries_of(draw))
         holds = unexplained <= margin * energy_in(sketch.largest) + sketch.negligible
         gain = verdict.gain if holds else math.inf

@@ -1,19 +1,20 @@
 """The SNR-reduction loop: take more and more out of the same measurements."""
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from ..._compiler import empty_list, interpreted, mutable
-from ..._numeric import abs2, empty, kernel, squared, zeros
+from ..._numeric import abs2, empty, fast_size, kernel, squared, zeros
 from ..._types import Complexes, Floats, Ints
 from ...hashers import GridHashing, Measurement, pooled_reading
 from ...signals import Signal
-from .._fit import Fit
+from .._fit import Fit, pooled_error, sum_of_inverses
 from .._model import Model
 from .._noise import energy_in, survey_crowded
 from .._rounding import rounding_share
-from ._plan import GridPlan
+from .._verdict import Verdict
+from ._plan import GridPlan, reads_of
 
 # One more than on a line: a table costs reads here, and only time to keep.
 _KEPT_MEASUREMENTS = 6
@@ -100,7 +101,18 @@ class Reduction(Fit[GridPlan]):
 
     def value_error(self) -> float:
         """The expected squared error of the model's values."""
-        return _sum_of_inverses(pooled_reading(self.residuals, self.model.frequencies)[1])
+        return sum_of_inverses(pooled_reading(self.residuals, self.model.frequencies)[1])
+
+    def standard_error(self, verdict: Verdict) -> float:
+        return pooled_error(self.residuals, self.model)
+
+    def recheck(self, index: int, check: Measurement) -> list[Measurement]:
+        signal: Any = self.signal  # a metered one
+        plan = self.plan
+        draw = plan.bin_check(index, fast_size(min(2 * check.hashing.n_bins, plan.max_bins)))
+        if signal.n_reads + reads_of(draw) > min(signal.budget, plan.most_reads):
+            return self.residuals[:0]
+        return [self.residual_of(draw.measure(signal))]
 
     def _update(self, located: Ints, readings: Complexes) -> None:
         """Estimate corrections to every value, and clean up the false positives."""
@@ -158,11 +170,3 @@ def _correct(
         energy, peak = energy + power, max(peak, power)
         count += power > max(significance / weights[i], rounding)
     return places[:count], energy, peak
-
-
-@kernel
-def _sum_of_inverses(weights: Floats) -> float:
-    total = 0.0
-    for weight in weights:
-        total += 1 / weight
-    return total

@@ -14,6 +14,7 @@ from ...hashers import ANY_PAIR, Measurement
 from ...signals import Signal, left_to_python
 from .._dense import largest_of
 from .._driver import Recovery
+from .._fit import pooled_error
 from .._model import Outcome, conclude
 from .._plan import Draw
 from .._verdict import Verdict, judge
@@ -129,7 +130,9 @@ class GridRecovery(Recovery[_Need]):
             unexplained = scatter.unexplained(self.signal, found.model)
         # One coefficient could hold all that so few samples leave.
         hidden = 1.5 * math.sqrt(max(unexplained, found.unexplained))
-        self.cut_short(conclude(found.model, plan.k, unexplained, False, hidden))
+        outcome = conclude(found.model, plan.k, unexplained, False, hidden)
+        outcome.value_error = pooled_error(found.residuals, found.model)
+        self.cut_short(outcome)
         return None
 
     def _draw(self, need: _Need) -> Draw:

@@ -19,6 +19,8 @@ class Medians(Fit[ShotPlan]):
     arithmetic = 1e-9
     # One bin's power is noisier than a sum over k.
     passing_share = 0.45
+    # Of one value, when it was last estimated.
+    variance = 0.0
 
     def allowance(self, tail: float) -> float:
         """The squared error that the promise allows a coefficient, for a tail of this energy."""
@@ -26,6 +28,9 @@ class Medians(Fit[ShotPlan]):
 
     def shortfall(self, verdict: Verdict) -> float:
         return verdict.gain / (self.allowance(verdict.error) + 1e-300)
+
+    def standard_error(self, verdict: Verdict) -> float:
+        return math.sqrt(self.variance)
 
     def absorb(self, tables: list[Measurement]) -> Verdict:
         """Add what the tables hold to the model, and tell what is typically left in them."""
@@ -69,6 +74,7 @@ class Medians(Fit[ShotPlan]):
                 break
             last_change = changes.sum()
         # A median's variance is half as large again as a mean's, and gains are below 1.
-        floor = self.significance() * 2 * level / len(tables)
+        self.variance = 2 * level / len(tables)
+        floor = self.significance() * self.variance
         # Up to about 2k/eps coefficients are large enough to fail the check.
         self.keep_largest(Model(frequencies, values).above(floor), 4 + 3 / self.plan.eps)

@@ -3,16 +3,16 @@
 import numpy as np
 
 from ..._compiler import empty_list, mutable
-from ..._numeric import squared
+from ..._numeric import fast_size, squared
 from ..._types import Complexes, Ints
 from ...hashers import Measurement
 from ...signals import Signal
-from .._fit import Fit
+from .._fit import Fit, pooled_error
 from .._model import Model, energy_of
 from .._noise import Survey
 from .._rounding import rounding_share
 from .._verdict import Verdict, judge
-from ._plan import LinePlan
+from ._plan import LinePlan, half_decade_below
 
 # Older tables are small, and add little to the values for what they cost to refit.
 _KEPT_TABLES = 5
@@ -64,6 +64,17 @@ class Refit(Fit[LinePlan]):
         # The grid subtracts its side lobes; here they stay, and could hide a coefficient.
         leaked = squared(verdict.table.hashing.leakage) * self.energy
         return self._share_of_allowed(verdict.gain + leaked, verdict)
+
+    def standard_error(self, verdict: Verdict) -> float:
+        return pooled_error(self.tables, self.model)
+
+    def recheck(self, index: int, check: Measurement) -> list[Measurement]:
+        n_bins = fast_size(2 / check.hashing.noise_share)
+        leakage = half_decade_below(max(check.hashing.leakage, 1e-13))
+        residual = self.plan.check(index, n_bins, leakage, len(check.offsets)).measure(self.signal)
+        residual.subtract(*self.model)
+        self.gauge(residual)
+        return [residual]
 
     def _peel(self) -> bool:
         """Go round the tables, newest first: a find in one frees others in the rest.

@@ -143,7 +143,12 @@ class RobustRecovery(Recovery[Draw]):
 
     def last_check(self, verdict: Verdict | None) -> Verdict | None:
         found, self.check_growth = self.found, 0.8
+        if verdict is not None and self.hand_over_at < math.inf and self._falls_short(verdict):
+            return None  # a check would fail too, and only delay the dense route
         return self.check(found.judge(found.tables[-1], is_fresh=False))
+
+    def _falls_short(self, verdict: Verdict) -> bool:
+        return verdict.n_visible > 0 or not self.found.keeps_promise(verdict)
 
     def _is_shallow(self, verdict: Verdict) -> bool:
         """Whether the table could hide a coefficient that the threshold asks for."""

@@ -5,7 +5,7 @@ import math
 from ..._compiler import compilable
 from ..._numeric import squared
 from ...signals import Signal
-from .._dense import dense_cost_of, reads_allowed, unless_vacuous
+from .._dense import dense_cost_in_precision, dense_cost_of, reads_allowed, unless_vacuous
 from .._model import Outcome, energy_of
 from .._plan import Draw
 from .._rounding import is_only_rounding
@@ -79,7 +79,7 @@ class EitherRoute(NoiselessRoute):
             outcome.converged = True
         else:
             cost, dense_cost = robust_cost(self.fallback), dense_cost_of(signal)
-            if hand_over_at < math.inf and cost > dense_cost:
+            if hand_over_at < math.inf and cost > dense_cost_in_precision(signal):
                 return None
             outcome = self.robust.run(signal, max(hand_over_at, reads_allowed(cost, dense_cost)))
         return unless_vacuous(outcome, plan, hand_over_at)
