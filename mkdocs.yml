@@ -11,6 +11,10 @@ nav:
   - Examples:
       - examples/seasons.md
       - examples/hum.md
+      - examples/heartbeat.md
+      - examples/converter.md
+      - examples/tide.md
+      - examples/phases.md
       - examples/large.md
       - examples/lattice.md
       - examples/bricks.md
@@ -20,6 +24,7 @@ nav:
   - Guides:
       - recordings.md
       - tones.md
+      - measuring.md
       - tracks.md
       - dimensions.md
       - hadamard.md

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         sfft,
         sfftn,
         swht,
+        track_orders,
         track_tones,
     )
     from .harmonics import Harmonics
@@ -68,6 +69,7 @@ __all__ = [
     "sfft",
     "sfftn",
     "swht",
+    "track_orders",
     "track_tones",
 ]
 
@@ -76,7 +78,7 @@ _EXPORTS = {
     "sklearn.exceptions": "ConvergenceWarning",
     ".fft": "set_fft_backend",
     ".functional": "find_harmonics find_tones fit_tones isfft isfftn remove_tones rsfft sfft "
-    "sfftn swht track_tones",
+    "sfftn swht track_orders track_tones",
     ".harmonics": "Harmonics",
     ".registry": "list_components",
     ".signals": "BooleanOracle Oracle",

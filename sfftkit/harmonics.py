@@ -122,7 +122,7 @@ class Harmonics:
         for order, place, level in zip(
             is_shown.nonzero()[0][:20] + 1, places, levels, strict=False
         ):
-            offset = {"xytext": (0, 5), "textcoords": "offset points"}
+            offset: dict[str, Any] = {"xytext": (0, 5), "textcoords": "offset points"}
             ax.annotate(str(order), (place, level), ha="center", fontsize="small", **offset)
         spur = self._in_dbc(self._spur_amplitude)
         ax.plot(self.spur_frequency, spur, "x", color="tab:red", label="strongest other line")

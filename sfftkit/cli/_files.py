@@ -3,17 +3,19 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from .._extras import require
+from ._channels import read_channels
 from ._errors import BAD_INPUT, FAILURE, report
-from ._output import Findings, Report, draw, print_csv, print_json, print_table, report_of
+from ._output import Findings, Report, print_csv, print_json, print_table, report_of, save_picture
 
 if TYPE_CHECKING:
     from ..io import Recording
 
 Analysis = Callable[["Recording", argparse.Namespace], Findings]
+JointAnalysis = Callable[[list["Recording"], argparse.Namespace], list[Findings]]
 _READING = (
     *("fs", "channel", "column", "dataset", "dtype", "decimal", "iq", "nan_policy"),
     *("skip_rows", "time_column", "time_unit", "time_format"),
@@ -21,7 +23,8 @@ _READING = (
 _STDIN = "-"
 
 
-def add_options(parser: argparse.ArgumentParser, what: str) -> None:
+def add_files(parser: argparse.ArgumentParser) -> None:
+    """The files, and the options for reading them and for the output."""
     add = parser.add_argument
     add(
         "files",
@@ -29,12 +32,6 @@ def add_options(parser: argparse.ArgumentParser, what: str) -> None:
         nargs="+",
         help="audio, SigMF, raw IQ, .npy, .npz, HDF5, NetCDF, .mat, TDMS, EDF, FITS, UFF, "
         "COMTRADE, Parquet, .xlsx, CSV or text, compressed or not; - is standard input",
-    )
-    add(
-        "-k",
-        type=_count,
-        default=10,
-        help=f"the most {what} to list (default 10), or 'auto' for all that stand above the noise",
     )
 
     add = parser.add_argument_group("reading the file").add_argument
@@ -56,7 +53,17 @@ def add_options(parser: argparse.ArgumentParser, what: str) -> None:
     add("--csv", action="store_true", help="print CSV with a header")
     output.add_argument("--plot", metavar="OUT.png", help="also save a picture (PNG, SVG or PDF)")
 
+
+def add_options(parser: argparse.ArgumentParser, what: str) -> None:
+    """Those, and the options of a search for the k strongest."""
+    add_files(parser)
     add = parser.add_argument
+    add(
+        "-k",
+        type=_count,
+        default=10,
+        help=f"the most {what} to list (default 10), or 'auto' for all that stand above the noise",
+    )
     add(
         "--dense",
         choices=("auto", "never", "always"),
@@ -80,44 +87,62 @@ def _count(text: str) -> int | None:
 
 
 def analyse(analysis: Analysis, name: str, arguments: argparse.Namespace) -> int:
+    """For a command that takes one channel of each file."""
+    return analyse_channels(lambda read, given: [analysis(read[0], given)], name, arguments)
+
+
+def analyse_channels(analysis: JointAnalysis, name: str, arguments: argparse.Namespace) -> int:
     """A bad file gets one line, and the rest go on. Returns the exit status."""
     files, has_several = arguments.files, len(arguments.files) > 1
     if files.count(_STDIN) > 1:
         raise ValueError("standard input can be read only once")
-    figure = None
-    if arguments.plot is not None:  # a figure made without pyplot needs no display
-        figure = require("matplotlib.figure", "plot").Figure(layout="constrained")
-        figure.set_figheight(max(figure.get_figheight(), min(3 * len(files), 300)))
+    if arguments.plot is not None:
+        require("matplotlib.figure", "plot")
 
     reports: list[Report] = []
-    n_printed = 0
+    n_printed = n_failed = 0
     for file in files:
         try:
-            findings, remarks = _analyse_file(analysis, file, arguments)
+            new, remarks = _analyse_file(analysis, file, arguments)
         except BAD_INPUT as error:
             report(error, file if has_several else None)
+            n_failed += 1
             continue
-        reports.append(report_of(file, findings))
-        if figure is not None:
-            draw(figure.add_subplot(len(files), 1, len(reports)), reports[-1], findings)
-        del findings  # before the next file is loaded
+        reports += new
         for kind, remark in remarks:
             print(f"sfftkit: {kind}: {f'{file}: ' * has_several}{remark}", file=sys.stderr)
         # Of several files, each is printed when done. One is not, so that a failure is one line.
         if has_several:
             n_printed = _print_new(name, reports, n_printed, arguments)
-    if reports and figure is not None:
-        figure.savefig(arguments.plot, dpi=150)
+    if reports and arguments.plot is not None:
+        save_picture(reports, arguments.plot)
     _print_new(name, reports, n_printed, arguments)
     if reports and not (arguments.json or arguments.csv):
         print_table(name, reports, has_several)
-    return FAILURE if len(reports) < len(files) else 0
+    return FAILURE if n_failed else 0
 
 
 def _analyse_file(
-    analysis: Analysis, file: str, arguments: argparse.Namespace
-) -> tuple[Findings, list[tuple[str, str]]]:
-    """With the notes and warnings that go with it."""
+    analysis: JointAnalysis, file: str, arguments: argparse.Namespace
+) -> tuple[list[Report], list[tuple[str, str]]]:
+    """A report for each channel, and the notes and warnings that go with them."""
+    recordings = _read(file, arguments)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        findings = analysis(list(recordings.values()), arguments)
+    notes = dict.fromkeys(note for each in findings for note in each.recording.notes)
+    remarks = [("note", note) for note in notes]
+    if arguments.csv and findings[0].recording.fs is None:  # the other forms say so themselves
+        remarks.append(("note", "no rate is known, so frequencies are in cycles per sample"))
+    remarks += [("warning", str(each.message)) for each in caught if each.category is UserWarning]
+    if not all(each.result.converged for each in findings):
+        reasons = "".join(f": {warning.message}" for warning in caught[-1:])
+        remarks.append(("warning", f"not converged{reasons}"))
+    return [report_of(file, *each) for each in zip(recordings, findings, strict=True)], remarks
+
+
+def _read(file: str, arguments: argparse.Namespace) -> Mapping[Any, "Recording"]:
+    """The channels by name; without `--channels`, one whose name is None."""
     from ..io import read_recording
 
     source: Any = file
@@ -125,24 +150,17 @@ def _analyse_file(
         if sys.stdin is None or sys.stdin.isatty():
             raise ValueError("nothing is piped to standard input")
         source = getattr(sys.stdin, "buffer", sys.stdin)
-    recording = read_recording(source, **{key: getattr(arguments, key) for key in _READING})
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        findings = analysis(recording, arguments)
-    remarks = [("note", note) for note in findings.recording.notes]
-    if arguments.csv and recording.fs is None:  # the other forms say so themselves
-        remarks.append(("note", "no rate is known, so frequencies are in cycles per sample"))
-    if not findings.result.converged:
-        reasons = "".join(f": {warning.message}" for warning in caught[-1:])
-        remarks.append(("warning", f"not converged{reasons}"))
-    return findings, remarks
+    options = {key: getattr(arguments, key) for key in _READING}
+    if names := getattr(arguments, "channels", None):
+        return read_channels(source, names, options)
+    return {None: read_recording(source, **options)}
 
 
 def _print_new(name: str, reports: list[Report], start: int, arguments: argparse.Namespace) -> int:
     has_several = len(arguments.files) > 1
     for number in range(start, len(reports)):
         if arguments.json:
-            print_json(name, reports[number], has_several)
+            print_json(name, reports[number], has_several or reports[number].channel is not None)
         elif arguments.csv:
             print_csv(reports[number], has_several, is_first=number == 0)
     return len(reports)

@@ -2,11 +2,13 @@
 
 import argparse
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from ._files import add_band, add_options, analyse
+from ._channels import add_channels, as_table
+from ._files import add_band, add_options, analyse_channels
 from ._output import Findings
 
 if TYPE_CHECKING:
@@ -33,6 +35,7 @@ def add_parser(commands: Any) -> None:
     )
     add_options(parser, "tones")
     add_band(parser)
+    add_channels(parser, "their frequencies")
     parser.add_argument(
         "--damped", action="store_true", help="let each tone decay, and list how fast it does"
     )
@@ -44,7 +47,7 @@ def add_parser(commands: Any) -> None:
         help="the share of noise records that may give a tone (default %(default)g); "
         "1 lists the k strongest, untested",
     )
-    parser.set_defaults(run=partial(analyse, _find_tones, "tones"), nan_policy="omit")
+    parser.set_defaults(run=partial(analyse_channels, _find_tones, "tones"), nan_policy="omit")
 
 
 def _share(text: str) -> float:
@@ -54,17 +57,21 @@ def _share(text: str) -> float:
     raise argparse.ArgumentTypeError(f"must be a number above 0 and at most 1, got {text!r}")
 
 
-def _find_tones(recording: "Recording", arguments: argparse.Namespace) -> Findings:
+def _find_tones(recordings: list["Recording"], arguments: argparse.Namespace) -> list[Findings]:
     from ..io import find_gaps
 
-    recording, n_gaps = find_gaps(recording)
+    marked, counts = zip(*map(find_gaps, recordings), strict=True)
     try:
-        recording, tones = _search(recording, n_gaps > 0, arguments)
+        results = _search(marked, any(counts), arguments)
     except ValueError as error:
         # A long file is not scanned for gaps until one is met.
-        if n_gaps or "NaN" not in str(error):
+        if any(counts) or "NaN" not in str(error):
             raise
-        recording, tones = _search(find_gaps(recording, at_any_length=True)[0], True, arguments)
+        results = _search([find_gaps(e, at_any_length=True)[0] for e in marked], True, arguments)
+    return [_findings(*each, arguments) for each in results]
+
+
+def _findings(recording: "Recording", tones: "Tones", arguments: argparse.Namespace) -> Findings:
     columns = tones._columns() | ({"decay": tones.decays} if arguments.damped else {})
     remarks, footnotes = _remarks(tones, recording.fs), _footnotes(tones, recording.fs)
     fields = _fields(tones, arguments.damped)
@@ -111,30 +118,37 @@ def _period(frequency: float, error: float) -> str:
 
 
 def _search(
-    recording: "Recording", has_gaps: bool, arguments: argparse.Namespace
-) -> tuple["Recording", "Tones"]:
+    recordings: Sequence["Recording"], has_gaps: bool, arguments: argparse.Namespace
+) -> list[tuple["Recording", "Tones"]]:
     from ..functional import find_tones
     from ..io import is_on_grid, noted
 
-    search = partial(
-        find_tones,
-        recording.samples,
-        arguments.k,
-        nan_policy="omit" if has_gaps else "raise",
-        damped=arguments.damped,
-        band=arguments.band,
-        false_alarm=arguments.false_alarm,
-        dense=arguments.dense,
-        random_state=arguments.seed,
-    )
-    times, fs = recording.times, recording.fs or 1.0
-    if times is None:
-        return recording, search(fs=fs)
-    if not is_on_grid(times, 1 / fs):
-        return recording, search(times=times)
+    samples, axis = as_table(recordings)
+
+    def search(**when: Any) -> list["Tones"]:
+        found = find_tones(
+            samples,
+            arguments.k,
+            nan_policy="omit" if has_gaps else "raise",
+            damped=arguments.damped,
+            band=arguments.band,
+            false_alarm=arguments.false_alarm,
+            dense=arguments.dense,
+            random_state=arguments.seed,
+            shared=bool(axis),
+            **axis,
+            **when,
+        )
+        return list(cast(Any, found)) if axis else [found]
+
+    times, fs = recordings[0].times, recordings[0].fs or 1.0
+    if times is None or not is_on_grid(times, 1 / fs):
+        found = search(fs=fs) if times is None else search(times=times)
+        return list(zip(recordings, found, strict=True))
     # Either the stamps jitter or the sampling does, and only the fit can tell which.
-    tones, verdict = search(fs=fs), "the samples are taken as evenly spaced"
+    found, verdict = search(fs=fs), "the samples are taken as evenly spaced"
     with suppress(ImportError):
-        if (stamped := search(times=times)).residual < _CLEARLY_BETTER * tones.residual:
-            tones, verdict = stamped, "each sample is taken at its own time, which fits better"
-    return noted(recording, verdict), tones
+        stamped = search(times=times)
+        if sum(e.residual for e in stamped) < _CLEARLY_BETTER * sum(e.residual for e in found):
+            found, verdict = stamped, "each sample is taken at its own time, which fits better"
+    return [(noted(each, verdict), tones) for each, tones in zip(recordings, found, strict=True)]

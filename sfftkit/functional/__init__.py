@@ -6,7 +6,7 @@ from ._hadamard import swht
 from ._harmonics import find_harmonics
 from ._measuring import fit_tones, remove_tones
 from ._tones import find_tones
-from ._tracks import track_tones
+from ._tracks import track_orders, track_tones
 
 __all__ = [
     "find_harmonics",
@@ -19,5 +19,6 @@ __all__ = [
     "sfft",
     "sfftn",
     "swht",
+    "track_orders",
     "track_tones",
 ]

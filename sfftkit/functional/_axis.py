@@ -39,7 +39,8 @@ def require_equal_lengths(x: Any) -> None:
     is_list_of_rows = isinstance(x, list | tuple) and x and all(isinstance(e, Sized) for e in x)
     if is_list_of_rows and len(lengths := sorted(set(map(len, x)))) > 1:
         raise ValueError(
-            f"the channels must be of equal length, but have {lengths[0]:,} to {lengths[-1]:,} samples"
+            f"the channels must be of equal length, but have {lengths[0]:,} to {lengths[-1]:,} "
+            "samples"
         )
 
 

@@ -72,8 +72,8 @@ def find_tones(
     random_state : int, RandomState, Generator or None
         None draws once in each process.
     shared : bool
-        With `axis`, give every channel the same frequencies in the same order, so that phases can be
-        compared. Channels weigh by their own noise, and every sample is read.
+        With `axis`, give every channel the same frequencies in the same order, so that phases can
+        be compared. Channels weigh by their own noise, and every sample is read.
 
     Returns
     -------

@@ -60,7 +60,7 @@ def find_distortion(
     lead = int(np.argmax([each.energy - abs(each.mean) ** 2 for each in records]))
     tone, record = _fundamental(records[lead], signals[lead], guess, fs), records[lead]
     orders = np.arange(1, n_harmonics + 1)
-    places = folded_into_band(orders * tone.frequency, record) * record.size
+    places = folded_into_band(orders.astype(float) * tone.frequency, record) * record.size
     reaches = np.minimum(orders * tone.width, abs(tone.frequency) / 2) * record.size
     hidden = _collisions(places, reaches, record)
     is_kept = ~np.isin(orders, list(hidden))
@@ -164,7 +164,7 @@ def _distortion(
 ) -> Distortion:
     """`ids` has the line of each order that was fitted."""
     count = len(ids) + len(hidden)
-    unfolded = fundamental * np.arange(1, count + 1)
+    unfolded = fundamental * np.arange(1, count + 1, dtype=float)
     amplitudes, phases, powers = np.zeros((3, count))
     errors = np.full(count, math.inf)
     for order, line in ids.items():

@@ -67,18 +67,15 @@ def _channel(
     lines, left, levels = model.lines, record.without(model), {}
     for line, (low, high) in bands.items():
         levels[line] = level_beside(left, low, high)
-        own = envelope_from(left, lines.take(lines.ids == line), low, left.spectrum(low, high))
-        left = left.without(Model(NO_LINES, envelopes=(own,)))
-        model = model._replace(envelopes=(*model.envelopes, own))
+        envelope = envelope_from(left, lines.take(lines.ids == line), low, left.spectrum(low, high))
+        left = left.without(Model(NO_LINES, envelopes=(envelope,)))
+        model = model._replace(envelopes=(*model.envelopes, envelope))
     if bands and not record.is_local:
         left = record.without(model := fit_envelopes(record, model, min(levels.values())))
 
     folded = lines._replace(frequencies=folded_into_band(lines.frequencies, record))
-    emptied = [
-        emptied_by(folded, len(model.trend), record.size),
-        *([each] for each in bands.values()),
-    ]
-    noise = floors_at(left, folded, np.concatenate(emptied)).noise
+    emptied = np.vstack([emptied_by(folded, len(model.trend), record.size), *bands.values()])
+    noise = floors_at(left, folded, emptied).noise
     amplitudes = lines.amplitudes + record.mean * (lines.ids == OFFSET)[:, None]
     lines, tones = lines._replace(amplitudes=amplitudes), {}
     envelopes, powers = {e.line: e for e in model.envelopes}, lines.mean_squares(record.n)

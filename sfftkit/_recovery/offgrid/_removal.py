@@ -11,12 +11,12 @@ from ...signals import Signal
 from .._dense import read_all
 from ._bands import envelope_from
 from ._complete import samples_of
-from ._dense import DenseRecord
+from ._dense import DenseRecord, ideal_spectrum
 from ._fit import fit
 from ._floor import NEAR, SIDE, critical_ratio
 from ._loading import scaled_dense_record
 from ._measure import level_beside
-from ._model import NO_LINES, OFFSET_ALONE, Envelope, Lines, Model, free_lines
+from ._model import NO_LINES, OFFSET_ALONE, Envelope, Lines, Model, free_lines, known_lines
 from ._record import LOBE
 
 NEARBY = 0.01
@@ -25,6 +25,8 @@ NEARBY = 0.01
 _BY_CHANCE = 0.05
 # The power over the floor, in so many adjacent bins, that is the tone's and not the noise's.
 _ABOVE_FLOOR, _SMOOTHED = 4.0, 2 * NEAR + 1
+# Skirts under this share of the other's are not fitted.
+_FAINT_SKIRTS = 0.1
 
 
 def without_tones(signal: Signal, frequencies: Floats) -> NDArray[Any]:
@@ -82,10 +84,31 @@ def _above_floor(
     if _smoothed(values).max() <= _ABOVE_FLOOR * level:
         return ()
     envelope = envelope_from(left, line, low, values)
+    if not envelope.ends.size and (ends := _faint_ends(left, line, low, high, level)).size:
+        values = values - ideal_spectrum(left, Model(ends), low, high)
+        envelope = Envelope(envelope.line, low, values, ends)
     powers = _smoothed(envelope.coefficients)
     is_tone = scipy.ndimage.maximum_filter1d(powers, _SMOOTHED) > _ABOVE_FLOOR * level
     shares = is_tone * (1 - np.sqrt(level / np.maximum(powers, level)))
     return (envelope._replace(coefficients=envelope.coefficients * shares),)
+
+
+def _faint_ends(left: DenseRecord, line: Lines, low: int, high: int, level: float) -> Lines:
+    """Two steady lines with the skirts that a tone has because it ends in another phase than it
+    began. They may be under the floor in each bin, and yet make a click at both ends."""
+    lowest, highest = left.side_of_zero(low)
+    first, stop = max(low - SIDE, lowest), min(high + SIDE, highest)
+    cycles = round(float(line.frequencies[0]) * left.n)
+    ends = known_lines((cycles + np.array([-0.5, 0.0])) / left.n)
+    ends.amplitudes[:] = 1
+    away = np.abs(np.arange(first, stop) - line.frequencies[0] * left.size)
+    is_skirt = away > max((high - low) / 4, NEAR)
+    skirts = np.array([ideal_spectrum(left, Model(ends.take([i])), first, stop) for i in (0, 1)]).T
+    values, skirts = left.spectrum(first, stop)[is_skirt], skirts[is_skirt]
+    # The second has skirts only if the DFT is longer than the record.
+    ends.amplitudes[:, 0] = np.linalg.lstsq(skirts, values, rcond=_FAINT_SKIRTS)[0]
+    explained = np.sum(np.abs(skirts @ ends.amplitudes) ** 2)
+    return ends if explained > 2 * _ABOVE_FLOOR * level else NO_LINES
 
 
 def _smoothed(values: NDArray[Any]) -> Floats:

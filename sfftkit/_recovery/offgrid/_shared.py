@@ -118,7 +118,8 @@ def _agreed(
 ) -> tuple[Lines, dict[int, tuple[int, int]], dict[int, int]]:
     """A line for each tone that no clearer one stands for; and by their identities, the bins of
     the unsteady ones and the channels that show those best."""
-    lines, bands, leads, taken = NO_LINES, {}, {}, list[tuple[float, float, int]]()
+    lines, bands, leads = NO_LINES, dict[int, tuple[int, int]](), dict[int, int]()
+    taken: list[tuple[float, float, int]] = []
     for _, channel, tone in sorted(proposals, key=lambda each: -each.strength):
         place = tone.frequency * record.size
         reach = max(tone.width * record.size / LOBE, _SAME * record.cell)
