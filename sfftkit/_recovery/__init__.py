@@ -11,7 +11,16 @@ from ._dense import (
     recover_densely,
     unless_vacuous,
 )
-from ._entries import CONVERGED, COUNT, ENDING, GAVE_UP, HANDED_OVER, RESIDUAL, SUMMARY_WIDTH
+from ._entries import (
+    CONVERGED,
+    COUNT,
+    ENDING,
+    GAVE_UP,
+    HANDED_OVER,
+    N_READS,
+    RESIDUAL,
+    SUMMARY_WIDTH,
+)
 from ._fit import verify
 from ._largest import ENERGY, LEFT_OUT, folded
 from ._model import EMPTY, Model, Outcome, detection_limit
@@ -63,4 +72,17 @@ from .offgrid import (
     share_tones,
     without_tones,
 )
-from .tracking import BLOCKS_A_FRAME, Follower, Sighted, sight, to_frames
+from .tracking import (
+    BLOCKS_A_FRAME,
+    LONGEST_FFT,
+    Followed,
+    Framing,
+    Search,
+    Shaft,
+    Sighted,
+    default_frame,
+    follow_orders,
+    follow_tones,
+    frame_for_orders,
+    sight,
+)

@@ -15,5 +15,4 @@ from ._record import LOBE, tapered
 from ._removal import without_tones
 from ._routes import recover_tones
 from ._shared import share_tones
-from ._survey import powers_of
 from ._wish import FALSE_ALARM, Wish

@@ -11,7 +11,7 @@ from ..._numeric import empty, helper, kernel, routine, zeros
 from ..._types import Floats
 from ._dft import SLAB, Source, read, spaced_bins
 from ._floor import PLAIN, SIDE, TAPERED
-from ._record import LOBE, NO_PEAKS, SCALLOP, TAPER_GAIN, Humps, Peaks, Prospects, tapered
+from ._record import LOBE, NO_PEAKS, SCALLOP, TAPER_GAIN, Humps, Peaks, Prospects
 
 BLOCK = 4
 # Blocks on each side of a peak, and cells on each side of a hump, whose lowest is the ground.
@@ -30,15 +30,6 @@ _SAMPLED, _QUIET_SHARE = 256, 0.125
 _ABOVE_QUIET = 60.0
 # Bins from 0 in which a peak may be the trend's.
 _NEAR_ZERO = 2
-
-
-def powers_of(values: NDArray[Any], size: int, scale: float) -> NDArray[np.float32]:
-    """The power in each bin under the taper, from a real signal's half spectrum or a complex one's
-    whole. A steady tone shows its squared amplitude, if `scale` gives it that without a taper."""
-    length = len(values)
-    beyond = values[[1, size - length]].conj() if length < size else values[[-1, 0]]
-    sizes = np.abs(tapered(np.concatenate([beyond[:1], values, beyond[1:]])))
-    return np.square(sizes * scale, dtype=np.float32)
 
 
 class Survey:
