@@ -11,7 +11,8 @@ from .._extras import require
 from .._limits import require_memory
 from ._recording import Options, Recording, reading
 from ._statements import Stated
-from ._table import ArrayTable, read_table
+from ._table import ArrayTable
+from ._table_signal import read_table
 
 _SECTION = re.compile(rb"(?i)--- *file type:.*--- *\r?\n")
 _DATA_SECTION = re.compile(rb"(?i)--- *file type: *DAT.*--- *\r?\n")

@@ -1,5 +1,6 @@
 """Daylight-saving time in local stamps, told from lost rows by the time zone database."""
 
+from bisect import bisect_left
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cache
@@ -7,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._types import Floats
 from ._units import DAY, HOUR
 
 # No clock changes twice within this many seconds.
@@ -17,20 +18,20 @@ _BETWEEN_CHANGES = 20 * DAY
 def without_daylight_saving(times: Floats, start: datetime, usual: float) -> tuple[Floats, str]:
     """For local times in seconds from `start`, whose usual step is at most an hour.
 
-    Jumps of an hour are undone if the clocks of some zone changed at those very times, and at no
-    other time in the record but during a gap. It gives the times, and a remark if they changed.
+    Jumps of an hour are undone if most of some zone's changes of the clock fall on them; lost rows
+    may hide the others. It gives the times, and a remark if they changed.
     """
     excess = np.diff(times) - usual
     if not np.any(np.abs(np.abs(excess) - HOUR) < usual / 2):
         return times, ""
-    rows = np.flatnonzero(np.abs(excess) > HOUR / 2)
     probes = np.append(np.arange(times[0], times[-1], _BETWEEN_CHANGES), times[-1])
     best: dict[int, float] = {}
     n_best = 0
     for zone in _zones():
-        changes = _changes(zone, start, times, rows, probes)
+        changes = _changes(zone, start, times, probes)
         n_exact = sum(abs(excess[row] - shift) < usual / 2 for row, shift in changes.items())
-        if n_exact > n_best and 2 * n_exact >= len(changes):
+        n_unseen = sum(abs(excess[row]) < HOUR / 2 for row in changes)
+        if n_exact > max(n_best, 2 * n_unseen) and 2 * n_exact >= len(changes):
             best, n_best = changes, n_exact
     if not best:
         return times, ""
@@ -43,27 +44,29 @@ def without_daylight_saving(times: Floats, start: datetime, usual: float) -> tup
     )
 
 
-def _changes(
-    zone: ZoneInfo, start: datetime, times: Floats, rows: Ints, probes: Floats
-) -> dict[int, float]:
-    """By how many seconds the zone's clocks moved after each row. It is empty unless every change
-    between the `probes` follows one of `rows`."""
+def _changes(zone: ZoneInfo, start: datetime, times: Floats, probes: Floats) -> dict[int, float]:
+    """The rows after which the zone's clocks moved, and by how many seconds. `probes` are times
+    so close that the clocks change at most once between two."""
 
     def offset(seconds: float, fold: int = 0) -> float:
         # In an hour that comes twice, a fold of 1 is the second time.
         moment = (start + timedelta(seconds=seconds)).replace(fold=fold)
         return (zone.utcoffset(moment) or timedelta()).total_seconds()
 
+    def first_with(wanted: float, fold: int, low: int, high: int) -> int:
+        return bisect_left(times, True, low, high, key=lambda time: offset(time, fold) == wanted)
+
     offsets = [*map(offset, probes[:-1]), offset(probes[-1], fold=1)]
     changes = {}
     for at in np.flatnonzero(np.diff(offsets)):
-        near = rows[(times[rows] <= probes[at + 1] + HOUR) & (times[rows + 1] >= probes[at] - HOUR)]
-        for row in near.tolist():
-            if shift := offset(times[row + 1], fold=1) - offset(times[row]):
-                changes[row] = shift
-                break
-        else:
-            return {}
+        before, after = offsets[at : at + 2]
+        low, high = np.searchsorted(times, [probes[at] - 2 * HOUR, probes[at + 1] + 2 * HOUR])
+        # The first row that may follow the change, and the first that must.
+        may, must = sorted(first_with(after, fold, low, high) for fold in (0, 1))
+        first = min(max(may - 1, 0), len(times) - 2)
+        steps = np.diff(times[first : max(must, first + 1) + 1])
+        row = steps.argmin() if after < before else steps.argmax()
+        changes[first + int(row)] = after - before
     return changes
 
 

@@ -12,7 +12,8 @@ from .._extras import require
 from .._limits import require_memory
 from ._recording import Options, Recording, reading
 from ._statements import as_lines, find_statements
-from ._table import ArrayTable, read_table
+from ._table import ArrayTable
+from ._table_signal import read_table
 from ._units import is_named_time, may_be_time, seconds_in
 
 

@@ -196,7 +196,8 @@ def fit_width(row: list[str], kinds: list[Kind], line: int) -> None:
         raise ValueError(
             f"line {line} has {len(row)} cell(s) where the other rows have {len(kinds)}: "
             + (
-                "a value is missing, the file is truncated, or samples are wrapped over lines"
+                "a value is missing, or the file is truncated; for samples that are wrapped "
+                "several to a line, give --column with all of the columns, as in 0,1,2"
                 if len(row) < len(kinds)
                 else "it has a delimiter too many"
             )

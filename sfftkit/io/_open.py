@@ -107,6 +107,7 @@ def read_recording(
         Counted from 0. Audio and SigMF default to the first.
     column : str or int, optional
         A table's column, by name or by number from 0; "I,Q" joins two into a complex signal.
+        Three or more, as in "0,1,2,3", are one signal that is wrapped along the lines.
     dataset : str, optional
         The array, channel, sheet or recording, in a file that has several.
     dtype : str, optional

@@ -15,7 +15,8 @@ from ._cells import Kind, kind_of
 from ._recording import Options, Recording, reading
 from ._stamps import Stamps
 from ._statements import as_lines, find_statements
-from ._table import PREVIEWED, Column, Table, read_table
+from ._table import PREVIEWED, Column, Table
+from ._table_signal import read_table
 
 # Arrow's array, numpy's, and the work on the time column.
 _BYTES_PER_CELL = 32

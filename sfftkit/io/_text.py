@@ -22,7 +22,8 @@ from ._lines import split
 from ._recording import Options, Recording, listing, noted
 from ._stamps import Stamps
 from ._statements import find_statements
-from ._table import PREVIEWED, Column, Table, read_table
+from ._table import PREVIEWED, Column, Table
+from ._table_signal import read_table
 from ._units import seconds_in
 
 _BLOCK = 2**21
@@ -135,6 +136,7 @@ class _TextTable(Table):
         # A given rate overrides the times, whatever is wrong with them.
         self._as_gaps = dict.fromkeys(signals, missing)
         self._as_gaps |= dict.fromkeys(clocks, missing if options.fs is None else set(Kind))
+        self._is_wrapped = len(signals) > 2
         self._clocks, self._marks = clocks, {i: set() for i in self._as_gaps}
         if stamped := [i for i in signals if self.kinds[i] is Kind.STAMP]:
             raise ValueError(f"{self.label(stamped[0])} holds times, which are not a signal")
@@ -204,7 +206,19 @@ class _TextTable(Table):
         ):
             block, line = self._completed(text, parsed, line)
             yield block
-        yield self._parse_lines(self._without_footers(list(enumerate(as_lines(end[0]), line))))
+        last = self._without_footers(list(enumerate(as_lines(end[0]), line)))
+        yield self._parse_lines(self._filled_up(last) if self._is_wrapped else last)
+
+    def _filled_up(self, lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+        """The last line of wrapped samples may be short. It gets zeros, to be cut off again."""
+        delimiter = self._layout.delimiter
+        for at, (number, line) in reversed(list(enumerate(lines))):
+            if holds_cells(line):
+                line = line.rstrip(f" {delimiter}")
+                self.last_width = len(split(line, delimiter))
+                lines[at] = number, line + f"{delimiter}0" * (len(self.kinds) - self.last_width)
+                break
+        return lines
 
     def _completed(self, text: str, parsed: Parsed | None, first_line: int) -> tuple[_Block, int]:
         """A block with the lines that pandas left, and the number of the next line."""

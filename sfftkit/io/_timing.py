@@ -202,7 +202,14 @@ def _best_clock(axis: TimeAxis, options: Options) -> tuple[Clock, Any, str]:
     even = [each for each in clocks if each[0].slots is None and not each[0].doubt]
     if len(even) > 1 and not np.isclose(even[0][0].step, even[1][0].step):
         raise UnevenError("is ambiguous, as its dates may be day first or month first")
-    return (even or clocks)[0]
+    clock, order, remark = (even or clocks)[0]
+    if len(clocks) > 1 and not even:
+        doubt = (
+            f"the dates in {axis.label} may be day first or month first, and are read so that "
+            "they span least; else give --time-format"
+        )
+        remark = "; ".join(filter(None, [remark, doubt]))
+    return clock, order, remark
 
 
 def _clock_of(reading: Reading, unit: float | None, omits: bool) -> tuple[Clock, Any, str]:
