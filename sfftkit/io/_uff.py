@@ -41,6 +41,10 @@ def read_uff(path: Path, options: Options) -> Recording:
     is_cut = len(_DELIMITER.findall(path.read_bytes())) % 2
     if is_cut and not variables:
         raise ValueError("it is truncated: its last record has no end")
+    if not variables:
+        raise ValueError(
+            'it has no record of type 58, between two lines of "    -1" with no spaces after it'
+        )
     recording = read_variables(variables, "UFF 58 record", options)
     return noted(recording, "its last record is truncated, and left out") if is_cut else recording
 
