@@ -20,6 +20,7 @@ SECTIONS = {
     "machine": machine,
     "headline": headline.speed,
     "real": headline.real_samples,
+    "spectra": recordings.spectra,
     "tones": recordings.tones,
     "tracks": tracks.scenes,
     "long-tracks": tracks.long_files,

@@ -34,7 +34,7 @@ def routes(run: Run) -> str:
         ratio, n, k, *times = max(cells)
         where = size_label((n,)), f"{k:,}"
         rows.append([name, snr_label(snr_db), f"{ratio:.2f}", *where, *map(ms, times)])
-    header = ["transform", "SNR", "ratio", "n", "k", "auto ms", "sparse ms", "dense ms"]
+    header = ["transform", "SNR", "overhead", "n", "k", "auto ms", "sparse ms", "dense ms"]
     return table(header, rows)
 
 

@@ -79,7 +79,14 @@ def speed(run: Run) -> str:
         least_ratio, most_error = GOALS.get(case, (0, 1))
         expect(ratio >= least_ratio, f"{case}: {figure(ratio)} times FFTW, not {least_ratio}")
         expect(error <= most_error and not failures, f"{case}: error {error:.2g}{failures}")
-    header = ["ms", "times FFTW", "cold", "mean error", "reads", "times the reads"]
+    header = [
+        "ms",
+        "speed-up, repeated",
+        "speed-up, single",
+        "mean error",
+        "reads",
+        "overhead on the reads",
+    ]
     return table([*_LABELS, *header], rows)
 
 
@@ -110,7 +117,14 @@ def real_samples(run: Run) -> str:
         limit = f"{found[0].n_reads:,}", f"{_times_the_reads(recover, signals, run):.1f}"
         rows.append([dtype, str(k), snr_label(snr_db), *times, f"{error:.2g}", *limit])
         expect(all(each.converged and len(each.values) == k for each in found), "all k are found")
-    header = ["ms", "times FFTW", "cold", "relative error", "reads", "times the reads"]
+    header = [
+        "ms",
+        "speed-up, repeated",
+        "speed-up, single",
+        "relative error",
+        "reads",
+        "overhead on the reads",
+    ]
     return table(["samples", "k", "SNR", *header], rows)
 
 

@@ -1,6 +1,7 @@
 """Recordings and short rows beside an FFT, and how well `detection_limit` holds."""
 
 import os
+import statistics
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,7 @@ from .page import Run, expect, figure, ms, note, table
 
 _FILES = {"organ-C3.wav": "an organ note", "038_ref.wav": "mains hum"}
 _GOALS = {"steady, 2^22": 20, "steady, 2^22, k = 50": 8}
+_SPECTRUM_GOALS = {10: 12, 100: 4, 1000: 1.2}
 
 
 def real_recordings() -> Iterator[tuple[str, Any]]:
@@ -26,6 +28,34 @@ def real_recordings() -> Iterator[tuple[str, Any]]:
             yield what, scipy.io.wavfile.read(path)[1]
         else:
             note(f"{name} is left out: SFFTKIT_DATA names no folder that holds it")
+
+
+def spectra(run: Run) -> str:
+    """`rsfft` on real recordings. The route depends on the seed, so each is timed with several."""
+    rows, seeds = [], range(1 if run.quick else 5)
+    speed_ups: dict[int, list[float]] = {k: [] for k in cases.RECORDING_KS}
+    for name in cases.RECORDINGS:
+        if (x := cases.recording(name)) is None:
+            note(f"{name} is left out: SFFTKIT_DATA names no folder that holds it")
+            continue
+        cells, worst = [], 1.0
+        for k, column in speed_ups.items():
+            calls = [partial(sfftkit.rsfft, k=k, random_state=seed) for seed in seeds]
+            found, theirs = [call(x) for call in calls], partial(cases.top_of_rfft, k=k)
+            ratios = [race(call, theirs, [x], run.seconds / 4).ratio for call in calls]
+            column.append(statistics.harmonic_mean(ratios))
+            cells.append(f"{column[-1]:.1f} ({sum(each.method == 'sparse' for each in found)})")
+            worst = max(worst, *(cases.error_over_best(each, x, k) for each in found))
+            expect(column[-1] >= 0.8, f"{name}, k = {k}: a speed-up of {column[-1]:.2f}")
+        expect(worst <= 1.1, f"{name}: an error of {worst:.2f} times the best")
+        rows.append([name, f"{len(x):,}", *cells, f"{worst:.3f}"])
+    if rows:
+        means = {k: statistics.geometric_mean(column) for k, column in speed_ups.items()}
+        for k, mean in means.items():
+            expect(mean >= _SPECTRUM_GOALS[k], f"k = {k}: a mean speed-up of {mean:.1f}")
+        rows.append(["geometric mean", "", *(f"**{mean:.1f}**" for mean in means.values()), ""])
+    counts = [f"speed-up, k = {k:,}" for k in speed_ups]
+    return table(["recording", "samples", *counts, "worst error over the best"], rows)
 
 
 def tones(run: Run) -> str:
@@ -52,7 +82,7 @@ def tones(run: Run) -> str:
     add(f"wandering hum, {len(hums[0]):,}, k = 3", hums, 3, "")
     header = ["record, samples", "route", "ms", "FFT ms", "recipe ms"]
     return table(
-        [*header, "times the recipe, warm / cold", "worst miss in bins, ours / recipe"], rows
+        [*header, "speed-up, repeated / single", "worst miss in bins, ours / recipe"], rows
     )
 
 
@@ -68,7 +98,7 @@ def short_rows(run: Run) -> str:
         error = np.abs(found - exact)[found > 0].max() / exact.max()
         singles = figure(1e6 * one.ours), figure(1e6 * one.theirs)
         rows.append([name, ms(whole.ours), f"{whole.ratio:.2f}", f"{error:.0e}", *singles])
-    header = ["rows × length", "`transform` ms", "times `rfft`", "worst error"]
+    header = ["rows × length", "`transform` ms", "speed-up", "worst error"]
     return table([*header, "one `rsfft`, µs", "one `rfft`, µs"], rows)
 
 

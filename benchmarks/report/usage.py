@@ -145,13 +145,13 @@ def not_sparse(run: Run) -> str:
         ours, theirs = times_in_turns(routes, list(signals), 10 * run.seconds)
         expect(ours / theirs <= 1.5, f"{kind} takes {ours / theirs:.2f} times numpy's time")
         method = sfft(signals[0], _K, random_state=0).method
-        rows.append([kind, method, ms(ours), ms(theirs), f"{ours / theirs:.2g}"])
+        rows.append([kind, method, ms(ours), ms(theirs), figure(theirs / ours)])
     header = [
         f"signal, n = {size_label((n,))}",
         "route",
         f"`sfft(x, {_K})` ms",
         "numpy ms",
-        "ratio",
+        "speed-up",
     ]
     return table(header, rows)
 

@@ -1,11 +1,15 @@
 """What users bring, beside what they would do without us: recordings, and many short rows."""
 
+import os
+import warnings
 from collections.abc import Callable
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.fft
+import scipy.io.wavfile
 import scipy.signal
 
 import sfftkit
@@ -32,6 +36,39 @@ BATCHES = {
     "500 × 16,384": (500, 16_384),
     "100 × 2^17": (100, 2**17),
 }
+# The stems of WAV or .npy files in the folder SFFTKIT_DATA; docs/performance.md has their sources.
+RECORDINGS = {
+    "a turntable's test tone": "turntable_3150",
+    "a bell": "bell",
+    "whale song": "whale",
+    "a BPSK modem": "modem_bpsk",
+    "a piano phrase": "piano",
+    "an organ note": "organ-C3",
+    "mains hum": "038_ref",
+    "a car's run-up": "accel_with_rpm",
+}
+RECORDING_KS = (10, 100, 1000)
+
+
+@cache
+def recording(name: str) -> Any:
+    """Its first channel in float32, cut to a fast length and less its mean; None if absent."""
+    stem = Path(os.environ.get("SFFTKIT_DATA", ""), RECORDINGS[name])
+    if stem.with_suffix(".npy").exists():
+        x = np.load(stem.with_suffix(".npy"))
+    elif stem.with_suffix(".wav").exists():
+        with warnings.catch_warnings(action="ignore", category=scipy.io.wavfile.WavFileWarning):
+            x = scipy.io.wavfile.read(stem.with_suffix(".wav"))[1]
+    else:
+        return None
+    x = x.reshape(len(x), -1)[: scipy.fft.prev_fast_len(len(x), real=True), 0].astype(float)
+    return (x - x.mean()).astype(np.float32)
+
+
+def error_over_best(found: Any, x: Any, k: int) -> float:
+    """The ℓ2 error of a half spectrum over that of the k largest: the promise is 1 + eps."""
+    true = scipy.fft.rfft(x.astype(float))
+    return float(np.linalg.norm(true - found.to_dense()) / np.linalg.norm(np.sort(abs(true))[:-k]))
 
 
 @cache
@@ -117,6 +154,31 @@ class Tones:
 
     def track_worst_miss_in_bins(self, name: str) -> float:
         return worst_miss(self.ours, self.x, self.truth)
+
+
+class RealRecordings:
+    """`rsfft` with its default arguments. A recording that is absent is skipped."""
+
+    params, param_names, timeout = (list(RECORDINGS), list(RECORDING_KS)), ("recording", "k"), 1200
+    rounds, repeat, warmup_time = 1, (5, 20, 1.0), 0
+
+    def setup(self, name: str, k: int) -> None:
+        self.x = recording(name)
+        if self.x is None:
+            raise NotImplementedError  # asv's way to skip
+        warm()
+        self.ours = partial(sfftkit.rsfft, k=k, random_state=0)
+        for _ in range(2):
+            self.ours(self.x)
+
+    def time_rsfft(self, name: str, k: int) -> None:
+        self.ours(self.x)
+
+    def track_share_of_rfft(self, name: str, k: int) -> float:
+        return 1 / race(self.ours, partial(top_of_rfft, k=k), [self.x], 0.5).ratio
+
+    def track_error_over_best(self, name: str, k: int) -> float:
+        return error_over_best(self.ours(self.x), self.x, k)
 
 
 class ShortRows:

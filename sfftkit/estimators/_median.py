@@ -27,4 +27,7 @@ class MedianEstimator(Estimator):
         left = np.array(
             [each.without(frequencies, guess).read_off(frequencies)[0] for each in measurements]
         )
-        return guess + np.median(left.real, axis=0) + 1j * np.median(left.imag, axis=0)
+        # One sort of both parts: at these sizes `np.median` is mostly overhead.
+        parts = np.sort(left.view(np.float64), axis=0)
+        middle = (parts[(len(parts) - 1) // 2] + parts[len(parts) // 2]) / 2
+        return guess + middle.view(np.complex128)

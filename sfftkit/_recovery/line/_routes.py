@@ -78,10 +78,10 @@ class EitherRoute(NoiselessRoute):
             # Every coefficient was found and checked, so its k largest are the best answer.
             outcome.converged = True
         else:
-            cost, dense_cost = robust_cost(self.fallback), dense_cost_of(signal)
-            if hand_over_at < math.inf and cost > dense_cost_in_precision(signal):
-                return None
-            outcome = self.robust.run(signal, max(hand_over_at, reads_allowed(cost, dense_cost)))
+            allowed = reads_allowed(robust_cost(self.fallback), dense_cost_of(signal))
+            if hand_over_at < math.inf and allowed > dense_cost_in_precision(signal):
+                return None  # a try that fails would cost more than the FFT behind it
+            outcome = self.robust.run(signal, max(hand_over_at, allowed))
         return unless_vacuous(outcome, plan, hand_over_at)
 
     def _is_whole(self, outcome: Outcome, signal: Signal) -> bool:
