@@ -17,6 +17,7 @@ from .._recovery import (
     GAVE_UP,
     HANDED_OVER,
     LEFT_OUT,
+    N_READS,
     RESIDUAL,
     SUMMARY_WIDTH,
     CompiledRoute,
@@ -24,7 +25,6 @@ from .._recovery import (
     is_sound,
     largest_in_rows,
 )
-from .._recovery._entries import N_READS
 from .._types import Ints
 from ..signals import Signal
 from ._parallel import Batch, Row, join_batches, recover_each

@@ -1,13 +1,8 @@
-"""Every combination of components in every transform works, is refused, or says that it failed.
+"""Every combination of components in every transform works, is refused, or says that it failed."""
 
-Run as a script, it prints the table of docs/components.md.
-"""
-
-import re
 import warnings
 from functools import cache
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,18 +15,35 @@ from sfftkit.datasets import make_sparse_signal
 K = 4
 TRANSFORMS = ["NoiselessSFFT", "GeneralSFFT", "SimpleSFFT", "SampleOptimalSFFT", "HadamardRecover"]
 TRANSFORMS += ["OffGridSFFT"]
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "components.md"
+# How many choices of filter and value estimator work, for each of TRANSFORMS; None if refused.
+WORKING = {
+    ("alias-first", "block-search"): (12, 12, 6, None, None, 12),
+    ("alias-first", "ladder"): (12, 12, 12, None, None, 12),
+    ("alias-first", "phase"): (12, 10, 8, None, None, 12),
+    ("alias-first", "prony"): (12, 12, 8, None, None, 12),
+    ("alias-first", "voting"): (None, None, 12, None, None, None),
+    ("aliasing", "block-search"): (12, 12, 12, None, None, 12),
+    ("aliasing", "ladder"): (12, 12, 12, None, None, 12),
+    ("aliasing", "phase"): (12, 4, 8, None, None, 12),
+    ("aliasing", "prony"): (12, 12, 12, None, None, 12),
+    ("permutation", "block-search"): (12, 9, 3, None, None, 9),
+    ("permutation", "ladder"): (12, 12, 12, None, None, 12),
+    ("permutation", "phase"): (12, 10, 6, None, None, 12),
+    ("permutation", "prony"): (12, 10, 8, None, None, 12),
+    ("permutation", "voting"): (None, None, 12, None, None, None),
+    ("matrix", "digits"): (None, None, None, 12, None, None),
+    ("slice", "digits"): (None, None, None, 12, None, None),
+    ("guv", "bch"): (None, None, None, None, 3, None),
+    ("guv", "bit-test"): (None, None, None, None, 3, None),
+    ("leftover-hash", "bch"): (None, None, None, None, 3, None),
+    ("leftover-hash", "bit-test"): (None, None, None, None, 3, None),
+}
 
 
 @pytest.fixture(autouse=True)
 def search_for_plug_ins_once(monkeypatch):
     """Each of thousands of refusals lists the components that fit."""
     monkeypatch.setattr(registry, "entry_points", cache(registry.entry_points))
-
-
-def names(kind, built_in=False):
-    everything = sfftkit.list_components(kind)
-    return [name for name in everything if not built_in or name not in registry.providers(kind)]
 
 
 @cache
@@ -91,12 +103,12 @@ def outcome(transform, **parts):
     return "works" if found.n_reads < x.size else "reads everything"
 
 
-def outcomes(transform, built_in=False):
+def outcomes(transform):
     """By hasher, locator, estimator and, but on the cube, filter."""
     kinds = ("hasher", "locator", "estimator", "filter")[: 4 - (transform == "HadamardRecover")]
     return {
         choice: outcome(transform, **dict(zip(kinds, choice, strict=True)))
-        for choice in product(*(names(kind, built_in) for kind in kinds))
+        for choice in product(*map(sfftkit.list_components, kinds))
     }
 
 
@@ -109,11 +121,9 @@ def tally(results):
     return counts
 
 
-def documented(transform):
-    table = PAGE.read_text(encoding="utf-8").partition("\n| hasher | locator |")[2]
-    rows = [re.findall(r"[^|` ]+", line) for line in table.partition("\n\n")[0].splitlines()]
-    column = 2 + rows[0].index(transform)
-    return {tuple(row[:2]): int(row[column]) for row in rows[2:] if row[column] != "·"}
+def expected(transform):
+    column = TRANSFORMS.index(transform)
+    return {pair: row[column] for pair, row in WORKING.items() if row[column] is not None}
 
 
 @pytest.mark.parametrize("transform", TRANSFORMS)
@@ -123,18 +133,9 @@ def test_every_combination(transform):
 
     plug_ins = {name for kind in registry.KINDS for name in registry.providers(kind)}
     counts = tally({choice: each for choice, each in results.items() if not plug_ins & {*choice}})
-    stated = documented(transform)
+    stated = expected(transform)
     assert counts.keys() == stated.keys()
     # A borderline combination may go either way on another processor.
     assert sum(counts.values()) >= 0.9 * sum(stated.values())
     assert all(counts[pair] >= stated[pair] // 2 for pair in stated)
     assert transform != "GeneralSFFT" or sum(counts.values()) >= 24
-
-
-if __name__ == "__main__":
-    registry.entry_points = cache(registry.entry_points)
-    columns = [tally(outcomes(transform, built_in=True)) for transform in TRANSFORMS]
-    lines = [["hasher", "locator", *(f"`{name}`" for name in TRANSFORMS)], ["---"] * 8]
-    for pair in dict.fromkeys(pair for column in [columns[2], *columns] for pair in column):
-        lines.append([*(f"`{name}`" for name in pair), *(str(c.get(pair, "·")) for c in columns)])
-    print("\n".join(f"| {' | '.join(line)} |" for line in lines))
