@@ -46,8 +46,8 @@ def run(tmp_path):
     cache = str(tmp_path / "cache")
     env = os.environ | {"NUMBA_CACHE_DIR": cache, "XDG_CACHE_HOME": cache}
 
-    def run(before="pass", between="pass"):
-        command = [sys.executable, "-B", "-c", f"{before}; import main; {between}; main.show()"]
+    def run(before="pass", between="pass", flags="-B"):
+        command = [sys.executable, flags, "-c", f"{before}; import main; {between}; main.show()"]
         result, n_hits = subprocess.check_output(command, cwd=tmp_path, env=env).split()
         return int(result), bool(int(n_hits))
 
@@ -94,3 +94,20 @@ def test_a_file_that_is_cut_short_is_made_again(run, tmp_path, pattern):
     (path,) = tmp_path.rglob(pattern)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     assert [run(), run()] == [(1, False), (1, True)]
+
+
+def test_python_without_docstrings_leaves_the_usual_files(run, tmp_path):
+    (tmp_path / "part.py").write_text(part().replace("def term():", 'def term():\n    "One."'))
+    assert [run(), run(flags="-BOO"), run()] == [(1, False), (1, False), (1, True)]
+
+
+def test_a_folder_that_cannot_be_written_to_is_still_read(run):
+    # Permissions do not stop root, so numba's own test of a folder is made to fail. It compiles
+    # with a stderr that has only `write` and `flush`, as a logger's may.
+    logger = "type('Log', (), {'write': len, 'flush': int})()"
+    assert run(f"import sys; sys.stderr = {logger}") == (1, False)
+    refuse = (
+        "import os, tempfile; tempfile.TemporaryFile = "
+        "lambda dir: open(os.devnull if dir.endswith('__pycache__') else dir + '/no/such')"
+    )
+    assert run(between=refuse) == (1, True)
