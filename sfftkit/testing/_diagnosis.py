@@ -16,7 +16,8 @@ def likely_cause(
     locator: Locator, measurements: list[Measurement], planted: NDArray[Any], located: Located
 ) -> str:
     """A sentence or two, for tables without noise in which each planted frequency is alone."""
-    if isinstance(locator, LineLocator) and (cause := _from_spins(locator, *measurements, planted)):
+    table = measurements[0]
+    if isinstance(locator, LineLocator) and (cause := _from_spins(locator, table, planted)):
         return cause
     if len(located.values) > len(planted):
         return "it takes leakage or rounding for a coefficient: test each bin against `level`"
@@ -30,7 +31,7 @@ def likely_cause(
         )
     return (
         "it takes occupied bins for empty. `level` is the power of noise in one entry, here "
-        f"{measurements[0].level:.1g}, and the table has shape (n_offsets, n_bins)"
+        f"{table.level:.1g}, and the table has shape (n_offsets, n_bins)"
     )
 
 

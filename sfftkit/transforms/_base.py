@@ -90,7 +90,7 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
         """
         rows = self._fitted_rows(X)
         if (lazy := dask_array(X)) is not None:
-            nothing = np.empty(0, self._output_dtype(rows.dtype)), np.empty(0, np.int32), [0]
+            nothing: Any = np.empty(0, self._output_dtype(rows.dtype)), np.empty(0, np.int32), [0]
             meta = sparse_spectra(self._layout(), nothing, (0, 0))
             return map_rows(self._for_tasks().transform, lazy, (self._width(),), meta)
         spectra = self._stack(self._recover_rows(rows))
@@ -202,7 +202,7 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
         width, n_channels = self._width(), self._n_channels
         # Most classifiers reject int64 indices.
         index_type = np.int32 if max(width, len(data)) < 2**31 else np.int64
-        indices = batch.indices.astype(index_type)
+        indices: NDArray[Any] = batch.indices.astype(index_type)
         if n_channels > 1:
             starts = np.arange(0, width, width // n_channels, dtype=index_type)
             indices += np.repeat(np.resize(starts, len(batch.counts)), batch.counts)

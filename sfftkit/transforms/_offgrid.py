@@ -131,7 +131,7 @@ class OffGridSFFT(TransformerMixin, Planned):
             return self._fit(self._marked(X))
         rows = self._listed_rows(X, reset=True)
         for name in ("n_features_in_", "feature_names_in_"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         return self._fit_shape(rows[0].shape[-1:])
 
     def transform(self, X: Any) -> Any:
