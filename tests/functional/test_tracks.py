@@ -239,3 +239,75 @@ def test_evaluate_takes_times_in_any_order_and_shape():
     assert np.abs(found - np.cos(2 * np.pi * 50.3 * times))[is_inside].max() < 0.01
     assert not found[(times < -0.1) | (times > 41)].any()
     assert tracks.evaluate(times[is_inside][0]) == found[is_inside][0]
+
+
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(SCENES)))
+def test_the_spectrogram_keeps_the_same_columns(name, seed):
+    tones = SCENES[name]
+    tracks = follow(record(tones, seed, is_complex=seed % 3 == 2), len(tones) + 1, dense="always")
+    assert_followed(tracks, tones)
+    assert tracks.method == "dense"
+
+
+def test_both_routes_mean_the_same():
+    x = record([(sweep(3), 1 + 0.5 * np.sin(20 * U)), (0.3, 0.4)], 0, 0.2)
+    sparse, dense = (follow(x, 2, dense=dense) for dense in ("never", "always"))
+    assert np.median(np.abs(np.exp(1j * sparse.phases) - np.exp(1j * dense.phases))) < 0.05
+    assert np.median(np.abs(sparse.amplitudes / dense.amplitudes - 1)) < 0.03
+    assert sparse.residual == pytest.approx(dense.residual, rel=0.05)
+    assert 0.7 < np.std((dense.frequencies[:, 1] - 0.3) / dense.frequency_errors[:, 1]) < 1.3
+
+
+@pytest.mark.parametrize(
+    ("tones", "frame", "method"),
+    [
+        ([(sweep(1), 1)], FRAME, "sparse"),
+        ([(sweep(1), 1)], 1024, "dense"),
+        ([(np.repeat(np.random.default_rng(0).uniform(0.1, 0.4, 64), N // 64), 1)], FRAME, "dense"),
+    ],
+    ids=["one lasting tone", "short frames", "brief notes"],
+)
+def test_auto_follows_only_where_that_pays(tones, frame, method):
+    tracks = follow(record(tones, 0), 1, frame=frame, dense="auto")
+    assert tracks.method == method and tracks.converged
+    misses = np.abs(np.nansum(tracks.frequencies, axis=1) - at(tones[0][0], tracks)) * frame
+    assert np.mean(misses < 1) > 0.85
+
+
+@pytest.mark.parametrize("pole", [0, 0.9, 0.999, -0.9])
+def test_the_spectrogram_of_noise_has_no_tracks(pole):
+    for seed in range(5):
+        noise = np.random.default_rng(seed).normal(size=100_000)
+        tracks = track_tones(scipy.signal.lfilter([1], [1, -pole], noise), 3, frame=2048)
+        assert not tracks.frequencies.size and tracks.residual == 1
+
+
+@pytest.mark.parametrize(("n", "frame"), [(100_000, 1000), (N, FRAME)])
+def test_a_weak_neighbour_is_a_tone(n, frame):
+    weak = 0.1 + 12 / frame
+    x = record([(0.1, 1), (weak, 0.009)], 0, 1e-4)[:n]
+    tracks = follow(x, 2, frame=frame, dense="auto")
+    assert np.all(np.abs(tracks.frequencies[:, 1] - weak) * frame < 0.2)
+    np.testing.assert_allclose(tracks.amplitudes[:, 1], 0.009, rtol=0.15)
+
+
+@pytest.mark.parametrize(("n", "frame"), [(50_000, 1000), (N, FRAME)])
+def test_subtracting_hum_leaves_what_lies_beside_it(n, frame):
+    rumble = scipy.signal.lfilter([0.05], [1, -0.995], record([], 0, 1)[:n])
+    x = rumble + np.cos(2 * np.pi * 0.05 * np.arange(n))
+    tracks = follow(x, 1, frame=frame, dense="auto")
+    f, (before, after) = scipy.signal.welch(
+        np.array([rumble, x - tracks.evaluate(np.arange(n))]), 1, "hann", frame
+    )
+    gains, away = 10 * np.log10(after / before), np.abs(f - 0.05) * frame
+    assert gains.max() < 0.5 and np.abs(gains[away > 4]).max() < 0.3
+
+
+def test_the_picture_shows_a_tone_that_is_no_track():
+    x = record([(0.1, 1), (0.2, 0.5)], 0)
+    for dense in ("never", "always"):
+        tracks = follow(x, 1, dense=dense)
+        axes = tracks.plot(Figure().subplots())
+        assert len(axes.images) == 1 and axes.get_ylim()[1] > 0.2
+        _, edges, cells = tracks._backdrop
+        assert cells[:, edges.searchsorted(0.2) - 1] == pytest.approx(0.5, abs=0.15)

@@ -1,7 +1,12 @@
-"""Tones that move. An FFT finds them in a frame now and then, and between those a
-phase-locked loop for each follows them through a few samples of every block."""
+"""Tones that move, by either of two routes that give the same `Stretches`.
 
-from ._follow import Follower
-from ._frames import to_frames
+The spectrogram takes an FFT of every frame and links its peaks. The loops search a frame now and
+then, and between those follow each tone through a few samples of every block.
+"""
+
+from ._frame_length import default_frame
+from ._framing import Framing, scattered
 from ._loops import BLOCKS_A_FRAME
-from ._sight import Sighted, sight
+from ._orders import Shaft, follow_orders, frame_for_orders
+from ._routes import LONGEST_FFT, Followed, follow_tones
+from ._sight import Search, Sighted, sight

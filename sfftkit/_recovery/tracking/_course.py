@@ -8,10 +8,13 @@ import numpy as np
 from ..._numeric import helper, kernel
 from ..._types import Floats
 from ..offgrid import LOBE
-from ._loops import AMPLITUDE, BLOCKS_A_FRAME, COSINE, PHASE
+from ._columns import AMPLITUDE, ERROR, FREQUENCY, TURNS, Stretches
+from ._follow import Follower
+from ._framing import Framing
+from ._loops import BLOCKS_A_FRAME, COSINE, MAGNITUDE, PHASE
 
-FREQUENCY, SIZE, TURNS, ERROR = range(4)
-
+# Noise that a search has picked out stays in phase for its own frame, and no longer.
+_FEWEST_BLOCKS = 12
 # A frame's phase is a parabola through its blocks', under a sine taper: as precise as none, nearly,
 # and it follows a wander as closely as a Hann window does.
 _PLACES = np.arange(BLOCKS_A_FRAME) - (BLOCKS_A_FRAME - 1) / 2
@@ -29,27 +32,39 @@ class Course(NamedTuple):
     rows: Floats
     first: int
     length: int
+    is_real: bool
 
-    @property
-    def span(self) -> tuple[float, float]:
-        """The centres of its first and last frames."""
+    def within(self, times: Floats) -> slice:
+        """Those of some ascending times, in samples, at which a frame can be described."""
         half = BLOCKS_A_FRAME / 2
-        return (self.first + half) * self.length, (self.first + len(self.rows) - half) * self.length
-
-    def heading(self, first: int) -> float:
-        """The frequency in the frame that begins with this row."""
-        return float(self.rows[first:][:BLOCKS_A_FRAME, PHASE] @ _SLOPE) / self.length
-
-    def fill(self, table: Floats, times: Floats, is_real: bool) -> None:
-        """Write a row for each of the ascending times at which the tone sounds."""
+        low = (self.first + half - 1) * self.length
         # A frame may be a block longer than its eight.
-        low, high = self.span
-        first, stop = times.searchsorted(
-            (low - self.length, high + 1.5 * self.length + BLOCKS_A_FRAME)
-        )
-        _describe(
-            self.rows, low - 1 / 2, self.length, times[first:stop], is_real, table[first:stop]
-        )
+        high = (self.first + len(self.rows) - half + 1.5) * self.length + BLOCKS_A_FRAME
+        return slice(*times.searchsorted((low, high)))
+
+    def fill(self, points: Floats, times: Floats) -> None:
+        """Write a point for each of the ascending times at which the tone sounds."""
+        some, centre = self.within(times), (self.first + BLOCKS_A_FRAME / 2) * self.length - 1 / 2
+        _describe(self.rows, centre, self.length, times[some], self.is_real, points[some])
+
+
+def courses_of(follower: Follower) -> list[Course]:
+    """The tones that were followed for long enough."""
+    return [
+        Course(np.concatenate(each.parts), each.first, follower.length, follower.signal.is_real)
+        for each in follower.segments
+        if each.stop - each.first >= min(_FEWEST_BLOCKS, follower.n_blocks)
+    ]
+
+
+def stretches_of(courses: list[Course], framing: Framing) -> Stretches:
+    times = framing.starts() + framing.length / 2
+    spans = [course.within(times) for course in courses]
+    bounds = np.cumsum([0] + [span.stop - span.start for span in spans])
+    points = np.full((bounds[-1], 4), np.nan)
+    for course, span, bound in zip(courses, spans, bounds, strict=False):
+        course.fill(points[bound:], times[span])
+    return Stretches(np.array([span.start for span in spans], np.int64), bounds, points)
 
 
 @kernel
@@ -72,7 +87,7 @@ def _describe(
             variance = _phase_variance(rows, at)
             # Noise adds to a magnitude as much as it does across the phase.
             excess = min(2 * np.pi**2 * variance, 1 / 4)
-            table[i, SIZE] = _weighed(rows, at, AMPLITUDE, _MEAN) / (1 + excess)
+            table[i, AMPLITUDE] = _weighed(rows, at, MAGNITUDE, _MEAN) / (1 + excess)
             table[i, FREQUENCY], table[i, TURNS] = frequency, turns - np.rint(turns)
             table[i, ERROR] = math.sqrt(variance * _SLOPE_GAIN) / length
 

@@ -32,10 +32,25 @@ LOOP = np.dtype(
     ],
     align=True,
 )
-# What a block measures of a tone; and of the whole, in the loops' `levels` and for each block.
-PHASE, AMPLITUDE, COSINE = range(3)
-OFFSET, POWER, COUNT, RISE, RISING_FOR, NEGLIGIBLE, NOW = range(7)
-LEFT, ENERGY, NOISE = range(3)
+# What the loops share: their time, and a watch on the power that they leave.
+WATCH = np.dtype(
+    [
+        # The centre of the last block, in samples.
+        ("now", "f8"),
+        # A real signal's mean.
+        ("offset", "f8"),
+        # The mean of the power that is left, and the number of blocks in that mean.
+        ("power", "f8"),
+        ("n_blocks", "i8"),
+        # The cumulative sum of its excess, and the blocks since that sum was 0.
+        ("rise", "f8"),
+        ("rising_for", "i8"),
+        # A power too small to matter, which is added to the mean when the excess is judged.
+        ("negligible", "f8"),
+    ]
+)
+# What a block measures of a tone.
+PHASE, MAGNITUDE, COSINE = range(3)
 
 # Over about a dozen blocks, the mean cosine is 0 ± 0.15 in noise, and over 0.7 for a tone at 0 dB.
 _LOCK_MEMORY, LOST = 1 / 12, 0.35
@@ -68,7 +83,7 @@ def scatter(times: Ints, block: int, way: int, length: int, run: int, dice: Floa
 @kernel
 def follow(
     loops: NDArray[Any],
-    levels: Floats,
+    watches: NDArray[Any],
     samples: Complexes,
     times: Ints,
     first: float,
@@ -78,25 +93,26 @@ def follow(
     powers: Floats,
 ) -> int:
     """Go through rows of samples, of blocks centred from `first` on, until a tone is lost or the
-    residual rises. It fills `seen` and `powers`, and returns the number of blocks done.
+    residual rises. It returns the number of blocks done.
 
+    It updates the loops, and the one `WATCH` in `watches`. For each block, `seen` gets what was
+    measured of each tone, of shape (n_loops, 3), and `powers` the mean square that was left.
     A negative step goes back in time. A real signal has a gain of 2, and an offset.
     """
-    m, width = len(loops), samples.shape[1]
+    m, width, watch = len(loops), samples.shape[1], watches[0]
     waves, left = empty((m, 2, width), np.float64), empty((3, width), np.float64)
     values, crowding = empty(m, np.complex128), empty((2, m), np.float64)
     real, imag, elapsed, is_lost = left[0], left[1], left[2], False
     for block in range(len(samples)):
         centre, row, places = first + block * step, samples[block], times[block]
         for j in range(width):
-            real[j], imag[j] = row[j].real - levels[OFFSET], row[j].imag
+            real[j], imag[j] = row[j].real - watch.offset, row[j].imag
             elapsed[j] = places[j] - centre
-        powers[block, ENERGY] = _dot(real, real, imag, imag, 1.0) / width + levels[OFFSET] ** 2
         for i in range(m):
-            _predict(loops[i], centre - levels[NOW], elapsed, waves[i, 0], waves[i, 1])
+            _predict(loops[i], centre - watch.now, elapsed, waves[i, 0], waves[i, 1])
             values[i] = loops[i].amplitude
             _take_out(real, imag, waves[i, 0], waves[i, 1], values[i], gain)
-        levels[NOW] = centre
+        watch.now = centre
         for i in range(m):
             crowding[0, i], crowding[1, i] = _crowding(loops, i, abs(step), gain)
         # Scattered samples let tones leak into each other, which a second sweep mends. Tones that
@@ -111,22 +127,31 @@ def follow(
             values[i] += change
             _take_out(real, imag, cosine, sine, change, gain)
         if gain > 1:
-            levels[OFFSET] += sum_of(real) / width * _LOCK_MEMORY
+            watch.offset += sum_of(real) / width * _LOCK_MEMORY
         for i in range(m):
             _correct(loops[i], values[i], crowding[1, i], step, seen[block, i])
             is_lost |= loops[i].lock < LOST
 
-        power = _dot(real, real, imag, imag, 1.0) / width
-        powers[block, NOISE], powers[block, LEFT] = power, power + levels[OFFSET] ** 2
-        excess = (power - levels[POWER]) / (levels[POWER] + levels[NEGLIGIBLE]) - DRIFT
-        excess *= 2 * DRIFT * min(width, _MOST_INDEPENDENT) / gain
-        levels[RISE] = max(levels[RISE] + min(excess, ALARM / 3), 0.0)
-        levels[RISING_FOR] = levels[RISING_FOR] + 1 if levels[RISE] else 0
-        levels[COUNT] = min(levels[COUNT] + 1, _POWER_MEMORY)
-        levels[POWER] += (power - levels[POWER]) / levels[COUNT]
-        if is_lost or (levels[RISE] > ALARM and 2 * levels[RISING_FOR] > BLOCKS_A_FRAME):
+        powers[block] = _dot(real, real, imag, imag, 1.0) / width
+        if _raises_alarm(watch, powers[block], min(width, _MOST_INDEPENDENT) / gain) or is_lost:
             return block + 1
     return len(samples)
+
+
+@kernel
+def weakest_among(
+    loops: NDArray[Any], k: int, low: float, high: float, is_real: bool
+) -> tuple[float, bool]:
+    """The least magnitude of the k strongest loops in a band, or 0; and whether there are k."""
+    sizes, count = empty(len(loops), np.float64), 0
+    for i in range(len(loops)):
+        frequency = loops[i].frequency - np.floor(loops[i].frequency + 1 / 2)
+        if low <= (abs(frequency) if is_real else frequency) <= high:
+            at, count = count, count + 1
+            while at and sizes[at - 1] < loops[i].magnitude:
+                sizes[at], at = sizes[at - 1], at - 1
+            sizes[at] = loops[i].magnitude
+    return sizes[min(count, k) - 1] if count else 0.0, count >= k
 
 
 @kernel
@@ -140,6 +165,17 @@ def lost_among(loops: NDArray[Any], frame: float) -> NDArray[np.bool_]:
             parting = abs(loops[i].chirp - loops[other].chirp) * frame * BLOCKS_A_FRAME
             is_lost[i] |= max(gap, parting) * frame < 1 / 2
     return is_lost
+
+
+@helper
+def _raises_alarm(watch: Any, power: float, n_independent: float) -> bool:
+    """Take in a block's power, a mean of so many squares; say if it has risen for half a frame."""
+    excess = (power - watch.power) / (watch.power + watch.negligible) - DRIFT
+    watch.rise = max(watch.rise + min(2 * DRIFT * n_independent * excess, ALARM / 3), 0.0)
+    watch.rising_for = watch.rising_for + 1 if watch.rise else 0
+    watch.n_blocks = min(watch.n_blocks + 1, _POWER_MEMORY)
+    watch.power += (power - watch.power) / watch.n_blocks
+    return bool(watch.rise > ALARM and 2 * watch.rising_for > BLOCKS_A_FRAME)
 
 
 @helper
@@ -177,7 +213,7 @@ def _correct(loop: Any, value: complex, nearest: float, step: float, seen: Float
     # A tone that has faded says little of its phase, and one that has gone is in no phase.
     error *= min(2 * size / loop.magnitude, 1.0) ** 2
     cosine = value.real / max(size, _GONE * loop.magnitude)
-    seen[PHASE], seen[AMPLITUDE], seen[COSINE] = loop.phase + error, size, cosine
+    seen[PHASE], seen[MAGNITUDE], seen[COSINE] = loop.phase + error, size, cosine
     # Noise lowers the lock, and calls for a longer memory, as a neighbour does.
     kept = min(max(_QUICKEST + (1 - loop.lock), 1 - nearest / 1.5), _SLOWEST)
     kept = min(kept, max(1 - nearest / 1.5, (1 + _QUICKEST) / 2))
