@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..._types import Complexes, Floats
+from ..._types import Complexes, Floats, Ints
 from ._dense import ideal_spectrum
 from ._extent import Extent
 from ._model import NO_LINES, Envelope, Lines, Model, known_lines
@@ -47,25 +47,64 @@ def envelope_in(left: Record, line: Lines, extent: Extent) -> Envelope:
 def envelope_from(left: Record, line: Lines, low: int, coefficients: Complexes) -> Envelope:
     """The same, given what is left in the bins from `low`."""
     high = low + len(coefficients)
+    if (flanks := _flanks(left, low, high)) is None:
+        return Envelope(int(line.ids[0]), low, coefficients, NO_LINES)
+    bins, values = flanks
+    if (others := _skirts_of_others(left, low, high, bins, values)) is not None:
+        coefficients = coefficients - others @ _level_skirts(left, np.arange(low, high))
+        values = values - others @ _level_skirts(left, bins)
     own = np.vdot(coefficients, coefficients).real + abs(line.amplitudes[0, 0]) ** 2
-    ends = _ends(left, low, high, own)
-    if ends.size:
+    if (ends := _ends(left, low, high, own, bins, values)).size:
         coefficients = coefficients - ideal_spectrum(left, Model(ends), low, high)
     return Envelope(int(line.ids[0]), low, coefficients, ends)
 
 
-def _ends(left: Record, low: int, high: int, most: float) -> Lines:
-    """Two short decays from the record's start and two growths to its end, fitted to the flanks of
-    a band; or none, unless they take much out of them. Skirts with more energy than `most` are
-    another tone's."""
+def own_part(left: Record, low: int, coefficients: Complexes) -> Complexes:
+    """What is left in the bins from `low`, less the skirts of distant tones."""
+    bins = np.arange(low, high := low + len(coefficients))
+    flanks = _flanks(left, low, high)
+    others = None if flanks is None else _skirts_of_others(left, low, high, *flanks)
+    return coefficients if others is None else coefficients - others @ _level_skirts(left, bins)
+
+
+def _flanks(left: Record, low: int, high: int) -> tuple[Ints, Complexes] | None:
+    """Some bins on both sides of a band, and their coefficients; None if they tell no skirts."""
     lowest, highest = left.side_of_zero(low)
     reach = _FLANK_WIDTHS * max(high - low, _COUNTED)
     below, above = min(reach, (low - lowest) // 2), min(reach, (highest - high) // 2)
     if not left.is_clean or min(below, above) < 2:
-        return NO_LINES
+        return None
     steps = (_FLANK_POINTS * [[1 - below], [above - 1]]).astype(np.int64)
     bins = (steps + np.array([[low - 1], [high]])).ravel()
-    values = left.spectra(bins, np.ones(len(bins), np.int64), 1)[:, 0]
+    return bins, left.spectra(bins, np.ones(len(bins), np.int64), 1)[:, 0]
+
+
+def _level_skirts(record: Record, bins: Ints) -> Complexes:
+    """Rows for the skirts of distant tones: from the record's start and, if the DFT is longer than
+    the record, from its end."""
+    times = np.array([0.0] if record.n == record.size else [0.0, record.n / record.size])
+    return np.exp(-1j * math.tau * np.outer(times, bins))
+
+
+def _skirts_of_others(
+    left: Record, low: int, high: int, bins: Ints, values: Complexes
+) -> Complexes | None:
+    """The weights of `_level_skirts`, if those are most of the flanks. Strong red noise has such
+    skirts under every band. A band's own change their sign across it."""
+    level = _level_skirts(left, bins)
+    columns = np.vstack([level, level * ((high - low) / (bins - (low + high - 1) / 2))])
+    adjoint = columns.conj()
+    gram = adjoint @ columns.T
+    gram.flat[:: len(gram) + 1] *= _RIDGE[0, 0]
+    weights = lapack.zposv(gram, adjoint @ values)[1][: len(level)]
+    rest = values - weights @ level
+    return weights if 2 * np.vdot(rest, rest).real < np.vdot(values, values).real else None
+
+
+def _ends(left: Record, low: int, high: int, most: float, bins: Ints, values: Complexes) -> Lines:
+    """Two short decays from the record's start and two growths to its end, fitted to the flanks of
+    a band; or none, unless they take much out of them. Skirts with more energy than `most` are
+    another tone's."""
     places, half_width = low + (high - low - 1) * _END_PLACES, (high - low) * _END_WIDTH
     # Near a band the geometric sum is as good as a simple pole. The last column is for the
     # skirts of other tones.

@@ -8,7 +8,7 @@ from ._bands import envelope_in, measure_band
 from ._candidates import Candidate, Candidates, Status
 from ._combs import REACH, comb_at
 from ._dense import ideal_spectrum
-from ._extent import Extent, extent_of
+from ._extent import WANDER, Extent, extent_of
 from ._fit import TRIAL_STEPS, fit
 from ._floor import NEAR, SLOW
 from ._model import NO_LINES, OFFSET, Lines, Mask, Model, free_lines
@@ -39,6 +39,8 @@ _PARTED = 100.0
 _FURTHEST_WALL = 256
 # A line's power over the mean of a band around it, that makes it a tone of its own.
 _TOWERS = 25.0
+# The share of a band's amplitude that a hump beside it needs, and its power over its flanks'.
+_RIVALS, _STANDS_OUT = 0.2, 2.0
 _UNSETTLED = Status.ON_TRIAL, Status.DISTURBED
 
 
@@ -80,9 +82,8 @@ def explain_line(
             line, extent = simple, _extent(found, simple, is_own | is_unsettled, scale, None)
             is_gone = is_own | (is_unsettled & _is_within(found, extent.low, extent.high))
             has_passed |= _stands_clear(found, site, rest, line)
-    if extent.is_narrow and (
-        has_passed or extent.stands_clear(found.record, found.wish.false_alarm)
-    ):
+    is_tone = has_passed or extent.stands_clear(found.record, found.wish.false_alarm)
+    if extent.is_narrow and (is_tone or _rivals_a_band(found, extent)):
         is_part = _are_parts(found, is_gone, extent)
         site = found.record.without(found.model.only(~(is_gone := is_gone | is_part)))
         if np.count_nonzero(is_gone) > 1:
@@ -248,6 +249,17 @@ def _are_parts(found: Candidates, is_gone: Mask, extent: Extent) -> Mask:
             own.amplitude_error = math.sqrt(level / 2)
             own.frequency_error = spread * math.sqrt(level / power) / found.record.n
     return is_part
+
+
+def _rivals_a_band(found: Candidates, extent: Extent) -> bool:
+    """Whether a hump is about as strong as an unsteady tone beside it. What is its floor there is
+    no noise, so it need only stand out."""
+    middle = (extent.core_low + extent.core_high) / (2 * found.record.size)
+    bands = (own.band for own in found.known.values() if own.band is not None)
+    near = [b.amplitude for b in bands if abs(b.frequency - middle) < 3 * WANDER * abs(middle)]
+    return (
+        bool(near) and extent.power > (_RIVALS * max(near)) ** 2 and extent.contrast > _STANDS_OUT
+    )
 
 
 def _stands_clear(found: Candidates, site: Record, rest: Model, line: Lines) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Complexes, Floats
+from ._bands import own_part
 from ._dense import DenseRecord
 from ._model import KNOWN, NO_LINES, Lines, Model
 from ._newton import (
@@ -120,8 +121,9 @@ def _descend_jointly(
 def fit_envelopes(record: Record, model: Model, noise: float) -> Model:
     """Fit the coefficients of all envelopes to what the rest of the model leaves.
 
-    In a complete record they are simply those of the DFT. Gaps and folding mix them, and conjugate
-    gradients part them again, until what is left in the bands is well below this level of noise.
+    In a complete record they are those of the DFT, less the skirts of others. Gaps and folding mix
+    them, and conjugate gradients part them again, until what is left in the bands is well below
+    this level of noise.
     """
     envelopes = model.envelopes
     cuts = np.cumsum([len(each.coefficients) for each in envelopes])[:-1]
@@ -142,7 +144,9 @@ def fit_envelopes(record: Record, model: Model, noise: float) -> Model:
     left = record.without(model)
     gradient = direction = untouched = in_bands(left)
     if record.is_local:
-        return with_coefficients(values + gradient)
+        parts = zip(envelopes, np.split(gradient, cuts), strict=True)
+        own = np.concatenate([own_part(left, each.low, part) for each, part in parts])
+        return with_coefficients(values + own)
     energy = np.vdot(gradient, gradient).real
     for _ in range(_ENVELOPE_STEPS):
         if energy <= max(noise, record.rounding) * len(values) / 16:
