@@ -142,13 +142,12 @@ class Fit(Generic[PlanType]):
 
 def pooled_error(residuals: Sequence[Measurement], model: Model) -> float:
     """The root mean square of the standard errors of values that were fitted to these tables."""
-    return math.sqrt(
-        sum_of_inverses(pooled_reading(residuals, model.frequencies)[1]) / max(model.size, 1)
-    )
+    _, weights = pooled_reading(residuals, model.frequencies)
+    return math.sqrt(_sum_of_inverses(weights) / max(model.size, 1))
 
 
 @kernel
-def sum_of_inverses(weights: Floats) -> float:
+def _sum_of_inverses(weights: Floats) -> float:
     total = 0.0
     for weight in weights:
         total += 1 / weight

@@ -9,7 +9,7 @@ from ..._numeric import abs2, empty, fast_size, kernel, squared, zeros
 from ..._types import Complexes, Floats, Ints
 from ...hashers import GridHashing, Measurement, pooled_reading
 from ...signals import Signal
-from .._fit import Fit, pooled_error, sum_of_inverses
+from .._fit import Fit, pooled_error
 from .._model import Model
 from .._noise import energy_in, survey_crowded
 from .._rounding import rounding_share
@@ -32,11 +32,14 @@ class Reduction(Fit[GridPlan]):
         Each measurement less the model, oldest first.
     unexplained : float
         The energy of the residual, in the hashing that shows the most.
+    value_error : float
+        The standard error of one of the model's values.
     """
 
     plan: GridPlan
     residuals: list[Measurement]
     unexplained: float
+    value_error: float
     _measurements: list[Measurement]
     _model_energy: float
     _model_peak: float
@@ -45,7 +48,7 @@ class Reduction(Fit[GridPlan]):
     def __init__(self, signal: Signal, plan: GridPlan) -> None:
         Fit.__init__(self, signal, plan)
         self.residuals, self._measurements = empty_list(), empty_list()
-        self.unexplained = 0.0
+        self.unexplained = self.value_error = 0.0
         self._model_energy = self._model_peak = 0.0
         self._leaks = False  # whether the model's side lobes have shown above the noise
 
@@ -75,6 +78,7 @@ class Reduction(Fit[GridPlan]):
             found = self.sight(self.residuals)
             if not found.size and not (is_falling and self._leaks):
                 break
+        self.value_error = pooled_error(self.residuals, self.model)
 
     def residual_of(self, measurement: Measurement) -> Measurement:
         """A copy less the model, with its level set."""
@@ -99,12 +103,8 @@ class Reduction(Fit[GridPlan]):
         _, peak, noise = survey_crowded(residual)
         return residual, peak, noise
 
-    def value_error(self) -> float:
-        """The expected squared error of the model's values."""
-        return sum_of_inverses(pooled_reading(self.residuals, self.model.frequencies)[1])
-
     def standard_error(self, verdict: Verdict) -> float:
-        return pooled_error(self.residuals, self.model)
+        return self.value_error
 
     def recheck(self, index: int, check: Measurement) -> list[Measurement]:
         signal: Any = self.signal  # a metered one

@@ -8,13 +8,12 @@ import numpy as np
 import scipy.fft
 
 from ..._compiler import compiled_form_of, mutable
-from ..._numeric import fast_size
+from ..._numeric import fast_size, squared
 from ..._stage import stage
 from ...hashers import ANY_PAIR, Measurement
 from ...signals import Signal, left_to_python
 from .._dense import largest_of
 from .._driver import Recovery
-from .._fit import pooled_error
 from .._model import Outcome, conclude
 from .._plan import Draw
 from .._verdict import Verdict, judge
@@ -81,7 +80,8 @@ class GridRecovery(Recovery[_Need]):
         if newest is not verdict.table and not verdict.n_visible:
             other = self._judge(newest)
             verdict = other if other.n_visible else verdict
-        return verdict._replace(gain=verdict.gain + self.found.value_error())
+        in_values = self.found.model.size * squared(self.found.value_error)
+        return verdict._replace(gain=verdict.gain + in_values)
 
     def is_ready(self, verdict: Verdict) -> bool:
         # One hashing alone cannot tell a coefficient from a collision that mimics one.
@@ -131,7 +131,7 @@ class GridRecovery(Recovery[_Need]):
         # One coefficient could hold all that so few samples leave.
         hidden = 1.5 * math.sqrt(max(unexplained, found.unexplained))
         outcome = conclude(found.model, plan.k, unexplained, False, hidden)
-        outcome.value_error = pooled_error(found.residuals, found.model)
+        outcome.value_error = found.value_error
         self.cut_short(outcome)
         return None
 
