@@ -33,6 +33,9 @@ def magnitudes(name="GeneralSFFT", k=4):
 FEATURES = {
     **{name: lambda name=name: magnitudes(name) for name in [*FOURIER, "HadamardRecover"]},
     **{f"{n}, Bands": lambda n=n: make_pipeline(magnitudes(n), Bands(2)) for n in FOURIER},
+    "BasisPursuit": lambda: make_pipeline(
+        pytest.importorskip("sfftkit_basis_pursuit").BasisPursuit(2, output="magnitude"), Bands(2)
+    ),
     "scaled": lambda: make_pipeline(magnitudes(), Normalizer(), Bands(2)),
     "reduced": lambda: make_pipeline(magnitudes(), TruncatedSVD(2, random_state=0)),
     "OffGridSFFT": lambda: OffGridSFFT(1, random_state=0),

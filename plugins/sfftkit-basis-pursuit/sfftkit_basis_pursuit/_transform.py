@@ -9,6 +9,7 @@ import numpy as np
 import scipy.fft
 import scipy.sparse
 from numpy.typing import NDArray
+from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -113,7 +114,7 @@ class BasisPursuit(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
         self._validate_rows(X, reset=True)
         return self
 
-    def transform(self, X: Any) -> scipy.sparse.csr_array:
+    def transform(self, X: Any) -> Any:
         """The coefficients of each row, as a sparse array. Each row may have its own gaps."""
         spectra = self._recover_rows(X)
         data = np.concatenate([each.values for each in spectra])
@@ -122,7 +123,26 @@ class BasisPursuit(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
         indices = np.concatenate([each.indices for each in spectra]).astype(np.int32)
         pointers = np.cumsum([0, *(len(each.indices) for each in spectra)], dtype=np.int32)
         shape = len(spectra), self.n_features_in_
-        return scipy.sparse.csr_array((data, indices, pointers), shape=shape)
+        table = scipy.sparse.csr_array((data, indices, pointers), shape=shape)
+        chosen = getattr(self, "_sklearn_output_config", {})
+        if (
+            hasattr(X, "iloc")
+            and chosen.get("transform", get_config()["transform_output"]) == "pandas"
+        ):
+            import pandas as pd
+
+            return pd.DataFrame(table.toarray(), X.index, self.get_feature_names_out())
+        return table
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """With "pandas", a DataFrame gives a dense DataFrame, so that later steps get its index."""
+        if transform not in (None, "default", "pandas", "polars"):
+            raise ValueError(
+                f"transform must be 'default', 'pandas' or 'polars'; got {transform!r}"
+            )
+        if transform is not None:
+            self._sklearn_output_config = {"transform": transform}
+        return self
 
     def inverse_transform(self, X: Any) -> NDArray[np.complex128]:
         """The records with the coefficients in X: their gaps are filled."""
