@@ -36,6 +36,7 @@ def tour_fourier() -> None:
             spectrum = np.fft.fftn(x)
             # A plan's second signal goes through the compiled loop.
             results = [sfftkit.sfftn(x, k, dense=dense) for dense in ("auto", "never", "never")]
+            results.append(sfftkit.sfftn(x, k, dense="always"))
             for name in names:
                 results.append(getattr(sfftkit, name)(k, dense="never", random_state=0).recover(x))
             for found in results:
@@ -126,8 +127,14 @@ def tour_tracks() -> None:
     for n, frame in ((16, 16), (3001, 125), (600_000, 4001)):
         x = np.exp(2j * np.pi * 0.3 * np.arange(n))
         for signal in (x, x.real):
-            tracks = sfftkit.track_tones(signal, 1, frame=frame, random_state=0)
-            np.testing.assert_allclose(tracks.frequencies, 0.3, atol=1e-2)
+            for dense in ("never", "always"):
+                tracks = sfftkit.track_tones(signal, 1, frame=frame, dense=dense, random_state=0)
+                np.testing.assert_allclose(tracks.frequencies, 0.3, atol=1e-2)
+            orders = sfftkit.track_orders(signal, [2], [0.15], frame=frame)
+            np.testing.assert_allclose(orders.amplitudes, 1, atol=1e-2)
+    t = np.arange(40_000)
+    crossing = np.cos(0.6 * t + 2e-6 * t**2) + 0.5 * np.cos(0.68 * t)
+    assert sfftkit.track_tones(crossing, 2, frame=500).residual < 0.3
 
 
 def tour_components() -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .datasets import make_sparse_oracle, make_sparse_signal
-from .functional import find_tones, rsfft, sfft, sfftn, swht, track_tones
+from .functional import find_tones, rsfft, sfft, sfftn, swht, track_orders, track_tones
 from .transforms import GeneralSFFT, NoiselessSFFT
 
 _K, _OPTIONS = 12, {"dense": "never", "random_state": 0}
@@ -35,6 +35,8 @@ def run_default_routes() -> None:
         for signal in (x, x.astype("f4")):
             for function in (partial(sfft, dense="always"), find_tones, track_tones):
                 function(signal, 2, random_state=0)
+    track_tones(x, 2, frame=8192, dense="never", random_state=0)
+    track_orders(x[:4000], [1], [0.05], frame=400)
     _run_unsteady_tones()
 
 
