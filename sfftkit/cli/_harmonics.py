@@ -62,5 +62,8 @@ def _findings(recording: "Recording", harmonics: "Harmonics") -> Findings:
     fields = {name: value if math.isfinite(value) else None for name, value in values.items()}
     residual = (1 + 10 ** (harmonics.snr / 10) * (1 + 10 ** (harmonics.thd / 10))) ** -0.5
     verdict = _Verdict(residual, len(recording.samples))
-    footnotes, columns = [harmonics._figures()], harmonics._columns()
+    footnotes, columns = (
+        [f"fundamental {harmonics.fundamental:.7g}, {harmonics._figures()}"],
+        harmonics._columns(),
+    )
     return Findings(recording, verdict, columns, harmonics.plot, {}, footnotes, fields, fields)

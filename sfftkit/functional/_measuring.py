@@ -73,7 +73,10 @@ def fit_tones(
 
     def fitted(channel: Any) -> Tones:
         signal, unit, steps, start = one_dimensional(channel), rate, None, 0.0
-        signal.has_gaps = omits
+        signal.has_gaps, signal._gaps_hint = (
+            omits,
+            "; for a record with gaps, pass nan_policy='omit'",
+        )
         if times is not None:
             steps, step, start = as_steps(times, signal.size, (0.0, float(np.abs(wanted).max())))
             unit = 1 / step
@@ -132,7 +135,12 @@ def remove_tones(
     samples = as_numeric_array(x)
     require_axis(axis, max(samples.ndim, 1))
     as_signal(samples)
-    require_measurable(wanted, samples.shape[axis], samples.dtype.kind != "c", True, rate)
+    try:
+        require_measurable(wanted, samples.shape[axis], samples.dtype.kind != "c", True, rate)
+    except ValueError as error:
+        if samples.shape[axis] < max(samples.shape):
+            raise ValueError(f"{error}; is axis={axis} that of time, in {samples.shape}?") from None
+        raise
     dtype = np.result_type(samples, np.float32) if samples.dtype.kind in "fc" else np.dtype(float)
     if samples.ndim == 1:
         return without_tones(as_signal(samples), wanted).astype(dtype, copy=False)

@@ -181,3 +181,32 @@ SINE = np.sin(0.3 * np.arange(500))
 def test_bad_input(x, options, message):
     with pytest.raises(ValueError, match=message):
         find_harmonics(x, **options)
+
+
+@pytest.mark.parametrize("cycles", [512.06, 512.15, 682.77, 409.52])
+def test_harmonics_that_nearly_land_on_each_other_get_a_warning_too(cycles):
+    (tone, others, noise), _ = parts(cycles * np.arange(2048) / 2048, 0, levels=LEVELS[:2])
+    with pytest.warns(UserWarning, match="folds"):
+        found = find_harmonics(tone + others + noise)
+    assert found.amplitudes[0] == pytest.approx(1, abs=0.01) and found.thd < -50
+
+
+@pytest.mark.parametrize(
+    "course",
+    [lambda u: np.exp(0.1j * u**2), lambda u: np.exp(30j * u**2), lambda u: np.exp(-2 * u)],
+)
+def test_a_drift_or_a_decay_is_no_noise(course):
+    t = np.arange(24_000)
+    tone = (course(t / len(t)) * np.exp(0.13j * t)).real
+    noise = np.random.default_rng(0).normal(0, 1e-5, len(t))
+    found = find_harmonics(tone + noise)
+    assert found.snr == pytest.approx(db(power(tone) / power(noise)), abs=1)
+    assert found.sfdr > 110
+
+
+@pytest.mark.parametrize("cycles", [1, 1.3])
+def test_little_more_than_one_cycle(cycles):
+    for seed in range(5):
+        (tone, others, noise), _ = parts(cycles * np.arange(2048) / 2048, seed, deviation=3e-3)
+        found = find_harmonics(0.3 + tone + others + noise, n_harmonics=5)
+        assert found.thd == pytest.approx(db(np.sum(LEVELS[1:] ** 2)), abs=1)

@@ -220,3 +220,20 @@ def test_the_shape_of_a_mode_from_a_late_blow():
 def test_bad_channels(X, options, message):
     with pytest.raises(ValueError, match=message):
         find_tones(X, 1, shared=True, **options)
+
+
+@pytest.mark.parametrize("amplitude", [0, 1])
+@pytest.mark.parametrize("n", [10_000, 10_007])
+def test_a_sloping_baseline_is_no_hum(amplitude, n):
+    t, rng = np.arange(n) / 1000, np.random.default_rng(0)
+    clean = 100 * t + 1e-3 * rng.normal(size=n).cumsum().cumsum() + rng.normal(0, 0.01, n)
+    cleaned = remove_tones(clean + amplitude * np.cos(TAU * 50.03 * t), [50], fs=1000)
+    assert np.std(cleaned - clean) < 2e-3
+
+
+def test_a_slow_tone_in_one_channel_and_a_trend_in_another():
+    u, noise = np.arange(3000) / 3000, np.random.default_rng(0).normal(0, 1e-3, (2, 3000))
+    X = np.array([np.cos(TAU * 0.6 * u), np.tanh(9 * u - 4)]) + np.cos(TAU * 400.3 * u) + noise
+    for each in find_tones(X, 3, fs=3000, axis=1, shared=True, damped=True):
+        assert each.converged and each.residual < 1
+        assert (each.frequencies[0], each.amplitudes[0]) == pytest.approx((400.3, 1), abs=0.01)

@@ -51,8 +51,8 @@ def envelope_from(left: Record, line: Lines, low: int, coefficients: Complexes) 
         return Envelope(int(line.ids[0]), low, coefficients, NO_LINES)
     bins, values = flanks
     if (others := _skirts_of_others(left, low, high, bins, values)) is not None:
-        coefficients = coefficients - others @ _level_skirts(left, np.arange(low, high))
-        values = values - others @ _level_skirts(left, bins)
+        coefficients = coefficients - others @ _far_skirts(left, np.arange(low, high), low)
+        values = values - others @ _far_skirts(left, bins, low)
     own = np.vdot(coefficients, coefficients).real + abs(line.amplitudes[0, 0]) ** 2
     if (ends := _ends(left, low, high, own, bins, values)).size:
         coefficients = coefficients - ideal_spectrum(left, Model(ends), low, high)
@@ -64,7 +64,7 @@ def own_part(left: Record, low: int, coefficients: Complexes) -> Complexes:
     bins = np.arange(low, high := low + len(coefficients))
     flanks = _flanks(left, low, high)
     others = None if flanks is None else _skirts_of_others(left, low, high, *flanks)
-    return coefficients if others is None else coefficients - others @ _level_skirts(left, bins)
+    return coefficients if others is None else coefficients - others @ _far_skirts(left, bins, low)
 
 
 def _flanks(left: Record, low: int, high: int) -> tuple[Ints, Complexes] | None:
@@ -79,20 +79,23 @@ def _flanks(left: Record, low: int, high: int) -> tuple[Ints, Complexes] | None:
     return bins, left.spectra(bins, np.ones(len(bins), np.int64), 1)[:, 0]
 
 
-def _level_skirts(record: Record, bins: Ints) -> Complexes:
+def _far_skirts(record: Record, bins: Ints, low: int) -> Complexes:
     """Rows for the skirts of distant tones: from the record's start and, if the DFT is longer than
-    the record, from its end."""
+    the record, from its end. The level ones come first, and then those that slope from bin
+    `low`."""
     times = np.array([0.0] if record.n == record.size else [0.0, record.n / record.size])
-    return np.exp(-1j * math.tau * np.outer(times, bins))
+    level = np.exp(-1j * math.tau * np.outer(times, bins))
+    return np.vstack([level, level * (bins - low)])
 
 
 def _skirts_of_others(
     left: Record, low: int, high: int, bins: Ints, values: Complexes
 ) -> Complexes | None:
-    """The weights of `_level_skirts`, if those are most of the flanks. Strong red noise has such
+    """The weights of `_far_skirts`, if those are most of the flanks. Strong red noise has such
     skirts under every band. A band's own change their sign across it."""
-    level = _level_skirts(left, bins)
-    columns = np.vstack([level, level * ((high - low) / (bins - (low + high - 1) / 2))])
+    level = _far_skirts(left, bins, low)
+    own = level[: len(level) // 2] * ((high - low) / (bins - (low + high - 1) / 2))
+    columns = np.vstack([level, own])
     adjoint = columns.conj()
     gram = adjoint @ columns.T
     gram.flat[:: len(gram) + 1] *= _RIDGE[0, 0]

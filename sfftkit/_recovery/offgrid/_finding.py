@@ -7,8 +7,8 @@ from ..._types import Complexes, Floats
 from ._answer import Answer, Tone, turns_past_nyquist
 from ._check import Verdict
 
-# The share of the energy, left by the listed tones, that shows them to cancel something unlisted.
-_WORSE_THAN_NONE = 4.0
+WORSE_THAN_NONE = 4.0
+"""The share of the energy, left by the listed tones, that shows them to cancel something else."""
 
 
 class Finding(NamedTuple):
@@ -49,7 +49,7 @@ def finding_of(
         n=record.n,
         size=record.size,
         residual=math.sqrt(share) if answer.tones else float(energy > 0),
-        converged=verdict.passed and is_met and share < _WORSE_THAN_NONE,
+        converged=verdict.passed and is_met and share < WORSE_THAN_NONE,
         detection_limit=verdict.limit,
         limit_frequency=verdict.limit_frequency
         - turns_past_nyquist(record, verdict.limit_frequency),

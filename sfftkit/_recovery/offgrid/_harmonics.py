@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,21 +10,25 @@ from ..._numeric import band_wave
 from ..._types import Complexes, Floats
 from ...signals import Signal
 from .._dense import read_all
-from ._answer import Answer, Tone
+from ._answer import Tone
 from ._backdrop import backdrop_of
 from ._channels import equally_noisy
 from ._dense import DenseRecord
 from ._fit import TRIAL_STEPS, fit
-from ._floor import NEAR, PLAIN
+from ._floor import NEAR
+from ._fundamental import fundamental_of
 from ._loading import scaled_dense_record
-from ._measure import Measured, folded_into_band, measure
+from ._measure import Measured, WholeRecord, folded_into_band, measure
 from ._model import KNOWN, OFFSET_ALONE, Model, free_lines, harmonic_lines
-from ._record import CLOSEST, LOBE
-from ._search import search
-from ._wish import EVERYWHERE, Wish
+from ._record import CLOSEST, LOBE, tapered
 
-# A guess may be off by this share, or by `LOBE` bins.
-_GUESSED = 0.05
+# In bins. Folding makes whole chains of harmonics at one gap, which a fit cannot part below this.
+_APART = 0.75
+# Bins on each side that a nearly steady tone takes under the Hann taper squared, and what that
+# taper multiplies the power of noise by.
+_SKIRT, _NOISE_GAIN = 5, 35 / 8
+# Bins on each side of a band that tell where its skirts end, and the noise under it.
+_FLANK = 256
 # The times at which the phases of an unsteady tone and of its harmonics are compared.
 _SHARES_OF_RECORD = (np.arange(509) + 0.5) / 509
 
@@ -58,7 +62,7 @@ def find_distortion(
     records = [scaled_dense_record(each, read_all(each)) for each in signals]
     records = equally_noisy(records, signals)
     lead = int(np.argmax([each.energy - abs(each.mean) ** 2 for each in records]))
-    tone, record = _fundamental(records[lead], signals[lead], guess, fs), records[lead]
+    tone, record = fundamental_of(records[lead], signals[lead], guess, fs), records[lead]
     orders = np.arange(1, n_harmonics + 1)
     places = folded_into_band(orders.astype(float) * tone.frequency, record) * record.size
     reaches = np.minimum(orders * tone.width, abs(tone.frequency) / 2) * record.size
@@ -78,11 +82,17 @@ def find_distortion(
         is_pinned = (record.size / 2 - places[is_kept] < CLOSEST / 2) & (lines.orders > 1)
         lines.frequencies[is_pinned], lines.drivers[is_pinned] = 0.5, KNOWN
     ids = dict(zip(orders[is_kept].tolist(), lines.ids.tolist(), strict=True))
+    is_nearly_steady = tone.shape is not None and not tone.width
+    if is_nearly_steady and abs(places[0]) > 2 * _SKIRT:
+        # Its slight drift is its own, and what lies further out is noise.
+        lowest, highest = record.side_of_zero(places[0])
+        middle = round(places[0])
+        bands[ids[1]] = max(middle - _SKIRT, lowest), min(middle + _SKIRT + 1, highest)
     channels = measure(records, OFFSET_ALONE.plus(lines), bands)
     fundamental = channels[lead].tones[ids[1]].frequency
     parts = zip(channels, records, signals, strict=True)
     found = [_distortion(*each, ids, fundamental, hidden) for each in parts]
-    if bands:
+    if tone.width:
         # The fundamental's own phase, less its reported one, is the clock for all harmonics.
         clock = np.angle(_wave(record, bands[ids[1]])) - found[lead].phases[0]
         for order, line in ids.items():
@@ -93,30 +103,6 @@ def find_distortion(
     return found
 
 
-def _fundamental(record: DenseRecord, signal: Signal, guess: float | None, fs: float) -> Tone:
-    band = EVERYWHERE
-    if guess is not None:
-        margin = max(_GUESSED * abs(guess), LOBE / record.n)
-        band = guess - margin, guess + margin
-    found = search(record, Wish(1, True, False, None, band))
-    # The mean may be the stronger.
-    found.wish = found.wish._replace(k=2)
-    tones = Answer(found, signal, found.left.mean_square(found.weakest())).tones
-    tone = next((each for each in tones if each.frequency), None)
-    if tone is None:
-        where = "" if guess is None else f" near {guess * fs:g}"
-        raise ValueError(
-            f"no fundamental stands above the noise{where}: the record may hold no tone, or be "
-            "under one cycle of it"
-        )
-    if abs(tone.frequency) * record.n < 1 - CLOSEST / 20:
-        raise ValueError(
-            f"the record is under one cycle of its fundamental, {tone.frequency * fs:g}: it holds "
-            f"{abs(tone.frequency) * record.n:.2g}"
-        )
-    return tone
-
-
 def _collisions(places: Floats, reaches: Floats, record: DenseRecord) -> dict[int, int]:
     """The orders whose places in bins lie within reach of 0 or of a lower order's, and which."""
     places, reaches, hidden = np.append(0.0, places), np.append(0.0, reaches), dict[int, int]()
@@ -124,7 +110,7 @@ def _collisions(places: Floats, reaches: Floats, record: DenseRecord) -> dict[in
         gaps = np.abs(
             (places[:order] - places[order] + record.size / 2) % record.size - record.size / 2
         )
-        is_hit = gaps < reaches[:order] + reaches[order] - 1e-6 + CLOSEST * (not reaches[order])
+        is_hit = gaps < reaches[:order] + reaches[order] - 1e-6 + _APART * (not reaches[order])
         is_hit[list(hidden)] = False
         if is_hit.any():
             hidden[order] = int(is_hit.argmax())
@@ -174,7 +160,10 @@ def _distortion(
         amplitudes[order - 1], errors[order - 1] = tone.amplitude, tone.amplitude_error
         phases[order - 1] = way * tone.phase
         powers[order - 1] = tone.power / (1 if tone.frequency == 0.5 else record.gain)
-    spur_frequency, spur_power = _spur(measured)
+    noise, places = measured.left_energy, measured.highest_left().places
+    if measured.model.envelopes:
+        noise, places = _beside_bands(measured, record)
+    spur_frequency, spur_power = _spur(measured.left, places)
     return Distortion(
         fundamental=fundamental,
         frequencies=folded_into_band(unfolded, record),
@@ -182,7 +171,7 @@ def _distortion(
         phases=phases,
         amplitude_errors=errors,
         powers=powers,
-        noise=measured.left_energy,
+        noise=noise,
         spur_frequency=spur_frequency,
         spur_power=spur_power / record.gain,
         backdrop=backdrop_of(record.survey(0.0), record.size),
@@ -191,9 +180,35 @@ def _distortion(
     )
 
 
-def _spur(measured: Measured) -> tuple[float, float]:
-    """The frequency and the squared amplitude of a line at the highest peak that is left."""
-    left, (places, _) = measured.left, measured.highest_left()
+def _beside_bands(measured: Measured, record: DenseRecord) -> tuple[float, Floats]:
+    """The power of the noise, and its highest bin, under a steep taper: an unsteady tone has skirts
+    from the record's ends, which no band holds whole."""
+    survey, left = record.survey(0.0), record.without(Model(measured.model.lines))
+    values = left.spectrum(survey.low - 2, survey.low + survey.length + 2)
+    powers = np.abs(tapered(tapered(values))) ** 2 / _NOISE_GAIN
+    is_noise = np.ones(len(powers), bool)
+    mode: Any = "clip" if record.is_real else "wrap"
+    for band in measured.model.envelopes:
+        edges, flanks = [band.low - survey.low, band.high - 1 - survey.low], []
+        for side, way in enumerate((-1, 1)):
+            # The tone reaches as far as its skirt keeps falling.
+            outwards = powers.take(edges[side] + way * np.arange(_FLANK), mode=mode)
+            reach = int(np.argmax(np.diff(outwards) >= 0))
+            edges[side] += way * reach
+            flanks.append(outwards[reach + 1 :])
+        own = np.arange(len(powers)).take(np.arange(edges[0], edges[1] + 1), mode=mode)
+        powers[own], is_noise[own] = np.median(np.concatenate(flanks)) / math.log(2), False
+    of_mean = slice(max(-survey.low - LOBE, 0), LOBE + 1 - survey.low)
+    powers[of_mean], is_noise[of_mean] = 0, False
+    total = float(powers.sum()) * record.n / (record.size * record.gain)
+    # The taper weighs the samples alone, and not the padding.
+    total *= record.n / record.size
+    top = (powers * is_noise).argmax(keepdims=True)[is_noise.any(keepdims=True)]
+    return total, top + float(survey.low)
+
+
+def _spur(left: WholeRecord, places: Floats) -> tuple[float, float]:
+    """The frequency and the squared amplitude of a line at a bin, if one is given."""
     if not len(places):
         return math.nan, 0.0
     top = int(places[0])
@@ -203,4 +218,4 @@ def _spur(measured: Measured) -> tuple[float, float]:
     fitted = fit(left, Model(start), TRIAL_STEPS)
     frequency = folded_into_band(fitted.model.lines.frequencies, left)[0]
     power = min(float(fitted.model.lines.mean_squares(left.n)[0]), 2 * float(fitted.powers[0]))
-    return float(frequency), max(power, float(left.survey(0.0).powers[PLAIN, top - left.first_bin]))
+    return float(frequency), power

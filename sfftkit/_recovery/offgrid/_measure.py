@@ -14,7 +14,7 @@ from ._bands import envelope_from, measure_band
 from ._candidates import Candidate
 from ._complete import CompleteRecord
 from ._dense import DenseRecord
-from ._finding import Finding
+from ._finding import WORSE_THAN_NONE, Finding
 from ._fit import MAX_STEPS, Fit, fit, fit_envelopes
 from ._floor import PLAIN, SIDE, TAPERED, emptied_by, floors_at, level_of
 from ._model import NO_LINES, OFFSET, Model
@@ -128,6 +128,8 @@ def finding_from(measured: Measured, ids: Sequence[int], record: WholeRecord) ->
         trend[0] += mean.amplitude * np.exp(1j * mean.phase)
     left_out = [(tone.peak, tone.frequency) for tone in unlisted if tone.frequency]
     left_out += zip(heights.tolist(), folded_into_band(places / record.size, record), strict=True)
+    # A complete record is transformed only once, when its tones are out.
+    shown = measured.left if isinstance(record, CompleteRecord) else record
     limit, where = max(left_out, default=(0.0, math.nan))
     return Finding(
         tones=[measured.tones[line] for line in ids],
@@ -135,9 +137,9 @@ def finding_from(measured: Measured, ids: Sequence[int], record: WholeRecord) ->
         n=record.n,
         size=record.size,
         residual=math.sqrt(energy / record.energy) if record.energy else 0.0,
-        converged=True,
+        converged=energy <= WORSE_THAN_NONE * record.energy + record.rounding,
         detection_limit=limit,
         limit_frequency=float(where),
-        backdrop=backdrop_of(measured.left.survey(0.0), record.size),
+        backdrop=backdrop_of(shown.survey(0.0), record.size),
         method="dense",
     )

@@ -9,15 +9,16 @@ from numpy.typing import NDArray
 from ..._types import Floats
 from ...signals import Signal
 from .._dense import read_all
-from ._bands import envelope_from
+from ._bands import envelope_from, own_part
 from ._complete import samples_of
 from ._dense import DenseRecord, ideal_spectrum
 from ._fit import fit
-from ._floor import NEAR, SIDE, critical_ratio
+from ._floor import NEAR, SIDE, SLOW, critical_ratio
 from ._loading import scaled_dense_record
 from ._measure import level_beside
 from ._model import NO_LINES, OFFSET_ALONE, Envelope, Lines, Model, free_lines, known_lines
 from ._record import LOBE
+from ._trend import most_terms
 
 NEARBY = 0.01
 """The share of a frequency by which its tone may be off, or wander."""
@@ -38,7 +39,7 @@ def without_tones(signal: Signal, frequencies: Floats) -> NDArray[Any]:
     windows = _windows(np.sort(frequencies) * record.size, record)
     starts = [_top(record, *each) for each in windows]
     lines = free_lines(record.frequencies_at(np.array(starts)))
-    fitted = fit(record, OFFSET_ALONE.plus(lines))
+    fitted = fit(record, OFFSET_ALONE.plus(lines).with_degree(_degree(starts, record)))
     left, model = record.without(fitted.model), Model(NO_LINES)
     for line, (low, high) in zip(lines.ids.tolist(), windows, strict=True):
         is_own = fitted.model.lines.ids == line
@@ -52,6 +53,11 @@ def without_tones(signal: Signal, frequencies: Floats) -> NDArray[Any]:
         model = Model(model.lines.plus(own), envelopes=model.envelopes + envelopes)
     tones = samples_of(model, record.n, record.size, record.is_real)
     return np.subtract(samples, tones if signal.scale == 1 else tones / signal.scale, out=tones)
+
+
+def _degree(places: list[float], record: DenseRecord) -> int:
+    """Of a trend that is fitted beside lines at these bins, as its skirts would pass for theirs."""
+    return min(most_terms(record.n), 3) if min(map(abs, places)) > SLOW else 0
 
 
 def _windows(places: Floats, record: DenseRecord) -> list[tuple[int, int]]:
@@ -80,10 +86,10 @@ def _above_floor(
 ) -> tuple[Envelope, ...]:
     """What an unsteady tone has beyond its line in a range of bins, if anything: so much of each
     coefficient that the floor's level stays."""
-    values = left.spectrum(low, high)
+    values = own_part(left, low, left.spectrum(low, high))
     if _smoothed(values).max() <= _ABOVE_FLOOR * level:
         return ()
-    envelope = envelope_from(left, line, low, values)
+    envelope = envelope_from(left, line, low, left.spectrum(low, high))
     if not envelope.ends.size and (ends := _faint_ends(left, line, low, high, level)).size:
         values = values - ideal_spectrum(left, Model(ends), low, high)
         envelope = Envelope(envelope.line, low, values, ends)
@@ -104,7 +110,7 @@ def _faint_ends(left: DenseRecord, line: Lines, low: int, high: int, level: floa
     away = np.abs(np.arange(first, stop) - line.frequencies[0] * left.size)
     is_skirt = away > max((high - low) / 4, NEAR)
     skirts = np.array([ideal_spectrum(left, Model(ends.take([i])), first, stop) for i in (0, 1)]).T
-    values, skirts = left.spectrum(first, stop)[is_skirt], skirts[is_skirt]
+    values, skirts = own_part(left, first, left.spectrum(first, stop))[is_skirt], skirts[is_skirt]
     # The second has skirts only if the DFT is longer than the record.
     ends.amplitudes[:, 0] = np.linalg.lstsq(skirts, values, rcond=_FAINT_SKIRTS)[0]
     explained = np.sum(np.abs(skirts @ ends.amplitudes) ** 2)

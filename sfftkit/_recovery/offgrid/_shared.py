@@ -58,14 +58,16 @@ def share_tones(
     onset = float(np.median([each.onset for each in findings if each.tones] or [0.0]))
     records, start, before = _records(signals, times, weights, onset)
     records = equally_noisy(records, signals)
+    degree = max(int(np.flatnonzero(each.trend).max(initial=0)) for each in findings)
+    # One channel's trend would mimic another's slowest tones.
+    lowest = (degree / 2 if degree > 1 else 0) / records[0].n
     proposals = [
         _Proposal(tone.power**0.5 * signal.scale / scale, channel, tone)
         for channel, (signal, scale) in enumerate(zip(signals, scales, strict=True))
         for tone in findings[channel].tones
-        if tone.frequency
+        if abs(tone.frequency) > lowest
     ]
     lines, bands, leads = _agreed(proposals, findings, records[0], wish)
-    degree = max(int(np.flatnonzero(each.trend).max(initial=0)) for each in findings)
     model = OFFSET_ALONE.plus(lines).with_degree(degree)
     channels = measure(records, model, bands)
     if (faint := _faint_lines(channels, bands, wish)).size:
@@ -126,7 +128,7 @@ def _agreed(
         is_taken = any(low <= place <= high and by != channel for low, high, by in taken)
         if is_taken or lines.size == wish.k + _SPARE:
             continue
-        line = free_lines(tone.frequency, wish.damped)._replace(decays=np.array([tone.decay]))
+        line = free_lines(tone.frequency, bool(tone.decay))._replace(decays=np.array([tone.decay]))
         low, high = place - reach, place + reach
         if tone.shape is not None:
             envelope, stretch = tone.shape.envelope, record.size / findings[channel].size
@@ -207,7 +209,8 @@ def _finding(
     before: NDArray[Any],
 ) -> Finding:
     """`alone` is the channel's own finding, and `before` its scaled samples before the onset."""
-    finding = finding_from(measured, ids, record)._replace(start=start, converged=alone.converged)
+    finding = finding_from(measured, ids, record)
+    finding = finding._replace(start=start, converged=finding.converged and alone.converged)
     if not len(before):
         return finding
     early, late = float(np.vdot(before, before).real), record.energy * record.n_samples
