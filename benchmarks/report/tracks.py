@@ -33,7 +33,7 @@ def scenes(run: Run) -> str:
         medians = f"{np.median(ours):.2g} / {np.median(theirs):.2g}"
         shares = f"{np.mean(ours < 0.5):.1%} / {np.mean(theirs < 0.5):.1%}"
         rows.append([label, ms(warm.ours), ms(warm.theirs), ratios, medians, shares])
-    header = ["scene", "ms", "recipe ms", "times the recipe, warm / cold"]
+    header = ["scene", "ms", "recipe ms", "speed-up, repeated / single"]
     return table([*header, "median miss in bins, ours / recipe", "within half a bin"], rows)
 
 

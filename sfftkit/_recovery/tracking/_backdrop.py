@@ -16,7 +16,7 @@ _MOST_COLUMNS, _FEWEST_COLUMNS, _MOST_ROWS = 256, 16, 384
 # Where the record is not read whole, this share of it is read for the picture, in short frames.
 _SHARE_READ, _SHORTEST, _LONGEST = 1 / 512, 128, 2**13
 # Those frames have about so many bins below the highest track.
-_BINS_BELOW = 24
+_BINS_BELOW = 16
 
 
 class Backdrop(NamedTuple):

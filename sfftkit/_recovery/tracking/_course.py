@@ -40,7 +40,7 @@ class Course(NamedTuple):
         low = (self.first + half - 1) * self.length
         # A frame may be a block longer than its eight.
         high = (self.first + len(self.rows) - half + 1.5) * self.length + BLOCKS_A_FRAME
-        return slice(*times.searchsorted((low, high)))
+        return slice(*times.searchsorted(np.array([low, high], float)))
 
     def fill(self, points: Floats, times: Floats) -> None:
         """Write a point for each of the ascending times at which the tone sounds."""
@@ -58,7 +58,7 @@ def courses_of(follower: Follower) -> list[Course]:
 
 
 def stretches_of(courses: list[Course], framing: Framing) -> Stretches:
-    times = framing.starts() + framing.length / 2
+    times = framing.starts().astype(float) + framing.length / 2
     spans = [course.within(times) for course in courses]
     bounds = np.cumsum([0] + [span.stop - span.start for span in spans])
     points = np.full((bounds[-1], 4), np.nan)

@@ -35,7 +35,7 @@ _FFT_COST, _STEP_COST, _OVERLAP = 3, 50_000, 4
 _SHARE_SPENT, _HEAD_START = 0.5, 0.1
 # Scattered samples fold all that is left into each tone's band. It may be so many times the noise
 # that is there anyway.
-_MOST_FOLDED = 10.0
+_MOST_FOLDED = 3.0
 
 
 @lru_cache(maxsize=8)

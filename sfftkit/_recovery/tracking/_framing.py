@@ -47,7 +47,7 @@ class Framing(NamedTuple):
 
     def centres(self) -> Floats:
         """The middle of each frame that is reported."""
-        return np.arange(0, self.n - self.length + 1, self.hop) + self.length / 2
+        return np.arange(0, self.n - self.length + 1, self.hop, dtype=float) + self.length / 2
 
 
 class Spectra(NamedTuple):

@@ -120,9 +120,7 @@ def follow(
         for turn in range(2 * m):
             i = turn if turn < m else turn - m
             cosine, sine = waves[i, 0], waves[i, 1]
-            change = complex(
-                _dot(real, cosine, imag, sine, 1.0), _dot(imag, cosine, real, sine, -1.0)
-            )
+            change = _correlate(real, imag, cosine, sine, gain)
             change *= gain / (width * crowding[0, i])
             values[i] += change
             _take_out(real, imag, cosine, sine, change, gain)
@@ -132,7 +130,7 @@ def follow(
             _correct(loops[i], values[i], crowding[1, i], step, seen[block, i])
             is_lost |= loops[i].lock < LOST
 
-        powers[block] = _dot(real, real, imag, imag, 1.0) / width
+        powers[block] = _correlate(real, imag, real, imag, gain).real / width
         if _raises_alarm(watch, powers[block], min(width, _MOST_INDEPENDENT) / gain) or is_lost:
             return block + 1
     return len(samples)
@@ -236,8 +234,13 @@ def _take_out(
 
 
 @summing
-def _dot(a: Floats, b: Floats, c: Floats, d: Floats, sign: float) -> float:
-    total = 0.0
-    for j in range(len(a)):
-        total += a[j] * b[j] + sign * c[j] * d[j]
-    return total
+def _correlate(real: Floats, imag: Floats, cosine: Floats, sine: Floats, gain: float) -> complex:
+    """The sum of the samples times the conjugate wave. With a gain of 2 they are real."""
+    along = across = 0.0
+    for j in range(len(real)):
+        along += real[j] * cosine[j]
+        across -= real[j] * sine[j]
+    for j in range(0 if gain > 1 else len(real)):
+        along += imag[j] * sine[j]
+        across += imag[j] * cosine[j]
+    return complex(along, across)
