@@ -84,5 +84,6 @@ from .tracking import (
     follow_orders,
     follow_tones,
     frame_for_orders,
+    scattered,
     sight,
 )
