@@ -23,9 +23,9 @@ from .._recovery import (
     follow_orders,
     follow_tones,
     frame_for_orders,
+    scattered,
     sight,
 )
-from .._recovery.tracking import scattered
 from .._types import Floats, Seed
 from .._validation import (
     DENSE_CHOICES,
@@ -275,7 +275,9 @@ def _as_tracks(followed: Followed, signal: Signal, framing: Framing, fs: float) 
         _backdrop=(times / fs, edges * fs, cells / signal.scale),
     )
     left, whole = samples - signal.scale * tracks.evaluate(places / fs), np.linalg.norm(samples)
-    return replace(tracks, residual=float(np.linalg.norm(left) / whole) if whole else 0.0)
+    # Where those samples are all zero, any others that were read are unexplained.
+    residual = np.linalg.norm(left) / whole if whole else not signal.is_silent
+    return replace(tracks, residual=float(residual))
 
 
 def _searcher(signal: Signal, wish: Wish, seed: int) -> Search:

@@ -15,7 +15,7 @@ from ..offgrid import Wish
 from ._framing import spectra_of
 from ._peaks import find_peaks
 
-# Lengths are tried at so many places, from 4·√n down and up by so many octaves.
+# Lengths are tried at so many places, from 4·√n down and up by so many octaves, in halves.
 _PLACES, _OCTAVES_DOWN, _OCTAVES_UP = 8, 4, 3
 # A longer frame than 4·√n must leave so many in the record, and be no longer than this.
 _FEWEST_FRAMES, _LONGEST = 16, 2**18
@@ -24,7 +24,7 @@ _SHORTEST = 128
 # Noise seldom makes a peak of so many times the floor at any of those places.
 _CONTRAST = 14.0
 # A shorter frame follows changes better, so it wins if it has this share of the best sharpness.
-_NEARLY = 0.8
+_NEARLY = 0.7
 
 
 def default_frame(signal: Signal, wish: Wish, shortest: int) -> int:
@@ -33,9 +33,9 @@ def default_frame(signal: Signal, wish: Wish, shortest: int) -> int:
     usual = min(max(scipy.fft.next_fast_len(4 * math.isqrt(n), real=True), shortest), n)
     longest = min(n // _FEWEST_FRAMES, _LONGEST)
     lengths = [
-        scipy.fft.next_fast_len(int(usual * 2.0**octave), real=True)
-        for octave in range(-_OCTAVES_DOWN, _OCTAVES_UP + 1)
-        if octave
+        scipy.fft.next_fast_len(int(usual * 2 ** (step / 2)), real=True)
+        for step in range(-2 * _OCTAVES_DOWN, 2 * _OCTAVES_UP + 1)
+        if step
     ]
     lengths = [each for each in lengths if max(shortest, _SHORTEST) <= each <= max(longest, usual)]
     lengths = sorted({usual, *lengths})
