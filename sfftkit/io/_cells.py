@@ -94,6 +94,11 @@ def kind_in_table(cell: str) -> Kind:
     return kind_of(cell) if unmarked(cell)[0] == cell else Kind.MARKED
 
 
+def is_missing_among_numbers(cell: str) -> bool:
+    """Letters such as MM, which elsewhere are a name or a unit."""
+    return bool(_MISSING_LETTERS.fullmatch(cell))
+
+
 def decimal_mark(columns: Sequence[Sequence[str]], lines: Sequence[int], delimiter: str) -> str:
     """The mark that the numbers prove; a ValueError if 1,234 could be read either way.
 
@@ -151,7 +156,7 @@ def parse_numbers(
     for line, cell in zip(lines, cells, strict=True):
         if (number := parse_number(cell, decimal)) is None:
             text, mark = unmarked(cell)
-            kind = Kind.MISSING if _MISSING_LETTERS.fullmatch(cell) else kind_of(text)
+            kind = Kind.MISSING if is_missing_among_numbers(cell) else kind_of(text)
             if (number := parse_number(text, decimal)) is None and kind not in as_gaps:
                 raise ValueError(f"line {line}: {name} {_fault(cell, kind, decimal)}")
             number = np.nan if number is None else number * worth(mark) if mark else number

@@ -10,9 +10,13 @@ from .._types import Floats
 _LEAST_ROWS = 20
 _NAMES_IQ = re.compile(r"(?<![a-z])i[/_]?q(?![a-z])|interleav", re.I)
 _MAY_STATE_RATE = re.compile(
-    r"sampl\w+[ _]?(?:rate|freq|int|per|time)|(?<![a-z])(?:rate|period|interval|dt|fs|k?hz)\b", re.I
+    r"sampl\w+[ _]?(?:rate|freq|int|per|time)|(?<![a-z])(?:rate|period|interval|dt|fs)\b"
+    r"|(?<![a-z])(?:[kmg]?(?:hz|sps|sa?/s)|hertz|fps)\b|(?:samples?|scans?|points) ?(?:/|per\b)"
+    r"|(?<![a-z])(?:delta|step|increment|spacing|freq(?:uency)?)[\s:=,;]+[\d.]",
+    re.I,
 )
 _SOME_DIGITS = re.compile(r"\d\d?:\d\d|(?:\d\D{0,4}){6}|(?:19|20)\d\d")
+_DATE_IN_DIGITS = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])(?:\d\d){0,3}")
 
 
 def only_rises(values: Floats) -> bool:
@@ -24,6 +28,20 @@ def may_be_stamps(cells: Sequence[str]) -> bool:
     """Text that has the digits of a date or a clock, and changes from row to row."""
     dated = {cell for cell in cells if _SOME_DIGITS.search(cell)}
     return len(dated) > max(len(cells) // 100, 2) and 2 * sum(map(bool, cells)) > len(cells)
+
+
+def may_be_whole_dates(cells: Sequence[str]) -> bool:
+    """Numbers such as 20190101, which need not change from row to row."""
+    return bool(cells) and all(map(_DATE_IN_DIGITS.fullmatch, cells))
+
+
+def starts_apart(values: Floats) -> bool:
+    """Whether the first value lies further from all the others than those span."""
+    rest = values[1:][np.isfinite(values[1:])]
+    if len(rest) < _LEAST_ROWS:
+        return False
+    first, low, high = float(values[0]), float(rest.min()), float(rest.max())
+    return max(low - first, first - high) > high - low
 
 
 def may_be_wrapped(columns: Sequence[Floats], is_bare: bool) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ._cells import SKIP_HINT, Kind, kind_in_table, kind_of, parse_number
+from ._cells import SKIP_HINT, Kind, is_missing_among_numbers, kind_in_table, kind_of, parse_number
 from ._lines import find_delimiter, split, spread
 from ._names import find_names, names_beside
 from ._time_format import find_formatted
@@ -122,6 +122,8 @@ def _column_kinds(rows: list[list[str]]) -> list[Kind]:
     kinds = []
     for column in zip(*(row for row in rows if len(row) == width), strict=True):
         counts = Counter(map(kind_in_table, column))
+        if counts[Kind.NUMBER]:  # gaps do not count against a signal, however they are written
+            counts = Counter(kind_in_table(c) for c in column if not is_missing_among_numbers(c))
         del counts[Kind.MISSING]
         # A column with any fair share of numbers is a signal, whose other cells are faults.
         is_signal = 4 * counts[Kind.NUMBER] > counts.total()
@@ -160,6 +162,9 @@ def _is_data(row: list[str], kinds: list[Kind]) -> bool:
     valued = [i for i, kind in enumerate(kinds) if kind not in (Kind.TEXT, Kind.MISSING)]
     if len(row) <= valued[-1]:
         return False
+    if found[valued[0]] is kinds[valued[0]]:
+        for i in valued[1:]:
+            found[i] = Kind.MISSING if is_missing_among_numbers(row[i]) else found[i]
     if all(found[i] in (kinds[i], Kind.MISSING) for i in valued):
         # Dashes alone are a row of units that has none.
         return len(valued) == 1 == len(kinds) or any(row[i].strip("-–") for i in valued)
@@ -190,17 +195,20 @@ def is_footer(row: list[str], kinds: list[Kind], is_set_apart: bool) -> bool:
     return is_wordy and (len(kinds) > 1 or is_set_apart or " " in row[0])
 
 
-def fit_width(row: list[str], kinds: list[Kind], line: int) -> None:
+def fit_width(row: list[str], kinds: list[Kind], line: int, is_wrapped: bool) -> None:
     """Forgive empty or missing cells at the end of a row, unless they should hold values."""
     if any(row[len(kinds) :]) or Kind.NUMBER in kinds[len(row) :]:
-        raise ValueError(
-            f"line {line} has {len(row)} cell(s) where the other rows have {len(kinds)}: "
-            + (
+        if len(row) > len(kinds):
+            cause = "it has a delimiter too many"
+        elif is_wrapped:
+            cause = "of wrapped samples, only the last line may be short"
+        else:
+            cause = (
                 "a value is missing, or the file is truncated; for samples that are wrapped "
                 "several to a line, give --column with all of the columns, as in 0,1,2"
-                if len(row) < len(kinds)
-                else "it has a delimiter too many"
             )
-            + SKIP_HINT
+        raise ValueError(
+            f"line {line} has {len(row)} cell(s) where the other rows have {len(kinds)}: "
+            f"{cause}{SKIP_HINT}"
         )
     row[:] = (row + [""] * len(kinds))[: len(kinds)]

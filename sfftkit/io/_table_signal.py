@@ -24,6 +24,7 @@ from ._table_times import (
     time_columns,
 )
 from ._timing import TimeAxis, timed
+from ._units import is_frequency
 
 _MOST_TO_A_LINE = 20
 
@@ -52,14 +53,14 @@ def read_table(table: Table, what: str, stated: Stated, options: Options) -> Rec
     else:
         parts = {part: i for part, i in parts.items() if i not in chosen}
         clocks = needed_clocks(table, [i for i in clocks if i not in chosen], parts)
-        if options.fs is None:
-            table.notes += doubts_of_times(table, clocks, parts, chosen, options)
 
     loaded: dict[int, Any] = table.load(chosen, clocks, options)
     samples = joined([_without_codes(table, i, loaded[i], stated, options) for i in chosen])
     if len(table.kinds) > 1:
         what += ", " + " and ".join(map(table.label, chosen))
     axis = time_axis(table, clocks, parts, loaded, options) if clocks and len(samples) else None
+    if options.fs is None and not given:
+        table.notes += doubts_of_times(table, clocks, parts, chosen, axis, options)
     recording = Recording(samples, None, what, notes=tuple(table.notes))
     recording = _with_rate(table, recording, axis, stated, options)
     if len(signals) > 1 or len(chosen) > 1 or samples.dtype.kind == "c":
@@ -96,7 +97,11 @@ def _with_rate(
     table: Table, recording: Recording, axis: TimeAxis | None, stated: Stated, options: Options
 ) -> Recording:
     recording = timed(recording, axis, stated, options)
-    if recording.fs is None and options.fs is None and not (stated.doubts or stated.unit):
+    if (
+        recording.fs is None
+        and options.fs is None
+        and not (stated.doubts or is_frequency(stated.unit))
+    ):
         return noted(recording, *unread_rate(table.headings))
     return recording
 

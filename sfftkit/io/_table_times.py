@@ -7,12 +7,12 @@ import numpy as np
 
 from ._calendar import DATE_PARTS, YEARS, Reading, as_reading, from_digits, from_parts
 from ._cells import Kind
-from ._doubts import may_be_stamps, only_rises
+from ._doubts import may_be_stamps, may_be_whole_dates, only_rises
 from ._recording import Options, listing
 from ._stamps import Stamps, past_midnight
 from ._table import Table
 from ._table_columns import are_iq, find_columns
-from ._time_format import find_formatted, fits_format, read_formatted
+from ._time_format import find_formatted, fits_format, matching_starts, read_formatted
 from ._timing import IN_SECONDS, MOSTLY, TimeAxis, runs_one_way
 from ._units import (
     DAY,
@@ -26,6 +26,7 @@ from ._units import (
 )
 
 _NEAR_AN_EDGE = 8
+_DIRECTIVES = dict(zip(DATE_PARTS, ("%Y", "%m", "%d", "%H", "%M", "%S"), strict=False))
 
 
 def given_clocks(table: Table, options: Options) -> list[int]:
@@ -40,12 +41,22 @@ def given_clocks(table: Table, options: Options) -> list[int]:
         fitting = find_formatted(cells, time_format, min(found, default=0))
         if fitting and found in ([], fitting[:1]):
             return fitting
+        texts = [i for i, kind in enumerate(table.kinds) if kind is Kind.TEXT]
+        for i in (found or texts[:_NEAR_AN_EDGE]) if len(found) < 2 else ():
+            if starts := matching_starts(cells[i], time_format):
+                table.notes.append(
+                    f"--time-format matches only the start of {table.label(i)}: "
+                    f"{cells[i][0]!r} is read as {starts[0]!r}"
+                )
+                return [i]
         first = [cell for i in found or range(len(cells)) for cell in cells[i][:1]]
         raise ValueError(f"--time-format {time_format!r} does not match {listing(first, 8)}")
     kinds = [table.kinds[i] for i in found]
     if kinds not in ([], [Kind.NUMBER], [Kind.STAMP], [Kind.STAMP] * 2):
         first = [" ".join(cell for i in found for cell in table.cells(i)[:1])]
-        raise ValueError(f"give --time-format for times such as {listing(first)}")
+        raise ValueError(
+            f"give --time-format for times such as {listing(first)}; it need match only their start"
+        )
     return found
 
 
@@ -92,7 +103,7 @@ def _rank_as_clock(table: Table, column: int) -> int:
         return 2 * (is_named and only_rises(table.preview(column)))
     if is_named and is_first:
         return 2
-    if not (is_named or is_hinted or is_first):
+    if not (is_named or is_hinted or (is_first and not _follows_times(table, column))):
         return 0
     # T may be a temperature, and a first column a signal.
     steps = np.diff(table.preview(column))
@@ -106,9 +117,15 @@ def _rank_as_clock(table: Table, column: int) -> int:
     return int(usual != 0 and np.mean(np.abs(steps - usual) < 0.55 * abs(usual)) >= MOSTLY)
 
 
+def _follows_times(table: Table, column: int) -> bool:
+    """Whether text to its left looks like times. Then its numbers alone do not make it a clock."""
+    texts = (i for i in range(column) if table.kinds[i] is Kind.TEXT)
+    return any(may_be_stamps(table.cells(i)) for i in texts)
+
+
 def is_loose_clock(table: Table, signals: list[int]) -> bool:
     """Whether the first of two columns only ever rises, as rounded or uneven times do."""
-    if len(signals) != 2 or are_iq(table, signals):
+    if len(signals) != 2 or are_iq(table, signals) or _follows_times(table, signals[0]):
         return False
     steps = np.diff(table.preview(signals[0]))
     return bool(np.count_nonzero(steps) >= 20 and steps.min() >= 0)
@@ -122,16 +139,44 @@ def needed_clocks(table: Table, clocks: list[int], parts: dict[str, int]) -> lis
     return clocks[: len(parts) or 1 + is_split]
 
 
+def _doubt_of_parts(table: Table, parts: dict[str, int]) -> str:
+    """What was assumed of a date whose parts were told by their place, as options to amend."""
+    if "year" not in parts or all(table.names[i] for i in parts.values()):
+        return ""
+    directives = _DIRECTIVES if "month" in parts else _DIRECTIVES | {"day": "%j"}
+    form = " ".join(directives.get(part, "?") for part in parts)
+    columns = ",".join(map(str, parts.values()))
+    return (
+        f"columns {columns} are taken as the date's {', '.join(parts)}, by their place alone; if "
+        f"they are not, amend --time-column {columns} --time-format '{form}', in which %j is a day "
+        "of the year, and leave out the columns that are not needed"
+    )
+
+
+def _repeats(table: Table, column: int, axis: TimeAxis | None) -> bool:
+    """Whether a column of numbers keeps step with dates that are in use, and so adds nothing."""
+    if axis is None or axis.name != IN_SECONDS:
+        return False
+    steps = np.diff(table.preview(column))
+    for times, _ in axis.readings:
+        used = np.diff(times[: len(steps) + 1])
+        if len(used) == len(steps) and steps.sum():
+            unit = unit_of(table.names[column]) or used.sum() / steps.sum()
+            if unit and np.allclose(steps * unit, used, rtol=1e-3, atol=0):
+                return True
+    return False
+
+
 def doubts_of_times(
-    table: Table, clocks: list[int], parts: dict[str, int], chosen: list[int], options: Options
+    table: Table,
+    clocks: list[int],
+    parts: dict[str, int],
+    chosen: list[int],
+    axis: TimeAxis | None,
+    options: Options,
 ) -> list[str]:
     """Notes on date parts that were told by their place, and on times that are not used."""
-    notes = []
-    if "year" in parts and not all(table.names[i] for i in parts.values()):
-        notes.append(
-            f"columns {', '.join(map(str, parts.values()))} are taken as the date's "
-            f"{', '.join(parts)}; if they are not, give --time-column and --time-format"
-        )
+    notes = [doubt] if (doubt := _doubt_of_parts(table, parts)) else []
     has_clock = bool(parts) or any(_rank_as_clock(table, i) > 1 for i in clocks)
     if len(clocks) == 1 and all(re.fullmatch(r"\d+:\d\d", c) for c in table.cells(clocks[0])[:1]):
         notes.append(
@@ -144,9 +189,12 @@ def doubts_of_times(
             continue
         if kind is Kind.TEXT:
             is_like_times, also = not has_clock and may_be_stamps(table.cells(i)), "--time-format"
+        elif kind is Kind.NUMBER and not has_clock and may_be_whole_dates(table.cells(i)):
+            is_like_times, also = True, "--time-format, and joined to the time of day"
         elif kind is Kind.NUMBER:
             is_candidate = not has_clock or _rank_as_clock(table, i) > 1
-            is_like_times, also = is_candidate and only_rises(table.preview(i)), "--time-unit"
+            rises = is_candidate and only_rises(table.preview(i))
+            is_like_times, also = rises and not _repeats(table, i, axis), "--time-unit"
         else:
             is_like_times, also = kind is Kind.STAMP, "--time-format"
         if is_like_times:
@@ -200,4 +248,12 @@ def time_axis(
         for i in clocks
     ):
         readings = [each.in_utc() for each in readings]
-    return TimeAxis(table.label(clocks[0]), name, readings, table.place)
+    axis = TimeAxis(table.label(clocks[0]), name, readings, table.place)
+    if options.time_column is not None or options.time_format is not None:
+        return axis
+    if doubt := _doubt_of_parts(table, parts):
+        return axis._replace(is_guessed=True, advice=f"mend the date: {doubt}")
+    title = table.names[clocks[0]]
+    has_unit = clocks[0] in table.in_seconds or unit_of(title) is not None
+    is_stated = parts or table.kinds[clocks[0]] is Kind.STAMP or is_named_time(title) or has_unit
+    return axis._replace(is_guessed=not is_stated)

@@ -17,6 +17,8 @@ from .._types import Floats
 from ._bulk import Parsed, parse_blocks
 from ._cells import Kind, as_period, decimal_mark, parse_number, parse_numbers, unmarked
 from ._decoding import TextFile, as_lines
+from ._doubts import starts_apart
+from ._gaps import suspect_codes
 from ._layout import Layout, find_layout, fit_width, holds_cells, is_blank, is_footer
 from ._lines import split
 from ._recording import Options, Recording, listing, noted
@@ -30,6 +32,7 @@ _BLOCK = 2**21
 _LONG_LINE = 2**16
 # Of these marks, two in a column are multiples and no flags.
 _MULTIPLE = re.compile(r"[kKMBG]|[^(\[].+|[Vmgs$€£¥%]")
+_MOST_COMPARED = 20
 _MOST_FOOTERS, _END_LINES = 5, 50
 # Each value, and the work on the time column.
 _BYTES_PER_CELL = 24
@@ -173,7 +176,26 @@ class _TextTable(Table):
                 " if they are missing samples, the result is wrong"
             )
         arrays = {i: values[: self._first_rows[-1]] for i, values in numbers.items()}
+        if not (any(self.names) or self._is_one_row):
+            self._doubt_first_row([arrays[i].real for i in signals])
         return {**stamps, **arrays, **{i: np.concatenate(each) for i, each in texts.items()}}
+
+    def _doubt_first_row(self, signals: list[Floats]) -> None:
+        """A header of numbers, such as a station's or a count, stands apart from the rows: in a
+        signal that is read, or in most columns."""
+        numbers = [i for i, kind in enumerate(self.kinds) if kind is Kind.NUMBER][:_MOST_COMPARED]
+        n_apart = sum(starts_apart(self.preview(i)) for i in numbers) if len(numbers) > 2 else 0
+        if 2 * n_apart > len(numbers) or any(
+            starts_apart(each[:PREVIEWED])  # the whole is scanned only if need be
+            and starts_apart(each)
+            and each[0] not in suspect_codes(each)
+            for each in signals
+        ):
+            line = self._layout.first_line
+            self.notes.append(
+                f"line {line} is unlike the rows below it, but is taken as data; if it is a "
+                f"header, give --skip-rows {line}"
+            )
 
     def _worth(self, column: int, mark: str) -> float:
         self._marks[column].add(mark)
@@ -271,7 +293,7 @@ class _TextTable(Table):
             if holds_cells(line):
                 row = split(line, self._layout.delimiter)
                 if len(row) != len(self.kinds):
-                    fit_width(row, self.kinds, number)
+                    fit_width(row, self.kinds, number, self._is_wrapped)
                 numbers.append(number)
                 rows.append(row)
             elif is_blank(line):

@@ -48,6 +48,10 @@ class TimeAxis(NamedTuple):
     place: Callable[[int], str] = "sample {}".format
     is_binding: bool = True
     """Whether its faults stop the read."""
+    is_guessed: bool = False
+    """Whether only its numbers suggest that it holds times, and no name or option says so."""
+    advice: str = "name other times with --time-column or --time-format"
+    """For when it gives no rate."""
 
 
 def timed(
@@ -66,6 +70,8 @@ def timed(
             "what follows takes it as a waveform, and is not the signal's spectrum",
         )
     if axis is not None and len(recording.samples) > 1:
+        if axis.is_guessed and options.fs is not None:
+            return _in_file_order(recording, axis, stated, options)
         packed = _doubt_of_digits(axis, options)
         try:
             return noted(_on_axis(recording, axis, stated, options), *packed)
@@ -75,7 +81,7 @@ def timed(
                 fault = f"{axis.place(error.row)}: {fault}"
             has_other_rate = stated.fs is not None and error.row is None
             if options.fs is None and axis.is_binding and not has_other_rate:
-                advice = packed or ["name other times with --time-column or --time-format"]
+                advice = packed or [axis.advice]
                 raise ValueError(
                     f"{fault}; give --fs to take the rows as evenly spaced; or {advice[0]}"
                 ) from error
@@ -83,6 +89,23 @@ def timed(
             if _runs_backwards(axis.readings[0].times):
                 recording = _reordered(recording, _REVERSE)
     return _at_stated_rate(recording, stated, options)
+
+
+def _in_file_order(
+    recording: Recording, axis: TimeAxis, stated: Stated, options: Options
+) -> Recording:
+    """Beside --fs, a clock that is only a guess may show lost rows, but moves none."""
+    if np.any(np.diff(axis.readings[0].times) < 0):
+        return noted(
+            recording,
+            f"{axis.label} may hold times that do not always rise, but the rows are kept in the "
+            "file's order; to order them by it, give --time-column",
+        )
+    found = timed(recording, axis._replace(is_guessed=False), stated, options)
+    if len(found.samples) > len(recording.samples):
+        doubt = "is taken as the time, and its jumps as lost rows; if it is not, give --time-column"
+        return noted(found, f"{axis.label} {doubt}")
+    return found
 
 
 def _as_described(axis: TimeAxis | None, options: Options) -> TimeAxis:
