@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .fft import set_fft_backend
     from .functional import (
         find_harmonics,
+        find_spots,
         find_tones,
         fit_tones,
         isfft,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .registry import list_components
     from .signals import BooleanOracle, Oracle
     from .spectrum import SparseSpectrum
+    from .spots import Spots
     from .tones import Tones
     from .tracks import Tracks
     from .transforms import (
@@ -55,9 +57,11 @@ __all__ = [
     "SampleOptimalSFFT",
     "SimpleSFFT",
     "SparseSpectrum",
+    "Spots",
     "Tones",
     "Tracks",
     "find_harmonics",
+    "find_spots",
     "find_tones",
     "fit_tones",
     "isfft",
@@ -77,12 +81,13 @@ __all__ = [
 _EXPORTS = {
     "sklearn.exceptions": "ConvergenceWarning",
     ".fft": "set_fft_backend",
-    ".functional": "find_harmonics find_tones fit_tones isfft isfftn remove_tones rsfft sfft "
-    "sfftn swht track_orders track_tones",
+    ".functional": "find_harmonics find_spots find_tones fit_tones isfft isfftn remove_tones "
+    "rsfft sfft sfftn swht track_orders track_tones",
     ".harmonics": "Harmonics",
     ".registry": "list_components",
     ".signals": "BooleanOracle Oracle",
     ".spectrum": "SparseSpectrum",
+    ".spots": "Spots",
     ".tones": "Tones",
     ".tracks": "Tracks",
     ".transforms": "Bands GeneralSFFT HadamardRecover HadamardRegressor NoiselessSFFT "

@@ -17,6 +17,7 @@ _LINEAR_RANGE = 30
 _MOST_LABELS, _MOST_FRAMES = 8, 4000
 _MOST_NAMED_TERMS = 32
 _MOST_NAMED_BITS = 5
+_MOST_PIXELS = 512
 # Everything in this share of the band, from 0, is shown without the rest of it.
 _LOW_BAND = 0.25
 
@@ -135,7 +136,7 @@ def set_band(ax: "Axes", low: float, high: float) -> None:
 def draw_map(
     ax: "Axes", places: NDArray[Any], magnitudes: Floats, shape: tuple[int, ...], fs: Any
 ) -> None:
-    """As an image would be: axis 0 runs down, axis 1 across."""
+    """With 0 in the middle, and as an image would be: axis 0 runs down, axis 1 across."""
     order = np.argsort(magnitudes)
     dots = ax.scatter(
         places[order, 1],
@@ -149,13 +150,69 @@ def draw_map(
     if len(order):
         ax.figure.colorbar(dots, ax=ax, label="magnitude")
     if fs is None:
-        spans = np.array([(-0.5, side - 0.5) for side in shape])
+        spans = np.array([(-side / 2, side / 2) for side in shape])
         ax.locator_params(integer=True)
     else:
         spans = np.broadcast_to(fs, 2)[:, None] * np.array([-0.5, 0.5])
     spans += 0.02 * np.diff(spans) * (-1, 1)
     what = "index" if fs is None else "frequency"
     ax.set(xlim=spans[1], ylim=spans[0, ::-1], xlabel=f"{what}, axis 1", ylabel=f"{what}, axis 0")
+
+
+def draw_spots(
+    ax: "Axes",
+    frequencies: Floats,
+    amplitudes: Floats,
+    is_real: bool,
+    spacing: tuple[float, ...],
+) -> None:
+    """A ring round each spot, the first few with their ranks, and a fainter one at its mirror."""
+    sizes = 30 + 120 * amplitudes / amplitudes.max(initial=0)
+    ring: dict[str, Any] = {"s": sizes, "facecolors": "none", "edgecolors": "tab:red"}
+    ax.scatter(frequencies[:, 1], frequencies[:, 0], **ring)
+    if is_real:
+        ax.scatter(-frequencies[:, 1], -frequencies[:, 0], alpha=0.4, **ring)
+    for rank, (down, across) in enumerate(frequencies[:_MOST_LABELS], 1):
+        place = {"textcoords": "offset points", "ha": "center", "fontsize": "small"}
+        ax.annotate(str(rank), (across, down), (0, 8), color="tab:red", **place)
+    edges = 0.5 / np.array(spacing)
+    # Spots that all lie near 0 are shown without the rest of the band.
+    share = np.abs(frequencies / edges).max(initial=0)
+    down, across = edges * (1.5 * share if 0 < share < _LOW_BAND else 1.02)
+    unit = "cycles per sample" if set(spacing) == {1} else "cycles per unit"
+    ax.set(xlim=(-across, across), ylim=(down, -down), aspect=1)
+    ax.set(xlabel=f"frequency, axis 1 ({unit})", ylabel=f"frequency, axis 0 ({unit})")
+
+
+def _block(side: int) -> int:
+    return math.ceil(side / _MOST_PIXELS)
+
+
+def shrink_spectrum(amplitudes: Floats) -> Floats:
+    """A spectrum in the FFT's order, centred, and cut down to the highest of each block of bins."""
+    shrunk = np.fft.fftshift(amplitudes)
+    for axis, side in enumerate(amplitudes.shape):
+        shrunk = np.maximum.reduceat(shrunk, np.arange(0, side, _block(side)), axis)
+    return shrunk
+
+
+def draw_spectrum_image(
+    ax: "Axes", shrunk: Floats, shape: tuple[int, ...], spacing: tuple[float, ...]
+) -> None:
+    """What `shrink_spectrum` gave, in grey, from the noise up."""
+    high = shrunk.max()
+    if not high > 0:
+        return
+    low = min(max(float(np.median(shrunk)), 1e-6 * high), high / 10)
+    (top, bottom), (left, right) = (
+        (np.array([0, count * _block(side)]) - side // 2 - 0.5) / (side * step)
+        for count, side, step in zip(shrunk.shape, shape, spacing, strict=True)
+    )
+    scale: dict[str, Any] = {"cmap": "gray_r", "norm": "log", "vmin": low, "vmax": high}
+    image = ax.imshow(
+        shrunk.clip(low), extent=(left, right, bottom, top), origin="upper", zorder=0, **scale
+    )
+    ax.figure.colorbar(image, ax=ax, label="amplitude")
 
 
 def draw_tracks(ax: "Axes", times: Floats, frequencies: Floats, amplitudes: Floats) -> None:

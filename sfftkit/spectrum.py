@@ -184,6 +184,8 @@ class SparseSpectrum(Result):
         else:
             places = np.stack(self.coords, axis=-1) if frequencies is None else frequencies
             if len(self.shape) == 2:
+                if frequencies is None:
+                    places = np.where(2 * places >= self.shape, places - self.shape, places)
                 _drawing.draw_map(ax, places, magnitudes, self.shape, fs)
             else:
                 style = "d" if fs is None else ".4g"

@@ -53,7 +53,7 @@ def test_a_line_spectrum(ax, more, fs, places):
 
 
 @pytest.mark.parametrize(
-    ("fs", "places"), [(None, [[7, 3], [2, 1]]), ((4, 80), [[-10, -1], [20, 1]])]
+    ("fs", "places"), [(None, [[-1, -1], [2, 1]]), ((4, 80), [[-10, -1], [20, 1]])]
 )
 def test_two_dimensions_are_a_map_with_axis_0_down(ax, fs, places):
     plot_spectrum(spectrum([10, 31], [5j, 2], (4, 8)), ax, fs)

@@ -72,6 +72,7 @@ from .offgrid import (
     share_tones,
     without_tones,
 )
+from .spots import SpotFinding, find_spots_densely, find_spots_sparsely
 from .tracking import (
     BLOCKS_A_FRAME,
     LONGEST_FFT,
