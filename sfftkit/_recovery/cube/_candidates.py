@@ -19,6 +19,8 @@ from ._table import Table
 # Parents times contrasts, in a round and in the sweep. They bound the time of each.
 _MOST_CANDIDATES, _MOST_SWEPT = 2**15, 2**17 + 2**13
 _MOST_SWEPT_PARENTS = 2200
+# A thrifty fit that has stalled looks at this many times more candidates.
+_WIDENING = 4
 # The first group of a degree has this many terms, and each further one twice as many.
 _FIRST_GROUP = 12
 _GROUPED_DEGREES, _GROUPS_A_DEGREE = 5, 16
@@ -28,6 +30,20 @@ _SWEEP_MARGIN = 3.0
 _LEAST_WITNESSES = 8
 
 
+class Effort(NamedTuple):
+    """Bounds on the work of a fit. The defaults are for one that is made once."""
+
+    candidates: int = _MOST_CANDIDATES
+    """Parents times contrasts in a round."""
+    terms: float = math.inf
+    shrinkage_steps: int = 60
+    rounds: int = 60
+    idle_rounds: int = 3
+    """The fit ends when so many rounds in a row have made no progress."""
+    is_thrifty: bool = False
+    """Whether the sweep and a wider search wait for a round that has made no progress."""
+
+
 class Scope(NamedTuple):
     """The terms that may enter a fit."""
 
@@ -35,6 +51,16 @@ class Scope(NamedTuple):
     """Those that are tried with every contrast."""
     max_degree: float
     is_odd: bool = False
+    effort: Effort = Effort()
+
+    def in_round(self, index: int, *, is_stalled: bool) -> "Scope":
+        """Where one round looks. The first always sweeps."""
+        if not self.effort.is_thrifty:
+            return self
+        if is_stalled:
+            wider = min(_WIDENING * self.effort.candidates, _MOST_CANDIDATES)
+            return self._replace(effort=self.effort._replace(candidates=wider))
+        return self._replace(swept=self.swept[:1]) if index else self
 
 
 class Candidates(NamedTuple):
@@ -53,9 +79,9 @@ def neighbours(
 
     A term that it lacks counts as `floor`.
     """
-    contrasts, (_, max_degree, is_odd) = table.contrasts, scope
+    contrasts, (_, max_degree, is_odd, effort) = table.contrasts, scope
     influences = powers @ contrasts.members(terms) + floor
-    n_parents = max(_MOST_CANDIDATES // contrasts.size, 8)
+    n_parents = max(effort.candidates // contrasts.size, 8)
     index = RowIndex(terms.shape[1])
     index.add(terms)
     singles = np.argsort(-influences, kind="stable")[:n_parents]

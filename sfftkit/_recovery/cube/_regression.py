@@ -22,8 +22,8 @@ _FEWEST_HELD_OUT, _HELD_OUT_PER_KURTOSIS, _MOST_HELD_OUT = 800, 80, 5000
 _FEW_ROWS, _FOLDS_OF_FEW, _FOLDS = 1000, 10, 6
 # With many, the fit of all goes on from a fold's for a few rounds, in place of starting anew.
 _MANY_ROWS, _LAST_ROUNDS = 4000, 2
-# Rounds end when this many in a row have not cut the held-out error by this share.
-_MAX_ROUNDS, _IDLE_ROUNDS, _PROGRESS = 60, 3, 0.01
+# A round makes progress if it cuts the held-out error by this share.
+_PROGRESS = 0.01
 # Nor is a smaller gain in R² worth a round, unless it is this share, as on the way to an exact fit.
 _LEAST_GAIN, _PLUNGE = 2e-4, 0.15
 # Beating the first model takes this many rows' worth of error more, which noise seldom gives.
@@ -135,7 +135,7 @@ class Task(NamedTuple):
         else:
             fit = self._begin(table, targets)
         # Where the folds were exact the fit of all the rows will be, though not in the same round.
-        for _ in range(n_rounds + _IDLE_ROUNDS * (unexplained <= rounding)):
+        for _ in range(n_rounds + self.scope.effort.idle_rounds * (unexplained <= rounding)):
             fit = self._advance(fit)
         # The held-out rows' own variance, as rare extremes weigh on it and on the error alike.
         total = _sum_of_squares(held) + rounding
@@ -153,14 +153,17 @@ class Task(NamedTuple):
     def best_round(self, folds: list[Fold]) -> tuple[int, list[Fold]]:
         n_held = sum(len(fold.targets) for fold in folds)
         least, best, best_folds = math.inf, 0, folds
-        for index in range(_MAX_ROUNDS):
+        effort = self.scope.effort
+        for index in range(effort.rounds + 1):
             error = _squared_error(folds)
             needed = max(_PROGRESS * error, min(_LEAST_GAIN * n_held, _PLUNGE * error))
             if error + needed + (not best) * _LUCK * error / n_held < least:
                 least, best, best_folds = error, index, folds
-            if error <= _UNFITTED * self.floor * n_held or index >= best + _IDLE_ROUNDS:
+            is_exact = error <= _UNFITTED * self.floor * n_held
+            if is_exact or index >= min(best + effort.idle_rounds, effort.rounds):
                 break
-            folds = [fold._replace(fit=self._advance(fold.fit)) for fold in folds]
+            task = self._replace(scope=self.scope.in_round(index, is_stalled=index > best))
+            folds = [fold._replace(fit=task._advance(fold.fit)) for fold in folds]
         return best, best_folds
 
     def _begin(self, table: Table, targets: Floats) -> Selection:

@@ -79,7 +79,8 @@ class Selection:
         powers, noises = np.square(found.sums).mean(axis=1) / norms**2, new_noise / norms
         powers[:n_terms] = own_powers / beliefs**2
         noises[:n_terms] = self.errors / beliefs * (new_noise / noise)
-        wanted = np.minimum(prior_variances(powers, noises, found.groups, n_parts), _FLAT)
+        steps = scope.effort.shrinkage_steps
+        wanted = np.minimum(prior_variances(powers, noises, found.groups, n_parts, steps), _FLAT)
         wanted[:n_terms] = _blend(variances, wanted[:n_terms], noises[:n_terms])
         wanted[n_terms:] = _blend(0.0, wanted[n_terms:], noises[n_terms:])
 
@@ -99,7 +100,8 @@ class Selection:
         chosen = np.flatnonzero(gains)
         ranked = chosen[np.argsort(-gains[chosen], kind="stable")]
         pairs = ranked[degrees_of(index.rows[ranked]) <= 2][1:]
-        chosen = np.sort(ranked[: self._room(gains[pairs] * noises[pairs])])
+        room = min(self._room(gains[pairs] * noises[pairs]), scope.effort.terms)
+        chosen = np.sort(ranked[: int(room)])
         prior = Prior(index.rows[chosen], wanted[chosen], new_noise)
         return self._under(chosen[chosen < n_terms], prior)._without_aliases()
 
@@ -155,7 +157,7 @@ class Selection:
         """The prior's first terms are those of the last one at the places `kept`."""
         n_kept, size = len(kept), len(prior.terms)
         gram, moments = np.empty((size, size)), self._moments[kept]
-        gram[:n_kept, :n_kept] = self._gram[np.ix_(kept, kept)]
+        gram[:n_kept, :n_kept] = self._gram.take(kept, axis=0).take(kept, axis=1)
         if size > n_kept:
             gram[n_kept:], new = self.table.inner_products(prior.terms, n_kept, self.targets)
             gram[:n_kept, n_kept:] = gram[n_kept:, :n_kept].T

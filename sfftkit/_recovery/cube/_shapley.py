@@ -15,16 +15,21 @@ from numpy.typing import NDArray
 from ..._numeric import RowIndex, count_words, pack, unpack
 from ..._types import Floats, Ints
 from .._rounding import rounding_share
-from ._candidates import Scope, sweep_parents
+from ._candidates import Effort, Scope, sweep_parents
 from ._contrasts import Contrasts, degrees_of
+from ._pursuit import exact_columns
 from ._regression import Task
 from ._selection import MOST_TERMS
 from ._table import Table
 
 # A fold's fit lacks its share of the rows, which matters most where they are few.
-_FEW_PAIRS, _FOLDS_OF_FEW, _FOLDS = 250, 10, 5
+_FEW_PAIRS, _FOLDS_OF_FEW, _FOLDS = 250, 7, 4
 # More make a fit slow, and hardly better.
 _MOST_FITTED = 8192
+# Where the median size is below this share of the largest, a few rows hold all that is known.
+_RARE = 0.01
+# A fit that misses by less, in squares of the largest answer, is exact.
+_EXACT = 1e-9**2
 
 
 class Pairs(NamedTuple):
@@ -81,30 +86,52 @@ def shapley_from_pairs(pairs: Pairs, answers: Floats, precision: float) -> tuple
     odd = np.subtract(*np.split(answers / peak, 2)) / 2
     n_bits, spread = rows.shape[1], math.sqrt(np.mean(odd**2))
     rounding = rounding_share(precision, 1e-14)
-    fitted, left, missed = np.zeros(n_bits), odd, odd
+    by_fold, left, missed = np.zeros((1, n_bits)), odd, odd
     if coverage.min() < 1 and spread**2 > rounding:
         parts = _cross_fit(rows, odd / spread, coverage < 1, rounding / spread**2)
-        fitted, left, missed = (part * spread for part in parts)
+        by_fold, left, missed = (part * spread for part in parts)
     effects = (rows - rows.mean(axis=1, keepdims=True)) * weights[:, None]
-    values = fitted + (coverage * left + (1 - coverage) * missed) @ effects
+    values = by_fold.mean(axis=0) + (coverage * left + (1 - coverage) * missed) @ effects
     values += -2 * odd[0] / n_bits - values.mean()
     variances = ((1 - coverage) * missed**2) @ effects**2
     # A few large misses often decide an input's own variance, so all the inputs have a say in it.
-    errors = np.sqrt((variances + variances.mean()) / 2 + rounding * (coverage.min() < 1))
-    return values * peak, errors * peak
+    variances = (variances + variances.mean()) / 2
+    # Fits can agree on every row that was read and still differ in their values: the jackknife.
+    disagreement = (by_fold - by_fold.mean(axis=1, keepdims=True)).var(axis=0) * (len(by_fold) - 1)
+    variances = np.maximum(variances, disagreement)
+    if (is_sampled := coverage < 1).any():
+        # No sample shows the event that it lacks, so allow for one more row that has it.
+        leverage = np.mean(((1 - coverage) * np.square(effects).max(axis=1))[is_sampled])
+        variances += leverage * _rare_jump(odd, missed, is_sampled, rounding) ** 2 + rounding
+    return values * peak, np.sqrt(variances) * peak
+
+
+def _rare_jump(
+    odd: Floats, missed: Floats, is_sampled: NDArray[np.bool_], rounding: float
+) -> float:
+    """The size of a rare event in the function, or else in what its fit misses; 0 without one."""
+    misses = missed[is_sampled]
+    # An exact fit proves nothing if the sampled rows left it nothing to predict.
+    if np.mean(misses**2) <= _EXACT + rounding < np.mean(odd[is_sampled] ** 2):
+        return 0.0
+    for sizes in np.abs(odd), np.abs(misses):
+        if np.median(sizes) < _RARE * sizes.max():
+            return float(sizes.max())
+    return 0.0
 
 
 def _cross_fit(
     rows: NDArray[np.bool_], odd: Floats, is_sampled: NDArray[np.bool_], rounding: float
 ) -> tuple[Floats, Floats, Floats]:
-    """The fits' mean Shapley values, up to a constant; at each row their mean residual, and that
+    """Each fit's Shapley values, up to a constant; at each row their mean residual, and that
     of the fit that was not given the row."""
     n_bits, places = rows.shape[1], np.arange(len(rows))
     codes = np.c_[rows, _size_codes(rows.sum(axis=1), n_bits)].astype(np.int8)
     contrasts = Contrasts([2] * codes.shape[1])
     table, swept = Table(contrasts, codes), sweep_parents(contrasts, 3)
-    start = np.concatenate([contrasts.mean, contrasts.singles(slice(MOST_TERMS // 3))])
-    task = Task(start, Scope(swept[degrees_of(swept) % 2 == 0], math.inf, True), rounding)
+    start = np.concatenate([contrasts.mean, contrasts.singles(_first_inputs(rows, odd, rounding))])
+    scope = Scope(swept[degrees_of(swept) % 2 == 0], math.inf, True, _effort(*rows.shape))
+    task = Task(start, scope, rounding)
     n_folds = min(_FOLDS_OF_FEW if len(rows) <= _FEW_PAIRS else _FOLDS, int(is_sampled.sum()))
     numbers = np.where(is_sampled, is_sampled.cumsum() % n_folds, -1)
     # The empty row has no weight, and often stands far apart.
@@ -116,7 +143,39 @@ def _cross_fit(
     fits = [(fit.prior.terms[1:], fit.coefficients[1:, 0]) for fit in finished]
     residuals = odd - np.array([table.predict(*fit) for fit in fits])
     values = [_values_of(contrasts.members(terms), sizes, n_bits) for terms, sizes in fits]
-    return np.mean(values, axis=0), residuals.mean(axis=0), residuals[numbers, places]
+    return np.array(values), residuals.mean(axis=0), residuals[numbers, places]
+
+
+def _effort(n_pairs: int, n_bits: int) -> Effort:
+    """More rows can tell more terms apart, and pay for a longer search."""
+    return Effort(
+        candidates=min(max(1000 + 14 * n_pairs, 64 * n_bits), 2**15),
+        terms=n_bits + 100 + n_pairs // 4,
+        shrinkage_steps=20,
+        rounds=min(6 + n_pairs // 250, 30),
+        idle_rounds=2,
+        is_thrifty=True,
+    )
+
+
+def _first_inputs(rows: NDArray[np.bool_], odd: Floats, rounding: float) -> Ints | slice:
+    """The inputs that a fit starts from: all, or the few of which the function is a plain sum.
+
+    A fit of all finds those by itself only if it has many more rows than inputs.
+    """
+    n_bits, sizes = rows.shape[1], rows.sum(axis=1)
+    every = slice(MOST_TERMS // 3)
+    if min(len(rows) // 2, MOST_TERMS // 3) > n_bits:
+        return every
+    # Rows are least alike when each is taken from its emptier side, at unit length.
+    used = np.flatnonzero((sizes > 0) & (2 * sizes != n_bits))[:_MOST_FITTED]
+    is_full = 2 * sizes[used] > n_bits
+    emptier = rows[used] ^ is_full[:, None]
+    scales = emptier.sum(axis=1) ** -0.5
+    matrix = np.c_[scales, emptier * scales[:, None]]
+    found = exact_columns(matrix, np.where(is_full, -scales, scales) * odd[used], rounding + 1e-20)
+    # The constant column is the first size code, which tells the side.
+    return every if found is None else np.append(found[1:] - 1, n_bits)
 
 
 def _size_codes(sizes: Ints, n_bits: int) -> Ints:

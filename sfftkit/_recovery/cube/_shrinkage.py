@@ -10,12 +10,13 @@ from ..._types import Floats, Ints
 
 # The variances of the mixture, in units of a typical estimate's noise.
 _VARIANCES = np.append(0, 0.5 * 3.0 ** np.arange(14))
-_EM_STEPS = 60
 # Each group counts this many zeros beyond its own. A whole one overshrinks on a hundred rows.
 _EXTRA_ZEROS = 0.1
 
 
-def prior_variances(powers: Floats, noises: Floats, groups: Ints, n_parts: int) -> Floats:
+def prior_variances(
+    powers: Floats, noises: Floats, groups: Ints, n_parts: int, n_steps: int
+) -> Floats:
     """The variance of a normal prior that shrinks each estimate to its posterior mean.
 
     `powers` are the squared estimates and `noises` their variances, both for one real part.
@@ -33,11 +34,13 @@ def prior_variances(powers: Floats, noises: Floats, groups: Ints, n_parts: int) 
     logs = -n_parts / 2 * (np.log(ratios) + np.expm1(cells % 128 / 8)[:, None] / ratios)
     likelihoods = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -200))
     weights = np.tile(1 / (1 + np.arange(len(_VARIANCES))) ** 2, (len(starts), 1))
-    for _ in range(_EM_STEPS):
-        shares = likelihoods * weights[group_of]
-        shares /= shares.sum(axis=1, keepdims=True)
-        weights = np.add.reduceat(shares * counts[:, None], starts) + 1e-9
-        weights[:, 0] += _EXTRA_ZEROS
+    members = (group_of == np.arange(len(starts))[:, None]) * counts.astype(float)
+    extra = np.append(_EXTRA_ZEROS, np.zeros(len(_VARIANCES) - 1)) + 1e-9
+    for _ in range(n_steps - 1):
+        evidence = np.einsum("ij,ij->i", likelihoods, weights.take(group_of, axis=0))
+        weights = weights * ((members / evidence) @ likelihoods) + extra
+    shares = likelihoods * weights[group_of]
+    shares /= shares.sum(axis=1, keepdims=True)
     disbelief = (shares / ratios).sum(axis=1)[cell_of]
     # Past the widest law of the mixture, an estimate speaks for itself.
     return np.where(scores > _VARIANCES[-1] / 10, powers, noises * (1 / disbelief - 1))
