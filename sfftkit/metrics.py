@@ -12,7 +12,7 @@ import scipy.linalg
 from numpy.typing import NDArray
 
 from ._compiler import ledger
-from ._costs import Cost, costs
+from ._costs import tallied
 from ._validation import check_count
 from .spectrum import SparseSpectrum
 
@@ -51,6 +51,7 @@ def neg_reads(estimator: Any, X: Any, y: Any = None) -> float:
     """A scorer for `GridSearchCV`: the mean number of samples read for a row of X, negated.
 
     `estimator` is a fitted transform, or a pipeline around any number of them. `y` is ignored.
+    Steps that have `n_jobs`, such as a `FeatureUnion`, run their parts in turn to be counted.
     """
     return -_cost_of_a_row(estimator, X)[0]
 
@@ -67,16 +68,12 @@ def neg_seconds(estimator: Any, X: Any, y: Any = None) -> float:
 
 def _cost_of_a_row(estimator: Any, X: Any) -> tuple[float, float]:
     """Reads and seconds."""
-    tally: list[Cost] = []
-    token = costs.set(tally)
-    try:
+    with tallied() as tally:
         output = (estimator.predict if hasattr(estimator, "predict") else estimator.transform)(X)
-    finally:
-        costs.reset(token)
     if not tally:
         raise ValueError(
             f"no sfftkit transform ran in this {type(estimator).__name__}. One is not seen if X is "
-            "a Dask array, or inside a ColumnTransformer or FeatureUnion with n_jobs"
+            "a Dask array, or if a step runs it on workers that are not joblib's"
         )
     n_reads, seconds = np.sum(tally, axis=0) / output.shape[0]
     return float(n_reads), float(seconds)

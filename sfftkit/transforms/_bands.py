@@ -1,6 +1,7 @@
 """From a sparse spectrum to a few features that signals share."""
 
 import copy
+import math
 from numbers import Real
 from typing import Any, Self
 
@@ -14,8 +15,13 @@ from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, v
 from .._types import Floats
 from .._validation import check_between, check_count
 from ..signals import dask_array
-from ._layout import layout_of, names_by_channel
+from ._layout import Layout, holds_tones, layout_of, named_frequencies, names_by_channel
 from ._lazy import map_rows
+
+_ADVICE = (
+    "Bands knows a frequency by its column's place, so a step that selects or moves columns "
+    "belongs after it"
+)
 
 
 class Bands(TransformerMixin, BaseEstimator):
@@ -23,7 +29,8 @@ class Bands(TransformerMixin, BaseEstimator):
 
     A tone that varies from signal to signal changes its column, but seldom its band. The columns
     are those of `numpy.fft.fft` along one axis, and a negative frequency counts as its opposite.
-    The output of a transform on several axes is refused.
+    It refuses what it can tell is something else: selected columns, negative values, tones, and
+    spectra on several axes or on the cube.
 
     Parameters
     ----------
@@ -34,7 +41,8 @@ class Bands(TransformerMixin, BaseEstimator):
         The sampling rate, which sets the unit of the edges.
     n_channels : int, optional
         How many spectra a row holds in turn; each gets its own bands. By default as the transform's
-        output says. Give it after a step that makes a new table, such as a dense one.
+        output says. After a step that makes a new table, such as a dense one or a `FeatureUnion`,
+        the bands of several spectra are wrong unless it is given.
 
     Attributes
     ----------
@@ -100,6 +108,7 @@ class Bands(TransformerMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.positive_only = True
         return tags
 
     def _edges(self) -> Floats:
@@ -126,27 +135,55 @@ class Bands(TransformerMixin, BaseEstimator):
                 "Complex data not supported: give the transform before Bands "
                 "output='magnitude' or 'power'"
             )
-        if (lazy := dask_array(X)) is None:
-            return validate_data(self, X, reset=reset, accept_sparse=True, dtype=np.float64)
-        validate_data(self, lazy, reset=reset, skip_check_array=True)
-        return lazy
+        if (lazy := dask_array(X)) is not None:
+            validate_data(self, lazy, reset=reset, skip_check_array=True)
+            return lazy
+        formats = "csr", "csc", "coo"
+        spectra = validate_data(self, X, reset=reset, accept_sparse=formats, dtype=np.float64)
+        if (spectra.data if scipy.sparse.issparse(spectra) else spectra).min(initial=0) < 0:
+            raise ValueError(
+                "Negative values in data passed to Bands, so these are not magnitudes or powers. "
+                "Put Bands straight after the transform, and centre, project or take logarithms "
+                "after it"
+            )
+        return spectra
 
 
 def _count_channels(X: Any, width: int, expected: int | None) -> int:
-    """How many spectra a row of X holds: as X says or as expected, which must agree; else one."""
-    if (layout := layout_of(X)) is None:
+    """How many spectra a row of X holds: as expected, or else as X says, or else one."""
+    if (layout := _stated_layout(X)) is None:
         if width % (expected or 1):
             raise ValueError(f"{width} columns cannot be the spectra of {expected} channels")
         return expected or 1
+    if not layout.is_fourier:
+        raise ValueError("Bands sums over Fourier frequencies, but X holds Walsh-Hadamard spectra")
     if len(layout.shape) > 1:
         raise ValueError(
             f"Bands sums along one axis, but these spectra have several axes, of shape "
             f"{layout.shape}. If the first counts channels, use a transform on one axis, such as "
             "GeneralSFFT"
         )
-    if width != layout.n_channels * layout.shape[0] or expected not in (None, layout.n_channels):
+    n_channels, n = expected or layout.n_channels, layout.shape[0]
+    if width != n_channels * n:
         raise ValueError(
-            f"X comes from {layout.n_channels} channels of {layout.shape[0]} frequencies, but has "
-            f"{width} columns, and Bands expects {expected or layout.n_channels} whole channel(s)"
+            f"X comes from {layout.n_channels} channel(s) of {n} frequencies, but has {width} "
+            f"columns, where Bands expects {n_channels} whole channel(s). {_ADVICE}"
         )
-    return layout.n_channels
+    return n_channels
+
+
+def _stated_layout(X: Any) -> Layout | None:
+    """By X's mark and its columns' names. It raises if they show other columns than spectra."""
+    layout, named = layout_of(X), named_frequencies(X)
+    if holds_tones(X) or (named is not None and named.min() < 0):
+        raise ValueError(
+            "X holds other columns than a spectrum's, such as the frequencies and amplitudes from "
+            "OffGridSFFT. Bands needs a column for each DFT frequency, as GeneralSFFT gives"
+        )
+    if named is None:
+        return layout
+    layout = layout or Layout(1, (int(named.max()) + 1,))
+    n = math.prod(layout.shape)
+    if len(named) % n or (named != np.arange(len(named)) % n).any():
+        raise ValueError(f"by their names, X's columns are not all frequencies in turn. {_ADVICE}")
+    return layout._replace(n_channels=len(named) // n)

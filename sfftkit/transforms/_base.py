@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sklearn import get_config
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
+from sklearn.utils.validation import check_is_fitted
 
 from .._limits import require_memory
 from .._numeric import walsh_rows
@@ -77,7 +77,8 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Plan for signals like the rows of X, of shape (n_signals, n). `y` is ignored.
 
-        A transform on one axis also takes the shape (n_signals, n_channels, n).
+        A transform on one axis also takes the shape (n_signals, n_channels, n). The rows may
+        come as a list, a Series or a frame's only column.
         """
         check_choice("output", self.output, _OUTPUTS)
         return self._fit(X)
@@ -134,13 +135,13 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
         """A name for each column: "frequency0" and so on, or "channel0_frequency0"."""
         check_is_fitted(self)
-        _check_feature_names_in(self, input_features, generate_names=False)
+        self._check_input_features(input_features)
         require_memory(80 * self._width(), "the list of feature names")
         names = [f"frequency{index}" for index in range(math.prod(self.shape_))]
         return names_by_channel(names, self._n_channels)
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """With "pandas", a DataFrame gives a dense DataFrame, so that later steps get its index.
+        """With "pandas", a DataFrame or Series gives a dense DataFrame with the same index.
 
         Any other input has no index to lose, and its output stays sparse.
         """
@@ -156,13 +157,14 @@ class SparseTransform(TransformerMixin, Recoverer, auto_wrap_output_keys=None):
         return tags
 
     def _keeps_index_of(self, X: Any) -> bool:
-        if not isinstance(X, getattr(sys.modules.get("pandas"), "DataFrame", ())):
+        pandas = sys.modules.get("pandas")
+        if pandas is None or not isinstance(X, pandas.DataFrame | pandas.Series):
             return False
         chosen = getattr(self, "_sklearn_output_config", {})
         return bool(chosen.get("transform", get_config()["transform_output"]) == "pandas")
 
     def _layout(self) -> Layout:
-        return Layout(self._n_channels, self.shape_)
+        return Layout(self._n_channels, self.shape_, self.domain != "cube")
 
     def _width(self) -> int:
         return self._n_channels * math.prod(self.shape_)

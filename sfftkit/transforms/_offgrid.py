@@ -32,10 +32,11 @@ from ..signals import (
     warn_of_uneven_index,
 )
 from ..tones import Tones
-from ._layout import names_by_channel
+from ._layout import names_by_channel, table_of_tones
 from ._lazy import map_rows
 from ._parallel import Batch, Row, recover_each
 from ._planned import Planned
+from ._rows import listed_rows
 from ._tone_job import tone_job
 from ._tone_units import as_tones
 
@@ -122,14 +123,15 @@ class OffGridSFFT(TransformerMixin, Planned):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Plan for signals like the rows of X. `y` is ignored.
 
-        X has shape (n_signals, n) or (n_signals, n_channels, n), or is a list or a Series of rows
-        whose lengths may differ.
+        X has shape (n_signals, n) or (n_signals, n_channels, n), or is a list, a Series or a
+        one-column frame of rows whose lengths may differ.
         """
         self._width()
         # A list of equal rows is a table, whose columns scikit-learn expects to be counted.
-        if not _is_list_of_rows(X) or (isinstance(X, list | tuple) and _are_alike(X)):
+        listed = listed_rows(X)
+        if listed is None or (isinstance(X, list | tuple) and _are_alike(X)):
             return self._fit(self._marked(X))
-        rows = self._listed_rows(X, reset=True)
+        rows = self._listed_rows(listed, reset=True)
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
         return self._fit_shape(rows[0].shape[-1:])
@@ -167,16 +169,16 @@ class OffGridSFFT(TransformerMixin, Planned):
         return 2 * check_count("k", self.k)
 
     def _table(self, X: Any) -> Floats:
-        if _is_list_of_rows(X):
+        if (listed := listed_rows(X)) is not None:
             check_is_fitted(self)
-            rows = self._listed_rows(X, reset=False)
+            rows = self._listed_rows(listed, reset=False)
         else:
             rows = self._fitted_rows(self._marked(X))
         batch = self._recover_rows(rows)
         table = np.zeros((len(batch.counts), self._width() // 2, 2))
         is_filled = np.arange(table.shape[1]) < batch.counts[:, None]
         table[is_filled] = np.column_stack([batch.indices, batch.values])
-        return table.reshape(len(rows), -1)
+        return table_of_tones(table.reshape(len(rows), -1))
 
     def _listed_rows(self, X: Any, reset: bool) -> list[Any]:
         """Each row as an array or a `Store`, of shape (n,) or (n_channels, n) with its own n."""
@@ -261,12 +263,6 @@ class OffGridSFFT(TransformerMixin, Planned):
             f"the search for tones failed {what}: the signal may hold too many tones, tones that "
             "are far from steady, or too much noise"
         )
-
-
-def _is_list_of_rows(X: Any) -> bool:
-    """Whether X holds its rows as objects of their own: a list, a Series or an object array."""
-    holds_objects = getattr(X, "ndim", 0) == 1 and getattr(X, "dtype", None) == np.dtype(object)
-    return (isinstance(X, list | tuple) or holds_objects) and any(np.ndim(row) for row in X)
 
 
 def _are_alike(rows: Any) -> bool:

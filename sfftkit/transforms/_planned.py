@@ -14,17 +14,18 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
 from .._cache import BoundedCache
 from .._component import KINDS, fingerprint
-from .._costs import Cost, costs
+from .._costs import Cost, costs, usual_workers
 from .._recovery import Components, Plan
 from .._types import Seed, Shape
 from .._validation import PROCESS_SEED, draw_seed, require_shape
 from ..registry import get_component
 from ..signals import Signal, as_array_or_store
 from ._parallel import Batch, join_batches, spread_rows
+from ._rows import is_column, listed_rows, stacked
 from ._shortcut import shortcuts
 
 # `fit` reads no samples, but scikit-learn expects it to refuse a small table with a NaN.
@@ -62,6 +63,8 @@ class Planned(BaseEstimator, ABC):
     random_state: Seed
     # The axis between the rows and their samples, as `fit` saw it: (n_channels,), or none.
     _channel_shape: Shape = ()
+    # Whether `fit` saw one column of whole signals, whose name is not that of a sample.
+    _is_fitted_on_column = False
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. A nested one such as ``filter__leakage`` also works where the component
@@ -157,8 +160,14 @@ class Planned(BaseEstimator, ABC):
         return components
 
     def _validate_rows(self, X: Any, reset: bool) -> Any:
-        """X as an array or a `Store`, one signal along its first axis, neither copied nor read."""
-        rows = table = as_array_or_store(X)
+        """X as an array or a `Store`, one signal along its first axis, neither copied nor read.
+
+        Only rows that are objects of their own are copied, into one array.
+        """
+        listed = listed_rows(X)
+        if reset:
+            self._is_fitted_on_column = listed is not None and is_column(X)
+        rows = table = as_array_or_store(X) if listed is None else stacked(listed)
         if rows.ndim == 3 or (self.domain == "grid" and rows.ndim > 2):
             # scikit-learn counts features in a table, and flattening the rows could copy them.
             table = np.broadcast_to(0.0, (len(rows), math.prod(rows.shape[1:])))
@@ -175,13 +184,17 @@ class Planned(BaseEstimator, ABC):
             )
         if self.domain != "grid":
             self._check_channels(rows.shape[1:-1], reset)
-        named = X if hasattr(X, "columns") else table
+        named = X if hasattr(X, "columns") and listed is None else table
         validate_data(self, named, reset=reset, skip_check_array=True)
         if self.domain == "grid":
             if reset:
                 self._row_shape = rows.shape[1:]
             return rows.reshape(len(rows), *self._shape_for(rows.shape[1:], reset))
         return rows
+
+    def _check_input_features(self, input_features: Any) -> None:
+        if not self._is_fitted_on_column:
+            _check_feature_names_in(self, input_features, generate_names=False)
 
     def _check_channels(self, given: Shape, reset: bool) -> None:
         if reset:
@@ -217,9 +230,9 @@ class Planned(BaseEstimator, ABC):
     def _recover_rows(self, rows: Any) -> Batch:
         """The results of what `_fitted_rows` gave: a row's channels in turn, then the next row."""
         start = time.perf_counter()
-        batches = [
-            spread_rows(self._recover_batch, table, self.n_jobs) for table in self._tables(rows)
-        ]
+        with usual_workers():
+            tables = self._tables(rows)
+            batches = [spread_rows(self._recover_batch, table, self.n_jobs) for table in tables]
         batch = batches[0] if len(batches) == 1 else join_batches(batches)
         if (tally := costs.get()) is not None:
             tally.append(Cost(int(batch.n_reads.sum()), time.perf_counter() - start))
