@@ -172,8 +172,8 @@ def draw_spots(
     ax.scatter(frequencies[:, 1], frequencies[:, 0], **ring)
     if is_real:
         ax.scatter(-frequencies[:, 1], -frequencies[:, 0], alpha=0.4, **ring)
+    place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": "small"}
     for rank, (down, across) in enumerate(frequencies[:_MOST_LABELS], 1):
-        place = {"textcoords": "offset points", "ha": "center", "fontsize": "small"}
         ax.annotate(str(rank), (across, down), (0, 8), color="tab:red", **place)
     edges = 0.5 / np.array(spacing)
     # Spots that all lie near 0 are shown without the rest of the band.

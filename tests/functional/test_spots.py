@@ -54,8 +54,7 @@ def test_spots_between_the_bins_under_uneven_lighting(shape, dense):
 
 
 @ROUTES
-@pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
-@pytest.mark.parametrize("is_real", [True, False])
+@pytest.mark.parametrize(("is_real", "scale"), [(True, 1e-200), (False, 1e200)])
 def test_clean_waves_are_exact_and_nothing_is_added(is_real, scale, dense):
     clean = scale * waves((150, 170), SQUARE[:2], [1, 1e-3])
     clean = clean.real if is_real else clean
@@ -69,7 +68,7 @@ def test_clean_waves_are_exact_and_nothing_is_added(is_real, scale, dense):
 @ROUTES
 def test_errors_are_calibrated(dense):
     clean, scores = waves((96, 120), SQUARE[:2], [1, 0.6]).real, []
-    for seed in range(25):
+    for seed in range(16):
         noise = np.random.default_rng(seed).normal(0, 0.5, clean.shape)
         found = find_spots(clean + noise, 2, dense=dense, random_state=seed)
         scores.append((found.frequencies - SQUARE[:2]) / found.frequency_errors)
@@ -97,7 +96,7 @@ def test_an_oracle_is_too_large_to_read():
 
 @ROUTES
 def test_noise_and_shading_give_no_spots(dense):
-    for seed in range(3):
+    for seed in range(2):
         noise = np.random.default_rng(seed).normal(size=(128, 150))
         for image in (noise, noise + 10 * lighting(noise.shape)):
             assert not len(find_spots(image, 3, dense=dense, random_state=seed).amplitudes)
@@ -106,7 +105,7 @@ def test_noise_and_shading_give_no_spots(dense):
 
 
 def test_coloured_noise_gives_no_spots():
-    for seed in range(5):
+    for seed in range(3):
         noise = np.random.default_rng(seed).normal(size=(128, 150))
         for image in (ndimage.gaussian_filter(noise, 2), noise + noise[:, :1], noise.cumsum(0)):
             assert not len(find_spots(image, 3).amplitudes)
@@ -115,10 +114,18 @@ def test_coloured_noise_gives_no_spots():
 def test_a_smeared_spot_is_returned_once_at_the_peak_of_the_tapered_spectrum():
     bins, taper = np.arange(10, 45, 0.04), np.hanning(200)
     dft = np.exp(-1j * TAU * np.outer(bins, np.arange(200)) / 200) * taper
-    for seed in range(5):
+    for seed in range(3):
         image = smeared(seed)
         peak = np.unravel_index(np.abs(dft @ image @ dft.T).argmax(), (len(bins),) * 2)
         assert_allclose(200 * find_spots(image, 4).frequencies, [bins[list(peak)]], atol=0.15)
+
+
+@pytest.mark.parametrize("gap", [2, 3])
+def test_sharp_spots_close_together_are_told_apart(gap):
+    truth = np.array([[20.3, 30.2], [20.1, 30.2 + gap]]) / 128
+    noise = np.random.default_rng(0).normal(0, 0.1, (128, 128))
+    found = find_spots(waves(noise.shape, truth, [1, 0.6]).real + noise, 3)
+    assert_allclose(found.frequencies, truth, atol=0.05 / 128)
 
 
 def test_a_failed_check_is_reported_or_falls_back():

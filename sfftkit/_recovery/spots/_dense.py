@@ -10,6 +10,7 @@ from ..._types import Floats, Ints
 from ...signals import Signal, scale_for
 from ._fit import SCALLOP, SpotFinding, powers_near, refine
 from ._mesh import whole_mesh
+from ._pairs import with_neighbours
 from ._peaks import clear_peaks
 
 # Frequencies are refined to this share of their error.
@@ -32,18 +33,24 @@ def find_spots_densely(
     power = mesh.tapered_power()
     rounding = (max(signal.precision, 1e-12) * largest * signal.scale) ** 2
 
-    tops, tolerances, lowest = [], [], 0.0
+    tops: list[Floats] = []
+    floors, tolerances, lowest = [], [], 0.0
     for top, floor in clear_peaks(power, rounding, mesh.is_real, is_wanted):
         height = power[tuple(top)]
         if height < lowest or len(tops) == 2 * k + 4:
             break
         tops.append(top + _offset_of_peak(power, top))
-        tolerances.append(_FINENESS * math.sqrt(max(floor, rounding) / height))
+        floors.append(max(floor, rounding))
+        tolerances.append(_FINENESS * math.sqrt(floors[-1] / height))
         if len(tops) == k:
             # A lower peak may still be the stronger spot, if it lies between the bins.
             lowest = height * SCALLOP**image.ndim
     start = np.reshape(tops, (-1, image.ndim))
-    fit = refine(mesh, start, np.clip(tolerances, 1e-9, None)[:, None])
+    fineness = np.clip(tolerances, 1e-9, None)[:, None]
+    fit = refine(mesh, start, fineness)
+    start, hosts = with_neighbours(fit, np.array(floors))
+    if len(hosts):
+        fit = refine(mesh, start, np.vstack([fineness, fineness[hosts]]))
     order = np.argsort(-fit.powers)
     chosen, rest = order[is_wanted(fit.bins[order])][:k], fit.rest()
     noise = powers_near(rest, fit.bins[chosen]).mean(axis=1)

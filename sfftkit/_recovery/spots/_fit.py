@@ -21,7 +21,8 @@ SCALLOP = 0.72
 """The power that the taper leaves of a wave half a bin away, on each axis."""
 _SHADING_DEGREE = 4
 _MOST_STEPS = 40
-_SPOTS_AT_ONCE = 4
+# These bound the memory.
+_SPOTS_AT_ONCE, _POSITIONS_AT_ONCE = 4, 256
 # In bins: the longest step, and how far a frequency may go from where it was seen.
 _LONGEST_STEP, _LEASH = 0.5, 1.5
 # At half the sampling rate a wave is its own mirror image, and the equations are singular.
@@ -96,12 +97,15 @@ class Fit:
         self._factors = self._factors_on(mesh)
         self._gram = _gram(self._factors, mesh.weights, self._terms)
         self._gram.flat[:: len(self._gram) + 1] *= 1 + _RIDGE
-        self._solution = np.linalg.solve(self._gram, mesh.project(self._factors, self._terms))
+        sums = mesh.project(self._factors, self._terms)
+        self._solution: NDArray[Any] = np.linalg.solve(self._gram, sums)
         self._slope_terms = np.arange(n_spots)[:, None] + self._n_waves * np.arange(1, n_axes + 1)
         self.coefficients: Complexes = self._solution[:n_spots]
         self.powers: Floats = np.abs(self.coefficients) ** 2 + np.finfo(float).tiny
         turned = self._solution[self._slope_terms] * self.coefficients.conj()[:, None]
         steps = turned.imag / (math.tau * self.powers[:, None])
+        self.unevenness: Floats = np.abs(turned).max(axis=1, initial=0) / self.powers
+        """How much each wave's contrast or phase changes across the image, as a share of it."""
         self.bins: Floats = about + steps.clip(-_LONGEST_STEP, _LONGEST_STEP)
 
     def _factors_on(self, mesh: Mesh) -> list[Complexes]:
@@ -110,12 +114,15 @@ class Fit:
 
     def at(self, positions: Ints) -> NDArray[Any]:
         """The fitted image at positions of shape (m, axes)."""
-        values: Any = 1.0
+        tables, total = [], np.empty(len(positions), complex)
         for axis, side in enumerate(self.mesh.shape):
             lines, where = np.unique(positions[:, axis], return_inverse=True)
             factors = _factors(centred(lines, side), self._about[:, axis], self.mesh.is_real)
-            values = values * factors.take(self._terms[axis], 1).take(where, 0)
-        total = values @ self._solution
+            tables.append((factors.take(self._terms[axis], 1), where))
+        for first in range(0, len(total), _POSITIONS_AT_ONCE):
+            some = slice(first, first + _POSITIONS_AT_ONCE)
+            values: Any = math.prod(table[where[some]] for table, where in tables)
+            total[some] = values @ self._solution
         return total.real if self.mesh.is_real else total
 
     def rest(self, other: Mesh | None = None) -> Mesh:
@@ -160,10 +167,12 @@ class Fit:
         )
 
 
-def refine(mesh: Mesh, start: Floats, tolerance: Floats | float) -> Fit:
+def refine(
+    mesh: Mesh, start: Floats, tolerance: Floats | float, most_steps: int = _MOST_STEPS
+) -> Fit:
     """Step from `start` until no frequency moves by more than `tolerance` bins."""
     bins, last_steps, boosts = start, np.zeros_like(start), np.ones_like(start)
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         fit = Fit(mesh, bins)
         steps = fit.bins.clip(start - _LEASH, start + _LEASH) - bins
         if np.all(np.abs(steps) <= tolerance):
@@ -193,17 +202,24 @@ def mean_power(mesh: Mesh) -> float:
     return float(total)
 
 
-def powers_near(rest: Mesh, bins: Floats) -> Floats:
-    """The power left in the bins around each spot, of shape (spots, bins around).
+@cache
+def bins_around(n_axes: int) -> Ints:
+    """The offsets at which `powers_near` looks, of shape (bins around, axes).
 
     The nearest are left out, as the fit has taken the noise from them.
     """
+    offsets = np.indices([2 * NEAR + 1] * n_axes).reshape(n_axes, -1).T - NEAR
+    return offsets[np.abs(offsets).max(axis=1) > 1]
+
+
+def powers_near(rest: Mesh, bins: Floats) -> Floats:
+    """The power left in the `bins_around` each spot, of shape (spots, bins around)."""
     n_axes, width = len(rest.shape), 2 * NEAR + 1
     offsets = np.arange(width) - NEAR
     shifts = [np.exp(-1j * math.tau * places[:, None] * offsets) for places in rest.places]
     waves = [each * w[:, None] for each, w in zip(rest.waves(-bins), rest.weights, strict=True)]
-    is_around = np.abs(np.indices([width] * n_axes) - NEAR).max(axis=0).ravel() > 1
-    powers = np.empty((len(bins), is_around.sum()))
+    around = np.ravel_multi_index(tuple(bins_around(n_axes).T + NEAR), (width,) * n_axes)
+    powers = np.empty((len(bins), len(around)))
     for first in range(0, len(bins), _SPOTS_AT_ONCE):
         some = slice(first, first + _SPOTS_AT_ONCE)
         # Each of shape (positions, spots, offsets).
@@ -215,5 +231,5 @@ def powers_near(rest: Mesh, bins: Floats) -> Floats:
             patches = patches.reshape(count, -1, len(probes), patches.shape[-1])
             patches = probes.transpose(1, 2, 0)[:, None] @ patches
             patches = patches.reshape(count, -1, width * patches.shape[-1])
-        powers[some] = np.abs(patches.reshape(count, -1)[:, is_around]) ** 2
+        powers[some] = np.abs(patches.reshape(count, -1)[:, around]) ** 2
     return powers

@@ -26,6 +26,9 @@ from ._mesh import Mesh, draw_mesh, even_mesh
 
 # Coefficients to ask for: a spot has a few large ones, its mirror image too, and so has shading.
 _FOR_A_SPOT, _FOR_SHADING = 4, 8
+_FIRST_SPOTS, _MOST_READS = 32, 2**18
+# A spot converges in so many steps from its bin. A candidate that is noise never does.
+_SIFTING_STEPS = 5
 # The effort of each round, which multiplies its reads. It looks at what the earlier ones left.
 _EFFORTS = (1, 4, 16)
 _READS_A_COEFFICIENT, _FIRST_EPS = 250, 0.5
@@ -55,9 +58,11 @@ def find_spots_sparsely(
     ``transform(x, k, eps, max_reads)`` gives the k largest coefficients of x.
     """
     n_axes = len(signal.shape)
-    count, bins, fit = _FOR_A_SPOT * k + _FOR_SHADING, np.empty((0, n_axes)), None
+    bins, fit = np.empty((0, n_axes)), None
     for effort in _EFFORTS:
-        reads = effort * _READS_A_COEFFICIENT * count * 2 ** (n_axes - 2)
+        # A generous k is paid for only as the spots turn up.
+        count = _FOR_A_SPOT * min(k, max(_FIRST_SPOTS, 2 * len(bins))) + _FOR_SHADING
+        reads = min(effort * _READS_A_COEFFICIENT * count * 2 ** (n_axes - 2), _MOST_READS)
         located = transform(_less(signal, fit), count, _FIRST_EPS / effort, reads)
         bins = np.vstack([bins, _new_spots(located, bins, signal.is_real)])
         size = effort * (_LINES + _LINES_A_SPOT * len(bins)) ** 2 * 4 ** (n_axes - 2)
@@ -85,7 +90,7 @@ class _Sifted(NamedTuple):
 
 def _sift(signal: Signal, candidates: Floats, size: float, rng: np.random.Generator) -> _Sifted:
     mesh = draw_mesh(signal, size, rng)
-    fit = refine(mesh, candidates, _LOOSEST_TOLERANCE)
+    fit = refine(mesh, candidates, _LOOSEST_TOLERANCE, _SIFTING_STEPS)
     noise = _noise(signal, fit, fit.rest())
     # Noise cannot have chosen these samples, so only the candidates count as trials.
     bar = math.log((len(candidates) + 1) / FALSE_ALARM)
