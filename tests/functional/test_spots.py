@@ -128,6 +128,14 @@ def test_sharp_spots_close_together_are_told_apart(gap):
     assert_allclose(found.frequencies, truth, atol=0.05 / 128)
 
 
+def test_a_coarse_lattice_keeps_its_first_ring():
+    turns = np.radians([-40, 20, 80])
+    truth = 5.5 / 128 * np.column_stack([np.sin(turns), np.cos(turns)])
+    noise = np.random.default_rng(0).normal(0, 0.3, (128, 128))
+    found = find_spots(waves(noise.shape, truth, [1, 0.9, 0.8]).real + noise, 4)
+    assert_allclose(found.frequencies, truth, atol=0.05 / 128)
+
+
 def test_a_failed_check_is_reported_or_falls_back():
     with pytest.warns(ConvergenceWarning, match="smeared"):
         assert not find_spots(smeared(0), 1, dense="never", random_state=0).converged

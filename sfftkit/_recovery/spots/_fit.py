@@ -100,7 +100,7 @@ class Fit:
         sums = mesh.project(self._factors, self._terms)
         self._solution: NDArray[Any] = np.linalg.solve(self._gram, sums)
         self._slope_terms = np.arange(n_spots)[:, None] + self._n_waves * np.arange(1, n_axes + 1)
-        self.coefficients: Complexes = self._solution[:n_spots]
+        self.coefficients: NDArray[Any] = self._solution[:n_spots]
         self.powers: Floats = np.abs(self.coefficients) ** 2 + np.finfo(float).tiny
         turned = self._solution[self._slope_terms] * self.coefficients.conj()[:, None]
         steps = turned.imag / (math.tau * self.powers[:, None])

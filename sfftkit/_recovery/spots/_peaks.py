@@ -19,6 +19,8 @@ _PROBES, _FIRST_PROBES, _FIRST_BAR = 512, 24, 1 / 4
 _INDEPENDENT_PROBES = 50
 # A peak belongs to a higher one unless the valley between them is under this share of its power.
 _VALLEY = 1 / 25
+# A coarse lattice's spots fill most of a small circle, so its floor comes from this quantile.
+_BETWEEN_SPOTS = 0.15
 _BATCH = 1024
 
 
@@ -53,7 +55,8 @@ def clear_peaks(
         # A photograph's spectrum falls too steeply for a box, but is alike round a circle.
         circles = np.linalg.norm(some / sides, axis=1)[:, None, None] * directions
         floors = np.maximum(
-            _floor(power, some[:, None] + offsets), _floor(power, circles.round().astype(int))
+            _floor(power, some[:, None] + offsets),
+            _floor(power, circles.round().astype(int), _BETWEEN_SPOTS),
         )
         for top, floor in zip(some, floors, strict=True):
             is_clear = power[tuple(top)] > bar * floor and not _is_streak(power, top, reach)
@@ -81,10 +84,10 @@ def _at(power: Floats, bins: NDArray[Any]) -> Floats:
     return power.take(np.ravel_multi_index(tuple(np.moveaxis(bins, -1, 0)), power.shape, "wrap"))
 
 
-def _floor(power: Floats, bins: NDArray[Any]) -> Floats:
-    """The mean power of the noise in each row of bins, from their median."""
-    middle = bins.shape[1] // 2
-    return np.partition(_at(power, bins), middle, axis=1)[:, middle] / math.log(2)
+def _floor(power: Floats, bins: NDArray[Any], quantile: float = 0.5) -> Floats:
+    """The mean power of the noise in each row of bins, from a quantile of them."""
+    rank = int(quantile * bins.shape[1])
+    return np.partition(_at(power, bins), rank, axis=1)[:, rank] / -math.log(1 - quantile)
 
 
 def _stands_alone(power: Floats, top: Ints, reach: Ints, taken: set[int]) -> bool:
