@@ -71,7 +71,8 @@ def track_tones(
         The sampling rate, which sets the units of times and frequencies.
     frame : float, optional
         The length of a frame, in units of 1/fs. A bin is 1/frame, and tones three bins apart are
-        told apart. By default, the length at which the strongest tones are sharpest.
+        told apart. By default, the length at which the strongest tones are sharpest, and
+        clear of 0 and of each other.
     hop : float, optional
         From one frame to the next; by default a quarter of a frame. Frames start at sample 0, and
         lie wholly inside the record.
@@ -113,7 +114,14 @@ def track_tones(
     framing, search = _framing(signal, length, hop, fs), _searcher(signal, wish, seed)
     with progress_bar(signal.size, "samples") as report:
         followed = follow_tones(signal, wish, framing, dense, search, seed, report)
-    if not followed.converged:
+    if hidden := followed.hidden:
+        message = (
+            f"the strongest tone, near {hidden * fs:.3g}, is under two bins from 0, where it "
+            f"cannot be followed: take a frame of {4 / (hidden * fs):.3g} or more, or "
+            "leave it out with `band`"
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    elif not followed.converged:
         message = (
             "a tone could not be followed: it may be too brief, or move too fast for the frame"
         )

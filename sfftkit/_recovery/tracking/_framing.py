@@ -109,6 +109,17 @@ def spectra_of(samples: Complexes, starts: Ints, length: int, is_real: bool) -> 
     return Spectra(rows, length, unit)
 
 
+def tapered_powers(spectra: Spectra) -> Floats:
+    """The power in each bin under a Hann window, in the shape and the unit of the rows."""
+    rows = spectra.rows
+    if spectra.is_real:
+        before, after = rows[:, 1].conj(), rows[:, spectra.size - rows.shape[1]].conj()
+    else:
+        before, after = rows[:, -1], rows[:, 0]
+    wide = np.column_stack([before, rows, after])
+    return np.abs(rows / 2 - (wide[:, :-2] + wide[:, 2:]) / 4).astype(float) ** 2
+
+
 @kernel
 def _narrow(samples: Complexes, is_real: bool, single: NDArray[np.float32]) -> float:
     """Fill `single` with the samples, less any offset, over a unit that it returns."""
@@ -131,8 +142,9 @@ def _narrow(samples: Complexes, is_real: bool, single: NDArray[np.float32]) -> f
 
 @summing
 def _real_mean(samples: Complexes) -> float:
-    # About the first, so that a constant record leaves exact zeros.
-    total = 0.0
+    # About the first, so that a constant record leaves exact zeros. The weights are a parabola, or
+    # the odd part of a slow tone's cycle would pass for an offset.
+    total, n = 0.0, float(len(samples))
     for j in range(len(samples)):
-        total += samples[j].real - samples[0].real
-    return samples[0].real + total / len(samples)
+        total += (j + 1.0) * (n - j) * (samples[j].real - samples[0].real)
+    return samples[0].real + 6 * total / (n * (n + 1) * (n + 2))

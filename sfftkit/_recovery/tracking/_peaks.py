@@ -59,6 +59,12 @@ _MEAN_OVER_VALLEYS = math.log(15) * _STEPS
 _CLOSE_BINS, _UNDER_CLOSE = 6, math.log(1.8) * _STEPS
 # Independent powers in a bin, under the taper and for a geometric mean.
 _INDEPENDENT = 0.45
+# Beside a peak of so many times its power, the far bins show that one's skirt, and not the noise.
+_OVERSHADOWING = 100.0
+# A steady tone is so many times higher than the bin just outside its lobe, down such a skirt.
+_SHARP = 10.0
+# The floor is then told by two bins on each side, which are worth so many independent powers.
+_POWERS_ON_SKIRT = 2.0
 # Of a single-precision FFT, in power, over its highest bin.
 _ROUNDING = 1e-13
 
@@ -114,6 +120,9 @@ def _search(
         for i in range(_list_maxima(bits, LOBE * is_real, n_bins - LOBE * is_real, tops)):
             j = tops[i]
             steps = bits[np.uint64(j + _MARGIN)] - _floor_at(sums, j, n_bins, size)[0]
+            if steps <= clear_steps and _is_on_skirt(powers, j, n_bins, size):
+                floor = _floor_under_skirt(row, size, j, bits[j + _MARGIN] - steps)
+                steps = bits[j + _MARGIN] - floor
             if steps > least_steps and low <= _signed(j, size, is_real) <= high:
                 if steps > clear_steps:
                     n_clear = _enter(powers, j, chosen[0], n_clear)
@@ -131,10 +140,14 @@ def _search(
             below, above = _reach(powers, j, -1), _reach(powers, j, 1)
             floor, n_sides = _floor_at(sums, j, n_bins, size)
             ground = max(floor, _floor_close_by(sums, j, below + above) - _UNDER_CLOSE)
+            peak.n_powers = _INDEPENDENT * n_sides
+            if bits[j + _MARGIN] - ground <= clear_steps and _is_on_skirt(powers, j, n_bins, size):
+                under = _floor_under_skirt(row, size, j, ground)
+                if under < ground:
+                    floor, ground, peak.n_powers = min(floor, under), under, _POWERS_ON_SKIRT
             peak.frame, peak.top, peak.power = frame, top, powers[j + _MARGIN]
             peak.floor = math.exp((floor - _BITS_OF_ONE) / _STEPS)
             peak.ground = math.exp((ground - _BITS_OF_ONE) / _STEPS)
-            peak.n_powers = _INDEPENDENT * n_sides
             measure(row, size, top - below, top + above, peak, plain)
             count += 1
     return count
@@ -216,6 +229,41 @@ def _floor_close_by(sums: Ints, j: int, width: int) -> float:
     away = min(LOBE + 3 * width // 2, _MOST_BINS - _CLOSE_BINS)
     below = _level(sums, j + _MARGIN + 1 - away - _CLOSE_BINS, _CLOSE_BINS)
     return max(below, _level(sums, j + _MARGIN + away, _CLOSE_BINS))
+
+
+@helper
+def _is_on_skirt(powers: _Singles, j: int, n_bins: int, size: int) -> bool:
+    """Whether bin j is a sharp peak, with a far higher one among the bins that tell its floor."""
+    at = j + _MARGIN
+    if _SHARP * min(powers[at - LOBE - 1], powers[at + LOBE + 1]) > powers[at]:
+        return False
+    if n_bins < size and min(j, n_bins - 1 - j) < LOBE + 2:
+        return False
+    for other in range(at - _FEWEST_OUTER, at + _FEWEST_OUTER + 1):
+        if powers[other] > _OVERSHADOWING * powers[at]:
+            return True
+    return False
+
+
+@routine
+def _floor_under_skirt(row: NDArray[np.complex64], size: int, j: int, floor: float) -> float:
+    """The logarithm of the noise's power just outside the lobe at bin j, on the louder side.
+
+    It is taken under the square of a Hann window, whose skirts fall far faster. So few bins are a
+    poor measure, so the usual `floor` is kept unless they are clearly lower.
+    """
+    louder = 0.0
+    for way in (-1, 1):
+        total = 0.0
+        for away in (LOBE + 1, LOBE + 2):
+            at = j + way * away
+            near = coefficient(row, size, at - 1) + coefficient(row, size, at + 1)
+            far = coefficient(row, size, at - 2) + coefficient(row, size, at + 2)
+            total += abs2(6 * coefficient(row, size, at) - 4 * near + far)
+        louder = max(louder, total / 2)
+    # Those weights pass 70 times the noise's power, and a Hann window's 3/8.
+    under = math.log(louder * (3 / 8 / 70) + 1e-30) * _STEPS + _BITS_OF_ONE
+    return under if under + math.log(CLEAR) * _STEPS < floor else floor
 
 
 @helper

@@ -61,8 +61,13 @@ _BLENDING, _HARMLESS = 3.0, 0.1
 _STEADY, _SLOWEST_CROSSING = 0.25, 0.1
 
 
-def link_peaks(peaks: Peaks, framing: Framing, n_bins: float, false_alarm: float) -> Stretches:
-    """The ridges among the peaks of all measured frames, which were sought in `n_bins` bins."""
+def link_peaks(
+    peaks: Peaks, framing: Framing, n_bins: float, false_alarm: float
+) -> tuple[Stretches, NDArray[np.bool_]]:
+    """The ridges among the peaks of all measured frames, which were sought in `n_bins` bins.
+
+    It also says which of their points bridge a gap, where the ridge had no peak.
+    """
     starts = framing.starts()
     times, n_trials = starts / framing.length, n_bins * len(starts)
     names, is_blended = np.empty(len(peaks), np.int64), np.zeros(len(peaks), bool)
@@ -85,7 +90,9 @@ def link_peaks(peaks: Peaks, framing: Framing, n_bins: float, false_alarm: float
     bounds = np.append(0, np.cumsum(lasts + 1 - firsts))
     points = np.empty((bounds[-1], 4))
     _fill(peaks, kept, names, is_blended, times, float(framing.length), points)
-    return Stretches(firsts, bounds, points)
+    is_gap = np.ones(len(points), bool)
+    is_gap[peaks["frame"][kept] + np.repeat(bounds[:-1] - firsts, np.diff(ranges))] = False
+    return Stretches(firsts, bounds, points), is_gap
 
 
 def _by_ridge(names: Ints) -> tuple[Ints, Ints]:

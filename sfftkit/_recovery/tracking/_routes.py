@@ -16,6 +16,7 @@ from ._follow import Follower
 from ._framing import Framing
 from ._sight import Search
 from ._spectrogram import read_ridges
+from ._survey import hidden_tone
 
 # The loops cannot pay on a record or a frame that is no longer than this.
 _SHORT_RECORD, _SHORT_FRAME = 2**19, 2048
@@ -30,6 +31,8 @@ class Followed(NamedTuple):
     converged: bool
     method: str
     backdrop: Backdrop
+    hidden: float | None = None
+    """The cycles a sample of the strongest tone, if it is too near 0 for the frame."""
 
 
 def follow_tones(
@@ -42,6 +45,7 @@ def follow_tones(
     report: Callable[[int], object],
 ) -> Followed:
     """Take the route that `dense` asks for. `report` is told how many samples were passed."""
+    hidden = hidden_tone(signal, wish, framing.length)
     may_hand_over = (
         dense == "auto" and signal.size <= _LONGEST_RECORD and framing.length <= LONGEST_FFT
     )
@@ -49,11 +53,11 @@ def follow_tones(
     if dense != "always" and not (may_hand_over and is_short):
         follower = Follower(signal, wish, framing.length, search, seed)
         if followed := _by_loops(follower, framing, may_hand_over, report):
-            return followed
+            return followed._replace(converged=followed.converged and not hidden, hidden=hidden)
         report(-follower.n_passed)
     stretches, backdrop = read_ridges(signal, wish, framing, report)
     # Every frame was searched, and a peak that is obvious is a ridge by itself.
-    return Followed(to_table(stretches, framing, wish), True, "dense", backdrop)
+    return Followed(to_table(stretches, framing, wish), not hidden, "dense", backdrop, hidden)
 
 
 def _by_loops(

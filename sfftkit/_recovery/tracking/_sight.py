@@ -45,7 +45,7 @@ Search: TypeAlias = Callable[[int, int], Sighted]
 
 def sight(samples: Complexes, is_real: bool) -> Sighted:
     """Search one frame. A few samples are left out at each end to reach a fast length."""
-    size = _fast_length_within(len(samples))
+    size = fast_length_within(len(samples))
     samples = samples[(len(samples) - size) // 2 :][:size]
     spectra = spectra_of(samples, np.zeros(1, np.int64), size, is_real)
     peaks = find_peaks(spectra, _MOST_PEAKS, CLEAR, (-1.0, 1.0))
@@ -70,7 +70,7 @@ def sight(samples: Complexes, is_real: bool) -> Sighted:
 
 
 @lru_cache
-def _fast_length_within(length: int) -> int:
+def fast_length_within(length: int) -> int:
     return next(
         size for size in range(length, 0, -1) if scipy.fft.next_fast_len(size, True) == size
     )

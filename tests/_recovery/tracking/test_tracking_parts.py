@@ -61,7 +61,7 @@ def ridges_of(frames, contrast):
     peaks["frame"], peaks["place"], peaks["power"] = frames, 20 + 0.1 * np.array(frames), contrast
     peaks["floor"], peaks["amplitude"], peaks["n_powers"], peaks["error"] = 1, 1, 50, 0.1
     peaks["ground"] = 1
-    return link_peaks(peaks, Framing(10_000, 100, 25), 50, 1e-3)
+    return link_peaks(peaks, Framing(10_000, 100, 25), 50, 1e-3)[0]
 
 
 @pytest.mark.parametrize(("count", "contrast", "n_ridges"), [(1, 60, 1), (3, 7, 0), (40, 7, 1)])
