@@ -1,10 +1,12 @@
 """The Shapley values of a model's inputs, for many rows and outputs in one call."""
 
+import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
 from .._limits import require_memory
 from .._progress import progress_bar
@@ -70,6 +72,7 @@ def explain(
         return masks
 
     results, bases, step = [], [], max(masked.masks_a_batch // n_reads, 1)
+    n_flat = 0
     with progress_bar(n_rows, "rows") as bar:
         advance: Any = bar  # by fractions: half of a row is the model's work, and half is the fit
         for start in range(0, n_rows, step):
@@ -91,9 +94,18 @@ def explain(
                     result[:, inputs] = _fit_outputs(
                         pairs_of(len(inputs)), answers, masked.precision
                     )
+                n_flat += len(answers) < 2 ** len(inputs) and bool((answers == answers[0]).all())
                 results.append(result)
                 bases.append(answers[0].copy())
                 advance(0.5)
+    if n_flat:
+        warnings.warn(
+            f"for {n_flat} of {n_rows} rows the model gave one answer to every set of inputs "
+            "tried, so their values and errors are 0, though a set that was not tried may change "
+            "it. Explain probabilities or scores rather than labels, or raise max_reads",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
     shape = masked.output_shape or ()
     values, errors = np.stack(results, axis=1).reshape(2, n_rows, n_inputs, *shape)
     base_values = np.reshape(bases, (n_rows, *shape))

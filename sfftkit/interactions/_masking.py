@@ -1,6 +1,7 @@
 """A model's mean answer for rows in which some inputs come from a background."""
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,8 @@ class MaskedModel:
                 "model must be a function of rows, such as model.predict or model.predict_proba; "
                 f"got {type(model).__name__}"
             )
-        rows, background = _as_table("X", X), _as_table("background", background)
+        rows = _as_table("X", X, partner=background)
+        background = _as_table("background", background, partner=X)
         self._model, self._stack = model, _stacked(rows, _aligned(background, rows))
         self._n_rows, self._n_background = len(rows), len(background)
         self.data, self._comparable = np.array(rows), self._stack
@@ -119,22 +121,44 @@ class MaskedModel:
         return answers.astype(float)
 
 
-def _as_table(name: str, given: Any) -> Any:
-    """A DataFrame or an array with two axes; a Series or a vector is one row."""
+def _as_table(name: str, given: Any, partner: Any) -> Any:
+    """A DataFrame or an array with two axes; a Series or a vector is one row.
+
+    A Series has one dtype for all its inputs, so it takes theirs from a `partner` that is a frame.
+    """
     if issparse(given):
         raise TypeError(f"{name} is a sparse matrix: pass {name}.toarray()")
     if isinstance(given, pd.Series):
-        given = given.to_frame().T.infer_objects()
+        given = _typed_like(given.to_frame().T.infer_objects(), partner)
     if not isinstance(given, pd.DataFrame):
         if has_masked(given):
             raise ValueError(f"{name} has masked entries: fill them as the model expects")
-        given = np.asarray(given)
+        array = np.asarray(given)
+        # NumPy turns the numbers of a list that also holds text into text.
+        is_mixed = array.dtype.kind in "US" and not isinstance(given, np.ndarray)
+        given = np.array(given, object) if is_mixed else array
         given = given[None] if given.ndim == 1 else given
     if given.ndim != 2:
         raise ValueError(f"{name} must be a table of rows and columns, got the shape {given.shape}")
     if not given.size:
         raise ValueError(f"{name} is empty: it has the shape {given.shape}")
     return given
+
+
+def _typed_like(table: pd.DataFrame, partner: Any) -> pd.DataFrame:
+    """The table, with each column in the partner's dtype where that keeps all its values."""
+    if not isinstance(partner, pd.DataFrame):
+        return table
+    dtypes, table = dict(partner.dtypes.items()), table.copy()
+    for i, (name, column) in enumerate(table.items()):
+        dtype, present = dtypes.get(name, column.dtype), column.dropna()
+        if isinstance(dtype, pd.CategoricalDtype) and not present.isin(dtype.categories).all():
+            continue
+        with suppress(TypeError, ValueError, OverflowError):
+            cast = column.astype(dtype)
+            if cast.dropna().tolist() == present.tolist():
+                table.isetitem(i, cast)
+    return table
 
 
 def _aligned(background: Any, rows: Any) -> Any:
@@ -154,11 +178,9 @@ def _aligned(background: Any, rows: Any) -> Any:
         )
     if not are_frames[0]:
         return np.asarray(background)
-    return (
-        pd.DataFrame(background, columns=rows.columns).infer_objects()
-        if not are_frames[1]
-        else background
-    )
+    if are_frames[1]:
+        return background
+    return _typed_like(pd.DataFrame(background, columns=rows.columns).infer_objects(), rows)
 
 
 def _stacked(rows: Any, background: Any) -> Any:
