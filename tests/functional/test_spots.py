@@ -189,3 +189,12 @@ def test_the_result_is_a_table_and_a_picture(dense):
     assert_allclose(ax.collections[0].get_offsets(), SQUARE[:1, ::-1])
     assert sum(ax.get_xlim()) == sum(ax.get_ylim()) == 0 and ax.yaxis_inverted()
     assert len(ax.images) == (dense == "always")
+
+
+@pytest.mark.parametrize("cycles", [(2, 2), (2, -2), *((0, count) for count in range(3, 32))])
+def test_one_clean_wave_is_one_spot_at_every_count_of_cycles(cycles):
+    rows, columns = np.indices((64, 64)) / 64
+    image = 50 * np.cos(2 * np.pi * (cycles[0] * rows + cycles[1] * columns) + 0.7)
+    spots = find_spots(image, 3)
+    assert spots.amplitudes == pytest.approx([50])
+    assert np.allclose(spots.evaluate(), image, atol=1e-4)

@@ -10,7 +10,7 @@ from ..._types import Floats, Ints
 from ...signals import Signal, scale_for
 from ._fit import SCALLOP, SpotFinding, powers_near, refine
 from ._mesh import whole_mesh
-from ._pairs import with_neighbours
+from ._pairs import is_repeat, with_neighbours
 from ._peaks import clear_peaks
 
 # Frequencies are refined to this share of their error.
@@ -48,7 +48,11 @@ def find_spots_densely(
     start = np.reshape(tops, (-1, image.ndim))
     fineness = np.clip(tolerances, 1e-9, None)[:, None]
     fit = refine(mesh, start, fineness)
-    start, hosts = with_neighbours(fit, np.array(floors))
+    is_kept = ~is_repeat(fit)
+    if not is_kept.all():
+        fineness = fineness[is_kept]
+        fit = refine(mesh, fit.bins[is_kept], fineness)
+    start, hosts = with_neighbours(fit, np.array(floors)[is_kept])
     if len(hosts):
         fit = refine(mesh, start, np.vstack([fineness, fineness[hosts]]))
     order = np.argsort(-fit.powers)

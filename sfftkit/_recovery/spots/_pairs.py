@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._types import Floats, Ints
 from ._fit import FALSE_ALARM, Fit, bins_around, is_shading, powers_near, refine, wrapped
@@ -10,8 +11,24 @@ from ._fit import FALSE_ALARM, Fit, bins_around, is_shading, powers_near, refine
 # Two waves can mimic one that is bent. They are two spots only if they are so many bins apart, each
 # is even across the image, and they leave the bins near them this share of the weaker one's power.
 _LEAST_GAP, _MOST_UNEVEN, _LEFT = 1.5, 0.5, 1e-3
+# Waves within so many bins are one.
+_SAME = 0.5
 # True pairs converge in a few steps.
 _TOLERANCE, _STEPS = 0.01, 6
+
+
+def is_repeat(fit: Fit) -> NDArray[np.bool_]:
+    """For each wave, whether the fit has drawn it onto an earlier one."""
+    return np.asarray(np.tril(_gaps(fit) < _SAME).any(axis=1))
+
+
+def _gaps(fit: Fit) -> Floats:
+    """The bins between each two waves; in a real image a wave's mirror is the same wave."""
+    signs = (1, -1) if fit.mesh.is_real else (1,)
+    steps = [wrapped(fit.bins[:, None] - sign * fit.bins, fit.mesh.shape) for sign in signs]
+    gaps = np.linalg.norm(steps, axis=-1).min(axis=0)
+    np.fill_diagonal(gaps, np.inf)
+    return gaps
 
 
 def with_neighbours(fit: Fit, floors: Floats) -> tuple[Floats, Ints]:
@@ -28,8 +45,7 @@ def with_neighbours(fit: Fit, floors: Floats) -> tuple[Floats, Ints]:
         return fit.bins, hosts
     trial = refine(mesh, np.vstack([fit.bins, guesses[hosts]]), _TOLERANCE, _STEPS)
     added = np.arange(count, len(trial.bins))
-    gaps = np.linalg.norm(wrapped(trial.bins[added, None] - trial.bins, mesh.shape), axis=2)
-    gaps[added - count, added] = np.inf
+    gaps = _gaps(trial)[added]
     weaker = np.minimum(trial.powers[hosts], trial.powers[added])
     left = powers_near(trial.rest(), trial.bins[hosts]).max(axis=1)
     is_pair = (

@@ -90,10 +90,18 @@ def _floor(power: Floats, bins: NDArray[Any], quantile: float = 0.5) -> Floats:
     return np.partition(_at(power, bins), rank, axis=1)[:, rank] / -math.log(1 - quantile)
 
 
+def _shading_beside(power: Floats, top: Ints) -> float:
+    """The highest power next to frequency 0, but for bins that touch this peak or its mirror."""
+    bins = np.indices((3,) * power.ndim).reshape(power.ndim, -1).T - 1
+    steps = np.minimum(np.abs(bins - top).max(axis=1), np.abs(bins + top).max(axis=1))
+    return float(_at(power, bins[steps > 1]).max(initial=0.0))
+
+
 def _stands_alone(power: Floats, top: Ints, reach: Ints, taken: set[int]) -> bool:
     """Whether a valley parts this peak from all higher ones, from the shading, and from the equal
     ones whose flat indices are in `taken`. If so, it is added to those."""
     height = power[tuple(top)]
+    is_shaded = _shading_beside(power, top) > _VALLEY * height
     # Most peaks that belong to another show it within a few bins.
     for radii in (np.minimum(reach, _LEAST_REACH // 2), reach):
         lines = [
@@ -101,14 +109,14 @@ def _stands_alone(power: Floats, top: Ints, reach: Ints, taken: set[int]) -> boo
         ]
         cells = np.ravel_multi_index(np.ix_(*lines), power.shape, mode="wrap")
         around = power.take(cells)
-        is_high = (around > _VALLEY * height) | (cells == 0)
+        is_high = (around > _VALLEY * height) | ((cells == 0) & is_shaded)
         labels, _ = ndimage.label(is_high, np.ones((3,) * power.ndim))
         is_joined = labels == labels[tuple(radii)]
         # A peak's mirror image is as high, but for rounding.
         if around[is_joined].max() > height * (1 + 1e-9):
             return False
         joined = cells[is_joined].tolist()
-        if 0 in joined or not taken.isdisjoint(joined):
+        if (is_shaded and 0 in joined) or not taken.isdisjoint(joined):
             return False
     taken.add(int(cells[tuple(radii)]))
     return True
