@@ -2,6 +2,7 @@
 
 import copy
 import math
+import warnings
 from numbers import Real
 from typing import Any, Self
 
@@ -29,8 +30,8 @@ class Bands(TransformerMixin, BaseEstimator):
 
     A tone that varies from signal to signal changes its column, but seldom its band. The columns
     are those of `numpy.fft.fft` along one axis, and a negative frequency counts as its opposite.
-    It refuses what it can tell is something else: selected columns, negative values, tones, and
-    spectra on several axes or on the cube.
+    It refuses what it can tell is something else: selected columns, tones, and spectra on several
+    axes or on the cube. It warns of negative values.
 
     Parameters
     ----------
@@ -108,7 +109,6 @@ class Bands(TransformerMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
-        tags.input_tags.positive_only = True
         return tags
 
     def _edges(self) -> Floats:
@@ -141,10 +141,11 @@ class Bands(TransformerMixin, BaseEstimator):
         formats = "csr", "csc", "coo"
         spectra = validate_data(self, X, reset=reset, accept_sparse=formats, dtype=np.float64)
         if (spectra.data if scipy.sparse.issparse(spectra) else spectra).min(initial=0) < 0:
-            raise ValueError(
+            warnings.warn(
                 "Negative values in data passed to Bands, so these are not magnitudes or powers. "
                 "Put Bands straight after the transform, and centre, project or take logarithms "
-                "after it"
+                "after it",
+                stacklevel=2,
             )
         return spectra
 

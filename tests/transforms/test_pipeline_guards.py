@@ -44,7 +44,6 @@ def test_selected_columns_are_refused(selector):
 
 def test_other_tables_than_powers_are_refused():
     for steps, cause in [
-        ([power(), TruncatedSVD(4, random_state=0)], "Negative values"),
         ([OffGridSFFT(2)], "OffGridSFFT"),
         ([OffGridSFFT(2).set_output(transform="pandas")], "OffGridSFFT"),
         ([HadamardRecover(2, output="power")], "Walsh-Hadamard"),
@@ -54,8 +53,14 @@ def test_other_tables_than_powers_are_refused():
     spectra = power().set_output(transform="pandas").fit_transform(pd.DataFrame(X))
     with pytest.raises(ValueError, match="moves columns"):
         Bands(4).fit(spectra.iloc[:, ::-1])
-    with pytest.raises(ValueError, match="Negative values"):
-        Bands(4).fit(X**2).transform(X)
+
+
+def test_negative_values_are_summed_with_a_warning():
+    with pytest.warns(UserWarning, match="Negative values"):
+        make_pipeline(power(), TruncatedSVD(4, random_state=0), Bands(2)).fit(X)
+    bands = Bands(4).fit(X**2)
+    with pytest.warns(UserWarning, match="Negative values"):
+        assert np.allclose(bands.transform(-(X**2)), -bands.transform(X**2))
 
 
 @pytest.mark.parametrize(
