@@ -3,6 +3,8 @@
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -15,10 +17,25 @@ def as_frame(columns: dict[str, Any]) -> "pd.DataFrame":
     return pd.DataFrame(columns)
 
 
-class Result:
-    """The base of a frozen dataclass."""
+class Frozen:
+    """The base of a frozen dataclass whose arrays are read-only."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def _freeze(self, name: str, values: Any) -> None:
+        """Set a field to a read-only copy of these values, as floats."""
+        frozen = np.array(values, float)
+        frozen.setflags(write=False)
+        object.__setattr__(self, name, frozen)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that a copy is read-only too.
+        return type(self), tuple(getattr(self, each.name) for each in fields(self))
+
+
+class Result(Frozen):
+    """What a search found, with its cost and its verdict."""
+
     n_reads: int
     residual: float
     converged: bool
@@ -31,10 +48,6 @@ class Result:
     def _remarks(self) -> list[str]:
         """Sentences to show under the table."""
         return []
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, so that a copy is read-only too.
-        return type(self), tuple(getattr(self, each.name) for each in fields(self))
 
     def _shown(self, form: str) -> list[str]:
         table = as_frame(self._summary())

@@ -1,13 +1,13 @@
 """The result of `find_harmonics`."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _drawing
-from ._result import as_frame
+from ._result import Frozen, as_frame
 from ._types import Floats
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ _DEEPEST = -320.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Harmonics:
+class Harmonics(Frozen):
     """The harmonics of a signal by order, from the fundamental, and its distortion. Immutable.
 
     P is the fundamental's power, D that of the other harmonics, and N that of all else but the
@@ -74,13 +74,7 @@ class Harmonics:
 
     def __post_init__(self) -> None:
         for name in _ARRAYS:
-            frozen = np.array(getattr(self, name), float)
-            frozen.setflags(write=False)
-            object.__setattr__(self, name, frozen)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, so that a copy is read-only too.
-        return type(self), tuple(getattr(self, each.name) for each in fields(self))
+            self._freeze(name, getattr(self, name))
 
     def _in_dbc(self, amplitudes: Any) -> Any:
         with np.errstate(divide="ignore"):

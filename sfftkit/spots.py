@@ -68,9 +68,7 @@ class Spots(Result):
 
     def __post_init__(self) -> None:
         for name in ("frequencies", "frequency_errors", "amplitudes", "phases"):
-            frozen = np.array(getattr(self, name), float)
-            frozen.setflags(write=False)
-            object.__setattr__(self, name, frozen)
+            self._freeze(name, getattr(self, name))
 
     @property
     def periods(self) -> Floats:

@@ -147,9 +147,7 @@ class Tones(Result):
     def __post_init__(self) -> None:
         for name, missing in _ARRAYS.items():
             given = getattr(self, name)
-            frozen = np.array([missing] * len(self.frequencies) if given is None else given, float)
-            frozen.setflags(write=False)
-            object.__setattr__(self, name, frozen)
+            self._freeze(name, [missing] * len(self.frequencies) if given is None else given)
         if self.onset is None:
             object.__setattr__(self, "onset", self.start)
 

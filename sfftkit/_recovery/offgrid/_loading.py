@@ -22,9 +22,7 @@ def scaled_dense_record(
     # The scale comes from a few samples, if those prove typical.
     for looked_at in samples[:: len(samples) // _LOOKED_AT | 1], samples:
         largest = float(np.abs(looked_at.astype(np.result_type(samples, float), copy=False)).max())
-        if not math.isfinite(largest):
-            signal.reject_non_finite(samples)
-        signal.scale = 1.0 if _SAFE_RANGE[0] < largest < _SAFE_RANGE[1] else scale_for(largest)
+        _set_scale(signal, samples, largest)
         record = dense_record(signal, samples, band)
         if largest and record.energy < _SAFE_RANGE[1] ** 2:
             break
@@ -42,11 +40,15 @@ def dense_record(signal: Signal, samples: NDArray[Any], band: tuple[float, float
 def scaled_samples(signal: Signal, samples: NDArray[Any]) -> NDArray[Any]:
     """In double precision. They may be the caller's own: do not write."""
     samples = samples.astype(float if signal.is_real else complex, copy=False)
-    largest = float(np.abs(samples).max())
+    _set_scale(signal, samples, float(np.abs(samples).max()))
+    return samples if signal.scale == 1 else samples * signal.scale
+
+
+def _set_scale(signal: Signal, samples: NDArray[Any], largest: float) -> None:
+    """Scale the signal for this magnitude; if that is not finite, name the sample at fault."""
     if not math.isfinite(largest):
         signal.reject_non_finite(samples)
     signal.scale = 1.0 if _SAFE_RANGE[0] < largest < _SAFE_RANGE[1] else scale_for(largest)
-    return samples if signal.scale == 1 else samples * signal.scale
 
 
 def present_samples(

@@ -50,6 +50,11 @@ def wrapped(bins: NDArray[Any], shape: Shape) -> Floats:
     return bins - sides * np.floor(bins / sides + 0.5)
 
 
+def bins_within(radius: int, n_axes: int) -> Ints:
+    """The bins up to `radius` from 0 along every axis, of shape (bins, axes)."""
+    return np.indices([2 * radius + 1] * n_axes).reshape(n_axes, -1).T - radius
+
+
 def is_shading(bins: NDArray[Any]) -> NDArray[np.bool_]:
     return np.sum(bins**2, axis=-1) < SHADING_BINS**2
 
@@ -208,7 +213,7 @@ def bins_around(n_axes: int) -> Ints:
 
     The nearest are left out, as the fit has taken the noise from them.
     """
-    offsets = np.indices([2 * NEAR + 1] * n_axes).reshape(n_axes, -1).T - NEAR
+    offsets = bins_within(NEAR, n_axes)
     return offsets[np.abs(offsets).max(axis=1) > 1]
 
 

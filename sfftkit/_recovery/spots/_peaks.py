@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..._types import Floats, Ints
-from ._fit import FALSE_ALARM, is_shading, wrapped
+from ._fit import FALSE_ALARM, bins_within, is_shading, wrapped
 
 # A peak's surroundings reach this share of each side, and at least so many bins.
 _REACH, _LEAST_REACH = 1 / 16, 12
@@ -92,7 +92,7 @@ def _floor(power: Floats, bins: NDArray[Any], quantile: float = 0.5) -> Floats:
 
 def _shading_beside(power: Floats, top: Ints) -> float:
     """The highest power next to frequency 0, but for bins that touch this peak or its mirror."""
-    bins = np.indices((3,) * power.ndim).reshape(power.ndim, -1).T - 1
+    bins = bins_within(1, power.ndim)
     steps = np.minimum(np.abs(bins - top).max(axis=1), np.abs(bins + top).max(axis=1))
     return float(_at(power, bins[steps > 1]).max(initial=0.0))
 
