@@ -8,7 +8,7 @@ import numpy as np
 
 from .datasets import make_sparse_oracle, make_sparse_signal
 from .functional import find_tones, rsfft, sfft, sfftn, swht, track_orders, track_tones
-from .transforms import GeneralSFFT, NoiselessSFFT
+from .transforms import GeneralSFFT, NoiselessSFFT, SimpleSFFT
 
 _K, _OPTIONS = 12, {"dense": "never", "random_state": 0}
 
@@ -28,6 +28,8 @@ def run_default_routes() -> None:
                 _run(rsfft, signal)
             transform = (GeneralSFFT if snr_db else NoiselessSFFT)(_K, **_OPTIONS)  # type: ignore[arg-type]
             transform.fit_transform(np.array([x, x]))
+            simple = SimpleSFFT(_K, prefilter=True, **_OPTIONS)  # type: ignore[arg-type]
+            simple.recover(x), simple.recover(x)
         _run(sfftn, _planted((512, 512), snr_db))
         _run(swht, _planted((2,) * 16, snr_db).real.ravel().copy())
     for n in (1000, 2**20):

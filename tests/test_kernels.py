@@ -16,6 +16,7 @@ from sfftkit import (
     HadamardRecover,
     NoiselessSFFT,
     SampleOptimalSFFT,
+    SimpleSFFT,
     rsfft,
     set_fft_backend,
     sfft,
@@ -23,10 +24,10 @@ from sfftkit import (
 )
 from sfftkit._compiler import _image
 from sfftkit.datasets import SUPPORTS, make_sparse_signal
-from sfftkit.estimators import DirectEstimator, Estimator
+from sfftkit.estimators import DirectEstimator, Estimator, MedianEstimator
 from sfftkit.hashers import Candidates, Footprint, Hasher, LineHashing
 from sfftkit.kernels import compilable, stepwise
-from sfftkit.locators import PronyLocator
+from sfftkit.locators import PronyLocator, VotingLocator
 from sfftkit.metrics import l2_ratio, relative_error
 from sfftkit.testing import check_kernels
 
@@ -70,6 +71,56 @@ def test_on_a_line(n, support):
         assert l2_ratio(transform.recover(x), np.fft.fft(x), transform.k) < 1.1
 
 
+@pytest.mark.parametrize("prefilter", [False, True])
+@pytest.mark.parametrize("n", [2**18, 300_007, 250_000])
+def test_in_one_shot(n, prefilter):
+    for seed, support in enumerate(SUPPORTS):
+        for snr_db in (None, 20):
+            x = planted(n, 12, seed, support=support, snr_db=snr_db)
+            check_kernels(transform := sparse(SimpleSFFT, 12, seed, prefilter=prefilter), x)
+            found, spectrum = assert_same_both_ways(transform.recover, x), np.fft.fft(x)
+            assert relative_error(found, spectrum) < 1e-7 or l2_ratio(found, spectrum, 12) < 1.1
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"hasher": "alias-first"},
+        {"locator": "ladder"},
+        {"locator": VotingLocator(n_hashings=8, max_misses=2)},
+        {"estimator": "least-squares"},
+        {"estimator": "direct"},
+    ],
+)
+def test_one_shot_with_other_components(parts):
+    check_kernels(sparse(SimpleSFFT, **parts), planted(2**18, snr_db=30))
+
+
+def test_one_shot_calls_subclasses_of_its_components():
+    calls = []
+
+    class Locating(VotingLocator):
+        def locate(self, measurements):
+            calls.append("locate")
+            return super().locate(measurements)
+
+    class Estimating(MedianEstimator):
+        def estimate(self, measurements, frequencies, guess):
+            calls.append("estimate")
+            return super().estimate(measurements, frequencies, guess)
+
+    x = planted(2**18)
+    for name, parts in (
+        ("locate", {"locator": Locating()}),
+        ("estimate", {"estimator": Estimating()}),
+    ):
+        transform = sparse(SimpleSFFT, prefilter=True, **parts)
+        for _ in range(3):
+            calls.clear()
+            assert relative_error(transform.recover(x), np.fft.fft(x)) < 1e-9
+            assert name in calls
+
+
 @pytest.mark.parametrize("snr_db", [None, 10, 50])
 @pytest.mark.parametrize("shape", [(512, 512), (300, 840), (509, 503), (32, 64, 96), (2**18,)])
 def test_on_a_grid(shape, snr_db):
@@ -103,7 +154,7 @@ def test_on_the_cube(convert, snr_db):
         lambda x: np.broadcast_to(x, x.shape),
     ],
 )
-@pytest.mark.parametrize("transform", [NoiselessSFFT, GeneralSFFT])
+@pytest.mark.parametrize("transform", [NoiselessSFFT, GeneralSFFT, SimpleSFFT])
 def test_any_dtype_and_layout(transform, convert):
     check_kernels(sparse(transform, 8), convert(planted(2**18, 4)))
 
@@ -128,6 +179,7 @@ def test_whatever_the_ending(make, dense):
     for recover in (
         NoiselessSFFT(24, **options).recover,
         GeneralSFFT(24, threshold=0.3 * np.abs(np.fft.rfft(x)).max() or 1, **options).recover,
+        SimpleSFFT(24, prefilter=True, **options).recover,
         lambda x: sfft(x, 24, **options),
         lambda x: rsfft(x, 12, **options),
         lambda x: sfftn(x.reshape(8, -1), 24, **options),
@@ -157,6 +209,7 @@ def test_a_bad_sample_is_named_and_nothing_leaks():
         (sparse(each).recover, on_cube() if each is HadamardRecover else x) for each in transforms
     ]
     jobs += [(sparse(NoiselessSFFT).recover, planted(N + 1))]
+    jobs += [(sparse(SimpleSFFT, prefilter=True).recover, planted(2**18))]
 
     def run_all():
         for recover, signal in jobs:

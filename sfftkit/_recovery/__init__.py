@@ -54,7 +54,7 @@ from .line import (
     LinePlan,
     NoiselessRoute,
     NoisyRoute,
-    OneShotRecovery,
+    OneShotRoute,
     ShotPlan,
     exact_cost,
     robust_cost,

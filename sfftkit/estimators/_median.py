@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
+from .._compiler import compilable
 from .._component import register
 from .._types import Complexes
-from ..hashers import Measurement
+from ..hashers import Measurement, median_reading
 from ._base import Estimator
 
 
 @register("median")
+@compilable
 class MedianEstimator(Estimator):
     """Corrects the guess by the median, over hashings, of what is left at each frequency.
 
@@ -21,13 +22,12 @@ class MedianEstimator(Estimator):
     does no harm.
     """
 
+    _is_linear = True
+
     def estimate(
         self, measurements: Sequence[Measurement], frequencies: NDArray[Any], guess: Complexes
     ) -> Complexes:
-        left = np.array(
-            [each.without(frequencies, guess).read_off(frequencies)[0] for each in measurements]
-        )
-        # One sort of both parts: at these sizes `np.median` is mostly overhead.
-        parts = np.sort(left.view(np.float64), axis=0)
-        middle = (parts[(len(parts) - 1) // 2] + parts[len(parts) // 2]) / 2
-        return guess + middle.view(np.complex128)
+        residuals = measurements[:]
+        if guess.any():
+            residuals = [each.without(frequencies, guess) for each in measurements]
+        return guess + median_reading(residuals, frequencies)

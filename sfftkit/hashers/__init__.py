@@ -11,6 +11,7 @@ from ._guv import GUVHasher
 from ._leftover_hash import LeftoverHashHasher
 from ._matrix import MatrixHasher, SliceHasher
 from ._measurement import Measurement, pooled_reading
+from ._median_reading import median_reading
 from ._permutation import PermutationHasher, PermutationHashing
 from ._subspace import CubeHashing, SubspaceHasher, SubspaceHashing
 from ._table_kernels import bin_powers

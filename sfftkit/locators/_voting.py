@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._compiler import compilable, compiled_form_of
 from .._component import register
-from .._numeric import centred_product, empty, kernel
-from .._types import Ints
+from .._numeric import bar_for, concatenated, empty, kernel, order_of, product_mod, zeros
+from .._types import Floats, Ints
 from .._validation import check_count
-from ..hashers import Hashing, LineHashing, Measurement
+from ..hashers import Hashing, LineHashing, Measurement, median_reading
 from ._base import Located, Locator
+from ._shortlist import Voter, shortlist
 
 # A heavy bin has this many times the level. Noise passes in one bin of thirty.
 _HEAVY = 3.5
@@ -21,11 +22,10 @@ _SKIRT = 0.1
 # Limits for each bin of a hashing: candidates to try, and winners by chance.
 _TRIED_A_BIN, _FALSE_A_BIN = 64, 1 / 16
 _MIN_HEAVY = 8
-# Candidates that are sieved together, one hashing after another, without branches.
-_BLOCK = 1024
 
 
 @register("voting")
+@compilable
 class VotingLocator(Locator):
     """Lists the frequencies of the heavy bins, and keeps those that other hashings agree on.
 
@@ -41,6 +41,8 @@ class VotingLocator(Locator):
     max_misses : int
         In how many of them a frequency's bin may be light.
     """
+
+    max_misses: int
 
     def __init__(self, n_hashings: int = 7, max_misses: int = 1) -> None:
         self.n_hashings = n_hashings
@@ -62,41 +64,49 @@ class VotingLocator(Locator):
         return np.arange(2 if is_aliased(hashing) else 1)
 
     def locate(self, measurements: Sequence[Measurement]) -> Located:
-        voters = sorted(measurements, key=lambda each: not is_aliased(each.hashing))
-        hashings = [cast(LineHashing, each.hashing) for each in voters]
-        n, n_vetoes = hashings[0].candidates.n, sum(map(is_aliased, hashings))
-        n_sources = 1 if n_vetoes else self.max_misses + 1
+        tables = [each for each in measurements if is_aliased(each.hashing)]
+        n_vetoes = len(tables)
+        for each in measurements:
+            if not is_aliased(each.hashing):
+                tables.append(each)
+        n = cast(LineHashing, tables[0].hashing).candidates.n
+        # A winner is in a heavy bin of a hashing with a veto, or else of one of the first few.
+        n_sources = 1 if n_vetoes else min(self.max_misses + 1, len(tables))
+        voters = self._voters(tables, n_vetoes, n_sources, n)
+        # One that the earlier sources do not list was missed by each of them.
+        lists = [
+            shortlist(voters[i], voters[i + 1 :], self.max_misses - i, n) for i in range(n_sources)
+        ]
+        candidates, most_bins = concatenated(lists), 0
+        misses = np.zeros(len(candidates), np.int64)
+        for i, (heavy, n_bins, modulus, stride, _) in enumerate(voters):
+            penalty = self.max_misses + 1 if i < n_vetoes else 1
+            _count_misses(heavy, n_bins, modulus, stride, candidates, penalty, misses)
+            most_bins = max(most_bins, n_bins)
+        frequencies = _winners(candidates, misses, self.max_misses, most_bins)
+        if not len(frequencies):
+            return Located(frequencies, np.empty(0, np.complex128), len(voters[0].heavy))
+        return Located(frequencies, median_reading(tables, frequencies), 0)
 
-        heavy = np.zeros((len(voters), max(each.n_bins for each in hashings) + 1), np.uint8)
-        n_searched = float(n)
-        for row, voter in enumerate(voters):
-            n_bins = voter.hashing.n_bins
-            share = 0.5 if row < n_vetoes else self._selective_share(n_searched, n_bins, n_vetoes)
-            if row < n_sources:
+    def _voters(
+        self, tables: list[Measurement], n_vetoes: int, n_sources: int, n: int
+    ) -> list[Voter]:
+        """Each with no more heavy bins than keep the search short and chance winners few."""
+        voters, n_searched, n_votes = [], float(n), self.n_hashings - n_vetoes
+        for i, table in enumerate(tables):
+            hashing, has_veto = cast(LineHashing, table.hashing), i < n_vetoes
+            n_bins, share = hashing.n_bins, 0.5
+            if not has_veto:
+                share = _selective_share(n_searched, n_bins, n_votes, self.max_misses)
+            if i < n_sources:
                 share = min(share, _TRIED_A_BIN * n_bins / n)
-            bins = _heavy_bins(voter, max(int(share * n_bins), _MIN_HEAVY))
-            heavy[row, bins] = 1
-            heavy[row, n_bins] = heavy[row, 0]  # where the last half bin rounds to
-            if row < n_vetoes:
-                n_searched *= max(len(bins), 1) / n_bins
-
-        layout = _Layout.of(hashings)
-        penalties = np.where(np.arange(len(voters)) < n_vetoes, self.max_misses + 1, 1)
-        winners = np.empty(heavy.shape[1], np.int64)
-        count = _vote(heavy, *layout, penalties, n_sources, self.max_misses, n, winners)
-        frequencies = np.unique(winners[:count])
-        if not count:
-            return Located(frequencies, np.empty(0, np.complex128), int(heavy[0, :-1].sum()))
-        readings = np.array([each.read_off(frequencies)[0] for each in voters])
-        parts = np.sort(readings.view(np.float64), axis=0)
-        return Located(frequencies, parts[len(parts) // 2].view(np.complex128), 0)
-
-    def _selective_share(self, n_searched: float, n_bins: int, n_vetoes: int) -> float:
-        """The share of bins that may be heavy, if few of those searched are to win by chance."""
-        n_votes = self.n_hashings - n_vetoes
-        n_misses = min(self.max_misses, n_votes - 1)
-        chance = _FALSE_A_BIN * n_bins / (n_searched * math.comb(n_votes, n_misses))
-        return min(chance ** (1 / (n_votes - n_misses)), 0.5)
+            limit = max(int(share * n_bins), _MIN_HEAVY)
+            heavy = _heavy_bins(table.powers(), table.level, hashing.spread > 1, limit)
+            if has_veto:
+                n_searched *= max(len(heavy), 1) / n_bins
+            modulus, inverse = n_bins if has_veto else n, _inverse_stride(hashing)
+            voters.append(Voter(heavy, n_bins, modulus, _inverse(inverse, n), inverse))
+        return voters
 
 
 def is_aliased(hashing: Hashing) -> bool:
@@ -104,87 +114,94 @@ def is_aliased(hashing: Hashing) -> bool:
     return isinstance(hashing, LineHashing) and hashing.candidates.spacing > 1
 
 
-class _Layout(NamedTuple):
-    """Frequency f is nearest to bin ``n_bins * (stride * f % modulus) / modulus`` of each."""
-
-    n_bins: Ints
-    moduli: Ints
-    strides: Ints
-    inverse_strides: Ints
-
-    @classmethod
-    def of(cls, hashings: Sequence[LineHashing]) -> "_Layout":
-        rows = []
-        for hashing in hashings:
-            n, pitch, _, _ = hashing.candidates
-            # Spins are a multiple of frequencies, so the frequency of spin 1 tells the stride.
-            bins = (math.floor(1 / pitch) + np.arange(2)) % hashing.n_bins
-            found, _ = hashing.identify(bins, np.ones(2, np.int64), np.ones(2, np.complex128))
-            modulus, inverse = hashing.n_bins if is_aliased(hashing) else n, int(found[0])
-            rows.append((hashing.n_bins, modulus, pow(inverse, -1, n), inverse))
-        return cls(*np.array(rows, np.int64).T.copy())
+@compiled_form_of(is_aliased)
+def _is_aliased_on_a_line(hashing: Hashing) -> bool:
+    return cast(LineHashing, hashing).candidates.spacing > 1
 
 
-def _heavy_bins(measurement: Measurement, limit: int) -> Ints:
-    powers = measurement.powers()
-    bins = np.flatnonzero(powers > _HEAVY * measurement.level)
-    if measurement.hashing.spread > 1:
-        neighbours = np.maximum(powers[bins - 1], powers.take(bins + 1, mode="wrap"))
-        bins = bins[powers[bins] > _SKIRT * neighbours]
-    return bins if len(bins) <= limit else bins[np.argpartition(powers[bins], -limit)[-limit:]]
+def _inverse_stride(hashing: LineHashing) -> int:
+    """Spins are a multiple of frequencies, so this is the frequency of spin 1."""
+    bins, spins, readings = np.empty(2, np.int64), np.empty(2, np.int64), np.empty(2, np.complex128)
+    for i in range(2):
+        # Of the bins on either side, the hashing takes the nearer.
+        bins[i] = (math.floor(1 / hashing.candidates.pitch) + i) % hashing.n_bins
+        spins[i], readings[i] = 1, 1.0
+    return int(hashing.identify(bins, spins, readings)[0][0])
 
 
 @kernel
-def _vote(
-    heavy: NDArray[np.uint8],
-    n_bins: Ints,
-    moduli: Ints,
-    strides: Ints,
-    inverse_strides: Ints,
-    penalties: Ints,
-    n_sources: int,
-    max_misses: int,
-    n: int,
-    winners: Ints,
-) -> int:
-    """Fill `winners`, and return their number. There is no table of n scores: the candidates of
-    a heavy bin are an arithmetic progression, which moves through every hashing at a fixed pace."""
-    starts, paces = empty(len(heavy), np.float64), empty(len(heavy), np.float64)
-    places, misses = empty(_BLOCK, np.float64), empty(_BLOCK, np.int64)
-    homes = empty(_BLOCK, np.int32)
+def _inverse(unit: int, n: int) -> int:
+    """Modulo n, by Euclid's algorithm."""
+    larger, smaller, before, factor = n, unit, 0, 1
+    while smaller:
+        quotient = larger // smaller
+        larger, smaller = smaller, larger - quotient * smaller
+        before, factor = factor, before - quotient * factor
+    return before % n
+
+
+@kernel
+def _selective_share(n_searched: float, n_bins: int, n_votes: int, max_misses: int) -> float:
+    """The share of bins that may be heavy, if few of those searched are to win by chance."""
+    n_misses, n_ways = min(max_misses, n_votes - 1), 1.0
+    for i in range(n_misses):
+        n_ways *= (n_votes - i) / (i + 1)
+    chance = _FALSE_A_BIN * n_bins / (n_searched * n_ways)
+    return min(chance ** (1 / (n_votes - n_misses)), 0.5)
+
+
+@kernel
+def _heavy_bins(powers: Floats, level: float, has_skirts: bool, limit: int) -> Ints:
+    """The bins that stand above the level and are no skirt, or the `limit` fullest of them."""
+    n_bins = len(powers)
+    bins, n_loud = empty(n_bins, np.int64), 0
+    for j in range(n_bins):
+        bins[np.uint64(n_loud)] = j
+        n_loud += powers[j] > _HEAVY * level
+    peaks, n_peaks = empty(n_loud, np.float64), 0
+    for j in bins[:n_loud]:
+        neighbour = max(powers[j - 1], powers[j + 1 if j + 1 < n_bins else 0])
+        bins[n_peaks], peaks[n_peaks] = j, powers[j]
+        n_peaks += powers[j] > has_skirts * _SKIRT * neighbour
+    bar, n_ties = bar_for(peaks, n_peaks, limit, empty(n_peaks, np.float64))
     count = 0
-    for source in range(n_sources):
-        pitch, inverse = n / n_bins[source], float(inverse_strides[source])
-        for j in range(n_bins[source]):
-            if not heavy[source, j]:
-                continue
-            if moduli[source] == n:
-                spin, spacing = np.ceil((j - 0.5) * pitch), 1.0
-                length = int(np.ceil((j + 0.5) * pitch) - spin)
-            else:
-                spin, spacing, length = float(j), float(n_bins[source]), n // n_bins[source]
-            first = centred_product(spin, inverse, float(n))
-            step = centred_product(spacing, inverse, float(n))
-            for row in range(len(heavy)):
-                stride, modulus = float(strides[row]), float(moduli[row])
-                starts[row] = centred_product(first, stride % modulus, modulus) / modulus
-                paces[row] = centred_product(step, stride % modulus, modulus) / modulus
-            for block in range(0, length, _BLOCK):
-                n_left = min(_BLOCK, length - block)
-                for i in range(n_left):
-                    # A winner that the earlier sources did not list was missed by each of them.
-                    places[i], misses[i] = block + i, source
-                for row in range(source + 1, len(heavy)):
-                    start, pace, width = starts[row], paces[row], float(n_bins[row])
-                    for i in range(n_left):
-                        turn = start + places[i] * pace
-                        homes[i] = np.int32((turn - np.floor(turn)) * width + 0.5)
-                    n_tried, n_left, penalty = n_left, 0, penalties[row]
-                    for i in range(n_tried):
-                        missed = misses[i] + penalty * (1 - heavy[row, np.uint32(homes[i])])
-                        places[np.uint64(n_left)], misses[np.uint64(n_left)] = places[i], missed
-                        n_left += missed <= max_misses
-                for i in range(min(n_left, len(winners) - count)):
-                    winners[count] = int(first + centred_product(places[i], step, float(n))) % n
-                    count += 1
-    return count
+    for i in range(n_peaks):
+        bins[count] = bins[i]
+        n_ties -= peaks[i] == bar
+        count += peaks[i] > bar or (peaks[i] == bar and n_ties >= 0)
+    return bins[:count]
+
+
+@kernel
+def _count_misses(
+    heavy: Ints,
+    n_bins: int,
+    modulus: int,
+    stride: int,
+    candidates: Ints,
+    penalty: int,
+    misses: Ints,
+) -> None:
+    """Add the penalty to the misses of each candidate whose nearest bin is not heavy."""
+    is_heavy = zeros(n_bins + 1, np.bool_)
+    for j in heavy:
+        is_heavy[j] = True
+    is_heavy[n_bins] = is_heavy[0]  # where the last half bin rounds to
+    for i in range(len(candidates)):
+        nearest = int(product_mod(candidates[i], stride, modulus) * (n_bins / modulus) + 0.5)
+        misses[i] += penalty * (not is_heavy[nearest])
+
+
+@kernel
+def _winners(candidates: Ints, misses: Ints, max_misses: int, limit: int) -> Ints:
+    """Up to `limit` candidates that were missed seldom enough, ascending and each once."""
+    winners, count = empty(len(candidates), np.int64), 0
+    for i in range(len(candidates)):
+        winners[count] = candidates[i]
+        count += misses[i] <= max_misses
+    ascending, count = order_of(winners[: min(count, limit)])[0], 0
+    for frequency in ascending:
+        if not count or frequency != winners[count - 1]:
+            winners[count] = frequency
+            count += 1
+    return winners[:count]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._recovery import OneShotRecovery, Outcome, ShotPlan, unless_vacuous
+from .._recovery import OneShotRoute, Outcome, Route, ShotPlan
 from .._types import Shape
 from .._validation import check_between, check_flag
 from ..signals import Signal
@@ -57,7 +57,10 @@ class SimpleSFFT(SparseTransform):
         return ShotPlan(shape, k, self._components(), seed, eps, prefilter)
 
     def recover_sparse(self, signal: Signal, plan: ShotPlan, hand_over_at: float) -> Outcome | None:
-        return unless_vacuous(OneShotRecovery(signal, plan, hand_over_at).run(), plan, hand_over_at)
+        return self._route(plan).run(signal, hand_over_at)
+
+    def _route(self, plan: ShotPlan) -> Route:
+        return OneShotRoute(plan)
 
     def _failure_message(self, what: str) -> str:
         return (

@@ -177,6 +177,16 @@ def test_the_check_catches_one_wrong_value():
     assert found.method == "dense" and found.converged
 
 
+def test_an_estimator_that_gives_nan_spoils_no_result():
+    class Broken(Estimator):
+        def estimate(self, measurements, frequencies, guess):
+            return guess * np.nan
+
+    x, truth = make_sparse_signal(N, 10, random_state=0)
+    found = SimpleSFFT(10, estimator=Broken(), random_state=0).recover(x)
+    assert found.converged and relative_error(found, truth) < 1e-8
+
+
 @pytest.mark.parametrize("first", ["permutation", "aliasing"])
 def test_a_vote_survives_one_miss_but_not_a_veto(first):
     x, truth = make_sparse_signal(2**16, 6, random_state=0)

@@ -1,7 +1,7 @@
 """Recovery on one axis."""
 
 from ._exact import exact_cost
-from ._one_shot import OneShotRecovery
+from ._one_shot import OneShotRoute
 from ._plan import LinePlan
 from ._robust import robust_cost
 from ._routes import EitherRoute, NoiselessRoute, NoisyRoute
