@@ -39,6 +39,9 @@ def tour_fourier() -> None:
             results.append(sfftkit.sfftn(x, k, dense="always"))
             for name in names:
                 results.append(getattr(sfftkit, name)(k, dense="never", random_state=0).recover(x))
+            if is_line:
+                simple = sfftkit.SimpleSFFT(k, prefilter=True, dense="never", random_state=0)
+                results += simple.recover(x), simple.recover(x)
             for found in results:
                 assert relative_error(found, spectrum) < 1e-7 or l2_ratio(found, spectrum, k) < 1.2
     for n, k in ((2**40, 300), (2**40 - 87, 17)):
