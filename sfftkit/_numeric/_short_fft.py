@@ -4,19 +4,25 @@ A row of 8m points is eight interleaved transforms of m points, one in each lane
 stage combines. Rows of other lengths go in a lane each.
 """
 
+import cmath
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._compiler import helper, kernel
+from .._compiler import helper, kernel, shared
 from .._types import Complexes, Floats, Ints, Table
 from ._addresses import prefetch
 from ._lanes import WIDTH, Lanes, get, interleave, load, put, store, workspace
 
 _RADICES = (4, 2, 3, 5, 7, 11, 13)
+# Past a transform's own, in a workspace: the odd radices keep their sums there.
+SPARE_ENTRIES = _RADICES[-1]
 # Vectors that fit the first cache.
 _CACHED = 192
+_FIFTH, _TWO_FIFTHS = cmath.rect(1, 0.2 * math.tau), cmath.rect(1, 0.4 * math.tau)
+
+Four: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 class ShortFFT(NamedTuple):
@@ -30,20 +36,32 @@ class ShortFFT(NamedTuple):
     """Those of the last stage; none if each row has a lane."""
 
 
+def is_smooth(n: int) -> bool:
+    """Whether a length has no prime factor that these FFTs lack a radix for."""
+    for radix in _RADICES:
+        while n % radix == 0:
+            n //= radix
+    return n == 1
+
+
 def plan_short_fft(n: int) -> ShortFFT | None:
     """None for a length with a large prime factor."""
-    length = left = n if n % WIDTH else n // WIDTH
-    radices, order = [], np.zeros(1, np.int64)
+    if not is_smooth(n):
+        return None
+    length = n if n % WIDTH else n // WIDTH
+    turns = np.outer(np.arange(length * (length < n)), np.arange(WIDTH)).ravel()
+    return ShortFFT(*plan_stages(length), np.exp(-2j * np.pi / n * turns))
+
+
+def plan_stages(length: int) -> tuple[Ints, Ints, Complexes]:
+    """The radices, order and roots that `lane_fft` takes, for a smooth length."""
+    left, radices, order = length, [], np.zeros(1, np.int64)
     for radix in _RADICES:
         while left % radix == 0:
             left //= radix
             radices.append(radix)
             order = np.add.outer(left * np.arange(radix), order).ravel()
-    if left > 1:
-        return None
-    roots = np.exp(-2j * np.pi / n * np.arange(n))
-    twiddles = roots[np.outer(np.arange(length * (length < n)), np.arange(WIDTH)).ravel()]
-    return ShortFFT(np.array(radices, np.int64), order, roots[:: n // length].copy(), twiddles)
+    return np.array(radices, np.int64), order, np.exp(-2j * np.pi / length * np.arange(length))
 
 
 @kernel
@@ -52,7 +70,7 @@ def short_fft(
 ) -> None:
     """Replace each row by its unnormalised DFT."""
     length, is_split = len(roots), len(twiddles) > 0
-    work = workspace(1, length + _RADICES[-1])
+    work = workspace(1, length + SPARE_ENTRIES)
     for row in range(0, len(table), 1 if is_split else WIDTH):
         n_lanes = 0 if is_split else min(WIDTH, len(table) - row)
         for i in range(length):
@@ -60,7 +78,7 @@ def short_fft(
             for lane in range(n_lanes):
                 entry = table[row + lane, i]
                 work[0, i, lane], work[0, i, WIDTH + lane] = entry.real, entry.imag
-        _stages(work, radices, roots)
+        lane_fft(work, radices, roots)
         if is_split:
             _combine(work, order, twiddles, table[row])
         for lane in range(n_lanes):
@@ -69,9 +87,12 @@ def short_fft(
                 table[row + lane, i] = complex(work[0, at, lane], work[0, at, WIDTH + lane])
 
 
-@helper
-def _stages(work: Floats, radices: Ints, roots: Complexes) -> None:
-    """Decimation in frequency, in place and depth first, so that blocks stay in the cache."""
+@shared
+def lane_fft(work: Floats, radices: Ints, roots: Complexes) -> None:
+    """Transform each lane of a workspace's first row. Frequency i is left at ``order[i]``.
+
+    Decimation in frequency, in place and depth first, so that blocks stay in the cache.
+    """
     block = len(roots)
     for radix in radices:
         block //= radix if block > _CACHED else 1
@@ -79,24 +100,81 @@ def _stages(work: Floats, radices: Ints, roots: Complexes) -> None:
         length, n_blocks = len(roots), 1
         for radix in radices:
             part = length // radix
-            for first in range(start, start if start % length else start + block, length):
-                for j in range(part):
-                    at, turn = first + j, j * n_blocks
-                    if radix == 4:
-                        _radix_4(work, at, part, roots, np.uint64(turn))
-                    elif radix == 2:
-                        a, b = get(work, 0, at), get(work, 0, at + part)
-                        put(work, 0, at, a + b)
-                        put(work, 0, at + part, (a - b) * roots[np.uint64(turn)])
-                    else:
-                        _odd_radix(work, at, part, roots, turn, radix, part * n_blocks)
+            firsts = range(start, start if start % length else start + block, length)
+            if radix == 4:
+                for first in firsts:
+                    for j in range(part):
+                        _radix_4(work, first + j, part, roots, np.uint64(j * n_blocks))
+            elif radix == 2:
+                for first in firsts:
+                    for j in range(part):
+                        _radix_2(work, first + j, part, roots, np.uint64(j * n_blocks))
+            elif radix == 3:
+                for first in firsts:
+                    for j in range(part):
+                        _radix_3(work, first + j, part, roots, np.uint64(j * n_blocks))
+            elif radix == 5:
+                for first in firsts:
+                    for j in range(part):
+                        _radix_5(work, first + j, part, roots, np.uint64(j * n_blocks))
+            else:
+                for first in firsts:
+                    for j in range(part):
+                        turn = j * n_blocks
+                        _odd_radix(work, first + j, part, roots, turn, radix, part * n_blocks)
             length, n_blocks = part, n_blocks * radix
 
 
 @helper
-def _four(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    even, odd, near, far = a + c, b + d, a - c, b - d
-    far = complex(far.imag, -far.real)
+def clockwise(z: Lanes) -> Lanes:
+    """A quarter turn: z times −i."""
+    return complex(z.imag, -z.real)
+
+
+@helper
+def _radix_2(work: Floats, at: int, part: int, roots: Complexes, turn: np.uint64) -> None:
+    a, b = get(work, 0, at), get(work, 0, at + part)
+    put(work, 0, at, a + b)
+    put(work, 0, at + part, (a - b) * roots[turn])
+
+
+@helper
+def _radix_3(work: Floats, at: int, part: int, roots: Complexes, turn: np.uint64) -> None:
+    a, b, c = get(work, 0, at), get(work, 0, at + part), get(work, 0, at + 2 * part)
+    even, odd = a - (b + c) * 0.5, clockwise(b - c) * math.sqrt(0.75)
+    put(work, 0, at, a + (b + c))
+    b, c = even + odd, even - odd
+    if turn:
+        b, c = b * roots[turn], c * roots[turn + turn]
+    put(work, 0, at + part, b)
+    put(work, 0, at + 2 * part, c)
+
+
+@helper
+def _radix_5(work: Floats, at: int, part: int, roots: Complexes, turn: np.uint64) -> None:
+    a, b, c = get(work, 0, at), get(work, 0, at + part), get(work, 0, at + 2 * part)
+    d, e = get(work, 0, at + 3 * part), get(work, 0, at + 4 * part)
+    outer, inner, near, far = b + e, c + d, clockwise(b - e), clockwise(c - d)
+    put(work, 0, at, a + outer + inner)
+    even = a + outer * _FIFTH.real + inner * _TWO_FIFTHS.real
+    odd = near * _FIFTH.imag + far * _TWO_FIFTHS.imag
+    b, e = even + odd, even - odd
+    even = a + outer * _TWO_FIFTHS.real + inner * _FIFTH.real
+    odd = near * _TWO_FIFTHS.imag - far * _FIFTH.imag
+    c, d = even + odd, even - odd
+    if turn:
+        twice = turn + turn
+        b, c = b * roots[turn], c * roots[twice]
+        d, e = d * roots[twice + turn], e * roots[twice + twice]
+    put(work, 0, at + part, b)
+    put(work, 0, at + 2 * part, c)
+    put(work, 0, at + 3 * part, d)
+    put(work, 0, at + 4 * part, e)
+
+
+@helper
+def _four(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Four:
+    even, odd, near, far = a + c, b + d, a - c, clockwise(b - d)
     return even + odd, near + far, even - odd, near - far
 
 
@@ -149,16 +227,14 @@ def _combine(work: Floats, order: Ints, twiddles: Complexes, row: Complexes) -> 
             for ahead in range(max(q - 3 * WIDTH, 0), q - 2 * WIDTH):
                 prefetch(work[0, order[ahead]], 0)
                 prefetch(work[0, order[ahead]], WIDTH)
-        first, last = _turned(work, order, twiddles, q), _turned(work, order, twiddles, q + 4)
-        for _ in range(3):  # a transposition
-            a, b = interleave(first[0], last[0]), interleave(first[1], last[1])
-            c, d = interleave(first[2], last[2]), interleave(first[3], last[3])
-            first, last = a + b, c + d
+        first, last = transposed(
+            _turned(work, order, twiddles, q), _turned(work, order, twiddles, q + 4)
+        )
         even = _four(first[0], first[2], last[0], last[2])
         zero, one, two, three = _four(first[1], first[3], last[1], last[3])
         one = complex(one.real + one.imag, one.imag - one.real) * math.sqrt(0.5)
         three = complex(three.imag - three.real, -three.real - three.imag) * math.sqrt(0.5)
-        odd = zero, one, complex(two.imag, -two.real), three
+        odd = zero, one, clockwise(two), three
         for i in range(4):
             store(row, i * length + q, even[i] + odd[i])
         for i in range(4):
@@ -166,9 +242,17 @@ def _combine(work: Floats, order: Ints, twiddles: Complexes, row: Complexes) -> 
 
 
 @helper
-def _turned(
-    work: Floats, order: Ints, twiddles: Complexes, q: int
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def transposed(first: Four, last: Four) -> tuple[Four, Four]:
+    """Eight complex vectors, with lane j of vector i in the place of lane i of vector j."""
+    for _ in range(3):
+        a, b = interleave(first[0], last[0]), interleave(first[1], last[1])
+        c, d = interleave(first[2], last[2]), interleave(first[3], last[3])
+        first, last = a + b, c + d
+    return first, last
+
+
+@helper
+def _turned(work: Floats, order: Ints, twiddles: Complexes, q: int) -> Four:
     return (
         _one_turned(work, order, twiddles, q),
         _one_turned(work, order, twiddles, q + 1),

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from .._compiler import compiled_form_of
 from .._limits import require_memory
-from .._numeric import empty, kernel, walsh_rows
-from .._types import Floats
+from .._numeric import SHORTEST_LONG, empty, kernel, walsh_rows
+from .._types import Floats, Shape
 from ..hashers import Measurement
 from ..signals import CompiledSignal, Signal, left_to_python, scale_for
 from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest
+from ._long import pick_of_long
 from ._model import Model, Outcome, energy_of
 from ._plan import Plan
-from ._pruned import columns_for, pick_pruned
 from ._rounding import rounding_floor, rounding_share
 
 # The sparse route may spend this share of the dense one's time with nothing to show for it.
@@ -65,7 +65,7 @@ def recover_densely(signal: Signal, k: int, is_cube: bool) -> Outcome:
     samples, signal.scale = read_all(signal), 1.0
     if not is_cube:
         picked = largest_in_rows(samples[None], k, is_cube, signal.precision)
-        if is_sound(picked, samples.dtype, is_cube)[0]:
+        if is_sound(picked, samples[None], is_cube)[0]:
             return picked.outcome()
     samples = _checked(samples, signal)
     if is_cube:
@@ -74,17 +74,16 @@ def recover_densely(signal: Signal, k: int, is_cube: bool) -> Outcome:
 
 
 def largest_in_rows(rows: NDArray[Any], k: int, is_cube: bool, precision: float) -> Picked:
-    """The dense route for a block of signals, unchecked; an FFT keeps to their precision."""
+    """The dense route for a block of signals, unchecked. Short ones keep to their precision."""
     is_complex, size = rows.dtype.kind == "c", rows.size // len(rows)
     if is_cube:
         spectra = walsh_rows(np.array(rows, complex if is_complex else float, order="C"), 1 / size)
         return pick_largest(spectra, size, k, precision)
     if rows.dtype.char not in "dDfF":
         rows = rows.astype(complex if is_complex else float)
-    if rows.ndim == 2 and (n_columns := columns_for(size, k)):
-        each = [pick_pruned(row, n_columns, k, precision) for row in rows]
-        if None not in each:
-            return Picked(*map(np.concatenate, zip(*each, strict=True)))
+    if _is_long(rows.shape[1:]):
+        each = [pick_of_long(row, k, precision) for row in rows]
+        return Picked(*map(np.concatenate, zip(*each, strict=True)))
     if rows.ndim > 2:
         spectra = scipy.fft.fftn(rows, axes=range(1, rows.ndim), norm="forward").reshape(-1, size)
     else:
@@ -92,9 +91,14 @@ def largest_in_rows(rows: NDArray[Any], k: int, is_cube: bool, precision: float)
     return pick_largest(np.ascontiguousarray(spectra), size, k, precision)
 
 
-def is_sound(picked: Picked, dtype: np.dtype[Any], is_cube: bool) -> NDArray[np.bool_]:
+def _is_long(shape: Shape) -> bool:
+    """Whether a signal of this shape goes to `pick_of_long`."""
+    return len(shape) == 1 and shape[0] >= SHORTEST_LONG
+
+
+def is_sound(picked: Picked, rows: NDArray[Any], is_cube: bool) -> NDArray[np.bool_]:
     """For each row: whether its samples were finite, in range, and transformed finely enough."""
-    is_single = dtype.char in "fF" and not is_cube
+    is_single = rows.dtype.char in "fF" and not is_cube and not _is_long(rows.shape[1:])
     return _is_sound(picked.powers, *(_SOUND_SINGLE if is_single else _SOUND_DOUBLE))
 
 

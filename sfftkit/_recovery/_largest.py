@@ -5,7 +5,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numeric import abs2, bar_for, empty, helper, kernel, kth_largest, sum_of, zeros
+from .._numeric import (
+    WIDTH,
+    abs2,
+    any_lane,
+    bar_for,
+    empty,
+    helper,
+    kernel,
+    kth_largest,
+    load,
+    spread,
+    store,
+    sum_of,
+    where,
+    zeros,
+)
 from .._types import Complexes, Floats, Ints
 from ._model import Model, Outcome
 from ._rounding import rounding_floor
@@ -30,37 +45,44 @@ class Picked(NamedTuple):
         return Outcome(model, residual, True, None, 0.0, largest**0.5, 0.0)
 
 
-def pick_largest(spectra: NDArray[Any], size: int, k: int, precision: float) -> Picked:
+def pick_largest(
+    spectra: NDArray[Any], size: int, k: int, precision: float, unit: float = 1.0
+) -> Picked:
     """The k largest of each row, less those that are only rounding unless k asks for them all.
 
-    Rows shorter than `size` are the halves that a real FFT gives.
+    Rows shorter than `size` are the halves that a real FFT gives. An entry times `unit` is an
+    amplitude.
     """
     floor = rounding_floor(precision) if k < size else -1.0
-    return Picked(*_pick(spectra, size, min(k, size), floor))
+    return Picked(*_pick(spectra, size, min(k, size), floor, unit))
 
 
 @kernel
 def _pick(
-    spectra: NDArray[Any], size: int, k: int, floor: float
+    spectra: NDArray[Any], size: int, k: int, floor: float, unit: float
 ) -> tuple[Ints, Complexes, Ints, Floats]:
     n_rows, width = spectra.shape
     indices, values = empty((n_rows, k), np.int64), empty((n_rows, k), np.complex128)
     counts, summary = zeros(n_rows, np.int64), zeros((n_rows, 4), np.float64)
-    powers, places = empty(width, np.float64), empty(size, np.int64)
+    lanes, places = empty(WIDTH, np.float64), empty(size, np.int64)
     listed, spare = empty(size, np.float64), empty(size, np.float64)
     # The bins from 1 up to this one stand for their conjugates too.
     paired = size - width
     wanted = k // 2 + 2 if paired else k + 1
     for row in range(n_rows):
         spectrum = spectra[row]
-        count = _shortlist(spectrum, wanted, powers, spare, places)
-        for i in range(count):
-            listed[i], powers[places[i]] = powers[places[i]], 0.0
+        bar = _low_bar(spectrum, unit, wanted, spare)
+        count, left_out = _shortlist(spectrum, unit, bar, wanted, places, listed, lanes)
+        if paired:
+            left_out *= 2
+            if not count or places[0]:
+                left_out -= abs2(spectrum[0] * unit)
+            if width > paired + 1 and (not count or places[count - 1] < width - 1):
+                left_out -= abs2(spectrum[-1] * unit)
         for i in range(count - 1, -1, -1):
             if 0 < places[i] <= paired:
                 places[count], listed[count] = size - places[i], listed[i]
                 count += 1
-        left_out = sum_of(powers) + sum_of(powers[1 : paired + 1])
         energy = left_out + sum_of(listed[:count])
         summary[row, ENERGY] = smallest = energy
         if not energy < np.inf:
@@ -73,7 +95,7 @@ def _pick(
             is_top = power > bar or (power == bar and n_ties >= 0)
             smallest = min(smallest, power) if is_top else smallest
             if is_top and (power > floor * energy or floor < 0):
-                value = np.complex128(spectrum[place if place < width else size - place])
+                value = unit * np.complex128(spectrum[place if place < width else size - place])
                 indices[row, kept] = place
                 values[row, kept] = value if place < width else value.conjugate()
                 kept += 1
@@ -85,30 +107,49 @@ def _pick(
 
 
 @helper
+def _low_bar(spectrum: NDArray[Any], unit: float, wanted: int, maxima: Floats) -> float:
+    """A power that at least `wanted` entries reach, and few more, whatever their order."""
+    n_groups = max(-(-2 * wanted // WIDTH) * WIDTH, 32)
+    if len(spectrum) < 2 * n_groups:
+        return -1.0
+    for j in range(n_groups):
+        maxima[j] = 0.0
+    for start in range(0, len(spectrum) - n_groups + 1, n_groups):
+        for j in range(0, n_groups, WIDTH):
+            powers, largest = abs2(load(spectrum, start + j) * unit), load(maxima, j)
+            store(maxima, j, where(powers > largest, powers, largest))
+    return kth_largest(maxima, n_groups, wanted)
+
+
+@helper
 def _shortlist(
-    spectrum: NDArray[Any], wanted: int, powers: Floats, maxima: Floats, places: Ints
-) -> int:
-    """Fill in the powers, and list a few places, ascending, that hold the largest of them."""
-    width, bar = len(spectrum), -1.0
-    for j in range(width):
-        powers[j] = np.float64(spectrum[j].real) ** 2 + np.float64(spectrum[j].imag) ** 2
-    n_groups = max(4 * wanted, 32)
-    if width >= 4 * n_groups:
-        # The wanted-th largest of the groups' maxima lets few through, whatever their order.
-        for j in range(n_groups):
-            maxima[j] = 0.0
-        for start in range(0, width - n_groups + 1, n_groups):
-            group = powers[start : start + n_groups]
-            for j in range(n_groups):
-                maxima[j] = group[j] if group[j] > maxima[j] else maxima[j]
-        bar = kth_largest(maxima, n_groups, wanted)
-    count = n_ties = 0
-    for j in range(width):
-        if powers[j] >= bar:
-            n_ties += powers[j] == bar
-            places[count] = j
-            count += powers[j] > bar or n_ties <= wanted
-    return count
+    spectrum: NDArray[Any],
+    unit: float,
+    bar: float,
+    n_ties: int,
+    places: Ints,
+    listed: Floats,
+    lanes: Floats,
+) -> tuple[int, float]:
+    """List the places and powers above the bar, and so many at it, in their order.
+
+    It returns their number, and the sum of the other powers.
+    """
+    count, rest, sums = 0, 0.0, spread(0.0)
+    for start in range(0, len(spectrum), WIDTH):
+        powers = abs2(load(spectrum, start) * unit)
+        if start + WIDTH <= len(spectrum) and not any_lane(where(powers < bar, 0.0, 1.0) > 0):
+            sums += powers
+            continue
+        store(lanes, 0, powers)
+        for lane in range(min(WIDTH, len(spectrum) - start)):
+            power = lanes[lane]
+            n_ties -= power == bar
+            is_listed = power > bar or (power == bar and n_ties >= 0)
+            places[count], listed[count] = start + lane, power
+            count, rest = count + is_listed, rest + where(is_listed, 0.0, power)
+    store(lanes, 0, sums)
+    return count, rest + sum_of(lanes)
 
 
 @kernel

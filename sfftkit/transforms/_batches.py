@@ -125,7 +125,7 @@ def _recover_densely(
 
     def recover(block: NDArray[Any]) -> Batch:
         picked = largest_in_rows(block, plan.k, is_cube, signal.precision)
-        sound = is_sound(picked, block.dtype, is_cube)
+        sound = is_sound(picked, block, is_cube)
         is_filled = np.arange(plan.k) < (picked.counts * sound)[:, None]
         values: Any = picked.values[is_filled] * factor
         left_out, energy = picked.powers[sound, LEFT_OUT], picked.powers[sound, ENERGY]

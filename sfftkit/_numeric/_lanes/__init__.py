@@ -6,7 +6,7 @@ complex, .real, .imag, .conjugate(), math.sqrt, np.rint, np.floor, fma), so that
 both. LLVM splits them into whatever registers the processor has.
 """
 
-from ._across import any_lane, exchange, interleave, largest_lane
+from ._across import any_lane, counting_from, exchange, interleave, largest_lane
 from ._arithmetic import add_scaled, fma, spread, where
-from ._memory import get, load, put, store, take, workspace
+from ._memory import get, load, load_whole, put, store, take, workspace
 from ._model import WIDTH, Lanes

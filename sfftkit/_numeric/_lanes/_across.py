@@ -22,6 +22,17 @@ def any_lane(typing_context: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def counting_from(typing_context: Any, first: Any) -> Any:
+    """Real lanes that hold a whole number and those after it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (firsts,) = unpack(context, builder, arguments[0], types.int64)
+        return builder.fadd(firsts, VECTOR([float(lane) for lane in range(WIDTH)]))
+
+    return REAL(types.int64), generate
+
+
+@intrinsic
 def largest_lane(typing_context: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.DoubleType(), [VECTOR])

@@ -140,7 +140,10 @@ class _Attributes(AttributeTemplate):
 
 for _part, _name in enumerate(("real", "imag")):
     lower_getattr(LanesType, _name)(
-        lambda context, builder, kind, value, part=_part: builder.extract_value(value, part)
+        lambda context, builder, kind, value, part=_part: (
+            *unpack(context, builder, value, kind),
+            _ZERO,
+        )[part]
     )
 lower_builtin("lanes.conjugate", LanesType)(
     _generator(lambda builder, parts: [parts[0], builder.fneg(parts[1])])

@@ -1,5 +1,7 @@
 """Moving lanes to and from C-contiguous arrays of int64, float64 or complex128.
 
+`load` also widens the narrower types that samples come in.
+
 `at` is an index into a one-dimensional array, or (row, index) into a table. Lanes that would pass
 the end of the row repeat its last entry when loaded, and are not stored.
 """
@@ -17,6 +19,10 @@ from .._addresses import empty
 from ._model import COMPLEX, INDEX, REAL, VECTOR, WIDTH, pack, shuffle, unpack
 
 _WORD = ir.IntType(64)
+_WIDE, _NARROW = (
+    (types.int64, types.float64, types.complex128),
+    (types.int16, types.float32, types.complex64),
+)
 
 
 class _Row:
@@ -34,11 +40,11 @@ class _Row:
         )
         self.length = builder.sub(cgutils.unpack_tuple(builder, array.shape)[-1], indices[-1])
         self.is_full = builder.icmp_signed(">=", self.length, _WORD(WIDTH))
-        self.n_parts = 2 if kinds[0].dtype == types.complex128 else 1
-        self.is_integer = kinds[0].dtype == types.int64
-        self.vector = ir.VectorType(
-            _WORD if self.is_integer else ir.DoubleType(), WIDTH * self.n_parts
-        )
+        dtype = kinds[0].dtype
+        self.n_parts = 2 if isinstance(dtype, types.Complex) else 1
+        self.is_integer, self.is_narrow = isinstance(dtype, types.Integer), dtype in _NARROW
+        part = dtype.underlying_float if self.n_parts == 2 else dtype
+        self.vector = ir.VectorType(context.get_data_type(part), WIDTH * self.n_parts)
 
     def as_vector(self, pointer: Any) -> Any:
         return self.builder.bitcast(pointer, self.vector.as_pointer())
@@ -60,9 +66,8 @@ class _Row:
             with cgutils.for_range(builder, _WORD(WIDTH)) as loop:
                 inside = builder.icmp_signed("<", loop.index, last)
                 self.copy(self.start, builder.select(inside, loop.index, last), spare, loop.index)
-        return builder.load(
-            self.as_vector(builder.select(self.is_full, self.start, spare)), align=8
-        )
+        source = self.as_vector(builder.select(self.is_full, self.start, spare))
+        return builder.load(source, align=1)
 
     def write(self, vector: Any) -> None:
         builder, spare = self.builder, self.spare()
@@ -76,20 +81,24 @@ class _Row:
             self.copy(spare, loop.index, self.start, loop.index)
 
     def to_lanes(self, vector: Any) -> Any:
+        if self.is_integer:
+            return self.builder.sitofp(vector, VECTOR)
+        if self.is_narrow:
+            vector = self.builder.fpext(vector, ir.VectorType(ir.DoubleType(), self.vector.count))
         if self.n_parts == 1:
-            return self.builder.sitofp(vector, VECTOR) if self.is_integer else vector
+            return vector
         halves = [
             shuffle(self.builder, vector, vector, range(part, 2 * WIDTH, 2)) for part in (0, 1)
         ]
         return pack(self.builder, halves)
 
 
-def _lanes_of(array: Any) -> Any:
-    if array.layout != "C" or array.dtype not in (types.int64, types.float64, types.complex128):
+def _lanes_of(array: Any, dtypes: tuple[Any, ...] = _WIDE) -> Any:
+    if array.layout != "C" or array.dtype not in dtypes:
         raise TypeError(
             f"lanes need a C-contiguous int64, float64 or complex128 array, got {array}"
         )
-    return COMPLEX if array.dtype == types.complex128 else REAL
+    return COMPLEX if isinstance(array.dtype, types.Complex) else REAL
 
 
 @intrinsic
@@ -100,7 +109,20 @@ def load(typing_context: Any, array: Any, at: Any) -> Any:
         row = _Row(context, builder, signature.args, arguments)
         return row.to_lanes(row.read())
 
-    return _lanes_of(array)(array, at), generate
+    return _lanes_of(array, _WIDE + _NARROW)(array, at), generate
+
+
+@intrinsic
+def load_whole(typing_context: Any, array: Any, at: Any) -> Any:
+    """As `load`, for lanes that are known to end within the row."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = _Row(context, builder, signature.args, arguments)
+        if context.enable_boundscheck:
+            cgutils.do_boundscheck(context, builder, _WORD(WIDTH - 1), row.length)
+        return row.to_lanes(builder.load(row.as_vector(row.start), align=1))
+
+    return _lanes_of(array, _WIDE + _NARROW)(array, at), generate
 
 
 @intrinsic

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numeric import long_fft, padded_length
+from ..._numeric import padded_fft, padded_length
 from ..._types import Complexes, Floats, Ints
 from . import _trend
 from ._dft import SLAB, Source, Terms, read, read_rows
@@ -95,9 +95,9 @@ class DenseRecord(Record):
         self.is_real, self.mean = samples.dtype.kind != "c", mean * scale
         self.n = self.n_samples = len(samples)
         self.size = padded_length(self.n)
-        values = np.empty(self.size // 2 + 1 if self.is_real else self.size, complex)
         with np.errstate(all="ignore"):
-            variance = long_fft(samples, self.size, scale, values, mean) / self.n
+            values, energy = padded_fft(samples, self.size, scale, mean)
+            variance = energy / self.n
             self.energy = variance + float(np.abs(self.mean) ** 2)
             self.rounding = rounding_power(self.n, precision, self.energy, variance)
         self._source = silence(self.n, self.size, self.is_real, values)
