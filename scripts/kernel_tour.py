@@ -49,6 +49,17 @@ def tour_fourier() -> None:
         assert relative_error(sfftkit.sfft(oracle, k, random_state=0), truth) < 1e-7
 
 
+def tour_bands() -> None:
+    for n in (2**17, 3**11, 100_003, 100_002):
+        t = np.arange(n)
+        for start in (0.0, -0.01, 1.0, np.pi - 0.02):
+            z = np.exp(1j * (start + 0.01 * t / n) * t) * np.sin(np.pi * t / n)
+            for x in (z, z.real, z.real.astype("f4")):
+                for dense in ("auto", "auto", "always"):
+                    found = sfftkit.sfft(x, 300, dense=dense, random_state=0)
+                    assert found.n_reads >= n and l2_ratio(found, np.fft.fft(x), 300) < 1.001
+
+
 def tour_cube() -> None:
     for n_bits in (1, 5, 63, 64, 65, 130):
         oracle = sfftkit.BooleanOracle(lambda bits: 1.0 + bits[:, -1], n_bits)
@@ -161,7 +172,7 @@ if __name__ == "__main__":
     sfftkit.kernels.warm()
     of_tones = tour_tones, tour_tones_at_the_edges, tour_unsteady_tones, tour_uneven_tones
     others = tour_joint_fit, tour_tracks, tour_components
-    for tour in (tour_fourier, tour_cube, tour_regression, *of_tones, *others):
+    for tour in (tour_fourier, tour_bands, tour_cube, tour_regression, *of_tones, *others):
         tour()
         print(f"{tour.__name__}: in bounds", flush=True)
     print("never run:", sorted(kernels_never_run()))

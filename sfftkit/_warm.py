@@ -39,7 +39,23 @@ def run_default_routes() -> None:
                 function(signal, 2, random_state=0)
     track_tones(x, 2, frame=8192, dense="never", random_state=0)
     track_orders(x[:4000], [1], [0.05], frame=400)
+    _run_bands()
     _run_unsteady_tones()
+
+
+def _run_bands() -> None:
+    """A slow sweep has no coefficient that stands out, so the band route takes it."""
+    for n in (2**17, 100_003):
+        z = np.exp(1j * 0.02 * np.arange(n) ** 2 / n)
+        for signal in (
+            z,
+            z.astype("c8"),
+            z.real.copy(),
+            z.real.astype("f4"),
+            (1e4 * z.real).astype("i2"),
+        ):
+            for dense in ("auto", "auto", "always"):
+                sfft(signal, 200, dense=dense, random_state=0)
 
 
 def _run_unsteady_tones() -> None:

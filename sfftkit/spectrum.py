@@ -40,7 +40,7 @@ class SparseSpectrum(Result):
     converged : bool
         Whether the check passed.
     method : {"sparse", "dense"}
-        The route that produced the result.
+        The route that produced the result. Bands that were read whole count as "sparse".
     real_length : int or None
         For the half spectrum from `rsfft`, the length of the signal.
     n_bits : int or None
@@ -56,7 +56,7 @@ class SparseSpectrum(Result):
     errors : ndarray of float
         The standard error of each value: the root mean square of its distance from the true
         coefficient. Hashing treats all frequencies alike, so one result's are equal. They are 0 on
-        the dense route, and NaN where they are not known.
+        the dense route, an upper bound on the band route, and NaN where they are not known.
     """
 
     indices: Ints

@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.io.wavfile
@@ -31,31 +31,60 @@ def real_recordings() -> Iterator[tuple[str, Any]]:
 
 
 def spectra(run: Run) -> str:
-    """`rsfft` on real recordings. The route depends on the seed, so each is timed with several."""
-    rows, seeds = [], range(1 if run.quick else 5)
-    speed_ups: dict[int, list[float]] = {k: [] for k in cases.RECORDING_KS}
-    for name in cases.RECORDINGS:
-        if (x := cases.recording(name)) is None:
-            note(f"{name} is left out: SFFTKIT_DATA names no folder that holds it")
-            continue
-        cells, worst = [], 1.0
-        for k, column in speed_ups.items():
-            calls = [partial(sfftkit.rsfft, k=k, random_state=seed) for seed in seeds]
-            found, theirs = [call(x) for call in calls], partial(cases.top_of_rfft, k=k)
-            ratios = [race(call, theirs, [x], run.seconds / 4).ratio for call in calls]
-            column.append(statistics.harmonic_mean(ratios))
-            cells.append(f"{column[-1]:.1f} ({sum(each.method == 'sparse' for each in found)})")
-            worst = max(worst, *(cases.error_over_best(each, x, k) for each in found))
-            expect(column[-1] >= 0.8, f"{name}, k = {k}: a speed-up of {column[-1]:.2f}")
-        expect(worst <= 1.1, f"{name}: an error of {worst:.2f} times the best")
-        rows.append([name, f"{len(x):,}", *cells, f"{worst:.3f}"])
-    if rows:
-        means = {k: statistics.geometric_mean(column) for k, column in speed_ups.items()}
-        for k, mean in means.items():
+    """`rsfft` on real recordings, each at a fast length and at an awkward one."""
+    present = [name for name in cases.RECORDINGS if cases.recording(name) is not None]
+    for name in cases.RECORDINGS.keys() - present:
+        note(f"{name} is left out: SFFTKIT_DATA names no folder that holds it")
+    fast, awkward = (
+        [
+            [_time_rsfft(cases.recording(name, is_fast), k, run) for k in cases.RECORDING_KS]
+            for name in present
+        ]
+        for is_fast in (True, False)
+    )
+    rows = []
+    for name, timings in zip(present, fast, strict=True):
+        cells = [f"{each.speed_up:.1f} {each.routes}" for each in timings]
+        rows.append([name, f"{len(cases.recording(name)):,}", *cells, _worst_error([timings])])
+        least = min(each.speed_up for each in timings)
+        expect(least >= 0.8, f"{name}: a speed-up of {least:.2f}")
+    if present:
+        for k, mean in zip(cases.RECORDING_KS, _means(fast), strict=True):
             expect(mean >= _SPECTRUM_GOALS[k], f"k = {k}: a mean speed-up of {mean:.1f}")
-        rows.append(["geometric mean", "", *(f"**{mean:.1f}**" for mean in means.values()), ""])
-    counts = [f"speed-up, k = {k:,}" for k in speed_ups]
+        for label, timings in (("geometric mean", fast), ("the same, a sample shorter", awkward)):
+            means = (f"**{mean:.1f}**" for mean in _means(timings))
+            rows.append([label, "", *means, _worst_error(timings)])
+    counts = [f"speed-up, k = {k:,}" for k in cases.RECORDING_KS]
     return table(["recording", "samples", *counts, "worst error over the best"], rows)
+
+
+class _Timing(NamedTuple):
+    speed_up: float
+    routes: str
+    """The initials of those taken: hashing, bands or dense."""
+    error_over_best: float
+
+
+def _time_rsfft(x: Any, k: int, run: Run) -> _Timing:
+    """The route depends on the seed, so it is timed with several."""
+    seeds, theirs = range(1 if run.quick else 5), partial(cases.top_of_rfft, k=k)
+    calls = [partial(sfftkit.rsfft, k=k, random_state=seed) for seed in seeds]
+    found = [call(x) for call in calls]
+    ratios = [race(call, theirs, [x], run.seconds / 4).ratio for call in calls]
+    routes = {"d" if one.method == "dense" else "hb"[one.n_reads > len(x)] for one in found}
+    error = max(cases.error_over_best(one, x, k) for one in found)
+    expect(error <= 1.1, f"k = {k}: an error of {error:.2f} times the best")
+    return _Timing(statistics.harmonic_mean(ratios), "".join(sorted(routes)), error)
+
+
+def _means(timings: list[list[_Timing]]) -> list[float]:
+    """Over the recordings, for each k."""
+    columns = zip(*timings, strict=True)
+    return [statistics.geometric_mean(each.speed_up for each in column) for column in columns]
+
+
+def _worst_error(timings: list[list[_Timing]]) -> str:
+    return f"{max(each.error_over_best for row in timings for each in row):.3f}"
 
 
 def tones(run: Run) -> str:

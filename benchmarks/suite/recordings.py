@@ -51,8 +51,11 @@ RECORDING_KS = (10, 100, 1000)
 
 
 @cache
-def recording(name: str) -> Any:
-    """Its first channel in float32, cut to a fast length and less its mean; None if absent."""
+def recording(name: str, is_fast: bool = True) -> Any:
+    """Its first channel in float32, less its mean; None if absent.
+
+    It is cut to a fast length, or to one sample fewer, which is as awkward as most are.
+    """
     stem = Path(os.environ.get("SFFTKIT_DATA", ""), RECORDINGS[name])
     if stem.with_suffix(".npy").exists():
         x = np.load(stem.with_suffix(".npy"))
@@ -61,7 +64,8 @@ def recording(name: str) -> Any:
             x = scipy.io.wavfile.read(stem.with_suffix(".wav"))[1]
     else:
         return None
-    x = x.reshape(len(x), -1)[: scipy.fft.prev_fast_len(len(x), real=True), 0].astype(float)
+    length = scipy.fft.prev_fast_len(len(x), real=True) - (not is_fast)
+    x = x.reshape(len(x), -1)[:length, 0].astype(float)
     return (x - x.mean()).astype(np.float32)
 
 

@@ -57,6 +57,7 @@ from .line import (
     OneShotRoute,
     ShotPlan,
     exact_cost,
+    least_band_cost,
     robust_cost,
 )
 from .offgrid import (

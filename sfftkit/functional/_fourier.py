@@ -26,7 +26,7 @@ class _AutomaticSFFT(NoiselessSFFT):
     """Whether it gives a real signal's half spectrum. k still counts both halves of a pair."""
     _failure_message = GeneralSFFT._failure_message
     _least_worth_a_try = GeneralSFFT._least_worth_a_try
-    _goes_dense = GeneralSFFT._goes_dense
+    _goes_dense = GeneralSFFT._skips_rounds
     _hint = type
 
     def _route(self, plan: LinePlan) -> Route:
@@ -85,8 +85,8 @@ def sfft(
         report ``converged=False``.
     dense : {"auto", "never", "always"}
         "auto" uses a dense FFT where that is about as fast or the check fails, if x is an array
-        that fits in memory. Otherwise a failed check gives ``converged=False`` and a
-        `ConvergenceWarning`.
+        that fits in memory. There it may also read a few bands whole, in one pass. Otherwise a
+        failed check gives ``converged=False`` and a `ConvergenceWarning`.
     axis : int, optional
         For an array of two axes, the one that the signals run along.
     random_state : int, RandomState, Generator or None

@@ -1,10 +1,20 @@
 """The transform for any signal."""
 
+import math
 from dataclasses import dataclass
 
-from .._recovery import LinePlan, NoisyRoute, Outcome, Route, dense_cost_in_precision, robust_cost
+from .._component import KINDS
+from .._recovery import (
+    LinePlan,
+    NoisyRoute,
+    Outcome,
+    Route,
+    dense_cost_in_precision,
+    least_band_cost,
+    robust_cost,
+)
 from .._types import Shape
-from ..signals import Signal
+from ..signals import Signal, can_sweep
 from ._base import SparseTransform
 
 
@@ -32,7 +42,8 @@ class GeneralSFFT(SparseTransform):
     output : {"complex", "magnitude", "power"}
         What `transform` stores.
     dense : {"auto", "never", "always"}
-        "auto" uses a dense FFT where that is about as fast, or where the check fails.
+        "auto" uses a dense FFT where that is about as fast, or where the check fails. With the
+        default components it may also read a few bands whole, in one pass.
     n_jobs : int, optional
         Rows in parallel, on threads or on the joblib back end that is active.
     random_state : int, RandomState, Generator or None
@@ -66,9 +77,18 @@ class GeneralSFFT(SparseTransform):
         return self._route(plan).run(signal, hand_over_at)
 
     def _route(self, plan: LinePlan) -> Route:
-        return NoisyRoute(plan)
+        return NoisyRoute(plan, self._band_cost(plan))
+
+    def _band_cost(self, plan: LinePlan) -> float:
+        """The band route has no use for components, so it never takes the place of chosen ones."""
+        is_chosen = any(getattr(self, kind) is not None for kind in KINDS)
+        return math.inf if is_chosen else least_band_cost(plan)
 
     def _goes_dense(self, signal: Signal, plan: LinePlan) -> bool:
+        has_bands = self._is_routed and can_sweep(signal) and self._band_cost(plan) < math.inf
+        return not (has_bands and self.dense == "auto") and self._skips_rounds(signal, plan)
+
+    def _skips_rounds(self, signal: Signal, plan: LinePlan) -> bool:
         if self.dense != "auto":
             return self.dense == "always"
         least = max(plan.cost, self._least_worth_a_try)

@@ -1,5 +1,6 @@
 """Recovery on one axis."""
 
+from ._bands import least_band_cost
 from ._exact import exact_cost
 from ._one_shot import OneShotRoute
 from ._plan import LinePlan

@@ -2,7 +2,7 @@
 
 import math
 
-from ..._compiler import compilable
+from ..._compiler import compilable, mutable
 from ..._numeric import squared
 from ...signals import Signal
 from .._dense import dense_cost_in_precision, dense_cost_of, reads_allowed, unless_vacuous
@@ -10,9 +10,48 @@ from .._model import Outcome, energy_of
 from .._plan import Draw
 from .._rounding import is_only_rounding
 from .._route import Route
+from .._verdict import Verdict
+from ._bands import BandRoute, least_band_cost
 from ._exact import ExactRoute, tolerance
 from ._plan import LinePlan
 from ._robust import RobustRecovery, first_robust_round, recover_from_few_chunks, robust_cost
+
+# Rounds that need ever more bins have about so many times the next one's reads still to come.
+_ROUNDS_AHEAD = 6
+# Rounds whose typical cost is this many times the least of the band route come after that.
+_BANDS_FIRST = 1.5
+
+
+@mutable
+class _RoundsOrBands(RobustRecovery):
+    """Tries the band route once, as soon as the rounds look set to cost more than it could."""
+
+    bands: Route
+    band_cost: float
+    """The least that the band route costs; infinite if it is not to be tried, or was."""
+
+    def __init__(
+        self, signal: Signal, plan: LinePlan, hand_over_at: float, bands: Route, band_cost: float
+    ) -> None:
+        RobustRecovery.__init__(self, signal, plan, hand_over_at)
+        self.bands, self.band_cost = bands, band_cost
+
+    def next_size(self, verdict: Verdict) -> Draw | None:
+        size = RobustRecovery.next_size(self, verdict)
+        if size is None or self._cost_ahead(size) > self.band_cost:
+            self.try_bands()
+        return size
+
+    def _cost_ahead(self, size: Draw) -> float:
+        """Nothing if this round needs no more bins than the first: the end is near."""
+        is_growing = size.hashing.n_bins > self.first_size().hashing.n_bins
+        return is_growing * _ROUNDS_AHEAD * size.hashing.n_bins * len(size.offsets)
+
+    def try_bands(self) -> None:
+        if self.band_cost < math.inf:
+            self.band_cost, outcome = math.inf, self.bands.run(self.signal, self.hand_over_at)
+            if outcome is not None or self.signal.n_reads > self.hand_over_at:
+                self.cut_short(outcome)
 
 
 @compilable
@@ -20,20 +59,34 @@ class _Robust(Route):
     """A route of its own, so that it is compiled only for a signal that takes it."""
 
     plan: LinePlan
+    bands: Route
+    band_cost: float
+
+    def __init__(self, plan: LinePlan, band_cost: float = math.inf) -> None:
+        self.plan, self.bands, self.band_cost = plan, BandRoute(plan), band_cost
 
     def first_round(self) -> Draw:
         return first_robust_round(self.plan)
 
     def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
-        return RobustRecovery(signal, self.plan, hand_over_at).run()
+        # The band route reads every sample, which only a dense route behind it allows.
+        is_alone, cost = hand_over_at == math.inf, robust_cost(self.plan)
+        band_cost = math.inf if is_alone else self.band_cost
+        recovery = _RoundsOrBands(signal, self.plan, hand_over_at, self.bands, band_cost)
+        if not is_alone and reads_allowed(cost, 0.0) > dense_cost_in_precision(signal):
+            recovery.cut_short()  # rounds that fail would cost more than the FFT behind them
+        if recovery.is_cut_short or cost > _BANDS_FIRST * band_cost:
+            recovery.try_bands()
+        return recovery.run()
 
 
 @compilable
 class NoisyRoute(_Robust):
     robust: Route
 
-    def __init__(self, plan: LinePlan) -> None:
-        self.plan, self.robust = plan, _Robust(plan)
+    def __init__(self, plan: LinePlan, band_cost: float) -> None:
+        _Robust.__init__(self, plan, band_cost)
+        self.robust = _Robust(plan, band_cost)
 
     def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
         local = recover_from_few_chunks(signal, self.plan)
@@ -68,6 +121,10 @@ class NoiselessRoute(ExactRoute):
 class EitherRoute(NoiselessRoute):
     """The exact loop, which notices noise in its first hashing, and then the robust one."""
 
+    def __init__(self, plan: LinePlan) -> None:
+        super().__init__(plan)
+        self.robust = _Robust(plan.fallback, least_band_cost(plan))
+
     def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
         plan = self.plan
         local = recover_from_few_chunks(signal, self.fallback)
@@ -79,8 +136,6 @@ class EitherRoute(NoiselessRoute):
             outcome.converged = True
         else:
             allowed = reads_allowed(robust_cost(self.fallback), dense_cost_of(signal))
-            if hand_over_at < math.inf and allowed > dense_cost_in_precision(signal):
-                return None  # a try that fails would cost more than the FFT behind it
             outcome = self.robust.run(signal, max(hand_over_at, allowed))
         return unless_vacuous(outcome, plan, hand_over_at)
 
