@@ -132,7 +132,7 @@ class RobustRecovery(Recovery[Draw]):
         self.n_rounds_at_limit += n_bins >= self.max_bins
         # About two taps a bin. Past six draws at the limit, collisions are not the trouble.
         next_reads = 2 * n_bins * len(self.found.tables[-1].offsets)
-        n_reads = self.signal.n_reads + next_reads
+        n_reads = self.reads_spent() + next_reads
         is_blind = not self.found.model.size and self.hand_over_at < math.inf
         if is_blind and n_reads > SPARSE_SHARE * dense_cost_of(self.signal):
             self.cut_short()
@@ -146,6 +146,10 @@ class RobustRecovery(Recovery[Draw]):
         if verdict is not None and self.hand_over_at < math.inf and self._falls_short(verdict):
             return None  # a check would fail too, and only delay the dense route
         return self.check(found.judge(found.tables[-1], is_fresh=False))
+
+    def reads_spent(self) -> int:
+        """Those that count against the limits on more rounds."""
+        return self.signal.n_reads
 
     def _falls_short(self, verdict: Verdict) -> bool:
         return verdict.n_visible > 0 or not self.found.keeps_promise(verdict)
@@ -168,7 +172,7 @@ class RobustRecovery(Recovery[Draw]):
     def _wants_more(self, verdict: Verdict) -> bool:
         """Whether a user would miss something that the promise lets go."""
         found, model = self.found, self.found.model
-        has_room = model.size < self.plan.k and self.signal.n_reads < self.plan.size / 8
+        has_room = model.size < self.plan.k and self.reads_spent() < self.plan.size / 8
         if verdict.n_visible or not has_room:
             return verdict.n_visible > 0
         explains_little = verdict.error > (1 - found.gain_share) * found.energy

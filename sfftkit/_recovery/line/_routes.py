@@ -29,12 +29,13 @@ class _RoundsOrBands(RobustRecovery):
     bands: Route
     band_cost: float
     """The least that the band route costs; infinite if it is not to be tried, or was."""
+    n_band_reads: int
 
     def __init__(
         self, signal: Signal, plan: LinePlan, hand_over_at: float, bands: Route, band_cost: float
     ) -> None:
         RobustRecovery.__init__(self, signal, plan, hand_over_at)
-        self.bands, self.band_cost = bands, band_cost
+        self.bands, self.band_cost, self.n_band_reads = bands, band_cost, 0
 
     def next_size(self, verdict: Verdict) -> Draw | None:
         size = RobustRecovery.next_size(self, verdict)
@@ -48,10 +49,17 @@ class _RoundsOrBands(RobustRecovery):
         return is_growing * _ROUNDS_AHEAD * size.hashing.n_bins * len(size.offsets)
 
     def try_bands(self) -> None:
-        if self.band_cost < math.inf:
-            self.band_cost, outcome = math.inf, self.bands.run(self.signal, self.hand_over_at)
-            if outcome is not None or self.signal.n_reads > self.hand_over_at:
-                self.cut_short(outcome)
+        """End with its answer, or hand over if it read the whole signal in vain."""
+        if self.band_cost == math.inf:
+            return
+        n_before, outcome = self.signal.n_reads, self.bands.run(self.signal, self.hand_over_at)
+        self.band_cost, self.n_band_reads = math.inf, self.signal.n_reads - n_before
+        if self.n_band_reads >= self.plan.size:
+            self.cut_short(outcome)
+
+    def reads_spent(self) -> int:
+        """A survey that came to nothing leaves the rounds as they would have been."""
+        return self.signal.n_reads - self.n_band_reads
 
 
 @compilable
