@@ -27,6 +27,10 @@ from ._rounding import rounding_floor
 
 # The columns of `Picked.powers`.
 ENERGY, LEFT_OUT, LARGEST_LEFT_OUT, SMALLEST_KEPT = range(4)
+# A list of candidates is cut back to those wanted once it is so many times as long.
+_LONGEST_LIST = 4
+# So many entries stay in the cache, and cost little to look at twice.
+_CACHED = 2**14
 
 
 class Picked(NamedTuple):
@@ -64,15 +68,14 @@ def _pick(
     n_rows, width = spectra.shape
     indices, values = empty((n_rows, k), np.int64), empty((n_rows, k), np.complex128)
     counts, summary = zeros(n_rows, np.int64), zeros((n_rows, 4), np.float64)
-    lanes, places = empty(WIDTH, np.float64), empty(size, np.int64)
-    listed, spare = empty(size, np.float64), empty(size, np.float64)
     # The bins from 1 up to this one stand for their conjugates too.
     paired = size - width
     wanted = k // 2 + 2 if paired else k + 1
+    room = 2 * (min(_LONGEST_LIST * wanted, width) + WIDTH)
+    places, listed, spare = empty(room, np.int64), empty(room, np.float64), empty(room, np.float64)
     for row in range(n_rows):
         spectrum = spectra[row]
-        bar = _low_bar(spectrum, unit, wanted, spare)
-        count, left_out = _shortlist(spectrum, unit, bar, wanted, places, listed, lanes)
+        count, left_out = _shortlist(spectrum, unit, wanted, places, listed, spare)
         if paired:
             left_out *= 2
             if not count or places[0]:
@@ -107,49 +110,50 @@ def _pick(
 
 
 @helper
-def _low_bar(spectrum: NDArray[Any], unit: float, wanted: int, maxima: Floats) -> float:
-    """A power that at least `wanted` entries reach, and few more, whatever their order."""
-    n_groups = max(-(-2 * wanted // WIDTH) * WIDTH, 32)
-    if len(spectrum) < 2 * n_groups:
+def _first_bar(spectrum: NDArray[Any], unit: float, wanted: int, maxima: Floats) -> float:
+    """A power that `wanted` of the first entries pass, and few more, whatever their order."""
+    n_groups, width = -(-_LONGEST_LIST * wanted // WIDTH) * WIDTH, min(len(spectrum), _CACHED)
+    if width < 2 * n_groups:
         return -1.0
-    for j in range(n_groups):
-        maxima[j] = 0.0
-    for start in range(0, len(spectrum) - n_groups + 1, n_groups):
-        for j in range(0, n_groups, WIDTH):
-            powers, largest = abs2(load(spectrum, start + j) * unit), load(maxima, j)
-            store(maxima, j, where(powers > largest, powers, largest))
-    return kth_largest(maxima, n_groups, wanted)
+    for j in range(0, n_groups, WIDTH):
+        largest = spread(0.0)
+        for start in range(j, width - WIDTH + 1, n_groups):
+            powers = abs2(load(spectrum, start) * unit)
+            largest = where(powers > largest, powers, largest)
+        store(maxima, j, largest)
+    return kth_largest(maxima, n_groups, wanted) * (1 - 1e-15) or -1.0
 
 
 @helper
 def _shortlist(
-    spectrum: NDArray[Any],
-    unit: float,
-    bar: float,
-    n_ties: int,
-    places: Ints,
-    listed: Floats,
-    lanes: Floats,
+    spectrum: NDArray[Any], unit: float, wanted: int, places: Ints, listed: Floats, spare: Floats
 ) -> tuple[int, float]:
-    """List the places and powers above the bar, and so many at it, in their order.
+    """List a few places, ascending, that hold the `wanted` largest powers, and list those powers.
 
-    It returns their number, and the sum of the other powers.
+    It returns their number, and the sum of the other powers. It takes one pass, with a bar that
+    rises whenever the list grows long.
     """
-    count, rest, sums = 0, 0.0, spread(0.0)
+    count, bar, rest, sums = 0, _first_bar(spectrum, unit, wanted, spare), 0.0, spread(0.0)
     for start in range(0, len(spectrum), WIDTH):
         powers = abs2(load(spectrum, start) * unit)
-        if start + WIDTH <= len(spectrum) and not any_lane(where(powers < bar, 0.0, 1.0) > 0):
+        if start + WIDTH <= len(spectrum) and not any_lane(powers > bar):
             sums += powers
             continue
-        store(lanes, 0, powers)
+        store(spare, 0, powers)
         for lane in range(min(WIDTH, len(spectrum) - start)):
-            power = lanes[lane]
-            n_ties -= power == bar
-            is_listed = power > bar or (power == bar and n_ties >= 0)
+            power = spare[lane]
             places[count], listed[count] = start + lane, power
-            count, rest = count + is_listed, rest + where(is_listed, 0.0, power)
-    store(lanes, 0, sums)
-    return count, rest + sum_of(lanes)
+            count, rest = count + (power > bar), rest + where(power > bar, 0.0, power)
+        if count > _LONGEST_LIST * wanted:
+            bar, n_ties = bar_for(listed, count, wanted, spare)
+            n_listed, count = count, 0
+            for i in range(n_listed):
+                places[count], listed[count] = places[i], listed[i]
+                n_ties -= listed[i] == bar
+                is_kept = listed[i] > bar or (listed[i] == bar and n_ties >= 0)
+                count, rest = count + is_kept, rest + where(is_kept, 0.0, listed[i])
+    store(spare, 0, sums)
+    return count, rest + sum_of(spare[:WIDTH])
 
 
 @kernel
