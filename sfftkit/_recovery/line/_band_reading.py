@@ -1,5 +1,6 @@
 """Every coefficient of one band: filter it out of the signal, decimate, and transform."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -72,9 +73,9 @@ def read_band(
 @remembered
 def _sieve(plan: LinePlan, step: int, tolerance: float) -> _Sieve:
     """A low-pass filter whose leakage is within the tolerance of its least gain in the band."""
-    filter, leakage = KaiserFilter(half_width=_REACH), tolerance
-    while (window := filter.design(step, leakage)).gain(1 - _REACH) * tolerance < leakage:
-        leakage /= 2
+    # At a share u of its reach, a Kaiser window's gain is over 0.7 · leakage ** (1 - √(1 - u²)).
+    leakage = (0.7 * tolerance) ** (1 / math.sqrt(1 - (1 / _REACH - 1) ** 2))
+    window = KaiserFilter(half_width=_REACH).design(step, leakage)
     return _Sieve(window._taps, window._series)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._compiler import mutable
 from ..._numeric import kernel, kth_largest
-from ..._types import Complexes, Floats, Ints
+from ..._types import Floats, Ints
 from ...hashers import Measurement
 from ...signals import Signal
 from .._fit import Fit
@@ -83,7 +83,7 @@ class Medians(Fit[ShotPlan]):
             levels[i] = each.level / len(each.offsets)
         level, last_change = _lower_median(levels), math.inf
         for _ in range(16):
-            steps = Model(frequencies, self._corrections(residuals, frequencies, values))
+            steps = Model(frequencies, self.plan._corrections(residuals, frequencies, values))
             change = energy_of(steps.values)
             if not change < math.inf:
                 break  # such a step could never be taken out of the residuals again
@@ -99,15 +99,6 @@ class Medians(Fit[ShotPlan]):
         self.keep_largest(Model(frequencies, values).above(floor), 4 + 3 / self.plan.eps)
         if self.model.size < len(values):
             _subtract(residuals, self.model.plus(frequencies, -values))
-
-    def _corrections(
-        self, residuals: list[Measurement], frequencies: Ints, values: Complexes
-    ) -> Complexes:
-        """What the value estimator would add to the values, which the residuals are without."""
-        if self.plan.components.estimator._is_linear:
-            return self.plan.estimate(residuals, frequencies, np.zeros_like(values))
-        whole = [each.without(frequencies, -values) for each in residuals]
-        return self.plan.estimate(whole, frequencies, values) - values
 
 
 def _subtract(tables: list[Measurement], model: Model) -> None:

@@ -1,7 +1,5 @@
 """The model on a line: keep the tables, less the model, and refit to all of them."""
 
-import numpy as np
-
 from ..._compiler import empty_list, mutable
 from ..._numeric import fast_size, squared
 from ..._types import Complexes, Ints
@@ -102,11 +100,7 @@ class Refit(Fit[LinePlan]):
         frequencies, values = self.model
         # With one table there is nothing to add to what the locator read.
         if len(self.tables) > 1 and len(values):
-            if self.plan.components.estimator._is_linear:
-                steps = self.plan.estimate(self.tables, frequencies, np.zeros_like(values))
-            else:
-                whole = [each.without(frequencies, -values) for each in self.tables]
-                steps = self.plan.estimate(whole, frequencies, values) - values
+            steps = self.plan._corrections(self.tables, frequencies, values)
             self._subtract(frequencies, steps)
             values = values + steps
         information = 0.0
