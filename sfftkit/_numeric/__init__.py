@@ -6,7 +6,14 @@ from ._band_limited import band_wave
 from ._chirp_z import chirp_z
 from ._decimation import decimate
 from ._fields import binary_modulus, small_field, times_x
-from ._four_step import FourSteps, four_step_fft, plan_four_steps, real_four_step_fft
+from ._four_step import (
+    FourSteps,
+    four_step_fft,
+    plan_four_steps,
+    real_four_step_fft,
+    slowdown,
+    suits_four_steps,
+)
 from ._gf2 import (
     bit,
     count_words,
@@ -51,6 +58,6 @@ from ._modular import (
 from ._plain_forms import ascending_order, concatenated, for_lanes, rows_at
 from ._ranking import bar_for, kth_largest, maximum_of, order_of, quantile_of, sort_in_place, sum_of
 from ._row_index import RowIndex, sum_equal_rows
-from ._short_fft import ShortFFT, is_smooth, plan_short_fft, short_fft
+from ._short_fft import ShortFFT, plan_short_fft, short_fft
 from ._sizes import divisor_near, divisors_of, fast_size, power_of_two
 from ._walsh import walsh_rows

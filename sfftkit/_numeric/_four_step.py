@@ -17,12 +17,15 @@ from .._types import Complexes, Floats, Ints, Table
 from ._addresses import empty, prefetch
 from ._lanes import WIDTH, Lanes, counting_from, get, load, put, store, workspace
 from ._modular import character
-from ._short_fft import SPARE_ENTRIES, Four, clockwise, lane_fft, plan_stages, transposed
-from ._sizes import divisors_of
+from ._short_fft import Four, clockwise, lane_fft, plan_stages, room_for, transposed
+from ._sizes import divisors_of, prime_factors
 
 # Vectors of columns that a pass takes at once, so that it moves several lines of the cache a row.
 _GROUP = 2
 _ROWS_AHEAD = 16
+# A stage of this radix takes as long as all the rest of an FFT.
+_PRIME_THAT_DOUBLES = 110
+_BLUESTEIN_SLOWDOWN = 6
 
 
 class Stages(NamedTuple):
@@ -41,9 +44,19 @@ class FourSteps(NamedTuple):
     across: Stages
 
 
+def slowdown(n: int) -> float:
+    """The time of an FFT of this length, over that of a like one whose prime factors are small."""
+    return 1 + sum(prime for prime in prime_factors(n) if prime > 11) / _PRIME_THAT_DOUBLES
+
+
+def suits_four_steps(n: int) -> bool:
+    """Whether its prime factors are so small that Bluestein's algorithm would be slower."""
+    return slowdown(n) < _BLUESTEIN_SLOWDOWN
+
+
 @lru_cache(maxsize=32)
 def plan_four_steps(n: int) -> FourSteps:
-    """For a length that `is_smooth`."""
+    """For a length that `suits_four_steps`."""
     divisors = divisors_of(n)
     heights = divisors[np.argsort(np.abs(np.log(divisors / math.sqrt(n))))[:8]].tolist()
     # A side that is no multiple of the lanes' width leaves some of them idle.
@@ -77,7 +90,7 @@ def _columns_to_rows(
     source: NDArray[Any], table: Table, radices: Ints, order: Ints, roots: Complexes
 ) -> None:
     """Row d of the table becomes the DFT of column d, with entry j times exp(−2πi·j·d/n)."""
-    work = workspace(_GROUP, len(source) + SPARE_ENTRIES)
+    work = workspace(_GROUP, room_for(radices, roots))
     for start in range(0, source.shape[1], _GROUP * WIDTH):
         for group in range(_take_columns(source, start, work)):
             own = work[group : group + 1]
@@ -91,7 +104,7 @@ def _real_columns_to_rows(
 ) -> None:
     """As `_columns_to_rows`, for the first half of each DFT. Two real columns share a lane."""
     (height, width), half = source.shape, table.shape[1]
-    work, parted = workspace(1, height + SPARE_ENTRIES), workspace(2, half)
+    work, parted = workspace(1, room_for(radices, roots)), workspace(2, half)
     in_order = empty(half, np.int64)
     for j in range(half):
         in_order[j] = j
@@ -131,7 +144,7 @@ def _store_as_rows(work: Floats, order: Ints, table: Table, first: int, n: int) 
 
 @kernel
 def _transform_columns(table: Table, radices: Ints, order: Ints, roots: Complexes) -> None:
-    work = workspace(_GROUP, len(table) + SPARE_ENTRIES)
+    work = workspace(_GROUP, room_for(radices, roots))
     for start in range(0, table.shape[1], _GROUP * WIDTH):
         n_groups = _take_columns(table, start, work)
         for group in range(n_groups):

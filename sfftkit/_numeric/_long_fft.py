@@ -10,9 +10,8 @@ from .._compiler import kernel
 from .._types import Complexes
 from ._addresses import empty
 from ._chirp_z import chirp_z
-from ._four_step import four_step_fft, plan_four_steps
+from ._four_step import four_step_fft, plan_four_steps, suits_four_steps
 from ._modular import character
-from ._short_fft import is_smooth
 from ._sizes import fast_size
 
 # Below this, scipy's FFT takes too little time to make up for compiling ours.
@@ -58,7 +57,7 @@ def long_fft(samples: NDArray[Any]) -> Complexes:
 
 def _transform(row: NDArray[Any], out: Complexes) -> None:
     """Fill `out` with the first terms of the row's DFT."""
-    if len(out) == len(row) and is_smooth(len(row)):
+    if len(out) == len(row) and suits_four_steps(len(row)):
         four_step_fft(row, out, plan_four_steps(len(row)))
     else:
         chirp_z(row, 0, 1, len(row), 0, out, plan_four_steps(fast_size(len(row) + len(out))))

@@ -14,10 +14,10 @@ from .._compiler import helper, kernel, shared
 from .._types import Complexes, Floats, Ints, Table
 from ._addresses import prefetch
 from ._lanes import WIDTH, Lanes, get, interleave, load, put, store, workspace
+from ._sizes import prime_factors
 
-_RADICES = (4, 2, 3, 5, 7, 11, 13)
-# Past a transform's own, in a workspace: the odd radices keep their sums there.
-SPARE_ENTRIES = _RADICES[-1]
+# Past this prime factor, a library is as fast on short rows.
+_LARGEST_PRIME = 13
 # Vectors that fit the first cache.
 _CACHED = 192
 _FIFTH, _TWO_FIFTHS = cmath.rect(1, 0.2 * math.tau), cmath.rect(1, 0.4 * math.tau)
@@ -36,17 +36,9 @@ class ShortFFT(NamedTuple):
     """Those of the last stage; none if each row has a lane."""
 
 
-def is_smooth(n: int) -> bool:
-    """Whether a length has no prime factor that these FFTs lack a radix for."""
-    for radix in _RADICES:
-        while n % radix == 0:
-            n //= radix
-    return n == 1
-
-
 def plan_short_fft(n: int) -> ShortFFT | None:
     """None for a length with a large prime factor."""
-    if not is_smooth(n):
+    if max(prime_factors(n), default=1) > _LARGEST_PRIME:
         return None
     length = n if n % WIDTH else n // WIDTH
     turns = np.outer(np.arange(length * (length < n)), np.arange(WIDTH)).ravel()
@@ -54,14 +46,20 @@ def plan_short_fft(n: int) -> ShortFFT | None:
 
 
 def plan_stages(length: int) -> tuple[Ints, Ints, Complexes]:
-    """The radices, order and roots that `lane_fft` takes, for a smooth length."""
-    left, radices, order = length, [], np.zeros(1, np.int64)
-    for radix in _RADICES:
-        while left % radix == 0:
-            left //= radix
-            radices.append(radix)
-            order = np.add.outer(left * np.arange(radix), order).ravel()
+    """The radices, order and roots that `lane_fft` takes. A stage's time goes with its radix."""
+    primes = prime_factors(length)
+    n_twos, left, order = primes.count(2), length, np.zeros(1, np.int64)
+    radices = [4] * (n_twos // 2) + [2] * (n_twos % 2) + list(primes[n_twos:])
+    for radix in radices:
+        left //= radix
+        order = np.add.outer(left * np.arange(radix), order).ravel()
     return np.array(radices, np.int64), order, np.exp(-2j * np.pi / length * np.arange(length))
+
+
+@helper
+def room_for(radices: Ints, roots: Complexes) -> int:
+    """The entries that a workspace needs: past the transform's own, odd radices keep their sums."""
+    return len(roots) + (radices[-1] if len(radices) else 0)
 
 
 @kernel
@@ -70,7 +68,7 @@ def short_fft(
 ) -> None:
     """Replace each row by its unnormalised DFT."""
     length, is_split = len(roots), len(twiddles) > 0
-    work = workspace(1, length + SPARE_ENTRIES)
+    work = workspace(1, room_for(radices, roots))
     for row in range(0, len(table), 1 if is_split else WIDTH):
         n_lanes = 0 if is_split else min(WIDTH, len(table) - row)
         for i in range(length):

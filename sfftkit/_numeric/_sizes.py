@@ -31,6 +31,17 @@ def divisor_near(n: int, wanted: int, max_excess: float) -> int | None:
     return divisor if divisor <= max_excess * wanted else None
 
 
+@lru_cache(maxsize=256)
+def prime_factors(n: int) -> tuple[int, ...]:
+    """Ascending, with repeats."""
+    primes: list[int] = []
+    for divisor in divisors_of(n)[1:].tolist():
+        while n % divisor == 0:
+            n //= divisor
+            primes.append(divisor)
+    return tuple(primes)
+
+
 @lru_cache(maxsize=64)
 def divisors_of(n: int) -> Ints:
     trials = np.arange(1, math.isqrt(n) + 1)

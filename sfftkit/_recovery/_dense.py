@@ -9,8 +9,8 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from .._compiler import compiled_form_of
-from .._limits import require_memory
-from .._numeric import SHORTEST_LONG, empty, kernel, walsh_rows
+from .._limits import MAX_POINTS, require_memory
+from .._numeric import SHORTEST_LONG, empty, kernel, slowdown, walsh_rows
 from .._types import Floats, Shape
 from ..hashers import Measurement
 from ..signals import CompiledSignal, Signal, left_to_python, scale_for
@@ -27,14 +27,15 @@ _SAFE_RANGE = (1e-60, 1e60)
 # The least and most energy of a spectrum that needs no scaling, and the least share of it in a
 # coefficient: a single-precision FFT is off by up to 1e-7 of the whole, which must not show.
 _SOUND_DOUBLE, _SOUND_SINGLE = (1e-120, 1e120, 0.0), (1e-50, 1e50, 1e-4**2)
+# The most that a large prime factor multiplies the cost by: Bluestein's algorithm then takes over.
+_BY_BLUESTEIN = 4.0
 _SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 
 
 @lru_cache(maxsize=256)
 def dense_cost(size: int, is_real: bool) -> float:
     """The time of the dense route, in units of a sparse read and its share of the work."""
-    # Lengths with a large prime factor go through Bluestein's algorithm.
-    awkward = 4.0 if scipy.fft.next_fast_len(size) != size else 1.0
+    awkward = min(slowdown(size), _BY_BLUESTEIN) if size <= MAX_POINTS else 1.0
     past_cache = 1.3 if size > 2**19 else 1.0
     return (
         2_500 + past_cache * (0.6 if is_real else 1.0) * awkward * size * math.log2(size + 1) / 28

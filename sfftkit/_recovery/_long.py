@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numeric import is_smooth, long_fft, order_of, plan_four_steps, real_four_step_fft
+from .._numeric import long_fft, order_of, plan_four_steps, real_four_step_fft, suits_four_steps
 from ._largest import Picked, pick_largest
 
 
 def pick_of_long(samples: NDArray[Any], k: int, precision: float) -> Picked:
     """As `pick_largest` of the spectrum of samples in single or double precision."""
     n = len(samples)
-    if samples.dtype.kind == "c" or not is_smooth(n):
+    if samples.dtype.kind == "c" or not suits_four_steps(n):
         return pick_largest(long_fft(samples)[None], n, k, precision, 1 / n)
     # To put a real signal's terms in order would take a pass, so they are picked as they lie.
     plan = plan_four_steps(n)

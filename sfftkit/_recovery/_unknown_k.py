@@ -42,7 +42,12 @@ def find_significant(
             outcome = _keep(outcome, MAX_UNKNOWN_K, 0.0)
             outcome.converged &= outcome.detection_limit <= least
             return outcome, method
-        k = MAX_UNKNOWN_K if method == "dense" else min(4 * k, MAX_UNKNOWN_K)
+        # Once every sample is read, a larger k costs little more than the next one would.
+        k = (
+            MAX_UNKNOWN_K
+            if method == "dense" or signal.n_reads > signal.size
+            else min(4 * k, MAX_UNKNOWN_K)
+        )
 
 
 def _noise_floor(outcome: Outcome, signal: Signal, asked: int, is_real: bool) -> float:

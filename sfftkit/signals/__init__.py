@@ -21,7 +21,7 @@ from ._metered import MeteredSignal
 from ._oracle import Oracle, OracleSignal
 from ._recorded import RecordedSignal
 from ._store import Box, Store, StoredSignal
-from ._sweep import can_sweep, sweep
+from ._sweep import sweep
 from ._times import as_steps, as_weights, warn_of_uneven_index
 
 __all__ = ["BooleanOracle", "Oracle", "Signal", "as_signal"]

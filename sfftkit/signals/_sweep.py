@@ -1,4 +1,4 @@
-"""One pass over every sample of an array, through a filter."""
+"""One pass over every sample of a signal that can be loaded, through a filter."""
 
 from typing import Any
 
@@ -8,19 +8,9 @@ from .._compiler import compiled_form_of
 from .._numeric import decimate
 from .._stage import stage
 from .._types import Complexes
-from ._array import COMPILED_DTYPES, ArraySignal
+from ._array import COMPILED_DTYPES
 from ._base import Signal
 from ._compiled import CompiledSignal
-
-
-def can_sweep(signal: Signal) -> bool:
-    """Whether the samples are in memory."""
-    return isinstance(signal, ArraySignal)
-
-
-@compiled_form_of(can_sweep)
-def _is_an_array(signal: CompiledSignal) -> bool:
-    return True
 
 
 @stage("reads")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._numeric import SHORTEST_LONG
 from .._recovery import (
     CONVERGED,
     COUNT,
@@ -33,6 +34,8 @@ from ._threads import map_in_threads
 
 # The samples of short rows that are transformed together: with their spectra they fit the cache.
 _BLOCK_SAMPLES = 2**17
+# scipy transforms up to so many rows at once, and any that are left over several times slower.
+_ROWS_A_VECTOR = 4
 # Threads that share fewer samples of such rows are no faster than one.
 _SAMPLES_FOR_A_THREAD = 3 * _BLOCK_SAMPLES
 # Seconds of compiled work on which a second thread makes up for waking it.
@@ -142,6 +145,8 @@ def _recover_densely(
         return _mended(batch, sound, _recover_singly(transform, rest))
 
     height = max(_BLOCK_SAMPLES // plan.size, 1)
+    if plan.size < SHORTEST_LONG:
+        height = -(-height // _ROWS_A_VECTOR) * _ROWS_A_VECTOR
     n_threads = min(n_threads, 1 + math.prod(rows.shape) // _SAMPLES_FOR_A_THREAD)
     if chosen is None:
         return join_batches(_in_blocks(recover, rows, height, n_threads))

@@ -14,7 +14,7 @@ from .._recovery import (
     robust_cost,
 )
 from .._types import Shape
-from ..signals import Signal, can_sweep
+from ..signals import Signal
 from ._base import SparseTransform
 
 
@@ -85,7 +85,7 @@ class GeneralSFFT(SparseTransform):
         return math.inf if is_chosen else least_band_cost(plan)
 
     def _goes_dense(self, signal: Signal, plan: LinePlan) -> bool:
-        has_bands = self._is_routed and can_sweep(signal) and self._band_cost(plan) < math.inf
+        has_bands = self._is_routed and signal.is_loadable and self._band_cost(plan) < math.inf
         return not (has_bands and self.dense == "auto") and self._skips_rounds(signal, plan)
 
     def _skips_rounds(self, signal: Signal, plan: LinePlan) -> bool:

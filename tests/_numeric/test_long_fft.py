@@ -11,7 +11,9 @@ def _samples(n, dtype):
     return parts.view(complex).astype(dtype) if dtype[0] == "c" else parts[::2].astype(dtype)
 
 
-@pytest.mark.parametrize("n", [1, 7, 2**16, 70_001, 70_002, 3 * 5**7, 2 * 7**2 * 11 * 13 * 5])
+@pytest.mark.parametrize(
+    "n", [1, 7, 2**16, 70_001, 70_002, 3 * 5**7, 2 * 7**2 * 11 * 13 * 5, 2 * 17 * 59 * 101]
+)
 @pytest.mark.parametrize("dtype", ["f4", "f8", "c8", "c16"])
 def test_it_matches_numpy_in_double_precision(n, dtype):
     x = _samples(n, dtype)

@@ -149,3 +149,42 @@ def test_scattered_coefficients_are_still_found_from_a_few_samples(snr_db, k):
         x, truth = make_sparse_signal(2**20, k, snr_db=snr_db, random_state=seed)
         found = sfftkit.sfft(x, k, random_state=seed)
         assert found.n_reads < 2**20 / 8 and found.indices.tolist() == truth.indices.tolist()
+
+
+def test_a_large_mean_does_not_hide_the_rest():
+    """The mean alone keeps the promise."""
+    for seed in range(5):
+        x = _humps(2**19, [0.01, 0.03], seed=seed) + 50
+        found = sfftkit.sfft(x, 11, random_state=seed)
+        assert _is_from_bands(found, len(x))
+        _assert_true_to_numpy(found, x, 11)
+
+
+def test_no_weak_bin_of_a_hump_is_listed_as_its_top():
+    x = _humps(2**17, [0.02])
+    true = np.abs(np.fft.rfft(x))
+    listed = [true[sfftkit.rsfft(x, 1, random_state=seed).indices[0]] for seed in range(60)]
+    assert min(listed) > 0.6 * true.max() and np.median(listed) == true.max()
+
+
+def test_both_edges_of_a_wide_chirp_are_listed():
+    """Its frames see each frequency for a moment at most, so the survey has holes."""
+    t = np.arange(2**19) / 2**19
+    x = np.sin(2 * np.pi * len(t) * (0.01 * t + 0.1 * t * t))
+    top = np.argsort(np.abs(np.fft.rfft(x)))[-400:]
+    for seed in range(8):
+        assert np.isin(sfftkit.rsfft(x, 400, random_state=seed).indices, top).mean() > 0.98
+
+
+def test_a_mapped_file_is_read_in_bands(tmp_path):
+    x = _humps(2**18, [0.02]).astype("f4")
+    np.save(tmp_path / "x.npy", x)
+    found = sfftkit.sfft(np.load(tmp_path / "x.npy", mmap_mode="r"), 200, random_state=0)
+    assert _is_from_bands(found, len(x))
+    _assert_true_to_numpy(found, x, 200)
+
+
+def test_an_unknown_k_takes_few_passes():
+    x = _humps(2**19, [0.02])
+    found = sfftkit.sfft(x, None, random_state=0)
+    assert len(found.indices) > 2048 and found.n_reads < 3 * len(x)

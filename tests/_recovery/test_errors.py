@@ -61,3 +61,16 @@ def test_errors_are_zero_on_the_dense_route_and_nan_where_none_were_stored():
     assert np.isnan(kind(*fields[:-1]).errors).tolist() == [True] * 3
     part = dataclasses.replace(found, indices=found.indices[:1], values=found.values[:1])
     assert np.isnan(part.errors).tolist() == [True]
+
+
+def test_errors_allow_for_the_neighbours_in_a_hump():
+    """They share a bin and turn alike from row to row, so they do not average out as noise does."""
+    n, misses = 2**18, []
+    for seed in range(40):
+        rng, true = np.random.default_rng(seed), np.zeros(n, complex)
+        true[5000:9000] = rng.standard_normal(8000).view(complex)
+        true[rng.choice(np.arange(6000, 8000), 10, replace=False)] += 60
+        found = sfftkit.sfft(np.fft.ifft(true), 10, dense="never", random_state=seed)
+        assert found.converged and found.n_reads < n / 8
+        misses += list(np.abs(found.values - true[found.indices]) / found.errors)
+    assert 0.7 < np.sqrt(np.mean(np.square(misses))) < 1.3

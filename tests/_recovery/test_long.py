@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sfftkit
-from sfftkit._numeric import is_smooth, plan_four_steps
+from sfftkit._numeric import plan_four_steps, suits_four_steps
 
 
 def _signal(kind, n):
@@ -14,14 +14,25 @@ def _signal(kind, n):
         return 1e-3 * x + np.cos(0.3 * t + 40 * np.sin(9 * t / n)) + np.cumsum(x) / n**0.5
     if kind == "own partners":
         # The mean, Nyquist's, and pairs in the columns that mirror onto themselves.
-        height = len(plan_four_steps(n).down.order) if is_smooth(n) else 1000
+        height = len(plan_four_steps(n).down.order) if suits_four_steps(n) else 1000
         tones = sum(np.cos(2 * np.pi * f * t / n + 1) for f in (3 * height, 5 * height // 2))
         return 0.1 * x + 2 + 3 * (-1.0) ** t + tones
     return x
 
 
 @pytest.mark.parametrize(
-    "n", [2**17, 3**11, 2 * 3 * 5**6, 4 * 3**9, 7 * 11 * 13 * 70, 16 * 4099, 70_001]
+    "n",
+    [
+        2**17,
+        3**11,
+        2 * 3 * 5**6,
+        4 * 3**9,
+        7 * 11 * 13 * 70,
+        221 * 1024,
+        499 * 139,
+        16 * 4099,
+        70_001,
+    ],
 )
 @pytest.mark.parametrize("kind", ["noise", "bands", "own partners"])
 @pytest.mark.parametrize("dtype", ["f8", "f4", "c16"])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numeric import empty, is_smooth, kernel
+from ..._numeric import empty, kernel, slowdown, suits_four_steps
 from ..._types import Floats, Ints, IntTable
 from .._plan import remembered
 from ._plan import LinePlan
@@ -63,10 +63,10 @@ def cost_of(bands: list[Band]) -> float:
 def _cheapest(plan: LinePlan, low: int, high: int, may_pair: bool) -> Band:
     n, width = plan.size, high - low
     step = _longest_step(n, width)
-    best = _priced(n, low, width, step, BY_CHIRP)
-    other = _priced(n, low, width, _longest_divisors(plan, 1)[step], BY_FFT)
+    best = _priced(plan, low, width, step, BY_CHIRP)
+    other = _priced(plan, low, width, _longest_divisors(plan, 1)[step], BY_FFT)
     best = other if other.cost < best.cost else best
-    other = _priced(n, 0, high, _longest_divisors(plan, 2)[_longest_step(n, high)], IN_PAIRS)
+    other = _priced(plan, 0, high, _longest_divisors(plan, 2)[_longest_step(n, high)], IN_PAIRS)
     return other if may_pair and other.cost < best.cost else best
 
 
@@ -74,22 +74,29 @@ def _longest_step(n: int, width: int) -> int:
     return min(int(n / (OVERSAMPLING * width)), _LONGEST_STEP)
 
 
-def _priced(n: int, low: int, width: int, step: int, way: int) -> Band:
+def _priced(plan: LinePlan, low: int, width: int, step: int, way: int) -> Band:
     if step < 2:
         return Band(low, width, step, way, math.inf)
-    n_points = _FFTS_A_CHIRP * (n / step + width) if way == BY_CHIRP else n / step
+    n = plan.size
+    n_points = _FFTS_A_CHIRP * (n / step + width) if way == BY_CHIRP else _points(plan, step)
     n_samples = n / 2 if way == IN_PAIRS else n
     cost = _SAMPLE_COST * n_samples + _POINT_COST * n_points + _COEFFICIENT_COST * width
     return Band(low, width, step, way, cost)
 
 
 @remembered
+def _points(plan: LinePlan, step: int) -> float:
+    """Those of the decimated signal, weighed by how slow their number is to transform."""
+    return plan.size // step * slowdown(plan.size // step)
+
+
+@remembered
 def _longest_divisors(plan: LinePlan, factor: int) -> Ints:
     """For each step, the longest multiple of `factor` up to it that decimates the signal to a
-    length that is quick to transform; 0 if there is none."""
+    length that one FFT suits; 0 if there is none."""
     fitting = np.zeros(_LONGEST_STEP + 1, np.int64)
     for step in range(factor, len(fitting), factor):
-        if plan.size % step == 0 and is_smooth(plan.size // step):
+        if plan.size % step == 0 and suits_four_steps(plan.size // step):
             fitting[step:] = step
     return fitting
 

@@ -17,12 +17,12 @@ from ..._numeric import (
     empty,
     fast_size,
     four_step_fft,
-    is_smooth,
     kernel,
     kth_largest,
     load,
     plan_four_steps,
     power_of_two,
+    slowdown,
     sort_in_place,
     store,
     sum_of,
@@ -37,6 +37,8 @@ from ._plan import LinePlan
 # The frames take this share of the samples, within the limits on their number.
 _SURVEYED_SHARE = 1 / 32
 _FEWEST_FRAMES, _MOST_FRAMES = 12, 48
+# Enough to tell the height of a floor to within a fifth.
+_GLANCED_FRAMES, _GLANCED_CHANNELS = 4, 64
 # The mean square of a Hann window, and the least share of a steady tone in its nearest channel.
 _HANN_POWER, NEAREST_CHANNEL_SHARE = 0.375, 0.48
 # So many folded bins leave the k-th coefficient of a broad hump above what is folded onto it.
@@ -62,11 +64,23 @@ class Forecast(NamedTuple):
     energy: float
 
 
-@remembered
 def frames_of(plan: LinePlan) -> Frames:
+    """Those of a survey."""
+    length = power_of_two(math.sqrt(plan.size) / 2)
+    count = min(max(int(_SURVEYED_SHARE * plan.size / length), _FEWEST_FRAMES), _MOST_FRAMES)
+    return _frames(plan, count, length)
+
+
+def white_energy(signal: Signal, plan: LinePlan) -> float:
+    """That of a floor as high as the middle channel's, from a glance at the signal."""
+    powers = channel_powers(signal, _frames(plan, _GLANCED_FRAMES, _GLANCED_CHANNELS))
+    return len(powers) * kth_largest(powers, len(powers), len(powers) // 2)
+
+
+@remembered
+def _frames(plan: LinePlan, count: int, length: int) -> Frames:
     """One frame at a random place in each equal part of the signal, and one across its ends."""
-    n, length = plan.size, power_of_two(math.sqrt(plan.size) / 2)
-    count = min(max(int(_SURVEYED_SHARE * n / length), _FEWEST_FRAMES), _MOST_FRAMES)
+    n = plan.size
     places = (np.arange(count) + np.random.default_rng([plan.seed, 5]).random(count)) / count
     # To a DFT the last sample adjoins the first, and the step between them gives a tone skirts.
     starts = np.append(places * (n - length), n - length // 2).astype(np.int64)
@@ -96,7 +110,7 @@ def _folding(plan: LinePlan) -> FourSteps:
     """Into a divisor of the length if one is near, as that leaves a steady tone in one bin."""
     wanted = max(_FEWEST_BINS, _BINS_A_COEFFICIENT * plan.k)
     near = [each for each in divisors_of(plan.size).tolist() if 0.8 < each / wanted < 1.5]
-    return plan_four_steps(next(filter(is_smooth, near), fast_size(wanted)))
+    return plan_four_steps(next((each for each in near if slowdown(each) < 2), fast_size(wanted)))
 
 
 @kernel

@@ -15,7 +15,7 @@ import numpy as np
 from ..._compiler import compilable
 from ..._numeric import empty, kernel, squared
 from ..._types import Complexes, Floats, Ints
-from ...signals import Signal, can_sweep
+from ...signals import Signal
 from .._dense import dense_cost_of
 from .._largest import ENERGY, pick_largest
 from .._model import Model, Outcome, conclude, energy_of
@@ -51,6 +51,8 @@ _READS_A_BIN = 400
 _OUTSIDE_SHARE, _ERROR_SHARE = 0.5, 0.1
 # The bound on the values' errors, as a share of the k-th: as planned, and the most to accept.
 _PLANNED_ERROR, _WORST_ERROR = 0.01, 0.1
+# Where what is left out could be this many times the k-th, the survey missed a part of the signal.
+_MOST_HIDDEN = 4.0
 # A filter's gain is not known more finely.
 _LEAST_TOLERANCE = 1e-11
 # The squares of samples with more energy could overflow.
@@ -87,8 +89,6 @@ class BandRoute(Route):
 
     def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
         plan, budget = self.plan, _DENSE_SHARE * dense_cost_of(signal)
-        if not can_sweep(signal):
-            return None
         powers = channel_powers(signal, frames_of(plan))
         # No answer leaves more than the whole signal, so these bands are the narrowest possible.
         energy = powers.sum()
@@ -106,6 +106,8 @@ class BandRoute(Route):
         if not (reading.energy < _MOST_ENERGY and _keeps_promise(plan, reading)):
             return None
         hidden = _largest_outside(signal, plan, powers, bands, reading)
+        if hidden > _MOST_HIDDEN * math.sqrt(reading.model._kth_power(plan.k)):
+            return None
         unexplained = max(reading.energy - energy_of(reading.model.values), 0.0)
         outcome = conclude(reading.model, plan.k, unexplained, True, hidden)
         outcome.value_error = reading.value_error

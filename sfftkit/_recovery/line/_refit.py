@@ -5,12 +5,13 @@ from ..._numeric import fast_size, squared
 from ..._types import Complexes, Ints
 from ...hashers import Measurement
 from ...signals import Signal
-from .._fit import Fit, pooled_error
+from .._fit import Fit
 from .._model import Model, energy_of
 from .._noise import Survey
 from .._rounding import rounding_share
 from .._verdict import Verdict, judge
 from ._plan import LinePlan, half_decade_below
+from ._value_error import standard_error
 
 # Older tables are small, and add little to the values for what they cost to refit.
 _KEPT_TABLES = 5
@@ -64,7 +65,7 @@ class Refit(Fit[LinePlan]):
         return self._share_of_allowed(verdict.gain + leaked, verdict)
 
     def standard_error(self, verdict: Verdict) -> float:
-        return pooled_error(self.tables, self.model)
+        return standard_error(self.tables, self.model)
 
     def recheck(self, index: int, check: Measurement) -> list[Measurement]:
         n_bins = fast_size(2 / check.hashing.noise_share)

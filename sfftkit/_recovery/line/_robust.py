@@ -7,7 +7,7 @@ from ..._numeric import fast_size
 from ..._stage import stage
 from ...hashers import Measurement
 from ...signals import Signal
-from .._dense import SPARSE_SHARE, dense_cost_of
+from .._dense import SPARSE_SHARE, dense_cost_in_precision
 from .._driver import Recovery
 from .._model import Outcome
 from .._plan import Draw, Plan
@@ -134,7 +134,7 @@ class RobustRecovery(Recovery[Draw]):
         next_reads = 2 * n_bins * len(self.found.tables[-1].offsets)
         n_reads = self.reads_spent() + next_reads
         is_blind = not self.found.model.size and self.hand_over_at < math.inf
-        if is_blind and n_reads > SPARSE_SHARE * dense_cost_of(self.signal):
+        if is_blind and n_reads > SPARSE_SHARE * dense_cost_in_precision(self.signal):
             self.cut_short()
         if self.is_cut_short or self.n_rounds_at_limit > 6 or n_reads > self.hand_over_at:
             return None

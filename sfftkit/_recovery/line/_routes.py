@@ -2,7 +2,7 @@
 
 import math
 
-from ..._compiler import compilable, mutable
+from ..._compiler import compilable
 from ..._numeric import squared
 from ...signals import Signal
 from .._dense import dense_cost_in_precision, dense_cost_of, reads_allowed, unless_vacuous
@@ -10,56 +10,14 @@ from .._model import Outcome, energy_of
 from .._plan import Draw
 from .._rounding import is_only_rounding
 from .._route import Route
-from .._verdict import Verdict
 from ._bands import BandRoute, least_band_cost
 from ._exact import ExactRoute, tolerance
 from ._plan import LinePlan
-from ._robust import RobustRecovery, first_robust_round, recover_from_few_chunks, robust_cost
+from ._robust import first_robust_round, recover_from_few_chunks, robust_cost
+from ._rounds_or_bands import RoundsOrBands
 
-# Rounds that need ever more bins have about so many times the next one's reads still to come.
-_ROUNDS_AHEAD = 6
 # Rounds whose typical cost is this many times the least of the band route come after that.
 _BANDS_FIRST = 1.5
-
-
-@mutable
-class _RoundsOrBands(RobustRecovery):
-    """Tries the band route once, as soon as the rounds look set to cost more than it could."""
-
-    bands: Route
-    band_cost: float
-    """The least that the band route costs; infinite if it is not to be tried, or was."""
-    n_band_reads: int
-
-    def __init__(
-        self, signal: Signal, plan: LinePlan, hand_over_at: float, bands: Route, band_cost: float
-    ) -> None:
-        RobustRecovery.__init__(self, signal, plan, hand_over_at)
-        self.bands, self.band_cost, self.n_band_reads = bands, band_cost, 0
-
-    def next_size(self, verdict: Verdict) -> Draw | None:
-        size = RobustRecovery.next_size(self, verdict)
-        if size is None or self._cost_ahead(size) > self.band_cost:
-            self.try_bands()
-        return size
-
-    def _cost_ahead(self, size: Draw) -> float:
-        """Nothing if this round needs no more bins than the first: the end is near."""
-        is_growing = size.hashing.n_bins > self.first_size().hashing.n_bins
-        return is_growing * _ROUNDS_AHEAD * size.hashing.n_bins * len(size.offsets)
-
-    def try_bands(self) -> None:
-        """End with its answer, or hand over if it read the whole signal in vain."""
-        if self.band_cost == math.inf:
-            return
-        n_before, outcome = self.signal.n_reads, self.bands.run(self.signal, self.hand_over_at)
-        self.band_cost, self.n_band_reads = math.inf, self.signal.n_reads - n_before
-        if self.n_band_reads >= self.plan.size:
-            self.cut_short(outcome)
-
-    def reads_spent(self) -> int:
-        """A survey that came to nothing leaves the rounds as they would have been."""
-        return self.signal.n_reads - self.n_band_reads
 
 
 @compilable
@@ -80,7 +38,7 @@ class _Robust(Route):
         # The band route reads every sample, which only a dense route behind it allows.
         is_alone, cost = hand_over_at == math.inf, robust_cost(self.plan)
         band_cost = math.inf if is_alone else self.band_cost
-        recovery = _RoundsOrBands(signal, self.plan, hand_over_at, self.bands, band_cost)
+        recovery = RoundsOrBands(signal, self.plan, hand_over_at, self.bands, band_cost)
         if not is_alone and reads_allowed(cost, 0.0) > dense_cost_in_precision(signal):
             recovery.cut_short()  # rounds that fail would cost more than the FFT behind them
         if recovery.is_cut_short or cost > _BANDS_FIRST * band_cost:
