@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from .._numeric import fast_size, kernel, squared
 from .._stage import stage
-from .._types import Floats
+from .._types import Complexes, Floats
 from ..hashers import Measurement, pooled_reading
 from ..signals import Signal
 from ._model import Model, Outcome, energy_of, first_of_each, joined
@@ -130,6 +132,14 @@ class Fit(Generic[PlanType]):
             frequencies, values, _ = self.plan.locate(residuals[start : start + step])
             parts.append(Model(frequencies, values))
         return Model(*first_of_each(*joined(parts)))
+
+    def corrections(self, residuals: Sequence[Measurement]) -> Complexes:
+        """What the estimator would add to the model's values, from tables less the model."""
+        frequencies, values = self.model
+        if self.plan.components.estimator._is_linear:
+            return self.plan.estimate(residuals, frequencies, np.zeros_like(values))
+        whole = [each.without(frequencies, -values) for each in residuals]
+        return self.plan.estimate(whole, frequencies, values) - values
 
     def significance(self) -> float:
         """The power, in variances, that noise gives a coefficient in about one signal of e^4."""

@@ -5,7 +5,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..._compiler import empty_list, interpreted, mutable
-from ..._numeric import abs2, empty, fast_size, kernel, squared, zeros
+from ..._numeric import abs2, empty, fast_size, kernel, squared
 from ..._types import Complexes, Floats, Ints
 from ...hashers import GridHashing, Measurement, pooled_reading
 from ...signals import Signal
@@ -14,6 +14,7 @@ from .._model import Model
 from .._noise import energy_in, survey_crowded
 from .._rounding import rounding_share
 from .._verdict import Verdict
+from ._peeling import peel
 from ._plan import GridPlan, reads_of
 
 # One more than on a line: a table costs reads here, and only time to keep.
@@ -53,55 +54,62 @@ class Reduction(Fit[GridPlan]):
         self._leaks = False  # whether the model's side lobes have shown above the noise
 
     def absorb(self, measurement: Measurement) -> None:
-        """Add a measurement; then locate, estimate and subtract in all of them while that pays.
+        """Add a measurement; then peel and refit in all of them while that pays.
 
         The threshold is the level of the residual's bins, so it falls with each pass: what the
         strong coefficients' leakage hid comes into view without a new sample.
         """
         self.energy = max(self.energy, energy_in(measurement))
         self._measurements = _with_newest(self._measurements, measurement)
-        residual = self.residual_of(measurement)
+        residual, unexplained = self._gauged_residual(measurement)
         self.residuals = _with_newest(self.residuals, residual)
-        self.unexplained = max(self.unexplained, energy_in(residual))
+        self.unexplained = max(self.unexplained, unexplained)
         # The older residuals have been searched as they stand.
-        found, largest_size, n_idle = self.sight([residual]), self.model.size, 0
+        largest_size, n_idle = self.model.size, 0
+        self._peel(1)
         for _ in range(_MAX_PASSES):
             before = self.unexplained
-            self._update(*found)
-            self.residuals = [self.residual_of(each) for each in self._measurements]
-            self.unexplained = max([energy_in(each) for each in self.residuals])
+            self._refit()
+            self._renew_residuals()
             is_falling = self.unexplained < 0.7 * before
             n_idle = 0 if is_falling or self.model.size > largest_size else n_idle + 1
             largest_size = max(largest_size, self.model.size)
             if n_idle == 2:
                 break
-            found = self.sight(self.residuals)
-            if not found.size and not (is_falling and self._leaks):
+            if not self._peel(len(self.residuals)) and not (is_falling and self._leaks):
                 break
         self.value_error = pooled_error(self.residuals, self.model)
 
     def residual_of(self, measurement: Measurement) -> Measurement:
         """A copy less the model, with its level set."""
-        hashing = measurement.hashing
-        residual, peak, noise = self._subtracted(measurement)
+        return self._gauged_residual(measurement)[0]
+
+    def _renew_residuals(self) -> None:
+        self.unexplained = 0.0
+        for i, measurement in enumerate(self._measurements):
+            self.residuals[i], unexplained = self._gauged_residual(measurement)
+            self.unexplained = max(self.unexplained, unexplained)
+
+    def _gauged_residual(self, measurement: Measurement) -> tuple[Measurement, float]:
+        """`residual_of`, and its energy."""
+        hashing, residual = measurement.hashing, self._subtracted(measurement)
+        energy, peak, noise = survey_crowded(residual)
         # Side lobes are subtracted once they could be a tenth of the noise.
         in_all = self._model_energy * hashing.noise_share / 0.1
         if not self._leaks and squared(hashing.leakage) * max(in_all, self._model_peak) > noise:
             self._leaks = True
-            residual, peak, noise = self._subtracted(measurement)
+            residual = self._subtracted(measurement)
+            energy, peak, noise = survey_crowded(residual)
         residual.level = max(noise, self.floor(residual, peak))
-        return residual
+        return residual, energy
 
-    def _subtracted(self, measurement: Measurement) -> tuple[Measurement, float, float]:
-        """With the power of its largest bin, and of its noise."""
+    def _subtracted(self, measurement: Measurement) -> Measurement:
         hashing, (frequencies, values) = cast(GridHashing, measurement.hashing), self.model
-        if self._leaks and hashing.leakage:
-            residual = measurement.without(*self.plan.empty)
-            _subtract_predicted(residual.bins, hashing, frequencies, values, residual.offsets)
-        else:
-            residual = measurement.without(frequencies, values)
-        _, peak, noise = survey_crowded(residual)
-        return residual, peak, noise
+        if not (self._leaks and hashing.leakage):
+            return measurement.without(frequencies, values)
+        residual = measurement.without(*self.plan.empty)
+        _subtract_predicted(residual.bins, hashing, frequencies, values, residual.offsets)
+        return residual
 
     def standard_error(self, verdict: Verdict) -> float:
         return self.value_error
@@ -114,16 +122,17 @@ class Reduction(Fit[GridPlan]):
             return self.residuals[:0]
         return [self.residual_of(draw.measure(signal))]
 
-    def _update(self, located: Ints, readings: Complexes) -> None:
+    def _peel(self, n_unsearched: int) -> bool:
+        self.model, has_found = peel(self.plan, self.model, self.residuals, n_unsearched)
+        return has_found
+
+    def _refit(self) -> None:
         """Estimate corrections to every value, and clean up the false positives."""
-        frequencies, values = self.model.plus(located, np.zeros(len(located), np.complex128), -1.0)
-        if not len(frequencies):
+        if not self.model.size:
             return
-        if len(frequencies) == self.model.size:
-            frequencies = self.model.frequencies  # the array whose footprints are remembered
+        frequencies, values = self.model
         _, weights = pooled_reading(self.residuals, frequencies)
-        guess = _spread_over(frequencies, located, readings)
-        steps = self.plan.estimate(self.residuals, frequencies, guess)
+        steps = self.corrections(self.residuals)
         rounding = rounding_share(self.signal.precision) * self.energy
         # A false positive is absent from the other hashings, which pull its value below the bar.
         kept, self._model_energy, self._model_peak = _correct(
@@ -145,17 +154,6 @@ def _subtract_predicted(
     bins: Complexes, hashing: GridHashing, frequencies: Ints, values: Complexes, offsets: Ints
 ) -> None:
     bins -= hashing.predict(frequencies, values, offsets)
-
-
-@kernel
-def _spread_over(frequencies: Ints, some: Ints, values: Complexes) -> Complexes:
-    """The values of some of the frequencies in their places, and zeros; both lists ascend."""
-    spread, count = zeros(len(frequencies), np.complex128), 0
-    for i in range(len(frequencies)):
-        if count < len(some) and frequencies[i] == some[count]:
-            spread[i] = values[count]
-            count += 1
-    return spread
 
 
 @kernel
