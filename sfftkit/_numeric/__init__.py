@@ -5,6 +5,7 @@ from ._addresses import array_at, empty, prefetch, zeros
 from ._band_limited import band_wave
 from ._chirp_z import chirp_z
 from ._decimation import decimate
+from ._distinct import DistinctCount
 from ._fields import binary_modulus, small_field, times_x
 from ._four_step import (
     FourSteps,
@@ -54,6 +55,7 @@ from ._modular import (
     squared,
     turns_of,
     unit_phasor,
+    whole_lanes,
 )
 from ._plain_forms import ascending_order, concatenated, for_lanes, rows_at
 from ._ranking import bar_for, kth_largest, maximum_of, order_of, quantile_of, sort_in_place, sum_of

@@ -20,6 +20,12 @@ def squared(x: float) -> float:
 
 
 @helper
+def whole_lanes(count: int) -> int:
+    """The next multiple of `WIDTH`. A row of that length has no short end, which is slow."""
+    return (count + WIDTH - 1) // WIDTH * WIDTH
+
+
+@helper
 def abs2(z: Lanes) -> Lanes:
     return z.real * z.real + z.imag * z.imag
 

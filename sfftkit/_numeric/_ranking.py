@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._compiler import helper, shared, summing
+from .._compiler import helper, routine, shared, summing
 from .._types import Floats, Ints
 from ._addresses import empty
 from ._lanes import WIDTH, largest_lane, load, spread, where
@@ -56,21 +56,33 @@ def bar_for(powers: Floats, count: int, k: int, spare: Floats) -> tuple[float, i
 
 @shared
 def kth_largest(powers: Floats, count: int, k: int) -> float:
-    """Hoare's selection, in place. numba's own allocates, and takes seconds to compile."""
-    low, high = 0, count - 1
-    while low < high:
+    """Quickselect, which reorders them. numba's own allocates, and takes seconds to compile."""
+    low, high = 0, count
+    while high - low > 1:
         # Neither end nor the middle, where a peak or a slope would put an extreme.
-        pivot, i, j = powers[low + int(0.382 * (high - low))], low, high
-        while i <= j:
-            while powers[i] > pivot:
-                i += 1
-            while powers[j] < pivot:
-                j -= 1
-            if i <= j:
-                powers[i], powers[j] = powers[j], powers[i]
-                i, j = i + 1, j - 1
-        low, high = (i if j < k - 1 else low), (j if k - 1 < i else high)
+        pivot = powers[low + int(0.382 * (high - low))]
+        end = _to_front(powers, low, high, pivot, False)
+        if end == low:
+            # The pivot is the largest, so it and its equals go first.
+            end = _to_front(powers, low, high, pivot, True)
+            if k <= end:
+                return float(pivot)
+        low, high = (low, end) if k <= end else (end, high)
     return float(powers[k - 1])
+
+
+@helper
+def _to_front(powers: Floats, low: int, high: int, pivot: float, with_equals: bool) -> int:
+    """Move those of powers[low:high] that exceed the pivot to the front; return where they end.
+
+    It swaps every one, as a branch on the comparison would be mispredicted half of the time.
+    """
+    end = low
+    for i in range(low, high):
+        power = powers[np.uint64(i)]
+        powers[np.uint64(i)], powers[np.uint64(end)] = powers[np.uint64(end)], power
+        end += (not power < pivot) if with_equals else (power > pivot)
+    return end
 
 
 @shared
@@ -79,12 +91,23 @@ def sort_in_place(keys: Floats, count: int) -> Ints:
 
     Keys are dealt into as many even buckets, and a crowded bucket in its turn.
     """
-    order, spare_order = empty(count, np.int64), empty(count, np.int64)
-    spare, ends = empty(count, np.float64), empty(min(count, _CACHED) + 1, np.int64)
-    crowded = empty((count // _FEW + 1, 2), np.int64)
+    order = empty(count, np.int64)
     for i in range(count):
         order[i] = i
-    crowded[0, 0], crowded[0, 1], n_crowded = 0, count, int(count > _FEW)
+    if count > _FEW:
+        _deal_into_buckets(keys, order)
+    _insertion_sort(keys, order, count)
+    return order
+
+
+@routine
+def _deal_into_buckets(keys: Floats, order: Ints) -> None:
+    """Nearly sort as many keys as `order` has, and move it with them."""
+    count = len(order)
+    spare, spare_order = empty(count, np.float64), empty(count, np.int64)
+    ends = empty(min(count, _CACHED) + 1, np.int64)
+    crowded = empty((count // _FEW + 1, 2), np.int64)
+    crowded[0, 0], crowded[0, 1], n_crowded = 0, count, 1
     while n_crowded:
         n_crowded -= 1
         start, size = crowded[n_crowded, 0], crowded[n_crowded, 1]
@@ -109,6 +132,11 @@ def sort_in_place(keys: Floats, count: int) -> Ints:
             place = np.uint64(ends[bucket])
             some[place], their_order[place] = spare[i], spare_order[i]
             ends[bucket] += 1
+
+
+@helper
+def _insertion_sort(keys: Floats | Ints, order: Ints, count: int) -> None:
+    """Sort the first `count` keys stably, and move `order` with them."""
     for i in range(1, count):
         key, origin, j = keys[i], order[i], i
         while j and keys[np.uint64(j - 1)] > key:
@@ -118,7 +146,6 @@ def sort_in_place(keys: Floats, count: int) -> Ints:
             )
             j -= 1
         keys[np.uint64(j)], order[np.uint64(j)] = key, origin
-    return order
 
 
 @helper
@@ -134,6 +161,9 @@ def order_of(numbers: Ints) -> tuple[Ints, Ints]:
     ascending, order = empty(count, np.int64), empty(count, np.int64)
     for i in range(count):
         ascending[i], order[i], bits = numbers[i], i, bits | numbers[i]
+    if count <= _FEW:
+        _insertion_sort(ascending, order, count)
+        return ascending, order
     # Digits with about as many values as there are numbers, as far as the cache allows.
     n_bits, widest = math.frexp(float(bits))[1], min(max(math.frexp(float(count))[1], 4), 11)
     n_digits = -(-n_bits // widest)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler import kernel, mutable
+from .._compiler import kernel
 from .._types import Complexes, Ints, IntTable
 from ._addresses import empty, prefetch, zeros
 from ._modular import abs2
@@ -15,7 +15,6 @@ _GOLDEN = -0x61C8864680B583EB
 _LOOK_AHEAD = 16
 
 
-@mutable
 class RowIndex:
     """Numbers distinct rows from 0, in the order in which they first come."""
 

@@ -46,10 +46,16 @@ class LeastSquaresEstimator(Estimator):
         self, measurements: Sequence[Measurement], frequencies: NDArray[Any], guess: Complexes
     ) -> Complexes:
         values, step = guess.astype(np.complex128), guess
-        residuals = measurements[:]
+        residuals, are_copies = measurements[:], False
         for _ in range(self._max_sweeps):
-            if step.any():
-                residuals = [each.without(frequencies, step) for each in residuals]
+            if are_copies:
+                for each in residuals:
+                    each.subtract(frequencies, step)
+            elif step.any():
+                residuals, are_copies = (
+                    [each.without(frequencies, step) for each in residuals],
+                    True,
+                )
             step, weights = pooled_reading(residuals, frequencies)
             if _take_step(step, weights, values) < _SETTLED:
                 break

@@ -13,6 +13,8 @@ from ._fourier import _inverse, _mirrored, sfft
 
 
 class _AutomaticGrid(SampleOptimalSFFT):
+    _hint = type
+
     def _route(self, plan: GridPlan) -> Route:
         return LinesFirstRoute(plan)
 

@@ -2,10 +2,8 @@
 
 from ._alias_first import AliasFirstHasher
 from ._aliasing import AliasingHasher, AliasingHashing
-from ._automorphism import coordinates, flat_sums
 from ._base import Candidates, Footprint, Hasher, Hashing, LineHashing, Request
 from ._bin_fft import BinFFT, bin_fft
-from ._boxes import grid_characters
 from ._grid import ANY_PAIR, GridHashing
 from ._guv import GUVHasher
 from ._leftover_hash import LeftoverHashHasher
@@ -13,6 +11,7 @@ from ._matrix import MatrixHasher, SliceHasher
 from ._measurement import Measurement, pooled_reading
 from ._median_reading import median_reading
 from ._permutation import PermutationHasher, PermutationHashing
+from ._points import character_at, columns_of_flat, columns_of_rows, divided, flat_at
 from ._subspace import CubeHashing, SubspaceHasher, SubspaceHashing
 from ._table_kernels import bin_powers
 

@@ -38,15 +38,6 @@ class Basis(NamedTuple):
         """The coordinates, of shape (m, d), that these (m, r) numbers of steps lead to."""
         return _times_matrix(counts, self.steps, self.shape)
 
-    def spins(self, frequencies: Ints) -> Ints:
-        """The spins, of shape (m, r), of flat frequencies."""
-        return _times_matrix(coordinates(frequencies, self.shape), self.turns, self.periods)
-
-    def frequencies(self, spins: Ints) -> Ints:
-        """The inverse of `spins`."""
-        origin = np.zeros((1, len(self.shape)), np.int64)
-        return flat_sums(origin, _times_matrix(spins, self.duals, self.shape), self.shape)[0]
-
 
 def random_basis(shape: Shape, rng: np.random.Generator) -> Basis:
     """A basis drawn by random shears and scalings, each an automorphism."""
@@ -102,32 +93,6 @@ def _prime_powers(n: int) -> list[tuple[int, int]]:
             powers.append((prime, power))
             n //= power
     return [*powers, (n, n)] if n > 1 else powers
-
-
-@kernel
-def coordinates(flat: Ints, shape: Ints) -> Ints:
-    """Flat C-order indices as rows of coordinates."""
-    result = empty((len(flat), len(shape)), np.int64)
-    for i in range(len(flat)):
-        rest = flat[i]
-        for axis in range(len(shape) - 1, 0, -1):
-            rest, result[i, axis] = divmod(rest, shape[axis])
-        result[i, 0] = rest
-    return result
-
-
-@kernel
-def flat_sums(first: Ints, second: Ints, shape: Ints) -> Ints:
-    """The flat index of each row of `first` plus each row of `second`, wrapped around the grid."""
-    result = empty((len(first), len(second)), np.int64)
-    for i in range(len(first)):
-        for j in range(len(second)):
-            flat = 0
-            for axis in range(len(shape)):
-                side, total = shape[axis], first[i, axis] + second[j, axis]
-                flat = flat * side + (total - side if total >= side else total)
-            result[i, j] = flat
-    return result
 
 
 @kernel

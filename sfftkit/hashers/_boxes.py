@@ -7,19 +7,29 @@ import numpy as np
 
 from .._numeric import (
     WIDTH,
-    centred_product,
+    Lanes,
     empty,
+    fma,
+    helper,
     kernel,
     load,
     order_of,
-    spread,
+    routine,
     store,
-    unit_phasor,
     zeros,
 )
 from .._types import Complexes, Floats, FloatTable, Ints, IntTable, Table
 from ..filters import to_gains
 from ._directions import Aliased, Windowed
+from ._points import (
+    character_at,
+    columns_of_flat,
+    columns_of_rows,
+    divided,
+    flat_at,
+    mapped,
+    shifted,
+)
 
 # A spin is read only from bins where its gain is at least this, for each windowed direction.
 _LEAST_GAIN = 0.3
@@ -46,62 +56,130 @@ def boxes_of(directions: Sequence[Aliased | Windowed]) -> Boxes:
 
 
 @kernel
-def place(
-    spins: IntTable, sizes: IntTable, reaches: Floats, series: FloatTable
+def footprint_of(
+    frequencies: Ints,
+    offsets: IntTable,
+    shift: Ints,
+    shape: Ints,
+    turns: IntTable,
+    periods: Ints,
+    sizes: IntTable,
+    reaches: Floats,
+    series: FloatTable,
+) -> tuple[IntTable, FloatTable, Table]:
+    """The members of a `Footprint`, for flat frequencies in a hashing whose offset 0 is at `shift`.
+
+    The other arguments are members of `Basis` and of `Boxes`.
+    """
+    count, spins = len(frequencies), mapped(columns_of_flat(frequencies, shape), turns, periods)
+    shifts = shifted(offsets, shift, periods)
+    characters = empty((len(shifts), count), np.complex128)
+    for row in range(len(shifts)):
+        for start in range(0, count, WIDTH):
+            store(characters, (row, start), character_at(spins, start, shifts, row, periods))
+    bins, gains = _place(spins, count, sizes, reaches, series)
+    return bins, gains, characters
+
+
+@routine
+def _place(
+    spins: FloatTable, count: int, sizes: IntTable, reaches: Floats, series: FloatTable
 ) -> tuple[IntTable, FloatTable]:
-    """The flat bins that each spin touches, and its gains there."""
-    count, n_touched = len(spins), 1
+    """The flat bins that each of the first `count` columns touches, and its gains there."""
+    room, n_touched = spins.shape[1], 1
     for direction in range(len(sizes)):
         n_touched *= sizes[direction, 2]
-    bins, gains = zeros((count, n_touched), np.int64), np.ones((count, n_touched))
-    firsts, n_within = empty(count, np.int64), n_touched
+    bins, gains = zeros((count, n_touched), np.int64), empty((count, n_touched), np.float64)
+    gains.fill(1.0)
+    firsts, n_within = empty(room, np.int64), n_touched
     for direction in range(len(sizes)):
         period, n_bins, width = sizes[direction, 0], sizes[direction, 1], sizes[direction, 2]
-        along, n_within = np.ones(count * width), n_within // width
-        for i in range(count):
-            firsts[i] = spins[i, direction] % n_bins
-        if reaches[direction]:
-            for i in range(count):
-                # In integers, or the gain of a high spin would lose its last digits.
-                below, remainder = divmod(spins[i, direction] * n_bins, period)
-                first = int(np.floor(remainder / period - width / 2)) + 1
-                firsts[i] = (below + first) % n_bins
-                for step in range(width):
-                    along[i * width + step] = remainder / period - (first + step)
-            to_gains(series[direction], reaches[direction], along)
+        if not reaches[direction]:
+            for start in range(0, room, WIDTH):
+                store(firsts, start, divided(load(spins, (direction, start)), float(n_bins))[1])
+            for touched in range(n_touched if n_bins > 1 else 0):
+                for i in range(count):
+                    bins[i, touched] = bins[i, touched] * n_bins + firsts[i]
+            continue
+        along, n_within = empty(width * room, np.float64), n_within // width
+        for start in range(0, room, WIDTH):
+            spin = load(spins, (direction, start))
+            first = np.floor(spin * (n_bins / period) - width / 2) + 1.0
+            store(firsts, start, divided(first, float(n_bins))[1])
+            distance = _distance(spin, first, period, n_bins)
+            for step in range(width):
+                store(along, step * room + start, distance - float(step))
+        to_gains(series[direction], reaches[direction], along)
         for touched in range(n_touched):
             step = touched // n_within % width
             for i in range(count):
                 j = firsts[i] + step
                 bins[i, touched] = bins[i, touched] * n_bins + (j - n_bins if j >= n_bins else j)
-                gains[i, touched] *= along[i * width + step]
+                gains[i, touched] *= along[np.uint64(step * room + i)]
     return bins, gains
 
 
+@helper
+def _distance(spin: Lanes, j: Lanes, period: int, n_bins: int) -> Lanes:
+    """From bin j to a spin, in bins. Fused steps keep the digits that a high spin would cancel."""
+    centre = j * float(period)
+    return (fma(spin, float(n_bins), -centre) - fma(j, float(period), -centre)) * (1.0 / period)
+
+
 @kernel
-def gains_in(
-    places: IntTable, spins: IntTable, sizes: IntTable, reaches: Floats, series: FloatTable
+def identified(
+    bins: Ints,
+    tones: IntTable,
+    readings: Complexes,
+    shift: Ints,
+    shape: Ints,
+    duals: IntTable,
+    periods: Ints,
+    sizes: IntTable,
+    reaches: Floats,
+    series: FloatTable,
+) -> tuple[Ints, Complexes]:
+    """As `GridHashing.identify`, for a hashing whose offset 0 is at `shift`.
+
+    The arguments after that are members of `Basis` and of `Boxes`.
+    """
+    spins = columns_of_rows(tones)
+    points, room = mapped(spins, duals, shape), spins.shape[1]
+    frequencies, phases = empty(room, np.int64), empty(room, np.complex128)
+    for start in range(0, room, WIDTH):
+        store(frequencies, start, flat_at(points, start, shape))
+        store(phases, start, character_at(spins, start, shift[np.newaxis], 0, periods))
+    gains = _gains_in(bins, spins, sizes, reaches, series)
+    return _best_readings(frequencies[: len(bins)], readings, phases, gains)
+
+
+@routine
+def _gains_in(
+    bins: Ints, spins: FloatTable, sizes: IntTable, reaches: Floats, series: FloatTable
 ) -> Floats:
-    """The gain of each spin in the bin beside it; 0 where that is too little to read it by."""
-    gains, along, least = np.ones(len(spins)), empty(len(spins), np.float64), 1.0
+    """The gain of each spin in its flat bin; 0 where that is too little to read it by."""
+    places, room, least = columns_of_flat(bins, sizes[:, 1]), spins.shape[1], 1.0
+    gains, along = empty(room, np.float64), empty(room, np.float64)
+    gains.fill(1.0)
     for direction in range(len(sizes)):
         if reaches[direction]:
             period, n_bins = sizes[direction, 0], sizes[direction, 1]
-            for i in range(len(spins)):
-                distance = spins[i, direction] * n_bins - places[i, direction] * period
-                half = period * n_bins // 2
-                along[i] = ((distance + half) % (period * n_bins) - half) / period
+            for start in range(0, room, WIDTH):
+                spin, j = load(spins, (direction, start)), load(places, (direction, start))
+                # The bins go round, so take the turn of this one that is nearest to the spin.
+                j += n_bins * np.rint(spin * (1.0 / period) - j * (1.0 / n_bins))
+                store(along, start, _distance(spin, j, period, n_bins))
             to_gains(series[direction], reaches[direction], along)
-            for i in range(len(spins)):
+            for i in range(room):
                 gains[i] *= along[i]
             least *= _LEAST_GAIN
-    for i in range(len(spins)):
+    for i in range(room):
         gains[i] *= gains[i] >= least
     return gains
 
 
-@kernel
-def best_readings(
+@routine
+def _best_readings(
     frequencies: Ints, readings: Complexes, phases: Complexes, gains: Floats
 ) -> tuple[Ints, Complexes]:
     """Each frequency once, ascending, with its value where its gain is largest.
@@ -109,7 +187,7 @@ def best_readings(
     Any bin will do: a spin is often alone in the one next to its nearest.
     """
     frequencies, order = order_of(frequencies)
-    values, count, best = empty(len(gains), np.complex128), 0, 0.0
+    values, count, best = empty(len(order), np.complex128), 0, 0.0
     for at, i in enumerate(order):
         is_new = not count or frequencies[at] != frequencies[count - 1]
         if gains[i] > (0.0 if is_new else best):
@@ -117,21 +195,3 @@ def best_readings(
             frequencies[count - 1] = frequencies[at]
             values[count - 1] = readings[i] * phases[i].conjugate() * (1.0 / best)
     return frequencies[:count], values[:count]
-
-
-@kernel
-def grid_characters(frequencies: IntTable, shifts: IntTable, shape: Ints) -> Table:
-    """χ_f(s) for rows of coordinates, with a row for each shift and a column for each frequency."""
-    columns = empty((len(shape), len(frequencies)), np.float64)
-    for axis in range(len(shape)):
-        for i in range(len(frequencies)):
-            columns[axis, i] = frequencies[i, axis]
-    table = empty((len(shifts), len(frequencies)), np.complex128)
-    for row in range(len(shifts)):
-        for start in range(0, len(frequencies), WIDTH):
-            turns = spread(0.0)
-            for axis in range(len(shape)):
-                shift, side = float(shifts[row, axis]), float(shape[axis])
-                turns += centred_product(load(columns, (axis, start)), shift, side) * (1.0 / side)
-            store(table, (row, start), unit_phasor(turns - np.rint(turns)))
-    return table

@@ -9,17 +9,18 @@ import scipy.fft
 
 from .._compiler import compilable, interpreted
 from .._component import register
-from .._numeric import divisor_near, empty, fast_size, kernel, zeros
+from .._numeric import add_scaled, divisor_near, fast_size, kernel, zeros
 from .._types import Complexes, Floats, Ints, IntTable
 from ..filters import Filter
 from ..signals import Signal
-from ._automorphism import Basis, coordinates, flat_sums, random_basis
+from ._automorphism import Basis, random_basis
 from ._base import Footprint, Hasher, Request
 from ._bin_fft import BinFFT, bin_fft
-from ._boxes import Boxes, best_readings, boxes_of, gains_in, grid_characters, place
+from ._boxes import Boxes, boxes_of, footprint_of, identified
 from ._directions import Aliased, Windowed
 from ._grid import ANY_PAIR, GridHashing
 from ._measurement import Measurement
+from ._points import columns_of_rows, flat_sums, mapped, shifted
 
 _MIN_WINDOW_BINS = 4
 # A spin times a number of bins must fit in 63 bits, in the finer bins of `predict` too.
@@ -122,9 +123,8 @@ class MatrixHashing(GridHashing):
         self._fft = bin_fft(self.n_bins if self._n_binned <= 1 else 1)
 
     def measure(self, signal: Signal, offsets: Ints) -> Complexes:
-        basis = self.basis
-        taps, weights, columns = self._taps
-        samples = signal.read(flat_sums(basis.positions(self._shifts(offsets)), taps, basis.shape))
+        (shape, periods, steps, _, _), (taps, weights, columns) = self.basis, self._taps
+        samples = signal.read(_positions(offsets, self.shift, periods, steps, taps, shape))
         table = _fold(samples, weights, columns, self.n_bins)
         if self._n_binned <= 1:
             return self._fft.of_rows(table)
@@ -132,16 +132,17 @@ class MatrixHashing(GridHashing):
         return table
 
     def footprint(self, frequencies: Ints, offsets: Ints) -> Footprint:
-        spins, (sizes, reaches, series) = self.basis.spins(frequencies), self._boxes
-        bins, gains = place(spins, sizes, reaches, series)
-        phases = grid_characters(spins, self._shifts(offsets), self.basis.periods)
-        return Footprint(bins, gains, phases)
+        (shape, periods, _, _, turns), (sizes, reaches, series) = self.basis, self._boxes
+        bins, gains, characters = footprint_of(
+            frequencies, offsets, self.shift, shape, turns, periods, sizes, reaches, series
+        )
+        return Footprint(bins, gains, characters)
 
     def identify(self, bins: Ints, tones: Ints, readings: Complexes) -> tuple[Ints, Complexes]:
-        sizes, reaches, series = self._boxes
-        gains = gains_in(coordinates(bins, self.bin_shape), tones, sizes, reaches, series)
-        phases = grid_characters(tones, self.shift.reshape(1, -1), self.basis.periods)[0]
-        return best_readings(self.basis.frequencies(tones), readings, phases, gains)
+        (shape, periods, _, duals, _), (sizes, reaches, series) = self.basis, self._boxes
+        return identified(
+            bins, tones, readings, self.shift, shape, duals, periods, sizes, reaches, series
+        )
 
     def predict(self, frequencies: Ints, values: Complexes, offsets: Ints) -> Complexes:
         fine = self._leakless
@@ -160,9 +161,6 @@ class MatrixHashing(GridHashing):
         fine = [each.leakless if isinstance(each, Windowed) else each for each in self.directions]
         return MatrixHashing(self.basis, fine, self.shift)
 
-    def _shifts(self, offsets: Ints) -> Ints:
-        return _shifted(offsets, self.shift, self.basis.periods)
-
     @cached_property
     def _taps(self) -> tuple[IntTable, Floats, Ints]:
         """The tensor product of the directions' taps: coordinates, weights and columns."""
@@ -180,20 +178,24 @@ def _transform_boxes(table: Complexes, bin_shape: Ints) -> None:
 
 
 @kernel
-def _shifted(offsets: Ints, shift: Ints, periods: Ints) -> Ints:
-    shifts = empty(offsets.shape, np.int64)
-    for row in range(len(offsets)):
-        for direction in range(len(periods)):
-            shifts[row, direction] = (offsets[row, direction] + shift[direction]) % periods[
-                direction
-            ]
-    return shifts
+def _positions(
+    offsets: IntTable, shift: Ints, periods: Ints, steps: IntTable, taps: IntTable, shape: Ints
+) -> IntTable:
+    """The flat positions of a table's samples, of shape (taps, offsets).
+
+    Taps that alias can be a power of two apart, and then compete for one set of each cache. Read
+    in this order, they do not come one after another.
+    """
+    starts = mapped(columns_of_rows(shifted(offsets, shift, periods)), steps, shape)
+    return flat_sums(taps, starts, len(offsets), shape)
 
 
 @kernel
 def _fold(samples: Complexes, weights: Floats, columns: Ints, n_bins: int) -> Complexes:
-    table = zeros((len(samples), n_bins), np.complex128)
-    for row in range(len(samples)):
+    """Add up each offset's weighted samples, a column of `samples`, in a row of bins."""
+    table = zeros((samples.shape[1], n_bins), np.complex128)
+    for row in range(len(table)):
         for tap in range(len(weights)):
-            table[row, columns[tap]] += samples[row, tap] * weights[tap]
+            j = np.uint64(columns[tap])
+            table[row, j] = add_scaled(table[row, j], weights[tap], samples[tap, row])
     return table

@@ -1,7 +1,6 @@
 """A table of bins, with the hashing that made it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +15,19 @@ from ._table_kernels import add_weighted, bin_powers, copy_of, divide, read_off,
 _BLOCK = 4096
 
 
-class _Remembered(NamedTuple):
+@mutable
+class _Remembered:
+    """A footprint. Compiled code passes it on as one reference, where a tuple's would be four."""
+
     frequencies: Frequencies
     footprint: Footprint
+
+    def __init__(self, hashing: Hashing, frequencies: Frequencies, offsets: Offsets) -> None:
+        self.frequencies, self.footprint = frequencies, hashing.footprint(frequencies, offsets)
+
+    def take_from(self, table: Table, values: Complexes) -> None:
+        bins, gains, characters = self.footprint
+        subtract(table, bins, gains, for_lanes(characters), for_lanes(values))
 
 
 @mutable
@@ -53,15 +62,14 @@ class Measurement:
 
     def footprint(self, frequencies: Frequencies) -> Footprint:
         """The hashing's footprint at these offsets, remembered for the array last asked about."""
-        if not self._knows(frequencies):
-            footprint = self.hashing.footprint(frequencies, self.offsets)
-            self._last_footprint = _Remembered(frequencies, footprint)
-        assert self._last_footprint is not None
-        return self._last_footprint.footprint
+        return self._remembered(frequencies).footprint
 
-    def _knows(self, frequencies: Frequencies) -> bool:
+    def _remembered(self, frequencies: Frequencies) -> _Remembered:
         last = self._last_footprint
-        return last is not None and last.frequencies is frequencies
+        if last is not None and last.frequencies is frequencies:
+            return last
+        self._last_footprint = made = _Remembered(self.hashing, frequencies, self.offsets)
+        return made
 
     @stage("subtract")
     def subtract(self, frequencies: Frequencies, values: Complexes) -> None:
@@ -69,15 +77,14 @@ class Measurement:
         if len(frequencies) > 4 * _BLOCK and not self._knows(frequencies):
             for start in range(0, len(frequencies), _BLOCK):
                 block = slice(start, start + _BLOCK)
-                self._take_out(
-                    self.hashing.footprint(frequencies[block], self.offsets), values[block]
-                )
+                made = _Remembered(self.hashing, frequencies[block], self.offsets)
+                made.take_from(self.bins, values[block])
         elif len(frequencies):
-            self._take_out(self.footprint(frequencies), values)
+            self._remembered(frequencies).take_from(self.bins, values)
 
-    def _take_out(self, footprint: Footprint, values: Complexes) -> None:
-        bins, gains, characters = footprint
-        subtract(self.bins, bins, gains, for_lanes(characters), for_lanes(values))
+    def _knows(self, frequencies: Frequencies) -> bool:
+        last = self._last_footprint
+        return last is not None and last.frequencies is frequencies
 
     @stage("subtract")
     def without(self, frequencies: Frequencies, values: Complexes) -> "Measurement":
@@ -98,7 +105,7 @@ class Measurement:
         The variance comes from `level`, or from the scatter between rows where another
         coefficient interferes.
         """
-        bins, gains, characters = self.footprint(frequencies)
+        bins, gains, characters = self._remembered(frequencies).footprint
         return read_off(self.bins, bins, gains, characters, self.level)
 
 

@@ -8,11 +8,28 @@ import numpy as np
 
 from .._compiler import compilable
 from .._component import register
-from .._numeric import abs2, character, empty, helper, kernel, turns_of
-from .._types import Complexes, Floats, Ints
+from .._numeric import (
+    WIDTH,
+    Lanes,
+    abs2,
+    character,
+    empty,
+    get,
+    helper,
+    kernel,
+    load,
+    put,
+    spread,
+    store,
+    take,
+    turns_of,
+    workspace,
+)
+from .._types import Complexes, Floats, FloatTable, Ints
 from .._validation import check_between
-from ..hashers import Candidates, GridHashing, Hashing, Measurement, bin_powers
+from ..hashers import Candidates, GridHashing, Hashing, Measurement, bin_powers, divided
 from ._base import Located, Locator, require_hashing
+from ._spins import snap, wrap
 
 _BASE_RANGE = (3.0, 16.0)
 # Rows at random offsets, which took no part in the decoding: a wrong spin does not fit them.
@@ -69,6 +86,8 @@ class DigitLocator(Locator):
             hashing._candidate_table,
             measurement.level,
         )
+        if not len(bins):
+            return Located(bins, readings, n_unresolved)
         frequencies, values = hashing.identify(bins, spins, readings)
         return Located(frequencies, values, n_unresolved)
 
@@ -98,52 +117,63 @@ def _decode(
     for direction in range(len(bin_shape)):
         threshold += math.log(candidates[direction, 0])
     threshold *= level / n_rows
-    bins, spins = empty(n_bins, np.int64), empty((n_bins, len(bin_shape)), np.int64)
-    readings, entries = empty(n_bins, np.complex128), empty(n_rows, np.complex128)
-    count = n_occupied = 0
-    for j, power in enumerate(bin_powers(table)):
-        if power > threshold + level:
-            for row in range(n_rows):
-                entries[row] = table[row, j]
-            rest = j
-            for direction in range(len(bin_shape) - 1, -1, -1):
-                rest, spins[count, direction] = divmod(rest, bin_shape[direction])
-            bins[count], readings[count] = (
-                j,
-                _read_digits(entries, offsets, candidates, spins[count]),
-            )
-            count += abs2(readings[count]) > max(_DOMINANT_SHARE * power, threshold)
-            n_occupied += 1
+    powers, bins, n_occupied = bin_powers(table), empty(n_bins, np.int64), 0
+    for j in range(n_bins):
+        bins[n_occupied] = j
+        n_occupied += powers[j] > threshold + level
+    spins = empty((n_occupied, len(bin_shape)), np.int64)
+    readings, occupied, count = empty(n_occupied, np.complex128), bins[:n_occupied], 0
+    if not n_occupied:
+        return occupied, spins, readings, 0
+    entries, some_spins = workspace(1, n_rows), empty((len(bin_shape), WIDTH), np.float64)
+    for start in range(0, n_occupied, WIDTH):
+        for row in range(n_rows):
+            put(entries, 0, row, take(table, (row, 0), occupied, start))
+        rest = load(occupied, start)
+        for direction in range(len(bin_shape) - 1, -1, -1):
+            rest, coordinate = divided(rest, float(bin_shape[direction]))
+            store(some_spins, (direction, 0), coordinate)
+        store(readings, start, _read_digits(entries, offsets, candidates, some_spins))
+        for i in range(start, min(start + WIDTH, n_occupied)):
+            j, reading = bins[i], readings[i]
+            bins[count], readings[count] = j, reading
+            for direction in range(len(bin_shape)):
+                spins[count, direction] = some_spins[direction, i - start]
+            count += abs2(reading) > max(_DOMINANT_SHARE * powers[j], threshold)
     return bins[:count], spins[:count], readings[:count], n_occupied - count
 
 
 @helper
-def _read_digits(entries: Complexes, offsets: Ints, candidates: Floats, spins: Ints) -> complex:
-    """Replace a bin's coordinates by the spin it would hold if it held one; return its reading."""
-    n_rows, reference, end = len(entries), entries[0], 1
+def _read_digits(entries: Floats, offsets: Ints, candidates: Floats, spins: FloatTable) -> Lanes:
+    """The reading of the spin that each of `WIDTH` bins would hold, if it held one.
+
+    `entries` is a workspace with the bins' rows, which it overwrites. `spins`, of shape
+    (directions, WIDTH), comes with the bins' coordinates and is left with their spins.
+    """
+    n_rows, reference, end = len(offsets), get(entries, 0, 0), 1
     for direction in range(len(spins)):
         period, pitch = candidates[direction, 0], candidates[direction, 1]
-        spacing, centre = candidates[direction, 2], spins[direction] * pitch
+        spacing, centre = candidates[direction, 2], load(spins, (direction, 0)) * pitch
         # A running regression of phase on offset; the rows already decoded all sit at zero.
-        slope, mean_offset, mean_phase, variance = centre / period, 0.0, 0.0, 0.0
+        slope, mean_offset, mean_phase, variance = centre / period, 0.0, spread(0.0), 0.0
         start = end
         while end < n_rows - _N_WITNESSES and offsets[end, direction]:
             step = offsets[end, direction] - mean_offset
-            surprise = turns_of(entries[end] * reference.conjugate()) - (mean_phase + slope * step)
-            surprise -= np.rint(surprise)
+            phase = turns_of(get(entries, 0, end) * reference.conjugate())
+            surprise = wrap(phase - (mean_phase + slope * step))
             end += 1
             mean_offset += step / end
-            mean_phase += (slope * step + surprise) / end
+            mean_phase += (slope * step + surprise) * (1 / end)
             variance += step * step * (1 - 1 / end)
             slope += surprise * (step * (1 - 1 / end) / variance)
-        origin = np.rint(centre)
-        spin = (origin + spacing * np.rint((slope * period - origin) / spacing)) % period
-        spins[direction] = int(spin)
+        spin = snap(slope * period, centre, int(spacing), int(period))
+        store(spins, (direction, 0), spin)
         for row in range(start, n_rows):
             if offsets[row, direction]:
-                entries[row] *= character(spin, float(-offsets[row, direction]), period)
+                back = character(spin, float(-offsets[row, direction]), period)
+                put(entries, 0, row, get(entries, 0, row) * back)
         for row in range(start, end):
-            reference += entries[row]
+            reference += get(entries, 0, row)
     for row in range(end, n_rows):
-        reference += entries[row]
+        reference += get(entries, 0, row)
     return reference * (1.0 / n_rows)

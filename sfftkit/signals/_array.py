@@ -15,6 +15,9 @@ from ._base import Signal
 # Each costs a compilation when first met. Other dtypes and strided arrays go through numpy.
 COMPILED_DTYPES = tuple(map(np.dtype, ("c16", "f8", "c8", "f4", "i2")))
 _READS_IN_FLIGHT = 128
+# Listed positions come a row at a time, and a row at a stride of 2^m falls in one set of the cache.
+# Lines fetched much further ahead would push each other out before they are read.
+_LISTED_IN_FLIGHT = 48
 # Rows that start so close share cache lines.
 _NEIGHBOURLY = 4
 
@@ -69,10 +72,10 @@ class ArraySignal(Signal):
 def gather_at(x: NDArray[Any], positions: Ints, samples: Complexes) -> float:
     """Fill `samples` and sum the magnitudes; NaN if a position is outside the array."""
     total = 0.0
-    for position in positions[:_READS_IN_FLIGHT]:
+    for position in positions[:_LISTED_IN_FLIGHT]:
         prefetch(x, position)
     for i in range(len(positions)):
-        prefetch(x, positions[np.uint64(min(i + _READS_IN_FLIGHT, len(positions) - 1))])
+        prefetch(x, positions[np.uint64(min(i + _LISTED_IN_FLIGHT, len(positions) - 1))])
         if np.uint64(positions[i]) >= np.uint64(len(x)):
             return np.nan
         samples[i] = sample = np.complex128(x[np.uint64(positions[i])])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler import compilable, compiled_form_of, mutable
-from .._numeric import RowIndex, array_at, empty
+from .._numeric import DistinctCount, array_at, empty
 from .._types import Ints, Table
 from ._array import COMPILED_DTYPES, ArraySignal, gather, gather_at
 from ._base import SAFE_RANGE, Signal
@@ -58,7 +58,7 @@ class CompiledSignal:
     _address: int
     _stride: int
     _dtype_number: int
-    _asked: RowIndex | None
+    _asked: DistinctCount | None
     scale, budget, _is_asked, _domain = 1.0, math.inf, False, None
 
     def __init__(self, x: NDArray[Any], kind: SignalKind, dense_cost: float) -> None:
@@ -66,7 +66,7 @@ class CompiledSignal:
         self.size, self.n_reads, self.is_silent, self.dense_cost = len(x), 0, True, dense_cost
         self.is_real, self.precision, self.quantum = kind.is_real, kind.precision, kind.quantum
         self._dtype_number, self._has_given_up = kind.dtype_number, False
-        self._asked = RowIndex(1) if kind.is_metered else None
+        self._asked = DistinctCount() if kind.is_metered else None
 
     def give_up(self) -> None:
         """It reads zeros from now on, and the loop ends with its round."""
@@ -76,7 +76,7 @@ class CompiledSignal:
         samples, flat = empty(positions.shape, np.complex128), positions.ravel()
         self._account(samples, self._with_samples(gather_at, (flat, samples.ravel())))
         if self._asked is not None:
-            self._asked.add(flat.reshape(-1, 1))
+            self._asked.add(flat)
             self.n_reads = self._asked.size
         return samples
 

@@ -43,7 +43,7 @@ class Form(NamedTuple):
             indices.flags.writeable = values.flags.writeable = False
         errors = np.empty(len(values))
         errors.fill(value_error)
-        errors.flags.writeable = False
+        errors.setflags(write=False)  # with cold caches, quicker than through `flags`
         spectrum = object.__new__(SparseSpectrum)
         members = {
             "indices": indices,

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from sfftkit._numeric import fast_size, kernel, sort_in_place
+from sfftkit._numeric import fast_size, kernel, kth_largest, sort_in_place
 from sfftkit.transforms import Model
 
 KEYS = {
@@ -30,6 +30,16 @@ def test_sorting_is_stable(kind):
         np.testing.assert_array_equal(keys, ascending)
 
 
+@pytest.mark.parametrize("kind", KEYS)
+def test_selection_agrees_with_sorting(kind):
+    for m in (1, 2, 17, 500):
+        keys = KEYS[kind](np.random.default_rng(m), m)
+        for k in {1, (m + 1) // 2, m}:
+            reordered = keys.copy()
+            assert kth_largest(reordered, m, k) == np.sort(keys)[-k]
+            np.testing.assert_array_equal(np.sort(reordered), np.sort(keys))
+
+
 def test_a_model_sorts_and_sums_frequencies_of_any_size():
     rng = np.random.default_rng(0)
     for m, n in itertools.product((0, 1, 40, 5000), (1, 7, 2**22, 2**40)):
@@ -43,6 +53,7 @@ def test_a_model_sorts_and_sums_frequencies_of_any_size():
 def test_keys_that_are_not_finite_are_not_lost():
     keys = np.tile([3.0, np.nan, np.inf, 1.0, -np.inf], 20)
     assert sorted(sort(keys)) == list(range(100))
+    assert np.isnan(kth_largest(np.full(9, np.nan), 9, 4))
 
 
 def test_the_largest_of_a_model_with_ties():

@@ -47,3 +47,10 @@ def test_lines_give_way_to_noise_and_to_a_lattice_of_spikes():
         assert recover_exact_grid(as_signal(wave), plan).model.size == 2
         assert recover_exact_grid(as_signal(wave + noise), plan) is None
         assert recover_exact_grid(as_signal(wave + spikes), plan) is None
+
+
+def test_noise_costs_the_lines_only_two_rows():
+    signal = as_signal(np.random.default_rng(0).standard_normal((256, 256)))
+    plan = SampleOptimalSFFT().make_plan(signal.shape, 32, 0)
+    assert recover_exact_grid(signal, plan) is None
+    assert signal.n_reads == 2 * 64

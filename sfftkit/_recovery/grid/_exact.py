@@ -11,16 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numeric import (
+    WIDTH,
+    Lanes,
     abs2,
     centred_product,
     divisor_near,
+    empty,
     helper,
     kernel,
+    load,
+    routine,
+    spread,
+    store,
+    take,
     turns_of,
-    unit_phasor,
 )
-from ..._types import Complexes, Ints, IntTable
-from ...hashers import BinFFT, bin_fft, flat_sums
+from ..._types import Complexes, FloatTable, Ints, IntTable, Table
+from ...hashers import BinFFT, bin_fft, bin_powers, character_at, columns_of_flat, divided, flat_at
 from ...signals import Signal
 from .._model import Outcome, conclude, energy_of
 from .._plan import remembered
@@ -39,7 +46,7 @@ class _Lines(NamedTuple):
     slopes: IntTable
     """Shape (lines, axes): frequency f lands in bin f·slope mod B."""
     starts: IntTable
-    """Shape (lines * rows, axes): a point, its neighbour on each axis, and one far away."""
+    """Shape (lines * rows, axes): a point, one far away, and the first's neighbour on each axis."""
     positions: IntTable
     """Shape (lines * rows, B); empty if the sides have no divisors that make short lines."""
     fft: BinFFT
@@ -50,19 +57,22 @@ def recover_exact_grid(signal: Signal, plan: GridPlan) -> Outcome | None:
     if signal.quantum:
         return None
     shape, room, count = plan.sides, 2 * plan.k + 16, 0
-    found, values = np.empty((room, len(shape)), np.int64), np.empty(room, np.complex128)
+    found, values = np.empty(room, np.int64), np.empty(room, np.complex128)
+    n_rows, rounding = len(shape) + 2, rounding_share(signal.precision, 1e-11)
     for index in range(_MAX_ROUNDS):
         slopes, starts, positions, fft = _draw_lines(plan, index)
         if not len(positions):
             break
+        # Two rows show noise, and spare the reads of the others.
+        if not index and _is_full(fft.of_rows(signal.read(positions[:2])), n_rows * rounding):
+            break
         table = fft.of_rows(signal.read(positions))
-        rounding = rounding_share(signal.precision, 1e-11)
         count, n_left = _peel(table, slopes, starts, shape, rounding, found, values, count)
         if count == 0 or count == room:
             break
         if not n_left:
-            flat = flat_sums(np.zeros((1, len(shape)), np.int64), found[:count], shape)[0]
-            model = plan.empty.plus(flat, values[:count], rounding * energy_of(values[:count]))
+            floor = rounding * energy_of(values[:count])
+            model = plan.empty.plus(found[:count], values[:count], floor)
             allowed = 4 * rounding * energy_of(model.values)
             n_points = plan.wide_scatter if model.size < plan.k else plan.full_scatter
             left = plan.scatter(_FIRST_CHECK + index, n_points).unexplained(signal, model)
@@ -86,7 +96,8 @@ def _draw_lines(plan: GridPlan, index: int) -> _Lines:
         while math.gcd(n_bins, *slope.tolist()) > 1:
             slope[:] = rng.integers(orders) * (n_bins // orders)
     starts = rng.integers(shape, size=(_N_LINES, len(shape) + 2, len(shape)))
-    starts[:, 1:-1] = (starts[:, :1] + np.eye(len(shape), dtype=np.int64)) % shape
+    starts[:, 1] = starts[:, -1]
+    starts[:, 2:] = (starts[:, :1] + np.eye(len(shape), dtype=np.int64)) % shape
     steps = slopes // (n_bins // orders) * (shape // orders)
     points = starts[:, :, None] + steps[:, None, None] * np.arange(n_bins)[:, None]
     positions = np.ravel_multi_index(tuple(np.moveaxis(points, -1, 0)), plan.shape, mode="wrap")
@@ -95,87 +106,130 @@ def _draw_lines(plan: GridPlan, index: int) -> _Lines:
 
 
 @kernel
+def _is_full(rows: Table, share: float) -> bool:
+    """Whether every bin of two rows holds more than this share of a row's energy, as in noise."""
+    floor, n_occupied = share * energy_of(rows.ravel()) / 2, 0
+    for j in range(rows.shape[1]):
+        n_occupied += abs2(rows[0, j]) + abs2(rows[1, j]) > floor
+    return n_occupied == rows.shape[1]
+
+
+@kernel
 def _peel(
-    table: Complexes,
-    slopes: Ints,
-    starts: Ints,
+    table: Table,
+    slopes: IntTable,
+    starts: IntTable,
     shape: Ints,
     rounding: float,
     found: Ints,
     values: Complexes,
     count: int,
 ) -> tuple[int, int]:
-    """Add to the first `count` of those found; return the new count, and the bins left occupied."""
-    n_rows, n_bins, energy = len(table) // len(slopes), table.shape[1], 0.0
+    """Add to the first `count` of those found; return the new count, and the bins left occupied.
+
+    `found` holds flat frequencies. `table` has the unnormalised DFT of the samples in each row of
+    `_Lines.positions`, and is overwritten.
+    """
+    n_rows, n_bins = len(table) // len(slopes), table.shape[1]
     for row in range(len(table)):
-        for j in range(n_bins):
-            table[row, j] *= 1 / n_bins
-            energy += abs2(table[row, j]) / len(table)
-    floor, n_taken, n_left, before = n_rows * rounding * energy, 0, 0, -1
-    if not count and _is_full(table[:n_rows], floor):
-        return 0, n_bins
+        for start in range(0, n_bins, WIDTH):
+            store(table, (row, start), load(table, (row, start)) * (1 / n_bins))
+    floor = rounding * energy_of(table.ravel()) / len(slopes)
+    n_taken, n_left, before = 0, 0, -1
     while before < count:
         before, n_left = count, 0
         for line in range(len(slopes)):
-            for i in range(n_taken, count):
-                for other in range(len(slopes)):
-                    j = _bin_of(found[i], slopes[other], n_bins)
-                    for row in range(n_rows):
-                        turned = values[i] * _phasor(found[i], starts[other * n_rows + row], shape)
-                        table[other * n_rows + row, j] -= turned
-            n_taken, rows = count, table[line * n_rows : (line + 1) * n_rows]
-            for j in range(n_bins):
-                power = 0.0
-                for row in range(n_rows):
-                    power += abs2(rows[row, j])
-                if power > floor and count < len(values):
-                    values[count], misfit = _fit_one(
-                        rows, j, starts[line * n_rows :], shape, found[count]
-                    )
-                    is_alone = misfit <= floor and _bin_of(found[count], slopes[line], n_bins) == j
-                    count, n_left = count + is_alone, n_left + (not is_alone)
+            _take_out(table, slopes, starts, shape, found[n_taken:count], values[n_taken:count])
+            n_taken, own = count, slice(line * n_rows, (line + 1) * n_rows)
+            n_new, n_crowded = _solve_bins(
+                table[own], slopes[line], starts[own], shape, floor, found[count:], values[count:]
+            )
+            count, n_left = count + n_new, n_left + n_crowded
             if n_left == n_bins:
                 return count, n_left  # noise fills every bin
     return count, n_left
 
 
-@helper
-def _is_full(rows: Complexes, floor: float) -> bool:
-    """Whether every bin is occupied, as it is by noise."""
-    n_occupied = 0
-    for j in range(rows.shape[1]):
-        n_occupied += abs2(rows[0, j]) + abs2(rows[-1, j]) > floor
-    return n_occupied == rows.shape[1]
+@routine
+def _take_out(
+    table: Table, slopes: IntTable, starts: IntTable, shape: Ints, found: Ints, values: Complexes
+) -> None:
+    """Subtract coefficients from the bins of every line."""
+    n_rows, columns = len(table) // len(slopes), columns_of_flat(found, shape)
+    bins, terms = empty(WIDTH, np.int64), empty((n_rows, WIDTH), np.complex128)
+    for start in range(0, len(found), WIDTH):
+        some = load(values, start)
+        for line in range(len(slopes)):
+            store(bins, 0, _bins_at(columns, start, slopes[line], table.shape[1]))
+            for row in range(n_rows):
+                phase = character_at(columns, start, starts, line * n_rows + row, shape)
+                store(terms, (row, 0), some * phase)
+            for lane in range(min(WIDTH, len(found) - start)):
+                for row in range(n_rows):
+                    table[line * n_rows + row, np.uint64(bins[lane])] -= terms[row, lane]
+
+
+@routine
+def _solve_bins(
+    rows: Table,
+    slope: Ints,
+    starts: IntTable,
+    shape: Ints,
+    floor: float,
+    found: Ints,
+    values: Complexes,
+) -> tuple[int, int]:
+    """List the coefficients that are alone in a bin of one line, as far as there is room.
+
+    It returns their count, and that of the other bins whose energy is above `floor`.
+    """
+    n_bins, count, n_occupied = rows.shape[1], 0, 0
+    powers, bins = bin_powers(rows), empty(n_bins, np.int64)
+    for j in range(n_bins):
+        bins[n_occupied] = j
+        n_occupied += len(rows) * powers[j] > floor
+    occupied, columns = bins[:n_occupied], empty((len(shape), WIDTH), np.float64)
+    flat, homes = empty(WIDTH, np.int64), empty(WIDTH, np.int64)
+    means, misfits = empty(WIDTH, np.complex128), empty(WIDTH, np.float64)
+    for start in range(0, n_occupied, WIDTH):
+        mean, misfit = _fit_one(rows, occupied, start, starts, shape, columns)
+        store(means, 0, mean)
+        store(misfits, 0, misfit)
+        store(flat, 0, flat_at(columns, 0, shape))
+        store(homes, 0, _bins_at(columns, 0, slope, n_bins))
+        for lane in range(min(WIDTH, n_occupied - start)):
+            if count < len(found):
+                found[count], values[count] = flat[lane], means[lane]
+                count += (misfits[lane] <= floor) & (homes[lane] == occupied[start + lane])
+    return count, n_occupied - count
 
 
 @helper
 def _fit_one(
-    rows: Complexes, j: int, starts: Ints, shape: Ints, frequency: Ints
-) -> tuple[complex, float]:
-    """Fill in the one frequency that bin j could hold; return its value, and the energy left."""
-    for axis in range(len(shape)):
-        turn = turns_of(rows[1 + axis, j] * rows[0, j].conjugate())
-        frequency[axis] = np.int64(np.rint(turn * shape[axis])) % shape[axis]
-    first = rows[0, j] * _phasor(frequency, starts[0], shape).conjugate()
-    total, misfit = first, 0.0
-    for row in range(1, len(rows)):
-        reading = rows[row, j] * _phasor(frequency, starts[row], shape).conjugate()
-        total, misfit = total + reading, misfit + abs2(reading - first)
-    return total / len(rows), misfit
+    rows: Table, bins: Ints, start: int, starts: IntTable, shape: Ints, columns: FloatTable
+) -> tuple[Lanes, Lanes]:
+    """For `WIDTH` of the bins, put in `columns` the one frequency that each could hold.
 
-
-@helper
-def _bin_of(frequency: Ints, slope: Ints, n_bins: int) -> int:
-    total = 0
-    for axis in range(len(slope)):
-        total = (total + frequency[axis] * slope[axis]) % n_bins
-    return total
-
-
-@helper
-def _phasor(frequency: Ints, point: Ints, shape: Ints) -> complex:
-    turns = 0.0
+    It returns their values, and the energy that each leaves.
+    """
+    origin = take(rows, (0, 0), bins, start)
     for axis in range(len(shape)):
         side = float(shape[axis])
-        turns += centred_product(float(frequency[axis]), float(point[axis]), side) / side
-    return unit_phasor(turns - np.rint(turns))
+        turn = turns_of(take(rows, (2 + axis, 0), bins, start) * origin.conjugate())
+        store(columns, (axis, 0), divided(np.rint(turn * side), side)[1])
+    first = origin * character_at(columns, 0, starts, 0, shape).conjugate()
+    total, misfit = first, spread(0.0)
+    for row in range(1, len(rows)):
+        phase = character_at(columns, 0, starts, row, shape)
+        reading = take(rows, (row, 0), bins, start) * phase.conjugate()
+        total, misfit = total + reading, misfit + abs2(reading - first)
+    return total * (1.0 / len(rows)), misfit
+
+
+@helper
+def _bins_at(columns: FloatTable, start: int, slope: Ints, n_bins: int) -> Lanes:
+    """Where on a line the frequencies from `start` on land."""
+    total = spread(0.0)
+    for axis in range(len(slope)):
+        total += centred_product(load(columns, (axis, start)), float(slope[axis]), float(n_bins))
+    return divided(total, float(n_bins))[1]

@@ -22,7 +22,7 @@ from ...signals import Signal
 from .._model import Model
 from .._plan import Components, Draw, Plan, remembered
 from .._verdict import gain_share
-from ._scatter import Scatter
+from ._scatter import Scatter, draw_scatter
 
 # Filters are this crude: their side lobes are subtracted where they matter.
 SHORT_LEAKAGE = 0.02
@@ -95,10 +95,7 @@ class GridPlan(Plan):
     @remembered
     def scatter(self, index: int, n_points: int) -> Scatter:
         """At least this many fresh positions."""
-        rng = np.random.default_rng([self.seed, 3, index])
-        size = 2, math.isqrt(n_points - 1) + 1, len(self.shape)
-        first, second = rng.integers(self.shape, size=size)
-        return Scatter(first, second, self.sides)
+        return draw_scatter(self.sides, n_points, np.random.default_rng([self.seed, 3, index]))
 
     def _fresh_residual(self, signal: Signal, model: Model, index: int, n_bins: int) -> Measurement:
         # Bins along every direction: one line could run between the spikes of a lattice.

@@ -1,10 +1,27 @@
 """The check of a model at positions off the lines that were read."""
 
+import math
 from typing import NamedTuple
 
-from ..._numeric import WIDTH, Lanes, helper, kernel, load, spread, store
+import numpy as np
+
+from ..._numeric import (
+    WIDTH,
+    Lanes,
+    empty,
+    fma,
+    get,
+    helper,
+    kernel,
+    load,
+    put,
+    spread,
+    store,
+    whole_lanes,
+    workspace,
+)
 from ..._types import Complexes, Ints, IntTable, Table
-from ...hashers import coordinates, flat_sums, grid_characters
+from ...hashers import character_at, columns_of_flat, columns_of_rows
 from ...signals import Signal
 from .._model import Model, energy_of
 
@@ -21,42 +38,73 @@ class Scatter(NamedTuple):
     """
 
     first: IntTable
+    """Shape (m, axes), as `second` has."""
     second: IntTable
     shape: Ints
+    positions: IntTable
+    """Shape (m, m): the flat index of each sum."""
 
     @property
     def n_points(self) -> int:
-        return len(self.first) * len(self.second)
+        return self.positions.size
 
     def unexplained(self, signal: Signal, model: Model) -> float:
         """The mean power that the model leaves at these positions."""
-        left = signal.read(flat_sums(*self))
+        first, second, shape, positions = self
+        left = signal.read(positions)
         for start in range(0, model.size, _TERMS_AT_ONCE):
-            frequencies = coordinates(model.frequencies[start : start + _TERMS_AT_ONCE], self.shape)
-            first = grid_characters(frequencies, self.first, self.shape)
-            second = grid_characters(self.second, frequencies, self.shape)
-            _subtract_product(left, first, model.values[start : start + _TERMS_AT_ONCE], second)
+            some = slice(start, start + _TERMS_AT_ONCE)
+            _subtract_terms(left, first, second, shape, model.frequencies[some], model.values[some])
         return energy_of(left.ravel()) / self.n_points
 
 
+def draw_scatter(shape: Ints, n_points: int, rng: np.random.Generator) -> Scatter:
+    """At least so many positions."""
+    first, second = rng.integers(shape, size=(2, math.isqrt(n_points - 1) + 1, len(shape)))
+    sums = np.moveaxis(first[:, None] + second, -1, 0)
+    positions = np.ravel_multi_index(tuple(sums), shape.tolist(), mode="wrap")
+    return Scatter(first, second, shape, np.ascontiguousarray(positions))
+
+
 @kernel
-def _subtract_product(table: Table, left: Table, values: Complexes, right: Table) -> None:
-    """table -= (left * values) @ right, three rows at a time. It overwrites `left`."""
-    for row in range(len(left)):
-        for i in range(len(values)):
-            left[row, i] *= values[i]
+def _subtract_terms(
+    table: Table,
+    first: IntTable,
+    second: IntTable,
+    shape: Ints,
+    frequencies: Ints,
+    values: Complexes,
+) -> None:
+    """table[i, j] -= Σ value·χ(first[i])·χ(second[j]), four rows at a time."""
+    count, last, columns = len(values), len(table) - 1, columns_of_flat(frequencies, shape)
+    left = empty((len(first), whole_lanes(count)), np.complex128)
+    for start in range(0, count, WIDTH):
+        some = load(values, start)
+        for row in range(len(first)):
+            store(left, (row, start), some * character_at(columns, start, first, row, shape))
+    points, right = columns_of_rows(second), workspace(1, count)
     for start in range(0, table.shape[1], WIDTH):
-        for row in range(0, len(table), 3):
-            second, third = min(row + 1, len(table) - 1), min(row + 2, len(table) - 1)
-            one = two = three = spread(0j)
-            for i in range(len(values)):
-                phases = load(right, (i, start))
-                one += phases * left[row, i]
-                two += phases * left[second, i]
-                three += phases * left[third, i]
+        for i in range(count):
+            put(right, 0, i, character_at(points, start, columns.T, i, shape))
+        for row in range(0, len(table), 4):
+            one = two = three = four = spread(0j)
+            for i in range(count):
+                phases = get(right, 0, i)
+                one = _plus_product(one, phases, left[row, i])
+                two = _plus_product(two, phases, left[min(row + 1, last), i])
+                three = _plus_product(three, phases, left[min(row + 2, last), i])
+                four = _plus_product(four, phases, left[min(row + 3, last), i])
             _take_from(table, row, start, one)
             _take_from(table, row + 1, start, two)
             _take_from(table, row + 2, start, three)
+            _take_from(table, row + 3, start, four)
+
+
+@helper
+def _plus_product(total: Lanes, lanes: Lanes, factor: complex) -> Lanes:
+    """In four fused steps, where the plain formula takes six."""
+    real = fma(lanes.real, factor.real, fma(-lanes.imag, factor.imag, total.real))
+    return complex(real, fma(lanes.imag, factor.real, fma(lanes.real, factor.imag, total.imag)))
 
 
 @helper
