@@ -143,15 +143,6 @@ class Plan(ABC):
         """`Estimator.estimate`."""
         return self.components.estimator.estimate(measurements, frequencies, guess)
 
-    def _corrections(
-        self, residuals: list[Measurement], frequencies: Ints, values: Complexes
-    ) -> Complexes:
-        """What the value estimator would add to the values, which the residuals are without."""
-        if self.components.estimator._is_linear:
-            return self.estimate(residuals, frequencies, np.zeros_like(values))
-        whole = [each.without(frequencies, -values) for each in residuals]
-        return self.estimate(whole, frequencies, values) - values
-
     @property
     def _most_bins(self) -> int:
         """Bins worth trying for this eps, as far as memory holds several tables of many rows."""

@@ -75,7 +75,7 @@ class Medians(Fit[ShotPlan]):
 
     def _refit(self, residuals: list[Measurement]) -> None:
         """Estimate until collisions have worked themselves out; drop what noise accounts for."""
-        frequencies, values = self.model
+        frequencies = self.model.frequencies
         if not len(frequencies):
             return
         levels = np.empty(len(residuals))
@@ -83,12 +83,12 @@ class Medians(Fit[ShotPlan]):
             levels[i] = each.level / len(each.offsets)
         level, last_change = _lower_median(levels), math.inf
         for _ in range(16):
-            steps = Model(frequencies, self.plan._corrections(residuals, frequencies, values))
+            steps = Model(frequencies, self.corrections(residuals))
             change = energy_of(steps.values)
             if not change < math.inf:
                 break  # such a step could never be taken out of the residuals again
             _subtract(residuals, steps)
-            values = values + steps.values
+            self.model = Model(frequencies, self.model.values + steps.values)
             if not steps.above(level).size or change > 0.8 * last_change:
                 break
             last_change = change
@@ -96,7 +96,8 @@ class Medians(Fit[ShotPlan]):
         self.variance = 2 * level / len(residuals)
         floor = self.significance() * self.variance
         # Up to about 2k/eps coefficients are large enough to fail the check.
-        self.keep_largest(Model(frequencies, values).above(floor), 4 + 3 / self.plan.eps)
+        values = self.model.values
+        self.keep_largest(self.model.above(floor), 4 + 3 / self.plan.eps)
         if self.model.size < len(values):
             _subtract(residuals, self.model.plus(frequencies, -values))
 

@@ -101,7 +101,7 @@ class Refit(Fit[LinePlan]):
         frequencies, values = self.model
         # With one table there is nothing to add to what the locator read.
         if len(self.tables) > 1 and len(values):
-            steps = self.plan._corrections(self.tables, frequencies, values)
+            steps = self.corrections(self.tables)
             self._subtract(frequencies, steps)
             values = values + steps
         information = 0.0
