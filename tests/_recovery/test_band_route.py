@@ -113,12 +113,22 @@ def test_the_check_notices_a_burst_that_the_survey_missed():
     assert route.run(signal, n) is None and signal.n_reads > n
 
 
-def test_a_bad_sample_in_the_pass_is_named():
+@pytest.mark.parametrize(("bad", "name"), [(np.nan, "NaN"), (np.inf, "inf"), (-np.inf, "inf")])
+def test_a_bad_sample_in_the_pass_is_named(bad, name):
     x = _humps(2**18, [0.02])
-    x[123_457] = np.nan
+    x[123_457] = bad
     for _ in range(2):
-        with pytest.raises(ValueError, match="NaN at position 123457"):
+        with pytest.raises(ValueError, match=f"{name}.* at position 123457"):
             sfftkit.rsfft(x, 100, random_state=0)
+
+
+def test_a_spike_whose_square_overflows_goes_to_the_dense_route():
+    x = _humps(2**18, [0.02])
+    x[123_457] = 1e200
+    for _ in range(2):
+        found = sfftkit.rsfft(x, 100, random_state=0)
+        assert found.method == "dense"
+        np.testing.assert_allclose(np.abs(found.values), 1e200)
 
 
 def test_python_and_compiled_rounds_agree():

@@ -8,7 +8,6 @@ Sublinear-Time Block Sparse Fourier Transform".
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from .._model import Model, Outcome, conclude, energy_of
 from .._plan import Draw
 from .._route import Route
 from .._verdict import gain_share
+from ._band_check import Reading, keeps_promise, largest_outside
 from ._band_layout import Band, bands_above, cost_of, pass_cost
 from ._band_reading import read_band
 from ._band_survey import (
@@ -49,27 +49,14 @@ _READS_A_BIN = 400
 # Of the gain that the promise allows: the share that is planned for what lies outside the bands, as
 # the survey may be twofold off, and the share for the values' errors.
 _OUTSIDE_SHARE, _ERROR_SHARE = 0.5, 0.1
-# The bound on the values' errors, as a share of the k-th: as planned, and the most to accept.
-_PLANNED_ERROR, _WORST_ERROR = 0.01, 0.1
+# The bound that is planned for the values' errors, as a share of the k-th.
+_PLANNED_ERROR = 0.01
 # Where what is left out could be this many times the k-th, the survey missed a part of the signal.
 _MOST_HIDDEN = 4.0
 # A filter's gain is not known more finely.
 _LEAST_TOLERANCE = 1e-11
 # The squares of samples with more energy could overflow.
 _MOST_ENERGY = 1e120
-
-
-class _Reading(NamedTuple):
-    """What the passes over a signal gave."""
-
-    model: Model
-    """The k largest coefficients in the bands, and a few more."""
-    inside: float
-    """The energy of all the coefficients in the bands."""
-    energy: float
-    """That of the signal."""
-    value_error: float
-    """A bound on the norm of the errors of all those coefficients."""
 
 
 def least_band_cost(plan: LinePlan) -> float:
@@ -103,9 +90,9 @@ class BandRoute(Route):
         if not (0 < cost_of(bands) <= budget and tolerance >= _LEAST_TOLERANCE):
             return None
         reading = _read(signal, plan, bands, half_decade_below(tolerance))
-        if not (reading.energy < _MOST_ENERGY and _keeps_promise(plan, reading)):
+        if not (reading.energy < _MOST_ENERGY and keeps_promise(plan, reading)):
             return None
-        hidden = _largest_outside(signal, plan, powers, bands, reading)
+        hidden = largest_outside(signal, plan, powers, bands, reading)
         if hidden > _MOST_HIDDEN * math.sqrt(reading.model._kth_power(plan.k)):
             return None
         unexplained = max(reading.energy - energy_of(reading.model.values), 0.0)
@@ -130,7 +117,7 @@ def _tolerance(plan: LinePlan, expected: Forecast) -> float:
     return min(for_values, for_check)
 
 
-def _read(signal: Signal, plan: LinePlan, bands: list[Band], tolerance: float) -> _Reading:
+def _read(signal: Signal, plan: LinePlan, bands: list[Band], tolerance: float) -> Reading:
     n, is_real, energy = plan.size, signal.is_real, 0.0
     lows, starts = np.empty(len(bands), np.int64), np.zeros(len(bands) + 1, np.int64)
     for i, band in enumerate(bands):
@@ -151,50 +138,7 @@ def _read(signal: Signal, plan: LinePlan, bands: list[Band], tolerance: float) -
         inside -= has_mean * squared(values[0].real) + has_nyquist * squared(values[-1].real)
         model = Model(*_with_conjugates(model.frequencies, model.values, n))
     value_error = tolerance * math.sqrt(len(bands) * energy)
-    return _Reading(plan.empty.plus(*model), inside, energy, value_error)
-
-
-def _doubt(reading: _Reading) -> float:
-    """How far the values' errors could move a sum of their powers."""
-    return reading.value_error * (2 * math.sqrt(reading.energy) + reading.value_error)
-
-
-def _outside(reading: _Reading) -> float:
-    """A bound on the energy that the bands leave out."""
-    return max(reading.energy - reading.inside, 0.0) + _doubt(reading)
-
-
-def _keeps_promise(plan: LinePlan, reading: _Reading) -> bool:
-    """A better answer gains most if all that lies outside is one coefficient."""
-    if reading.model.size < plan.k:
-        return False
-    kth_power = reading.model._kth_power(plan.k)
-    error = reading.energy - energy_of(reading.model.largest(plan.k)[0].values) - _doubt(reading)
-    gain = max(_outside(reading) - kth_power, 0.0) + _doubt(reading)
-    is_sharp = reading.value_error <= _WORST_ERROR * math.sqrt(kth_power)
-    return is_sharp and gain <= gain_share(plan.eps) * error
-
-
-def _largest_outside(
-    signal: Signal, plan: LinePlan, powers: Floats, bands: list[Band], reading: _Reading
-) -> float:
-    """A bound on the amplitude of any one coefficient that the bands leave out."""
-    left = powers.copy()
-    for band in bands:
-        _clear_channels(left, band.low, band.width, plan.size, signal.is_real)
-    # What the survey missed lies between its frames, and so brief a sound spreads its energy.
-    unseen = max(_outside(reading) - left.sum(), 0.0) / len(frames_of(plan).starts)
-    return math.sqrt(min(left.max() / NEAREST_CHANNEL_SHARE + unseen, _outside(reading)))
-
-
-@kernel
-def _clear_channels(powers: Floats, low: int, width: int, n: int, is_real: bool) -> None:
-    """Set those that a band covers to zero, and for a real signal their mirror images."""
-    per_frequency = len(powers) / n
-    for channel in range(math.ceil(low * per_frequency), math.ceil((low + width) * per_frequency)):
-        powers[channel % len(powers)] = 0.0
-        if is_real:
-            powers[-channel] = 0.0
+    return Reading(plan.empty.plus(*model), inside, energy, value_error)
 
 
 @kernel
