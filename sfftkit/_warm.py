@@ -40,6 +40,7 @@ def run_default_routes() -> None:
     track_tones(x, 2, frame=8192, dense="never", random_state=0)
     track_orders(x[:4000], [1], [0.05], frame=400)
     _run_bands()
+    _run_images()
     _run_unsteady_tones()
 
 
@@ -56,6 +57,14 @@ def _run_bands() -> None:
         ):
             for dense in ("auto", "auto", "always"):
                 sfft(signal, 200, dense=dense, random_state=0)
+
+
+def _run_images() -> None:
+    """Noise fails the sparse try, and so goes on to the dense route."""
+    noise = np.random.default_rng(0).uniform(0, 255, (512, 512))
+    for dtype in ("u1", "u2", "f4", "f8", "c8", "c16"):
+        for _ in range(2):
+            sfftn(noise.astype(dtype), 2, random_state=0)
 
 
 def _run_unsteady_tones() -> None:

@@ -27,6 +27,7 @@ from ._gf2 import (
     to_indices,
     unpack,
 )
+from ._grid_fft import grid_fft, suits_grid_fft
 from ._lanes import (
     WIDTH,
     Lanes,

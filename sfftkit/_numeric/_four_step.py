@@ -69,8 +69,8 @@ def four_step_fft(row: NDArray[Any], out: Complexes, plan: FourSteps) -> None:
     _, down, across = plan
     height, width = len(down.order), len(across.order)
     table = out.reshape(width, height)
-    _columns_to_rows(row.reshape(height, width), table, down.radices, down.order, down.roots)
-    _transform_columns(table, across.radices, across.order, across.roots)
+    columns_to_rows(row.reshape(height, width), table, True, down.radices, down.order, down.roots)
+    transform_columns(table, across.radices, across.order, across.roots)
 
 
 def real_four_step_fft(row: NDArray[Any], table: Table, plan: FourSteps) -> None:
@@ -81,28 +81,31 @@ def real_four_step_fft(row: NDArray[Any], table: Table, plan: FourSteps) -> None
     """
     _, down, across = plan
     source = row.reshape(len(down.order), len(across.order))
-    _real_columns_to_rows(source, table, *down)
-    _transform_columns(table, *across)
+    real_columns_to_rows(source, table, True, *down)
+    transform_columns(table, *across)
 
 
 @kernel
-def _columns_to_rows(
-    source: NDArray[Any], table: Table, radices: Ints, order: Ints, roots: Complexes
+def columns_to_rows(
+    source: NDArray[Any], table: Table, twiddles: bool, radices: Ints, order: Ints, roots: Complexes
 ) -> None:
-    """Row d of the table becomes the DFT of column d, with entry j times exp(−2πi·j·d/n)."""
+    """Row d of the table becomes the DFT of column d.
+
+    With `twiddles`, its entry j is multiplied by exp(−2πi·j·d/n), for a source of n entries.
+    """
     work = workspace(_GROUP, room_for(radices, roots))
     for start in range(0, source.shape[1], _GROUP * WIDTH):
         for group in range(_take_columns(source, start, work)):
             own = work[group : group + 1]
             lane_fft(own, radices, roots)
-            _store_as_rows(own, order, table, start + group * WIDTH, source.size)
+            _store_as_rows(own, order, table, start + group * WIDTH, source.size, twiddles)
 
 
 @kernel
-def _real_columns_to_rows(
-    source: NDArray[Any], table: Table, radices: Ints, order: Ints, roots: Complexes
+def real_columns_to_rows(
+    source: NDArray[Any], table: Table, twiddles: bool, radices: Ints, order: Ints, roots: Complexes
 ) -> None:
-    """As `_columns_to_rows`, for the first half of each DFT. Two real columns share a lane."""
+    """As `columns_to_rows`, for the first half of each DFT. Two real columns share a lane."""
     (height, width), half = source.shape, table.shape[1]
     work, parted = workspace(1, room_for(radices, roots)), workspace(2, half)
     in_order = empty(half, np.int64)
@@ -120,14 +123,16 @@ def _real_columns_to_rows(
             term, mirrored = get(work, 0, order[j]), get(work, 0, order[-j]).conjugate()
             put(parted, 0, j, (term + mirrored) * 0.5)
             put(parted, 1, j, clockwise(term - mirrored) * 0.5)
-        _store_as_rows(parted[:1], in_order, table, start, source.size)
-        _store_as_rows(parted[1:], in_order, table, start + WIDTH, source.size)
+        _store_as_rows(parted[:1], in_order, table, start, source.size, twiddles)
+        _store_as_rows(parted[1:], in_order, table, start + WIDTH, source.size, twiddles)
 
 
 @shared
-def _store_as_rows(work: Floats, order: Ints, table: Table, first: int, n: int) -> None:
-    """The lanes of a workspace, times their twiddle factors, become the rows from `first` on."""
-    rows, fine = counting_from(first), workspace(1, WIDTH)
+def _store_as_rows(
+    work: Floats, order: Ints, table: Table, first: int, n: int, twiddles: bool
+) -> None:
+    """The lanes of a workspace, times any twiddle factors, become the rows from `first` on."""
+    rows, fine = counting_from(first) * (1.0 if twiddles else 0.0), workspace(1, WIDTH)
     for j in range(WIDTH):
         put(fine, 0, j, character(rows, float(-j), float(n)))
     for j in range(0, len(order), WIDTH):
@@ -143,7 +148,7 @@ def _store_as_rows(work: Floats, order: Ints, table: Table, first: int, n: int) 
 
 
 @kernel
-def _transform_columns(table: Table, radices: Ints, order: Ints, roots: Complexes) -> None:
+def transform_columns(table: Table, radices: Ints, order: Ints, roots: Complexes) -> None:
     work = workspace(_GROUP, room_for(radices, roots))
     for start in range(0, table.shape[1], _GROUP * WIDTH):
         n_groups = _take_columns(table, start, work)

@@ -3,7 +3,6 @@
 from ._compiled import CompiledRoute, compile_route
 from ._dense import (
     dense_cost,
-    dense_cost_in_precision,
     is_sound,
     largest_in_rows,
     read_all,

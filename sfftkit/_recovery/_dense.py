@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from .._compiler import compiled_form_of
 from .._limits import MAX_POINTS, require_memory
-from .._numeric import SHORTEST_LONG, empty, kernel, slowdown, walsh_rows
+from .._numeric import empty, kernel, slowdown, walsh_rows
 from .._types import Floats, Shape
 from ..hashers import Measurement
 from ..signals import CompiledSignal, Signal, left_to_python, scale_for
 from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest
-from ._long import pick_of_long
+from ._long import is_long, pick_of_long
 from ._model import Model, Outcome, energy_of
 from ._plan import Plan
 from ._rounding import rounding_floor, rounding_share
@@ -32,33 +32,30 @@ _BY_BLUESTEIN = 4.0
 _SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 
 
-@lru_cache(maxsize=256)
-def dense_cost(size: int, is_real: bool) -> float:
+def dense_cost(signal: Signal) -> float:
     """The time of the dense route, in units of a sparse read and its share of the work."""
-    awkward = min(slowdown(size), _BY_BLUESTEIN) if size <= MAX_POINTS else 1.0
-    past_cache = 1.3 if size > 2**19 else 1.0
-    return (
-        2_500 + past_cache * (0.6 if is_real else 1.0) * awkward * size * math.log2(size + 1) / 28
-    )
+    return _dense_cost(signal.shape, signal.is_real, signal.precision > _SINGLE_PRECISION / 2)
 
 
-def dense_cost_of(signal: Signal) -> float:
-    return dense_cost(signal.size, signal.is_real)
-
-
-@compiled_form_of(dense_cost_of)
+@compiled_form_of(dense_cost)
 def _known_cost(signal: CompiledSignal) -> float:
     return signal.dense_cost
 
 
-def dense_cost_in_precision(signal: Signal) -> float:
-    """`dense_cost` is for doubles. Samples in single precision are transformed as they are."""
-    return dense_cost_of(signal) * (0.5 if signal.precision > _SINGLE_PRECISION / 2 else 1.0)
+@lru_cache(maxsize=256)
+def _dense_cost(shape: Shape, is_real: bool, is_single: bool) -> float:
+    size = math.prod(shape)
+    awkward = slowdown(size) if size <= MAX_POINTS else 1.0
+    # The FFT on lanes, and scipy's in single precision, take half the time of scipy's in double.
+    is_quick = is_single or is_long(shape)
+    a_point = min(awkward * (0.5 if is_quick else 1.0), _BY_BLUESTEIN) * math.log2(size + 1) / 28
+    past_cache = 1.3 if size > 2**19 else 1.0
+    return 2_500 + past_cache * (0.6 if is_real else 1.0) * a_point * size
 
 
-def reads_allowed(cost: float, dense_cost: float) -> float:
+def reads_allowed(cost: float, cost_of_dense: float) -> float:
     """To a sparse route of this typical cost, before it gives way."""
-    return max(SPARSE_SHARE * dense_cost, 1.5 * cost)
+    return max(SPARSE_SHARE * cost_of_dense, 1.5 * cost)
 
 
 def recover_densely(signal: Signal, k: int, is_cube: bool) -> Outcome:
@@ -80,9 +77,11 @@ def largest_in_rows(rows: NDArray[Any], k: int, is_cube: bool, precision: float)
     if is_cube:
         spectra = walsh_rows(np.array(rows, complex if is_complex else float, order="C"), 1 / size)
         return pick_largest(spectra, size, k, precision)
-    if rows.dtype.char not in "dDfF":
-        rows = rows.astype(complex if is_complex else float)
-    if _is_long(rows.shape[1:]):
+    if rows.dtype.char not in "dDfF" or not rows.dtype.isnative:
+        # The FFT on lanes widens its input, so narrow integers need no more than single precision.
+        is_narrow = rows.dtype.itemsize <= 2 and is_long(rows.shape[1:])
+        rows = rows.astype(complex if is_complex else np.float32 if is_narrow else float, order="C")
+    if is_long(rows.shape[1:]):
         each = [pick_of_long(row, k, precision) for row in rows]
         return Picked(*map(np.concatenate, zip(*each, strict=True)))
     if rows.ndim > 2:
@@ -92,14 +91,9 @@ def largest_in_rows(rows: NDArray[Any], k: int, is_cube: bool, precision: float)
     return pick_largest(np.ascontiguousarray(spectra), size, k, precision)
 
 
-def _is_long(shape: Shape) -> bool:
-    """Whether a signal of this shape goes to `pick_of_long`."""
-    return len(shape) == 1 and shape[0] >= SHORTEST_LONG
-
-
 def is_sound(picked: Picked, rows: NDArray[Any], is_cube: bool) -> NDArray[np.bool_]:
     """For each row: whether its samples were finite, in range, and transformed finely enough."""
-    is_single = rows.dtype.char in "fF" and not is_cube and not _is_long(rows.shape[1:])
+    is_single = rows.dtype.char in "fF" and not is_cube and not is_long(rows.shape[1:])
     return _is_sound(picked.powers, *(_SOUND_SINGLE if is_single else _SOUND_DOUBLE))
 
 
@@ -136,11 +130,16 @@ def read_complete(signal: Signal, measurement: Measurement, k: int) -> Outcome:
     return largest_of(measurement.read_off(frequencies)[0], signal, k)
 
 
+def explains_little(residual: float, plan: Plan) -> bool:
+    """Whether an empty answer would be as good, by the promise, as one that leaves this."""
+    return residual * (1 + plan.eps) >= 1
+
+
 def unless_vacuous(outcome: Outcome | None, plan: Plan, hand_over_at: float) -> Outcome | None:
     """Hand over to the dense route, if there is one, where even no answer keeps the promise."""
     if outcome is None or hand_over_at == math.inf:
         return outcome
-    is_vacuous = outcome.model.size < plan.k and outcome.residual * (1 + plan.eps) >= 1
+    is_vacuous = outcome.model.size < plan.k and explains_little(outcome.residual, plan)
     # Nothing found may also mean that every sample read fell between the signal's spikes.
     return None if is_vacuous or not outcome.model.size else outcome
 

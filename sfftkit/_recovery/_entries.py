@@ -10,7 +10,7 @@ from .._compiler import compilable
 from .._numeric import empty
 from .._types import Complexes, FloatTable, Ints
 from ..signals import CompiledSignal, Signal, SignalKind
-from ._dense import dense_cost_of
+from ._dense import dense_cost
 from ._model import Model, Outcome
 from ._route import Route, settled
 
@@ -34,7 +34,7 @@ class Job:
         self, route: Route, signal: Signal, dtype: np.dtype[Any], allowance: float
     ) -> None:
         self.route, self.allowance = route, allowance
-        self.kind, self.dense_cost = SignalKind(signal, dtype), dense_cost_of(signal)
+        self.kind, self.dense_cost = SignalKind(signal, dtype), dense_cost(signal)
 
     def run(self, signal: Any) -> tuple[int, Outcome]:
         plan = self.route.plan

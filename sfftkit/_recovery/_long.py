@@ -1,16 +1,36 @@
-"""The exact largest coefficients of one long signal."""
+"""The exact largest coefficients of one long signal or large grid, by the FFT on lanes."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numeric import long_fft, order_of, plan_four_steps, real_four_step_fft, suits_four_steps
-from ._largest import Picked, pick_largest
+from .._numeric import (
+    SHORTEST_LONG,
+    grid_fft,
+    long_fft,
+    order_of,
+    plan_four_steps,
+    real_four_step_fft,
+    suits_four_steps,
+    suits_grid_fft,
+)
+from .._types import Shape
+from ._largest import ENERGY, LARGEST_LEFT_OUT, LEFT_OUT, Picked, pick_largest
+
+
+def is_long(shape: Shape) -> bool:
+    """Whether a signal of this shape goes to `pick_of_long`."""
+    return math.prod(shape) >= SHORTEST_LONG and (len(shape) == 1 or suits_grid_fft(shape))
 
 
 def pick_of_long(samples: NDArray[Any], k: int, precision: float) -> Picked:
-    """As `pick_largest` of the spectrum of samples in single or double precision."""
+    """As `pick_largest` of the flat spectrum of samples in single or double precision."""
+    return (_pick_of_line if samples.ndim == 1 else _pick_of_grid)(samples, k, precision)
+
+
+def _pick_of_line(samples: NDArray[Any], k: int, precision: float) -> Picked:
     n = len(samples)
     if samples.dtype.kind == "c" or not suits_four_steps(n):
         return pick_largest(long_fft(samples)[None], n, k, precision, 1 / n)
@@ -36,4 +56,36 @@ def pick_of_long(samples: NDArray[Any], k: int, precision: float) -> Picked:
     lower = np.minimum(own, n - own)
     places[:], order = order_of(np.where(places > table.size, n - lower, lower))
     values[:] = values[order]
+    return picked
+
+
+def _pick_of_grid(samples: NDArray[Any], k: int, precision: float) -> Picked:
+    """The terms are picked as they lie, and a real grid's few are then given their conjugates."""
+    shape, n, is_real = samples.shape, samples.size, samples.dtype.kind != "c"
+    table = grid_fft(np.require(samples, None, ["C", "A"]))
+    # One more than the k, for the largest that is left out.
+    listed = pick_largest(table.reshape(1, -1), table.size, k + 1, precision, 1 / n)
+    places, values = listed.indices[0, : listed.counts[0]], listed.values[0, : listed.counts[0]]
+    if not math.isfinite(listed.powers[0, ENERGY]):
+        return Picked(np.zeros((1, k), np.int64), np.zeros((1, k), complex), *listed[2:])
+    *others, first = np.unravel_index(places, table.shape)
+    coords, unlisted = np.array([first, *others]), float(listed.powers[0, LEFT_OUT])
+    if is_real:
+        # The conjugates of the terms in these planes are in the table too. No others are.
+        planes = [0] if shape[0] % 2 else [0, shape[0] // 2]
+        table.reshape(-1)[places] = 0
+        in_planes = table[..., planes].ravel() / n
+        unlisted = max(2 * unlisted - float(np.vdot(in_planes, in_planes).real), 0.0)
+        is_paired = (first > 0) & (2 * first < shape[0])
+        coords = np.hstack([coords, -coords[:, is_paired]])
+        values = np.append(values, values[is_paired].conj())
+    frequencies, order = order_of(np.ravel_multi_index(tuple(coords), shape, "wrap"))
+    # Zeros stand for the terms that were only rounding.
+    candidates = np.zeros(max(len(values), min(k + 1, n)), complex)
+    candidates[: len(values)] = values[order]
+    picked = pick_largest(candidates[None], len(candidates), k, precision)
+    kept, (powers,) = picked.indices[0, : picked.counts[0]], picked.powers
+    kept[:] = frequencies[kept]
+    powers[[ENERGY, LEFT_OUT]] += unlisted
+    powers[LARGEST_LEFT_OUT] = max(powers[LARGEST_LEFT_OUT], listed.powers[0, LARGEST_LEFT_OUT])
     return picked

@@ -6,13 +6,13 @@ from typing import Any
 
 from .._compiler import compilable
 from ..signals import Signal
-from ._dense import dense_cost_of
+from ._dense import dense_cost
 from ._model import Outcome
 from ._plan import Draw, Plan
 from ._rounding import is_only_rounding
 
-# A millisecond, in the units of `dense_cost`: too little to save at the price of a coefficient.
-CHEAP_TRANSFORM = 45_000
+# Half a millisecond, in the units of `dense_cost`: too little to be worth a coefficient.
+CHEAP_TRANSFORM = 25_000
 
 
 @compilable
@@ -41,5 +41,5 @@ def settled(
     if allowance == math.inf:
         return outcome
     is_whole = outcome.model.size == plan.k or is_only_rounding(outcome.residual, signal)
-    is_kept = outcome.converged and (is_whole or dense_cost_of(signal) > CHEAP_TRANSFORM)
+    is_kept = outcome.converged and (is_whole or dense_cost(signal) > CHEAP_TRANSFORM)
     return outcome if is_kept else None

@@ -26,7 +26,6 @@ class _AutomaticSFFT(NoiselessSFFT):
     """Whether it gives a real signal's half spectrum. k still counts both halves of a pair."""
     _failure_message = GeneralSFFT._failure_message
     _least_worth_a_try = GeneralSFFT._least_worth_a_try
-    _goes_dense = GeneralSFFT._skips_rounds
     _hint = type
 
     def _route(self, plan: LinePlan) -> Route:

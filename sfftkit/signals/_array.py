@@ -13,7 +13,7 @@ from .._types import Complexes, Ints
 from ._base import Signal
 
 # Each costs a compilation when first met. Other dtypes and strided arrays go through numpy.
-COMPILED_DTYPES = tuple(map(np.dtype, ("c16", "f8", "c8", "f4", "i2")))
+COMPILED_DTYPES = tuple(map(np.dtype, ("c16", "f8", "c8", "f4", "i2", "u1", "u2")))
 _READS_IN_FLIGHT = 128
 # Listed positions come a row at a time, and a row at a stride of 2^m falls in one set of the cache.
 # Lines fetched much further ahead would push each other out before they are read.

@@ -104,7 +104,11 @@ class CompiledSignal:
             return kernel(array_at(at, n, step, np.complex64), *others)
         if self._dtype_number == 3:
             return kernel(array_at(at, n, step, np.float32), *others)
-        return kernel(array_at(at, n, step, np.int16), *others)
+        if self._dtype_number == 4:
+            return kernel(array_at(at, n, step, np.int16), *others)
+        if self._dtype_number == 5:
+            return kernel(array_at(at, n, step, np.uint8), *others)
+        return kernel(array_at(at, n, step, np.uint16), *others)
 
 
 def left_to_python(function: _Function) -> _Function:

@@ -9,7 +9,6 @@ from .._recovery import (
     NoisyRoute,
     Outcome,
     Route,
-    dense_cost_in_precision,
     least_band_cost,
     robust_cost,
 )
@@ -86,10 +85,4 @@ class GeneralSFFT(SparseTransform):
 
     def _goes_dense(self, signal: Signal, plan: LinePlan) -> bool:
         has_bands = self._is_routed and signal.is_loadable and self._band_cost(plan) < math.inf
-        return not (has_bands and self.dense == "auto") and self._skips_rounds(signal, plan)
-
-    def _skips_rounds(self, signal: Signal, plan: LinePlan) -> bool:
-        if self.dense != "auto":
-            return self.dense == "always"
-        least = max(plan.cost, self._least_worth_a_try)
-        return signal.is_loadable and dense_cost_in_precision(signal) <= least
+        return not (has_bands and self.dense == "auto") and super()._goes_dense(signal, plan)

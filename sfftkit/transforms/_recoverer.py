@@ -197,7 +197,7 @@ class Recoverer(Planned):
         """The reads after which the sparse route gives way; infinite if it cannot."""
         if self.dense == "never" or not signal.is_loadable:
             return math.inf
-        return reads_allowed(plan.cost, dense_cost(signal.size, signal.is_real))
+        return reads_allowed(plan.cost, dense_cost(signal))
 
     def _compiled(self, signal: Signal, plan: Any) -> CompiledRoute | None:
         """None for a plan's first signal too, which may be its only one."""
@@ -217,7 +217,7 @@ class Recoverer(Planned):
         if self.dense != "auto":
             return self.dense == "always"
         least = max(plan.cost, self._least_worth_a_try)
-        return signal.is_loadable and dense_cost(signal.size, signal.is_real) <= least
+        return signal.is_loadable and dense_cost(signal) <= least
 
     def _form(self, signal: Signal) -> Form:
         if self.domain == "cube":

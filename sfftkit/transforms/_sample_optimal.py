@@ -78,7 +78,7 @@ class SampleOptimalSFFT(SparseTransform):
                 f"max_reads={self.max_reads} is too small to start: the minimum for k={k} and "
                 f"shape {shape} is {plan.least_reads()}"
             )
-        plan.cost = 40_000 + 3 * COST_OF_A_GRID_READ * reads_of(first)
+        plan.cost = 10_000 + 3 * COST_OF_A_GRID_READ * reads_of(first)
         return plan
 
     def _find(self, signal: Signal, seed: int) -> tuple[Outcome, str]:

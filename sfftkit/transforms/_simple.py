@@ -7,6 +7,7 @@ from .._types import Shape
 from .._validation import check_between, check_flag
 from ..signals import Signal
 from ._base import SparseTransform
+from ._general import GeneralSFFT
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -47,6 +48,7 @@ class SimpleSFFT(SparseTransform):
     """
 
     default_hasher, default_locator, default_estimator = "permutation", "voting", "median"
+    _least_worth_a_try = GeneralSFFT._least_worth_a_try
 
     eps: float = 0.1
     prefilter: bool = False

@@ -71,15 +71,18 @@ def test_every_way_of_reading_keeps_to_its_tolerance(tolerance):
     assert ways == {BY_FFT, IN_PAIRS, BY_CHIRP}
 
 
-@pytest.mark.parametrize("dtype", ["f4", "i2", "i4", "c8", ">f8"])
+@pytest.mark.parametrize("dtype", ["f4", "i2", "u1", "u2", "i4", "c8", ">f8"])
 def test_any_type_and_layout_of_samples(dtype):
-    x = (3000 * _humps(2**18, [0.03], dtype != "c8")).astype(dtype)
+    scale, middle = {"u1": (25, 128), "u2": (3000, 2**15)}.get(dtype, (3000, 0))
+    x = (middle + scale * _humps(2**18, [0.03], dtype != "c8")).astype(dtype)
     column = np.stack([x, 0 * x], axis=1).astype(dtype)[:, 0]
     column.flags.writeable = False
     for samples in (x, column, column):
         found = sfftkit.sfft(samples, 200, random_state=0)
         assert _is_from_bands(found, len(x))
         _assert_true_to_numpy(found, x, 200)
+        dense = sfftkit.sfft(samples, 200, dense="always")
+        np.testing.assert_allclose(dense.values, np.fft.fft(x.astype(complex))[dense.indices])
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e-20, 1e200])
@@ -170,11 +173,12 @@ def test_a_large_mean_does_not_hide_the_rest():
         _assert_true_to_numpy(found, x, 11)
 
 
-def test_no_weak_bin_of_a_hump_is_listed_as_its_top():
-    x = _humps(2**17, [0.02])
+@pytest.mark.parametrize("n", [2**17, 2**20])
+def test_no_weak_bin_of_a_hump_is_listed_as_its_top(n):
+    x = _humps(n, [0.02])
     true = np.abs(np.fft.rfft(x))
     listed = [true[sfftkit.rsfft(x, 1, random_state=seed).indices[0]] for seed in range(60)]
-    assert min(listed) > 0.6 * true.max() and np.median(listed) == true.max()
+    assert min(listed) == true.max()
 
 
 def test_both_edges_of_a_wide_chirp_are_listed():

@@ -21,7 +21,7 @@ from ._model import COMPLEX, INDEX, REAL, VECTOR, WIDTH, pack, shuffle, unpack
 _WORD = ir.IntType(64)
 _WIDE, _NARROW = (
     (types.int64, types.float64, types.complex128),
-    (types.int16, types.float32, types.complex64),
+    (types.uint8, types.uint16, types.int16, types.float32, types.complex64),
 )
 
 
@@ -43,6 +43,7 @@ class _Row:
         dtype = kinds[0].dtype
         self.n_parts = 2 if isinstance(dtype, types.Complex) else 1
         self.is_integer, self.is_narrow = isinstance(dtype, types.Integer), dtype in _NARROW
+        self.is_unsigned = self.is_integer and not dtype.signed
         part = dtype.underlying_float if self.n_parts == 2 else dtype
         self.vector = ir.VectorType(context.get_data_type(part), WIDTH * self.n_parts)
 
@@ -81,6 +82,8 @@ class _Row:
             self.copy(spare, loop.index, self.start, loop.index)
 
     def to_lanes(self, vector: Any) -> Any:
+        if self.is_unsigned:
+            return self.builder.uitofp(vector, VECTOR)
         if self.is_integer:
             return self.builder.sitofp(vector, VECTOR)
         if self.is_narrow:

@@ -1,10 +1,14 @@
 """Which of the loops on a grid run, and in what order."""
 
+import math
+
 from ..._compiler import compilable
+from ..._numeric import squared
 from ...signals import Signal
-from .._dense import unless_vacuous
-from .._model import Outcome
+from .._dense import explains_little, unless_vacuous
+from .._model import Outcome, energy_of
 from .._plan import Draw
+from .._rounding import is_only_rounding
 from .._route import Route
 from ._exact import recover_exact_grid
 from ._plan import GridPlan
@@ -26,6 +30,10 @@ class GridRoute(Route):
     def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
         hand_over_at = signal.n_reads + (hand_over_at - signal.n_reads) / COST_OF_A_GRID_READ
         outcome = GridRecovery(signal, self.plan, hand_over_at).run()
+        if outcome is None or hand_over_at == math.inf:
+            return outcome
+        if _is_only_a_mean(outcome, self.plan) and not is_only_rounding(outcome.residual, signal):
+            return None
         return unless_vacuous(outcome, self.plan, hand_over_at)
 
 
@@ -41,3 +49,16 @@ class LinesFirstRoute(GridRoute):
     def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
         exact = recover_exact_grid(signal, self.plan)
         return self.noisy.run(signal, hand_over_at) if exact is None else exact
+
+
+def _is_only_a_mean(outcome: Outcome, plan: GridPlan) -> bool:
+    """Whether an answer with room to spare explains little but the mean.
+
+    An image's mean holds most of its energy, so the residual alone does not show that.
+    """
+    frequencies, values = outcome.model
+    if not 0 < len(values) < plan.k or frequencies[0] != 0:
+        return False
+    left = squared(outcome.residual)
+    explained = (1 - left) * energy_of(values[1:]) / energy_of(values)
+    return explains_little(math.sqrt(left / (left + explained + 1e-300)), plan)

@@ -15,7 +15,7 @@ from ..._compiler import compilable
 from ..._numeric import empty, kernel, squared
 from ..._types import Complexes, Floats, Ints
 from ...signals import Signal
-from .._dense import dense_cost_of
+from .._dense import dense_cost
 from .._largest import ENERGY, pick_largest
 from .._model import Model, Outcome, conclude, energy_of
 from .._plan import Draw
@@ -41,8 +41,8 @@ _SHORTEST = 2**16
 _LEAST_SAMPLES_A_COEFFICIENT = 32
 # In the units of `dense_cost`: the survey and the forecast of a short signal.
 _SURVEY_COST = 6000
-# The dense route is exact, so bands must cost well under it.
-_DENSE_SHARE = 0.4
+# The dense route is exact, so bands must cost clearly less.
+_DENSE_SHARE = 0.75
 # Rounds of hashing read about so many samples for each bin at whose noise the k-th coefficient
 # would lie: it must stand 10 dB clear, in ten rows, and the bins are doubled on the way there.
 _READS_A_BIN = 400
@@ -67,7 +67,10 @@ def least_band_cost(plan: LinePlan) -> float:
 
 @compilable
 class BandRoute(Route):
-    """It gives None where another route is cheaper, and where its check fails."""
+    """It gives None where another route is cheaper, and where its check fails.
+
+    Rounds of hashing count as such a route unless `hand_over_at` is 0, which leaves them no reads.
+    """
 
     plan: LinePlan
 
@@ -75,7 +78,7 @@ class BandRoute(Route):
         return first_robust_round(self.plan)
 
     def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
-        plan, budget = self.plan, _DENSE_SHARE * dense_cost_of(signal)
+        plan, budget = self.plan, _DENSE_SHARE * dense_cost(signal)
         powers = channel_powers(signal, frames_of(plan))
         # No answer leaves more than the whole signal, so these bands are the narrowest possible.
         energy = powers.sum()
@@ -86,7 +89,8 @@ class BandRoute(Route):
         if not (expected.kth_power > 0 and expected.error > 0):
             return None
         bands, tolerance = _bands_for(signal, plan, powers, expected), _tolerance(plan, expected)
-        budget = min(budget, _READS_A_BIN * expected.error / expected.kth_power)
+        if hand_over_at:
+            budget = min(budget, _READS_A_BIN * expected.error / expected.kth_power)
         if not (0 < cost_of(bands) <= budget and tolerance >= _LEAST_TOLERANCE):
             return None
         reading = _read(signal, plan, bands, half_decade_below(tolerance))

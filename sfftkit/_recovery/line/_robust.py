@@ -7,7 +7,7 @@ from ..._numeric import fast_size
 from ..._stage import stage
 from ...hashers import Measurement
 from ...signals import Signal
-from .._dense import SPARSE_SHARE, dense_cost_in_precision
+from .._dense import SPARSE_SHARE, dense_cost
 from .._driver import Recovery
 from .._model import Outcome
 from .._plan import Draw, Plan
@@ -130,16 +130,18 @@ class RobustRecovery(Recovery[Draw]):
         n_bins, n_apart = self._next_bins(verdict)
         self.last_gain = verdict.gain if self.round else math.inf
         self.n_rounds_at_limit += n_bins >= self.max_bins
-        # About two taps a bin. Past six draws at the limit, collisions are not the trouble.
-        next_reads = 2 * n_bins * len(self.found.tables[-1].offsets)
-        n_reads = self.reads_spent() + next_reads
+        n_reads = self._reads_after(n_bins, len(self.found.tables[-1].offsets))
         is_blind = not self.found.model.size and self.hand_over_at < math.inf
-        if is_blind and n_reads > SPARSE_SHARE * dense_cost_in_precision(self.signal):
+        if is_blind and n_reads > SPARSE_SHARE * dense_cost(self.signal):
             self.cut_short()
+        # Past six draws at the limit, collisions are not the trouble.
         if self.is_cut_short or self.n_rounds_at_limit > 6 or n_reads > self.hand_over_at:
             return None
         leakage = self._leakage(verdict, n_bins)
-        return self.plan.round(self.round + 1, n_bins, n_apart, leakage, LOCATOR_NOISE)
+        draw = self.plan.round(self.round + 1, n_bins, n_apart, leakage, LOCATOR_NOISE)
+        # To keep coefficients apart, the hasher may have taken far more bins than were asked for.
+        n_reads = self._reads_after(draw.hashing.n_bins, len(draw.offsets))
+        return None if n_reads > self.hand_over_at else draw
 
     def last_check(self, verdict: Verdict | None) -> Verdict | None:
         found, self.check_growth = self.found, 0.8
@@ -150,6 +152,10 @@ class RobustRecovery(Recovery[Draw]):
     def reads_spent(self) -> int:
         """Those that count against the limits on more rounds."""
         return self.signal.n_reads
+
+    def _reads_after(self, n_bins: int, n_rows: int) -> int:
+        """Those spent once a table of this size is measured, at about two taps a bin."""
+        return self.reads_spent() + 2 * n_bins * n_rows
 
     def _falls_short(self, verdict: Verdict) -> bool:
         return verdict.n_visible > 0 or not self.found.keeps_promise(verdict)

@@ -5,7 +5,7 @@ import math
 from ..._compiler import mutable
 from ..._numeric import squared
 from ...signals import Signal
-from .._dense import dense_cost_in_precision
+from .._dense import dense_cost, explains_little
 from .._model import Outcome
 from .._plan import Draw
 from .._route import CHEAP_TRANSFORM, Route
@@ -48,23 +48,32 @@ class RoundsOrBands(RobustRecovery):
         # If the first round left nothing in sight, the next would only confirm what it found.
         is_early = self.round == 0 and not (verdict.n_visible or verdict.n_crowded)
         value_error = math.sqrt(verdict.noise / len(verdict.table.offsets))
-        if is_dear or (is_early and self._is_blurred(verdict, value_error)):
-            self.try_bands()
+        if is_dear:
+            self.try_bands(size is not None)
+        elif is_early and self._is_blurred(verdict, value_error, 0.0):
+            residual = math.sqrt(verdict.error / self.found.energy)
+            self.try_bands(not explains_little(residual, self.plan))
         return size
 
     def conclude(self, verdict: Verdict, converged: bool) -> Outcome:
         outcome = RobustRecovery.conclude(self, verdict, converged)
-        if self._is_blurred(verdict, outcome.value_error):
-            self.try_bands()
-            # Failing those, a quick FFT is a small price for the true coefficients.
-            outcome.converged &= dense_cost_in_precision(self.signal) > CHEAP_TRANSFORM
+        # Where the promise asks for nothing, the k-th must stand clear of the next, not just of 0.
+        is_unproved = explains_little(outcome.residual, self.plan)
+        if self._is_blurred(verdict, outcome.value_error, is_unproved * outcome.dropped):
+            # A quick FFT is a small price for the true coefficients.
+            outcome.converged &= not is_unproved and dense_cost(self.signal) > CHEAP_TRANSFORM
+            self.try_bands(outcome.converged)
         return outcome if self.shortcut is None else self.shortcut
 
-    def try_bands(self) -> None:
-        """End with its answer, or hand over if it read the whole signal in vain."""
+    def try_bands(self, rounds_would_do: bool) -> None:
+        """End with its answer, or hand over if it read the whole signal in vain.
+
+        If the rounds would not do, it need only be cheaper than the dense route.
+        """
         if self.band_cost == math.inf or self.has_tried:
             return
-        n_before, outcome = self.signal.n_reads, self.bands.run(self.signal, self.hand_over_at)
+        n_before = self.signal.n_reads
+        outcome = self.bands.run(self.signal, self.hand_over_at if rounds_would_do else 0.0)
         self.has_tried = True
         self.n_band_reads += self.signal.n_reads - n_before
         if self.n_band_reads >= self.plan.size:
@@ -79,16 +88,17 @@ class RoundsOrBands(RobustRecovery):
         is_growing = size.hashing.n_bins > self.first_size().hashing.n_bins
         return is_growing * _ROUNDS_AHEAD * size.hashing.n_bins * len(size.offsets)
 
-    def _is_blurred(self, verdict: Verdict, value_error: float) -> bool:
+    def _is_blurred(self, verdict: Verdict, value_error: float, rival: float) -> bool:
         """Whether the model has too few coefficients, or ones that chance picked out of a hump.
 
-        Either may keep the promise. If all that is left is white noise, there are no better ones.
+        The k-th must stand clear of the amplitude `rival`. A blurred model may keep the promise.
+        If all that is left is white noise, there are no better ones.
         """
         model, k, n_before = self.found.model, self.plan.k, self.signal.n_reads
         is_exact = verdict.unexplained <= self.found.rounding()
         if self.band_cost == math.inf or self.is_white or is_exact:
             return False
-        if model.size >= k and model._kth_power(k) >= squared(_SHARP * value_error):
+        if model.size >= k and model._kth_power(k) >= squared(rival + _SHARP * value_error):
             return False
         self.is_white = white_energy(self.signal, self.plan) >= _WHITE_SHARE * verdict.unexplained
         self.n_band_reads += self.signal.n_reads - n_before

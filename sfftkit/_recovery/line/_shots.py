@@ -65,7 +65,7 @@ class ShotPlan(LinePlan):
         self.first_bins = fast_size(fewest_bins if self.has_prefilter else self.search_bins)
         self.cost = math.inf
         if not self.is_crowded(self.first_bins):
-            self.cost = 25_000 + 9 * self.first_bins + 2 * self.search_bins + 40 * k
+            self.cost = 8_000 + 9 * self.first_bins + 2 * self.search_bins + 40 * k
             shot = self.first_shot()
             self._require_distinct_hashings([self.draw(shot, i) for i in range(self.n_hashings)])
 
