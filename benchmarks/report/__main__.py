@@ -13,7 +13,7 @@ from pathlib import Path
 from sfftkit import ConvergenceWarning
 from sfftkit.kernels import warm
 
-from . import automatic, headline, recordings, sweeps, tracks, usage
+from . import automatic, headline, images, recordings, sweeps, tracks, usage
 from .page import PAGE, Run, machine, note, rewrite
 
 SECTIONS = {
@@ -21,6 +21,7 @@ SECTIONS = {
     "headline": headline.speed,
     "real": headline.real_samples,
     "spectra": recordings.spectra,
+    "images": images.images,
     "tones": recordings.tones,
     "tracks": tracks.scenes,
     "long-tracks": tracks.long_files,

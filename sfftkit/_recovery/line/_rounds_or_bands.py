@@ -44,7 +44,7 @@ class RoundsOrBands(RobustRecovery):
 
     def next_size(self, verdict: Verdict) -> Draw | None:
         size = RobustRecovery.next_size(self, verdict)
-        is_dear = size is None or self._cost_ahead(size) > self.band_cost
+        is_dear = size is None or self._cost_ahead(verdict, size) > self.band_cost
         # If the first round left nothing in sight, the next would only confirm what it found.
         is_early = self.round == 0 and not (verdict.n_visible or verdict.n_crowded)
         value_error = math.sqrt(verdict.noise / len(verdict.table.offsets))
@@ -83,10 +83,14 @@ class RoundsOrBands(RobustRecovery):
         """A survey that came to nothing leaves the rounds as they would have been."""
         return self.signal.n_reads - self.n_band_reads
 
-    def _cost_ahead(self, size: Draw) -> float:
-        """Nothing if this round needs no more bins than the first: the end is near."""
+    def _cost_ahead(self, verdict: Verdict, size: Draw) -> float:
+        """Nothing if this round needs no more bins than the first: the end is near.
+
+        If the promise is met and nothing is in sight, this round is likely the last.
+        """
         is_growing = size.hashing.n_bins > self.first_size().hashing.n_bins
-        return is_growing * _ROUNDS_AHEAD * size.hashing.n_bins * len(size.offsets)
+        n_rounds = _ROUNDS_AHEAD if self._falls_short(verdict) else 1
+        return is_growing * n_rounds * size.hashing.n_bins * len(size.offsets)
 
     def _is_blurred(self, verdict: Verdict, value_error: float, rival: float) -> bool:
         """Whether the model has too few coefficients, or ones that chance picked out of a hump.
