@@ -41,10 +41,9 @@ class Picked(NamedTuple):
     counts: Ints
     powers: Floats
 
-    def outcome(self) -> Outcome:
-        """That of the first spectrum."""
-        count, (energy, left_out, largest, _) = self.counts[0], self.powers[0].tolist()
-        model = Model(self.indices[0, :count], self.values[0, :count])
+    def outcome(self, row: int = 0) -> Outcome:
+        count, (energy, left_out, largest, _) = self.counts[row], self.powers[row].tolist()
+        model = Model(self.indices[row, :count], self.values[row, :count])
         residual = (left_out / energy) ** 0.5 if energy else 0.0
         return Outcome(model, residual, True, None, 0.0, largest**0.5, 0.0)
 

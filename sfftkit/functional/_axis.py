@@ -15,8 +15,15 @@ def along(axis: int | None, x: Any, recover: Callable[[Any], Result]) -> Result 
     """`recover` of x or, for an axis of a table, of each signal that runs along it."""
     if axis is None:
         return recover(x)
+    return together_along(axis, x, lambda signals: [recover(each) for each in signals])
+
+
+def together_along(
+    axis: int, x: Any, recover_all: Callable[[list[Any]], list[Result]]
+) -> Result | list[Result]:
+    """As `along`, for a function that takes all the signals at once."""
     signals, is_table = _signals_along(axis, x)
-    return [recover(each) for each in signals] if is_table else recover(signals[0])
+    return recover_all(signals) if is_table else recover_all(signals)[0]
 
 
 def channels_of(axis: int | None, x: Any) -> tuple[list[Any], bool]:

@@ -1,6 +1,7 @@
 """The one-dimensional Fourier functions."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from .._types import Seed, Shape
 from .._validation import check_choice, check_count
 from ..signals import Signal, as_signal
 from ..spectrum import SparseSpectrum
-from ..transforms import Form, GeneralSFFT, NoiselessSFFT
-from ._axis import along
+from ..transforms import Form, GeneralSFFT, NoiselessSFFT, recover_spectra
+from ._axis import together_along
 
 _INVERSE_NORMS = {"backward": "forward", "ortho": "ortho", "forward": "backward"}
 
@@ -106,7 +107,7 @@ def sfft(
     transform = _AutomaticSFFT(
         k, eps=eps, norm=norm, threshold=threshold, dense=dense, random_state=random_state
     )
-    return transform.recover(x) if axis is None else along(axis, x, transform.recover)
+    return transform.recover(x) if axis is None else _along(axis, x, transform)
 
 
 def isfft(
@@ -124,7 +125,8 @@ def isfft(
     transform = _AutomaticSFFT(
         k, eps=eps, norm=_inverse(norm), threshold=threshold, dense=dense, random_state=random_state
     )
-    return along(axis, x, lambda signal: _mirrored(transform.recover(signal)))
+    found = transform.recover(x) if axis is None else _along(axis, x, transform)
+    return [_mirrored(each) for each in found] if isinstance(found, list) else _mirrored(found)
 
 
 def rsfft(
@@ -152,7 +154,11 @@ def rsfft(
         random_state=random_state,
         is_halved=True,
     )
-    return transform.recover(x) if axis is None else along(axis, x, transform.recover)
+    return transform.recover(x) if axis is None else _along(axis, x, transform)
+
+
+def _along(axis: int, x: Any, transform: _AutomaticSFFT) -> SparseSpectrum | list[SparseSpectrum]:
+    return together_along(axis, x, partial(recover_spectra, transform))
 
 
 def _inverse(norm: str) -> str:

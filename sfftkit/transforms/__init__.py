@@ -3,6 +3,7 @@
 from .._recovery import Draw, Model, Outcome, Plan, verify
 from ._bands import Bands
 from ._base import SparseTransform
+from ._batches import recover_spectra
 from ._form import Form
 from ._general import GeneralSFFT
 from ._hadamard import HadamardRecover

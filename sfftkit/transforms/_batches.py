@@ -28,6 +28,7 @@ from .._recovery import (
 )
 from .._types import Ints
 from ..signals import Signal
+from ..spectrum import SparseSpectrum
 from ._parallel import Batch, Row, join_batches, recover_each
 from ._recoverer import Recoverer
 from ._threads import map_in_threads
@@ -57,6 +58,37 @@ def recover_batch(transform: Recoverer, rows: Any, n_threads: int = 1) -> Batch:
             if compiled := transform._compiled(signal, plan):
                 return _recover_compiled(transform, rows, compiled, plan, n_threads)
     return _recover_singly(transform, rows, n_threads)
+
+
+def recover_spectra(transform: Recoverer, signals: list[Any]) -> list[SparseSpectrum]:
+    """What `recover` gives for each of some Fourier signals of one length and dtype."""
+    spectra = [transform.recover(first) for first in signals[:1]]
+    if not spectra or transform.k is None or not _went_straight_to_fft(signals[0], spectra[0]):
+        return spectra + [transform.recover(each) for each in signals[1:]]
+    signal = transform._as_signal(signals[0])
+    signal.n_reads, height = signal.size, _block_height(signal.size)
+    for start in range(1, len(signals), height):
+        block = np.array(signals[start : start + height])
+        picked = largest_in_rows(block, transform.k, False, signal.precision)
+        spectra += [
+            transform._spectrum(signal, picked.outcome(row), "dense")
+            if sound
+            else transform.recover(block[row])
+            for row, sound in enumerate(is_sound(picked, block, False))
+        ]
+    return spectra
+
+
+def _went_straight_to_fft(x: Any, spectrum: SparseSpectrum) -> bool:
+    """If so, no sample had a say in it, and any array like this one would too."""
+    is_plain = type(x) is np.ndarray and x.dtype.kind in "iufc"
+    return is_plain and spectrum.method == "dense" and spectrum.n_reads == len(x)
+
+
+def _block_height(size: int) -> int:
+    """How many rows of this size the dense route transforms together."""
+    height = max(_BLOCK_SAMPLES // size, 1)
+    return height if size >= SHORTEST_LONG else -(-height // _ROWS_A_VECTOR) * _ROWS_A_VECTOR
 
 
 def _recover_singly(transform: Recoverer, rows: Any, n_threads: int = 1) -> Batch:
@@ -144,9 +176,7 @@ def _recover_densely(
             return _mended(batch, sound, recover(rest.astype(np.result_type(rest, np.float64))))
         return _mended(batch, sound, _recover_singly(transform, rest))
 
-    height = max(_BLOCK_SAMPLES // plan.size, 1)
-    if plan.size < SHORTEST_LONG:
-        height = -(-height // _ROWS_A_VECTOR) * _ROWS_A_VECTOR
+    height = _block_height(plan.size)
     n_threads = min(n_threads, 1 + math.prod(rows.shape) // _SAMPLES_FOR_A_THREAD)
     if chosen is None:
         return join_batches(_in_blocks(recover, rows, height, n_threads))

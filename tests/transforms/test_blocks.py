@@ -121,3 +121,30 @@ def test_a_row_depends_on_neither_its_block_nor_the_jobs(dtype, monkeypatch):
     together = transform.transform(X).toarray()
     np.testing.assert_array_equal(together, [transform.recover(x).to_dense() for x in X])
     np.testing.assert_array_equal(together, transform.set_params(n_jobs=2).transform(X).toarray())
+
+
+@pytest.mark.parametrize("function", [sfft, rsfft, isfft])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i2"])
+@pytest.mark.parametrize(("n", "k"), [(5, 9), (1001, 3), (2**14, 10)])
+def test_an_axis_gives_what_each_signal_gives_alone(function, dtype, n, k):
+    """Among the rows are a silent one, and one too clean for an FFT in single precision."""
+    rows = 100 * np.random.default_rng(n).standard_normal((21, n))
+    rows[3], rows[11] = 0, 1000 * np.cos(2 * np.pi * np.arange(n) / n)
+    rows = rows.astype(dtype)
+    for table, axis in ((rows, 1), (rows.T.copy(), 0)):
+        together = function(table, k, norm="ortho", axis=axis, random_state=0)
+        for row, found in zip(rows, together, strict=True):
+            alone = function(row, k, norm="ortho", random_state=0)
+            assert found.indices.tolist() == alone.indices.tolist()
+            np.testing.assert_allclose(found.values, alone.values, rtol=1e-5)
+            assert (found.n_reads, found.method) == (alone.n_reads, alone.method)
+            assert found.residual == pytest.approx(alone.residual, abs=1e-6)
+            assert found.detection_limit == pytest.approx(alone.detection_limit, rel=1e-5)
+
+
+def test_a_bad_sample_along_an_axis_is_named():
+    rows = np.ones((9, 100))
+    rows[5, 17] = np.nan
+    with pytest.raises(ValueError, match="NaN at position 17"):
+        rsfft(rows, 2, axis=1)
+    assert rsfft(rows[:0], 2, axis=1) == []

@@ -44,6 +44,7 @@ class GridPlan(Plan):
     """A plan whose checks work on any number of axes."""
 
     _domain = "grid"
+    cost: float
     sides: Ints
     most_reads: int
     max_bins: int

@@ -5,7 +5,7 @@ import math
 from ..._compiler import compilable
 from ..._numeric import squared
 from ...signals import Signal
-from .._dense import explains_little, unless_vacuous
+from .._dense import dense_cost, explains_little, reads_allowed, unless_vacuous
 from .._model import Outcome, energy_of
 from .._plan import Draw
 from .._rounding import is_only_rounding
@@ -28,6 +28,8 @@ class GridRoute(Route):
         return self.plan.first_round(self.plan.first_bins)
 
     def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
+        if hand_over_at < math.inf and reads_allowed(self.plan.cost, 0.0) > dense_cost(signal):
+            return None  # rounds that fail would cost more than the FFT behind them
         hand_over_at = signal.n_reads + (hand_over_at - signal.n_reads) / COST_OF_A_GRID_READ
         outcome = GridRecovery(signal, self.plan, hand_over_at).run()
         if outcome is None or hand_over_at == math.inf:
