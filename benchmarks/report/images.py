@@ -16,7 +16,7 @@ _KS = (10, 100, 1000)
 
 def images(run: Run) -> str:
     rows = []
-    for side in (512,) if run.quick else (512, 2048):
+    for side in (512,) if run.quick else (512, 719, 2048):
         for kind, picture in _pictures(side).items():
             cells = []
             for k in _KS:
@@ -33,7 +33,7 @@ def _pictures(side: int) -> dict[str, Any]:
     rng, (row, column) = np.random.default_rng(0), np.ogrid[:side, :side]
     noise = rng.standard_normal((side, side))
     distances = np.hypot(np.fft.fftfreq(side, 1 / side)[:, None], np.arange(side // 2 + 1))
-    scene = scipy.fft.irfft2(scipy.fft.rfft2(noise) / np.maximum(distances, 1))
+    scene = scipy.fft.irfft2(scipy.fft.rfft2(noise) / np.maximum(distances, 1), noise.shape)
     fringes = np.cos(0.31 * row + 0.77 * column) + 0.1 * noise
     kinds = {"fringes between the bins": fringes, "a scene": scene, "white noise": noise}
     return {

@@ -24,9 +24,9 @@ _LONGEST_AXIS = 2**14
 
 
 def suits_grid_fft(shape: Shape) -> bool:
-    """Whether the lanes would be filled, and every axis is of a length that they are quick at."""
+    """Whether the lanes would be filled, and the axes are of lengths that they are quick at."""
     fills_lanes = min(shape[0], math.prod(shape[1:])) >= 2 * WIDTH
-    return fills_lanes and all(n <= _LONGEST_AXIS and suits_four_steps(n) for n in shape)
+    return fills_lanes and max(shape) <= _LONGEST_AXIS and suits_four_steps(math.prod(shape))
 
 
 def grid_fft(samples: NDArray[Any]) -> Complexes:

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from .._compiler import compiled_form_of
 from .._limits import MAX_POINTS, require_memory
-from .._numeric import empty, kernel, slowdown, walsh_rows
+from .._numeric import SHORTEST_LONG, empty, kernel, slowdown, walsh_rows
 from .._types import Floats, Shape
 from ..hashers import Measurement
 from ..signals import CompiledSignal, Signal, left_to_python, scale_for
 from ._largest import ENERGY, SMALLEST_KEPT, Picked, pick_largest
-from ._long import is_long, pick_of_long
+from ._long import is_on_lanes, pick_of_long
 from ._model import Model, Outcome, energy_of
 from ._plan import Plan
 from ._rounding import rounding_floor, rounding_share
@@ -47,7 +47,7 @@ def _dense_cost(shape: Shape, is_real: bool, is_single: bool) -> float:
     size = math.prod(shape)
     awkward = slowdown(size) if size <= MAX_POINTS else 1.0
     # The FFT on lanes, and scipy's in single precision, take half the time of scipy's in double.
-    is_quick = is_single or is_long(shape)
+    is_quick = is_single or is_on_lanes(shape)
     a_point = min(awkward * (0.5 if is_quick else 1.0), _BY_BLUESTEIN) * math.log2(size + 1) / 28
     past_cache = 1.3 if size > 2**19 else 1.0
     return 2_500 + past_cache * (0.6 if is_real else 1.0) * a_point * size
@@ -79,9 +79,9 @@ def largest_in_rows(rows: NDArray[Any], k: int, is_cube: bool, precision: float)
         return pick_largest(spectra, size, k, precision)
     if rows.dtype.char not in "dDfF" or not rows.dtype.isnative:
         # The FFT on lanes widens its input, so narrow integers need no more than single precision.
-        is_narrow = rows.dtype.itemsize <= 2 and is_long(rows.shape[1:])
+        is_narrow = rows.dtype.itemsize <= 2 and is_on_lanes(rows.shape[1:])
         rows = rows.astype(complex if is_complex else np.float32 if is_narrow else float, order="C")
-    if is_long(rows.shape[1:]):
+    if size >= SHORTEST_LONG:
         each = [pick_of_long(row, k, precision) for row in rows]
         return Picked(*map(np.concatenate, zip(*each, strict=True)))
     if rows.ndim > 2:
@@ -93,7 +93,7 @@ def largest_in_rows(rows: NDArray[Any], k: int, is_cube: bool, precision: float)
 
 def is_sound(picked: Picked, rows: NDArray[Any], is_cube: bool) -> NDArray[np.bool_]:
     """For each row: whether its samples were finite, in range, and transformed finely enough."""
-    is_single = rows.dtype.char in "fF" and not is_cube and not is_long(rows.shape[1:])
+    is_single = rows.dtype.char in "fF" and not is_cube and not is_on_lanes(rows.shape[1:])
     return _is_sound(picked.powers, *(_SOUND_SINGLE if is_single else _SOUND_DOUBLE))
 
 

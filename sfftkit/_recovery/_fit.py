@@ -76,7 +76,7 @@ class Fit(Generic[PlanType]):
         model, table, bar = self.model, verdict.table, 0.0
         if not (verdict.is_fresh and model.size):
             return verdict
-        support = support_in(table, model)
+        support = self.support(table)
         for index in range(_FIRST_RECHECK, _FIRST_RECHECK + _MAX_RECHECKS):
             if not is_in_doubt(model.values, support, self.plan.k):
                 break
@@ -93,6 +93,10 @@ class Fit(Generic[PlanType]):
         change = energy_in(restored) - energy_in(verdict.table)
         unexplained = max(verdict.unexplained + change, 0.0)
         return verdict._replace(table=restored, unexplained=unexplained)
+
+    def support(self, check: Measurement) -> Floats:
+        """As `support_in`, from all that the last check read."""
+        return support_in(check, self.model)
 
     def recheck(self, index: int, check: Measurement) -> list[Measurement]:
         """A fresh residual with twice a check's bins, and its level; none past a budget."""

@@ -1,9 +1,10 @@
-"""The exact largest coefficients of one long signal or large grid, by the FFT on lanes."""
+"""The exact largest coefficients of one long signal or large grid."""
 
 import math
 from typing import Any
 
 import numpy as np
+import scipy.fft
 from numpy.typing import NDArray
 
 from .._numeric import (
@@ -20,8 +21,8 @@ from .._types import Shape
 from ._largest import ENERGY, LARGEST_LEFT_OUT, LEFT_OUT, Picked, pick_largest
 
 
-def is_long(shape: Shape) -> bool:
-    """Whether a signal of this shape goes to `pick_of_long`."""
+def is_on_lanes(shape: Shape) -> bool:
+    """Whether `pick_of_long` takes the FFT on lanes for this shape, and so double precision."""
     return math.prod(shape) >= SHORTEST_LONG and (len(shape) == 1 or suits_grid_fft(shape))
 
 
@@ -62,21 +63,27 @@ def _pick_of_line(samples: NDArray[Any], k: int, precision: float) -> Picked:
 def _pick_of_grid(samples: NDArray[Any], k: int, precision: float) -> Picked:
     """The terms are picked as they lie, and a real grid's few are then given their conjugates."""
     shape, n, is_real = samples.shape, samples.size, samples.dtype.kind != "c"
-    table = grid_fft(np.require(samples, None, ["C", "A"]))
+    # The table has the grid's axes in this order. The last is the one that is cut in half.
+    axes = np.arange(samples.ndim)
+    if is_on_lanes(shape):
+        table, axes = grid_fft(np.require(samples, None, ["C", "A"])), np.roll(axes, -1)
+    else:
+        table = np.ascontiguousarray((scipy.fft.rfftn if is_real else scipy.fft.fftn)(samples))
     # One more than the k, for the largest that is left out.
     listed = pick_largest(table.reshape(1, -1), table.size, k + 1, precision, 1 / n)
     places, values = listed.indices[0, : listed.counts[0]], listed.values[0, : listed.counts[0]]
     if not math.isfinite(listed.powers[0, ENERGY]):
         return Picked(np.zeros((1, k), np.int64), np.zeros((1, k), complex), *listed[2:])
-    *others, first = np.unravel_index(places, table.shape)
-    coords, unlisted = np.array([first, *others]), float(listed.powers[0, LEFT_OUT])
+    coords = np.array(np.unravel_index(places, table.shape))[np.argsort(axes)]
+    unlisted = float(listed.powers[0, LEFT_OUT])
     if is_real:
         # The conjugates of the terms in these planes are in the table too. No others are.
-        planes = [0] if shape[0] % 2 else [0, shape[0] // 2]
+        halved, side = coords[axes[-1]], shape[axes[-1]]
+        planes = [0] if side % 2 else [0, side // 2]
         table.reshape(-1)[places] = 0
-        in_planes = table[..., planes].ravel() / n
+        in_planes = table[..., planes].astype(complex).ravel() / n
         unlisted = max(2 * unlisted - float(np.vdot(in_planes, in_planes).real), 0.0)
-        is_paired = (first > 0) & (2 * first < shape[0])
+        is_paired = (halved > 0) & (2 * halved < side)
         coords = np.hstack([coords, -coords[:, is_paired]])
         values = np.append(values, values[is_paired].conj())
     frequencies, order = order_of(np.ravel_multi_index(tuple(coords), shape, "wrap"))

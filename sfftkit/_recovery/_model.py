@@ -26,6 +26,8 @@ from .._types import Complexes, Floats, Frequencies, Ints
 _LOOK_AHEAD = 16
 # A value comes from several tables, so its error is at most this share of what one could hide.
 VALUE_ERROR_SHARE = 0.4
+# In standard errors: a k-th coefficient that stands out by less may owe its place to them.
+SHARP = 6.0
 
 
 class Model(NamedTuple):

@@ -13,6 +13,8 @@ from ._model import Model
 
 # In nats. Noise lends a false coefficient this much support once in ten thousand times at most.
 DECISIVE = 7.0
+# Noise speaks so strongly against a true coefficient once in a hundred times at most.
+DISPUTING = 3.0
 
 
 def support_in(residual: Measurement, model: Model) -> Floats:
@@ -21,11 +23,12 @@ def support_in(residual: Measurement, model: Model) -> Floats:
     `residual` is a table that the model was not fitted to, less the model, with its level set.
     """
     readings, variances = residual.read_off(model.frequencies)
-    return _log_ratios(model.values, readings, variances)
+    return log_ratios(model.values, readings, variances)
 
 
 @kernel
-def _log_ratios(values: Complexes, readings: Complexes, variances: Floats) -> Floats:
+def log_ratios(values: Complexes, readings: Complexes, variances: Floats) -> Floats:
+    """From fresh readings of what the values leave at their frequencies."""
     ratios = empty(len(values), np.float64)
     for i in range(len(values)):
         ratios[i] = (abs2(values[i] + readings[i]) - abs2(readings[i])) / variances[i]

@@ -81,7 +81,6 @@ def find_spots(
     check_choice("dense", dense, DENSE_CHOICES)
     seed = PROCESS_SEED if random_state is None else draw_seed(random_state)
     signal = as_signal(image)
-    signal._gaps_hint = "; fill the gaps first, for example with the mean of the image"
     _require_image(signal.shape)
     steps = _check_spacing(spacing, len(signal.shape))
     low, high = check_band(band)

@@ -18,6 +18,7 @@ GAPS_HINT = (
     "; for a record with gaps, use find_tones with nan_policy='omit', or BasisPursuit from the "
     "sfftkit-basis-pursuit plug-in"
 )
+_IMAGE_HINT = "; fill the gaps first, for example with the mean of the image"
 TABLE_HINT = "; for a table with rows missing, use sfftkit.HadamardRegressor"
 
 
@@ -61,6 +62,8 @@ class Signal(ABC):
         self.precision = _DOUBLE_PRECISION
         self.quantum = 0.0
         self.is_silent = True
+        if len(shape) > 1:
+            self._gaps_hint = _IMAGE_HINT
 
     @abstractmethod
     def _fetch(self, positions: Ints) -> NDArray[Any]:

@@ -173,7 +173,7 @@ def test_a_large_mean_does_not_hide_the_rest():
         _assert_true_to_numpy(found, x, 11)
 
 
-@pytest.mark.parametrize("n", [2**17, 2**20])
+@pytest.mark.parametrize("n", [40_000, 2**17, 2**20])
 def test_no_weak_bin_of_a_hump_is_listed_as_its_top(n):
     x = _humps(n, [0.02])
     true = np.abs(np.fft.rfft(x))

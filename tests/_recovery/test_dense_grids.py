@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import sfftkit
-from sfftkit._recovery._long import is_long
+from sfftkit._recovery._long import is_on_lanes
+from sfftkit.datasets import make_sparse_signal
 
 # Even and odd sides, middling primes, a short last axis, an axis of one, and four axes.
 SHAPES = [(256, 256), (301, 222), (34, 2001), (160, 150, 3), (270, 1, 243), (17, 16, 15, 18)]
@@ -16,20 +17,23 @@ def _noise(shape, dtype, seed=0):
 
 
 def _assert_is_the_top(found, x, k):
+    precision = 1e-6 if x.dtype.char in "fF" and not is_on_lanes(x.shape) else 1e-13
     true = np.fft.fftn(x.astype(complex)).ravel()
     ranked = np.append(np.sort(np.abs(true))[::-1], 0)
     assert found.method == "dense" and len(found.indices) == k
     assert np.all(np.diff(found.indices) > 0)
-    np.testing.assert_allclose(found.values, true[found.indices], atol=1e-13 * ranked[0])
-    np.testing.assert_allclose(np.sort(np.abs(found.values))[::-1], ranked[:k], rtol=1e-9)
+    np.testing.assert_allclose(found.values, true[found.indices], atol=precision * ranked[0])
+    np.testing.assert_allclose(
+        np.sort(np.abs(found.values))[::-1], ranked[:k], rtol=1e3 * precision
+    )
     assert found.residual == pytest.approx(np.linalg.norm(ranked[k:]) / np.linalg.norm(ranked))
-    assert found.detection_limit == pytest.approx(ranked[k])
+    assert found.detection_limit == pytest.approx(ranked[k], rel=1e3 * precision)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", [*SHAPES, (100, 719), (719, 100), (3, 150, 160)])
 @pytest.mark.parametrize("dtype", ["u1", "i4", "f4", ">f8", "c8", "c16"])
 def test_it_gives_the_largest_of_the_whole_transform(shape, dtype):
-    assert is_long(shape)
+    assert is_on_lanes(shape) == (shape in SHAPES)
     x = _noise(shape, dtype)
     for k in (1, 2, 301):
         _assert_is_the_top(sfftkit.sfftn(x, k, dense="always"), x, k)
@@ -68,7 +72,7 @@ def test_the_scale_does_not_matter(scale):
     np.testing.assert_allclose(scaled.values / scale, plain.values)
 
 
-@pytest.mark.parametrize(("bad", "name"), [(np.nan, "NaN"), (np.inf, "inf")])
+@pytest.mark.parametrize(("bad", "name"), [(np.nan, "NaN at position 3, 4; fill"), (np.inf, "inf")])
 def test_a_bad_sample_is_named(bad, name):
     x = _noise((256, 256), "f8")
     x[3, 4] = bad
@@ -99,3 +103,22 @@ def test_clear_fringes_and_a_flat_image_are_still_read_sparsely(dtype):
         assert found.indices.tolist() == sorted(np.argsort(np.abs(true))[-count:])
         np.testing.assert_allclose(found.values, true[found.indices], rtol=0.03)
         assert np.array_equal(found.values, in_python.values)
+
+
+def test_a_mean_that_only_unread_pixels_cancel_is_not_listed():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((1024, 1024))
+    x.flat[rng.choice(x.size, 30)] += 30_000
+    for seed in range(5):
+        assert sfftkit.sfftn(x - x.mean(), 1, random_state=seed).indices[0] != 0
+
+
+def test_clear_coefficients_in_strong_noise_are_still_read_sparsely():
+    """They explain too little for the promise to ask for them."""
+    methods = []
+    for seed in range(6):
+        x, truth = make_sparse_signal((1024, 1024), 2, snr_db=-8, random_state=seed)
+        found = sfftkit.sfftn(x, 2, random_state=seed)
+        assert found.indices.tolist() == truth.indices.tolist()
+        methods.append(found.method)
+    assert methods.count("sparse") >= 4

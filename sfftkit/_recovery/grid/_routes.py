@@ -6,7 +6,7 @@ from ..._compiler import compilable
 from ..._numeric import squared
 from ...signals import Signal
 from .._dense import dense_cost, explains_little, reads_allowed, unless_vacuous
-from .._model import Outcome, energy_of
+from .._model import SHARP, Outcome, energy_of
 from .._plan import Draw
 from .._rounding import is_only_rounding
 from .._route import Route
@@ -34,7 +34,7 @@ class GridRoute(Route):
         outcome = GridRecovery(signal, self.plan, hand_over_at).run()
         if outcome is None or hand_over_at == math.inf:
             return outcome
-        if _is_only_a_mean(outcome, self.plan) and not is_only_rounding(outcome.residual, signal):
+        if _says_little(outcome, self.plan) and not is_only_rounding(outcome.residual, signal):
             return None
         return unless_vacuous(outcome, self.plan, hand_over_at)
 
@@ -53,14 +53,17 @@ class LinesFirstRoute(GridRoute):
         return self.noisy.run(signal, hand_over_at) if exact is None else exact
 
 
-def _is_only_a_mean(outcome: Outcome, plan: GridPlan) -> bool:
-    """Whether an answer with room to spare explains little but the mean.
+def _says_little(outcome: Outcome, plan: GridPlan) -> bool:
+    """Whether an answer explains little but the mean, and its k-th does not stand out either.
 
     An image's mean holds most of its energy, so the residual alone does not show that.
     """
-    frequencies, values = outcome.model
-    if not 0 < len(values) < plan.k or frequencies[0] != 0:
+    model, left = outcome.model, squared(outcome.residual)
+    if not model.size:
+        return True
+    waves = model.values[int(model.frequencies[0] == 0) :]
+    clear = squared(outcome.dropped + SHARP * outcome.value_error)
+    if len(waves) and model.size == plan.k and model._kth_power(plan.k) >= clear:
         return False
-    left = squared(outcome.residual)
-    explained = (1 - left) * energy_of(values[1:]) / energy_of(values)
+    explained = (1 - left) * energy_of(waves) / energy_of(model.values)
     return explains_little(math.sqrt(left / (left + explained + 1e-300)), plan)

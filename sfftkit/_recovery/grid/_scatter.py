@@ -8,6 +8,7 @@ import numpy as np
 from ..._numeric import (
     WIDTH,
     Lanes,
+    abs2,
     empty,
     fma,
     get,
@@ -20,13 +21,25 @@ from ..._numeric import (
     whole_lanes,
     workspace,
 )
-from ..._types import Complexes, Ints, IntTable, Table
+from ..._types import Complexes, Floats, Ints, IntTable, Table
 from ...hashers import character_at, columns_of_flat, columns_of_rows
 from ...signals import Signal
 from .._model import Model, energy_of
+from .._support import log_ratios
 
 # Their phasors stay in the cache.
 _TERMS_AT_ONCE = 128
+# A multiple of the power that a model leaves, which the few positions may understate.
+_BEYOND_DOUBT = 1.5
+
+
+class Weighing(NamedTuple):
+    unexplained: float
+    """The mean power that the model leaves."""
+    places: Ints
+    """Where in the model those coefficients are that could be false."""
+    support: Floats
+    """For each of them, the log-likelihood ratio of its value against zero."""
 
 
 class Scatter(NamedTuple):
@@ -48,14 +61,28 @@ class Scatter(NamedTuple):
     def n_points(self) -> int:
         return self.positions.size
 
-    def unexplained(self, signal: Signal, model: Model) -> float:
-        """The mean power that the model leaves at these positions."""
+    def _left(self, signal: Signal, model: Model) -> Table:
         first, second, shape, positions = self
         left = signal.read(positions)
         for start in range(0, model.size, _TERMS_AT_ONCE):
             some = slice(start, start + _TERMS_AT_ONCE)
             _subtract_terms(left, first, second, shape, model.frequencies[some], model.values[some])
-        return energy_of(left.ravel()) / self.n_points
+        return left
+
+    def unexplained(self, signal: Signal, model: Model) -> float:
+        """The mean power that the model leaves at these positions."""
+        return energy_of(self._left(signal, model).ravel()) / self.n_points
+
+    def weigh(self, signal: Signal, model: Model) -> Weighing:
+        """As `unexplained`, with what the same samples say of single coefficients."""
+        left = self._left(signal, model)
+        unexplained = energy_of(left.ravel()) / self.n_points
+        # A false coefficient would leave its own power unexplained, so a far larger one is true.
+        places = _places_below(model.values, _BEYOND_DOUBT * unexplained)
+        frequencies, values = model._only(places)
+        readings = _read_off(left, self.first, self.second, self.shape, frequencies)
+        variances = np.full(len(places), unexplained / self.n_points)
+        return Weighing(unexplained, places, log_ratios(values, readings, variances))
 
 
 def draw_scatter(shape: Ints, n_points: int, rng: np.random.Generator) -> Scatter:
@@ -98,6 +125,35 @@ def _subtract_terms(
             _take_from(table, row + 1, start, two)
             _take_from(table, row + 2, start, three)
             _take_from(table, row + 3, start, four)
+
+
+@kernel
+def _places_below(values: Complexes, ceiling: float) -> Ints:
+    places, count = empty(len(values), np.int64), 0
+    for i in range(len(values)):
+        places[count] = i
+        count += abs2(values[i]) < ceiling
+    return places[:count]
+
+
+@kernel
+def _read_off(
+    table: Table, first: IntTable, second: IntTable, shape: Ints, frequencies: Ints
+) -> Complexes:
+    """For each frequency, the mean of table[i, j] over χ(first[i])·χ(second[j])."""
+    readings, columns = empty(len(frequencies), np.complex128), columns_of_flat(frequencies, shape)
+    across = workspace(1, len(second))
+    for start in range(0, len(frequencies), WIDTH):
+        for j in range(len(second)):
+            put(across, 0, j, character_at(columns, start, second, j, shape).conjugate())
+        total = spread(0j)
+        for i in range(len(first)):
+            sums = spread(0j)
+            for j in range(len(second)):
+                sums = _plus_product(sums, get(across, 0, j), table[i, j])
+            total += sums * character_at(columns, start, first, i, shape).conjugate()
+        store(readings, start, total * (1 / table.size))
+    return readings
 
 
 @helper

@@ -13,6 +13,7 @@ from .._fit import Fit, pooled_error
 from .._model import Model
 from .._noise import energy_in, survey_crowded
 from .._rounding import rounding_share
+from .._support import DISPUTING
 from .._verdict import Verdict
 from ._peeling import peel
 from ._plan import GridPlan, reads_of
@@ -35,12 +36,15 @@ class Reduction(Fit[GridPlan]):
         The energy of the residual, in the hashing that shows the most.
     value_error : float
         The standard error of one of the model's values.
+    disputed : ndarray of int
+        The places in the model that the last check's scattered positions spoke against.
     """
 
     plan: GridPlan
     residuals: list[Measurement]
     unexplained: float
     value_error: float
+    disputed: Ints
     _measurements: list[Measurement]
     _model_energy: float
     _model_peak: float
@@ -51,6 +55,7 @@ class Reduction(Fit[GridPlan]):
         self.residuals, self._measurements = empty_list(), empty_list()
         self.unexplained = self.value_error = 0.0
         self._model_energy = self._model_peak = 0.0
+        self.disputed = plan.empty.frequencies
         self._leaks = False  # whether the model's side lobes have shown above the noise
 
     def absorb(self, measurement: Measurement) -> None:
@@ -113,6 +118,16 @@ class Reduction(Fit[GridPlan]):
 
     def standard_error(self, verdict: Verdict) -> float:
         return self.value_error
+
+    def support(self, check: Measurement) -> Floats:
+        """The check's bins lie along one line, where another coefficient can pass for a false one.
+
+        So what is disputed stays in doubt, and new lines decide.
+        """
+        support = Fit.support(self, check)
+        for place in self.disputed:
+            support[place] = min(support[place], -DISPUTING)
+        return support
 
     def recheck(self, index: int, check: Measurement) -> list[Measurement]:
         signal: Any = self.signal  # a metered one

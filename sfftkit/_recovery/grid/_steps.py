@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from ..._compiler import compiled_form_of, mutable
-from ..._numeric import fast_size, squared
+from ..._numeric import fast_size, rows_at, squared
 from ..._stage import stage
 from ...hashers import ANY_PAIR, Measurement
 from ...signals import Signal, left_to_python
@@ -16,6 +16,7 @@ from .._dense import largest_of
 from .._driver import Recovery
 from .._model import Outcome, conclude
 from .._plan import Draw
+from .._support import DECISIVE, DISPUTING, parted
 from .._verdict import Verdict, judge
 from ._plan import GRID_NOISE, MIN_BINS, SHORT_LEAKAGE, GridPlan, reads_of
 from ._scatter import Scatter
@@ -27,6 +28,8 @@ _WANTED_SNR = 40.0
 _STUCK_SNR = 100.0
 # The share of the allowed gain at which a check is tried: a margin below that which passes.
 _READY_SHARE = 0.4
+# Scattered positions cost k operations each, so no more than these are read to refute one of the k.
+_MOST_TO_REFUTE = 1024
 # Above zero, so that an empty model that was never checked has a residual of 1.
 _LEAST_ENERGY = math.ulp(0.0)
 
@@ -99,10 +102,12 @@ class GridRecovery(Recovery[_Need]):
     def check(self, verdict: Verdict | None) -> Verdict:
         """Judge the model on fresh bins and, if they pass, on samples off their lines."""
         found = self.found
+        found.disputed = self.plan.empty.frequencies
         verdict = self._judge(found.residual_of(self._check_draw().measure(self.signal)), True)
         if found.keeps_promise(verdict):
             scatter = self._check_scatter()
-            seen = scatter.unexplained(self.signal, found.model)
+            seen, places, support = scatter.weigh(self.signal, found.model)
+            found.disputed = rows_at(places, parted(support, -DISPUTING)[1])
             found.energy = max(found.energy, seen)
             chance = 1 + 6 * math.sqrt(2 / scatter.n_points)
             if seen > chance * verdict.unexplained + found.rounding():
@@ -124,13 +129,18 @@ class GridRecovery(Recovery[_Need]):
         plan, found = self.plan, self.found
         if len(found.residuals) and self._check_reads() <= self._reads_left():
             return self.check(verdict)
-        scatter = plan.scatter(self.round, plan.thin_scatter)
-        unexplained = max(found.unexplained, _LEAST_ENERGY)
+        # What is left of the budget, as a square.
+        side = int(math.sqrt(min(max(self._reads_left(), 1.0), self._scatter_wanted())))
+        scatter = plan.scatter(self.round, max(side * side, plan.thin_scatter))
+        model, unexplained = found.model, max(found.unexplained, _LEAST_ENERGY)
         if scatter.n_points <= self._reads_left():
-            unexplained = scatter.unexplained(self.signal, found.model)
+            unexplained, places, support = scatter.weigh(self.signal, model)
+            # They are the only fresh samples, and what they do not favour goes.
+            frequencies, values = model._only(rows_at(places, parted(support, 0.0)[1]))
+            model = model.plus(frequencies, -values)
         # One coefficient could hold all that so few samples leave.
         hidden = 1.5 * math.sqrt(max(unexplained, found.unexplained))
-        outcome = conclude(found.model, plan.k, unexplained, False, hidden)
+        outcome = conclude(model, plan.k, unexplained, False, hidden)
         outcome.value_error = found.value_error
         self.cut_short(outcome)
         return None
@@ -211,9 +221,18 @@ class GridRecovery(Recovery[_Need]):
         return reads_of(self._check_draw()) + self._check_scatter().n_points
 
     def _check_scatter(self) -> Scatter:
-        plan = self.plan
-        has_room = len(self.found.residuals) > 0 and self.found.model.size < plan.k
-        return plan.scatter(self.round, plan.wide_scatter if has_room else plan.full_scatter)
+        return self.plan.scatter(self.round, self._scatter_wanted())
+
+    def _scatter_wanted(self) -> int:
+        """More than usual for empty places, and where a few more could refute the last of the k."""
+        plan, found = self.plan, self.found
+        has_room = len(found.residuals) > 0 and found.model.size < plan.k
+        usual = plan.wide_scatter if has_room else plan.full_scatter
+        if usual >= _MOST_TO_REFUTE or not found.model.size:
+            return usual
+        weakest = found.model._kth_power(min(plan.k, found.model.size))
+        to_refute = min(2 * DECISIVE * found.unexplained / (weakest + 1e-300), _MOST_TO_REFUTE)
+        return max(usual, fast_size(to_refute))
 
     def _next_need(self, verdict: Verdict) -> _Need:
         """Another draw for collisions, every direction for a lattice, more bins for noise."""

@@ -6,7 +6,7 @@ from ..._compiler import mutable
 from ..._numeric import squared
 from ...signals import Signal
 from .._dense import dense_cost, explains_little
-from .._model import Outcome
+from .._model import SHARP, Outcome
 from .._plan import Draw
 from .._route import CHEAP_TRANSFORM, Route
 from .._verdict import Verdict
@@ -16,8 +16,6 @@ from ._robust import RobustRecovery
 
 # Rounds that need ever more bins have about so many times the next one's reads still to come.
 _ROUNDS_AHEAD = 6
-# In standard errors: a k-th coefficient below this may owe its place to them.
-_SHARP = 6.0
 # A residual with less than this share of its energy in a white floor lies in bands.
 _WHITE_SHARE = 0.25
 
@@ -50,7 +48,7 @@ class RoundsOrBands(RobustRecovery):
         value_error = math.sqrt(verdict.noise / len(verdict.table.offsets))
         if is_dear:
             self.try_bands(size is not None)
-        elif is_early and self._is_blurred(verdict, value_error, 0.0):
+        elif is_early and self.band_cost < math.inf and self._is_blurred(verdict, value_error, 0.0):
             residual = math.sqrt(verdict.error / self.found.energy)
             self.try_bands(not explains_little(residual, self.plan))
         return size
@@ -100,9 +98,9 @@ class RoundsOrBands(RobustRecovery):
         """
         model, k, n_before = self.found.model, self.plan.k, self.signal.n_reads
         is_exact = verdict.unexplained <= self.found.rounding()
-        if self.band_cost == math.inf or self.is_white or is_exact:
+        if self.hand_over_at == math.inf or self.is_white or is_exact:
             return False
-        if model.size >= k and model._kth_power(k) >= squared(rival + _SHARP * value_error):
+        if model.size >= k and model._kth_power(k) >= squared(rival + SHARP * value_error):
             return False
         self.is_white = white_energy(self.signal, self.plan) >= _WHITE_SHARE * verdict.unexplained
         self.n_band_reads += self.signal.n_reads - n_before
