@@ -20,6 +20,21 @@ __all__ = ["SparseSpectrum"]
 NORM_POWERS = {"backward": 1.0, "ortho": 0.5, "forward": 0.0}
 
 
+class _EqualErrors:
+    """`errors` of a result that a transform gave one error for all values: made when first read.
+
+    With cold caches, making the array takes a tenth of a small recovery's time.
+    """
+
+    def __get__(self, spectrum: Any, owner: type) -> Floats | None:
+        if spectrum is None:
+            return None  # the constructor's default
+        errors = np.full(len(spectrum.values), spectrum._value_error)
+        errors.setflags(write=False)
+        spectrum.__dict__["errors"] = errors
+        return errors
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class SparseSpectrum(Result):
     """The largest coefficients of a spectrum, and what the check made of them. Immutable.
@@ -71,7 +86,7 @@ class SparseSpectrum(Result):
     r2: float | None = None
     norm: str | None = None
     detection_limit: float = math.inf
-    errors: Floats = None  # type: ignore[assignment]
+    errors: Floats = _EqualErrors()  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         indices, values = np.asarray(self.indices).view(), np.asarray(self.values).view()

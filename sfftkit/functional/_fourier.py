@@ -13,6 +13,7 @@ from ..signals import Signal, as_signal
 from ..spectrum import SparseSpectrum
 from ..transforms import Form, GeneralSFFT, NoiselessSFFT, recover_spectra
 from ._axis import together_along
+from ._kept import kept
 
 _INVERSE_NORMS = {"backward": "forward", "ortho": "ortho", "forward": "backward"}
 
@@ -27,7 +28,7 @@ class _AutomaticSFFT(NoiselessSFFT):
     """Whether it gives a real signal's half spectrum. k still counts both halves of a pair."""
     _failure_message = GeneralSFFT._failure_message
     _least_worth_a_try = GeneralSFFT._least_worth_a_try
-    _hint = type
+    _never_changes = True
 
     def _route(self, plan: LinePlan) -> Route:
         return EitherRoute(plan)
@@ -48,6 +49,28 @@ class _AutomaticSFFT(NoiselessSFFT):
             return Form(signal.shape)
         n = _real(signal).size  # an oracle shows that it is complex only when it is asked
         return Form((n // 2 + 1,), real_length=n, n_in_half=self.k // 2 if self.k else n)
+
+
+@kept
+def _transform(
+    k: int | None,
+    eps: float,
+    norm: str,
+    threshold: float | None,
+    dense: str,
+    seed: Seed,
+    is_halved: bool,
+) -> _AutomaticSFFT:
+    """For a half spectrum, k counts a conjugate pair once."""
+    return _AutomaticSFFT(
+        2 * check_count("k", k) if is_halved and k is not None else k,
+        eps=eps,
+        norm=norm,
+        threshold=threshold,
+        dense=dense,
+        random_state=seed,
+        is_halved=is_halved,
+    )
 
 
 def _real(signal: Signal) -> Signal:
@@ -104,9 +127,7 @@ def sfft(
     >>> found.frequencies(fs=1000), found.converged, found.n_reads < 1000
     (array([ 50., -50.]), True, True)
     """
-    transform = _AutomaticSFFT(
-        k, eps=eps, norm=norm, threshold=threshold, dense=dense, random_state=random_state
-    )
+    transform = _transform(k, eps, norm, threshold, dense, random_state, False)
     return transform.recover(x) if axis is None else _along(axis, x, transform)
 
 
@@ -122,9 +143,7 @@ def isfft(
     random_state: Seed = None,
 ) -> SparseSpectrum | Any:
     """The k largest entries of ``numpy.fft.ifft(x)``. The arguments are those of `sfft`."""
-    transform = _AutomaticSFFT(
-        k, eps=eps, norm=_inverse(norm), threshold=threshold, dense=dense, random_state=random_state
-    )
+    transform = _transform(k, eps, _inverse(norm), threshold, dense, random_state, False)
     found = transform.recover(x) if axis is None else _along(axis, x, transform)
     return [_mirrored(each) for each in found] if isinstance(found, list) else _mirrored(found)
 
@@ -145,15 +164,7 @@ def rsfft(
     The arguments are those of `sfft`. A conjugate pair counts once, and `residual` is that of the
     whole spectrum that the result stands for.
     """
-    transform = _AutomaticSFFT(
-        None if k is None else 2 * check_count("k", k),
-        eps=eps,
-        norm=norm,
-        threshold=threshold,
-        dense=dense,
-        random_state=random_state,
-        is_halved=True,
-    )
+    transform = _transform(k, eps, norm, threshold, dense, random_state, True)
     return transform.recover(x) if axis is None else _along(axis, x, transform)
 
 

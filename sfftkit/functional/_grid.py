@@ -10,13 +10,19 @@ from ..signals import as_signal
 from ..spectrum import SparseSpectrum
 from ..transforms import SampleOptimalSFFT
 from ._fourier import _inverse, _mirrored, sfft
+from ._kept import kept
 
 
 class _AutomaticGrid(SampleOptimalSFFT):
-    _hint = type
+    _never_changes = True
 
     def _route(self, plan: GridPlan) -> Route:
         return LinesFirstRoute(plan)
+
+
+@kept
+def _transform(k: int, eps: float, norm: str, dense: str, seed: Seed) -> _AutomaticGrid:
+    return _AutomaticGrid(k, eps=eps, norm=norm, dense=dense, random_state=seed)
 
 
 def sfftn(
@@ -44,8 +50,7 @@ def sfftn(
     signal = x if type(x) is np.ndarray else as_signal(x)
     if len(signal.shape) == 1:
         return sfft(signal, k, eps=eps, norm=norm, dense=dense, random_state=random_state)
-    transform = _AutomaticGrid(k, eps=eps, norm=norm, dense=dense, random_state=random_state)
-    return transform.recover(signal)
+    return _transform(k, eps, norm, dense, random_state).recover(signal)
 
 
 def isfftn(

@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from .._recovery import detection_limit, folded
 from .._types import Complexes, Ints, Shape
 from ..spectrum import SparseSpectrum
@@ -41,9 +39,6 @@ class Form(NamedTuple):
             half = folded(indices, values, residual, real_length, n_in_half)
             indices, values, residual, dropped = *half[:3], max(dropped, half[3])
             indices.flags.writeable = values.flags.writeable = False
-        errors = np.empty(len(values))
-        errors.fill(value_error)
-        errors.setflags(write=False)  # with cold caches, quicker than through `flags`
         spectrum = object.__new__(SparseSpectrum)
         members = {
             "indices": indices,
@@ -58,7 +53,7 @@ class Form(NamedTuple):
             "r2": r2,
             "norm": norm,
             "detection_limit": detection_limit(hidden, dropped),
-            "errors": errors,
+            "_value_error": value_error,
         }
         object.__setattr__(spectrum, "__dict__", members)
         return spectrum

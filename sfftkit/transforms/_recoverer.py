@@ -53,8 +53,8 @@ class Recoverer(Planned):
     _least_worth_a_try = 26_000
     # Whether `recover_sparse` runs `_route`, so that a subclass's own is never passed over.
     _is_routed: ClassVar[bool] = False
-    # What its shortcut is kept under; `type`, for a transform that is made anew for each call.
-    _hint: ClassVar[Any] = id
+    # Whether no user can reach it to set a parameter, so that its shortcut need not look at them.
+    _never_changes: ClassVar[bool] = False
 
     eps: float = 0.1
     k: int | None
@@ -127,7 +127,7 @@ class Recoverer(Planned):
         x : array-like or Oracle
             It is not changed, and only the samples read are converted and checked.
         """
-        shortcut = shortcuts.get(self._hint(self))
+        shortcut = shortcuts.get(id(self))
         if shortcut is None or not shortcut.fits(self, x):
             shortcut = self._new_shortcut(x)
         if shortcut is not None:
@@ -146,9 +146,7 @@ class Recoverer(Planned):
             return None
         shortcut = Shortcut(self, plan, x)
         # A component or a generator could change, and still be the same object.
-        return (
-            shortcuts.put(self._hint(self), shortcut) if self._has_plain_parameters() else shortcut
-        )
+        return shortcuts.put(id(self), shortcut) if self._has_plain_parameters() else shortcut
 
     def _planned_spectrum(self, signal: Signal, plan: Any) -> SparseSpectrum:
         return self._spectrum(signal, *self._follow(signal, plan))

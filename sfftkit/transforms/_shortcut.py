@@ -18,25 +18,31 @@ from ..spectrum import SparseSpectrum
 class Shortcut:
     """For one transform with the attributes that it has now, and arrays of one shape and dtype."""
 
-    __slots__ = ("attributes", "dtype", "factor", "form", "kind", "plan", "shape")
+    __slots__ = ("attributes", "dtype", "factor", "form", "kind", "owner", "plan", "shape")
 
     def __init__(self, transform: Any, plan: Any, x: NDArray[Any]) -> None:
         self.kind, self.attributes = type(transform), dict(vars(transform))
+        self.owner = transform if transform._never_changes else None
         self.plan, self.shape, self.dtype = plan, x.shape, x.dtype
         self.factor = transform._factor(plan.size)
         self.form = transform._form(transform._as_signal(x))
 
     def fits(self, transform: Any, x: Any) -> bool:
-        attributes = transform.__dict__
         return (
             type(x) is np.ndarray
             and (x.dtype is self.dtype or x.dtype == self.dtype)
             and x.shape == self.shape
-            and type(transform) is self.kind
+            and (transform is self.owner or self._is_unchanged(transform))
+            and not observer.get()
+        )
+
+    def _is_unchanged(self, transform: Any) -> bool:
+        attributes = transform.__dict__
+        return (
+            type(transform) is self.kind
             # By identity too, or k=True would pass for a k=1 that was validated.
             and all(map(is_, attributes.values(), self.attributes.values()))
             and attributes == self.attributes
-            and not observer.get()
         )
 
     def recover(self, transform: Any, x: NDArray[Any]) -> SparseSpectrum:
@@ -61,4 +67,4 @@ class Shortcut:
 
 
 shortcuts: BoundedCache[Shortcut] = BoundedCache(8)
-"""By a transform's hint, which another may share."""
+"""By a transform's id, which a later one may share."""

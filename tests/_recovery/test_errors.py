@@ -74,3 +74,12 @@ def test_errors_allow_for_the_neighbours_in_a_hump():
         assert found.converged and found.n_reads < n / 8
         misses += list(np.abs(found.values - true[found.indices]) / found.errors)
     assert 0.7 < np.sqrt(np.mean(np.square(misses))) < 1.3
+
+
+def test_errors_are_one_read_only_array_that_copies_keep():
+    x, _ = make_sparse_signal(2**16, 5, snr_db=20, random_state=0)
+    unread = [sfftkit.sfft(x, 5, random_state=0) for _ in range(3)]
+    errors = unread[0].errors
+    assert errors is unread[0].errors and not errors.flags.writeable and np.all(errors > 0)
+    assert np.array_equal(pickle.loads(pickle.dumps(unread[1])).errors, errors)
+    assert np.array_equal(dataclasses.replace(unread[2], n_reads=1).errors, errors)
