@@ -25,12 +25,15 @@ from ..._types import Complexes, Floats, Ints, IntTable, Table
 from ...hashers import character_at, columns_of_flat, columns_of_rows
 from ...signals import Signal
 from .._model import Model, energy_of
-from .._support import log_ratios
+from .._support import DECISIVE, log_ratios
 
 # Their phasors stay in the cache.
 _TERMS_AT_ONCE = 128
 # A multiple of the power that a model leaves, which the few positions may understate.
 _BEYOND_DOUBT = 1.5
+# In nats: the support that a coefficient is to expect from the rows that are weighed.
+_AMPLE = 4 * DECISIVE
+_FEWEST_ROWS = 4
 
 
 class Weighing(NamedTuple):
@@ -80,8 +83,13 @@ class Scatter(NamedTuple):
         # A false coefficient would leave its own power unexplained, so a far larger one is true.
         places = _places_below(model.values, _BEYOND_DOUBT * unexplained)
         frequencies, values = model._only(places)
-        readings = _read_off(left, self.first, self.second, self.shape, frequencies)
-        variances = np.full(len(places), unexplained / self.n_points)
+        # A row costs a product for each coefficient and point, and a few may decide on them all.
+        weakest, width = model._kth_power(model.size) if len(places) else 0.0, len(self.second)
+        n_rows = int(
+            min(_AMPLE * unexplained / (weakest * width + 1e-300) + _FEWEST_ROWS, len(left))
+        )
+        readings = _read_off(left, self.first[:n_rows], self.second, self.shape, frequencies)
+        variances = np.full(len(places), unexplained / (n_rows * width))
         return Weighing(unexplained, places, log_ratios(values, readings, variances))
 
 
@@ -140,7 +148,7 @@ def _places_below(values: Complexes, ceiling: float) -> Ints:
 def _read_off(
     table: Table, first: IntTable, second: IntTable, shape: Ints, frequencies: Ints
 ) -> Complexes:
-    """For each frequency, the mean of table[i, j] over χ(first[i])·χ(second[j])."""
+    """For each frequency, the mean of table[i, j] / χ(first[i] + second[j]), for i in `first`."""
     readings, columns = empty(len(frequencies), np.complex128), columns_of_flat(frequencies, shape)
     across = workspace(1, len(second))
     for start in range(0, len(frequencies), WIDTH):
@@ -152,7 +160,7 @@ def _read_off(
             for j in range(len(second)):
                 sums = _plus_product(sums, get(across, 0, j), table[i, j])
             total += sums * character_at(columns, start, first, i, shape).conjugate()
-        store(readings, start, total * (1 / table.size))
+        store(readings, start, total * (1 / (len(first) * len(second))))
     return readings
 
 
