@@ -51,13 +51,16 @@ def tour_fourier() -> None:
 
 def tour_bands() -> None:
     for n in (2**17, 3**11, 100_003, 100_002):
-        t = np.arange(n)
+        t, n_from_bands = np.arange(n), 0
         for start in (0.0, -0.01, 1.0, np.pi - 0.02):
             z = np.exp(1j * (start + 0.01 * t / n) * t) * np.sin(np.pi * t / n)
             for x in (z, z.real, z.real.astype("f4")):
                 for dense in ("auto", "auto", "always"):
                     found = sfftkit.sfft(x, 300, dense=dense, random_state=0)
-                    assert l2_ratio(found, np.fft.fft(x), 300) < 1.01
+                    assert l2_ratio(found, np.fft.fft(x), 300) < 1.001
+                    n_from_bands += found.method == "sparse" and found.n_reads > n
+        # At the awkward lengths, hashing takes some of them.
+        assert n_from_bands >= (24 if n > 100_003 else 8), (n, n_from_bands)
 
 
 def tour_images() -> None:
