@@ -58,6 +58,11 @@ def reads_allowed(cost: float, cost_of_dense: float) -> float:
     return max(SPARSE_SHARE * cost_of_dense, 1.5 * cost)
 
 
+def is_too_dear(cost: float, signal: Signal, hand_over_at: float) -> bool:
+    """Whether failed rounds of this typical cost would cost more than an FFT behind them."""
+    return hand_over_at < math.inf and reads_allowed(cost, 0.0) > dense_cost(signal)
+
+
 def recover_densely(signal: Signal, k: int, is_cube: bool) -> Outcome:
     """The exact answer. It sets the signal's scale to the one it used."""
     samples, signal.scale = read_all(signal), 1.0

@@ -48,11 +48,11 @@ def is_in_doubt(values: Complexes, support: Floats, k: int) -> bool:
 
 
 @kernel
-def parted(support: Floats, bar: float) -> tuple[Ints, Ints]:
-    """The places whose support reaches the bar, and the others; both ascend."""
-    kept, others = empty(len(support), np.int64), empty(len(support), np.int64)
+def parted(levels: Floats, bar: float) -> tuple[Ints, Ints]:
+    """The places whose level reaches the bar, and the others; both ascend."""
+    kept, others = empty(len(levels), np.int64), empty(len(levels), np.int64)
     count = 0
-    for i in range(len(support)):
+    for i in range(len(levels)):
         kept[count] = others[i - count] = i
-        count += not support[i] < bar
-    return kept[:count], others[: len(support) - count]
+        count += not levels[i] < bar
+    return kept[:count], others[: len(levels) - count]

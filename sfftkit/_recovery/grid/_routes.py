@@ -5,7 +5,7 @@ import math
 from ..._compiler import compilable
 from ..._numeric import squared
 from ...signals import Signal
-from .._dense import dense_cost, explains_little, reads_allowed, unless_vacuous
+from .._dense import explains_little, is_too_dear, unless_vacuous
 from .._model import SHARP, Outcome, energy_of
 from .._plan import Draw
 from .._rounding import is_only_rounding
@@ -28,15 +28,16 @@ class GridRoute(Route):
         return self.plan.first_round(self.plan.first_bins)
 
     def run(self, signal: Signal, hand_over_at: float) -> Outcome | None:
-        if hand_over_at < math.inf and reads_allowed(self.plan.cost, 0.0) > dense_cost(signal):
-            return None  # rounds that fail would cost more than the FFT behind them
+        if is_too_dear(self.plan.cost, signal, hand_over_at):
+            return None
         hand_over_at = signal.n_reads + (hand_over_at - signal.n_reads) / COST_OF_A_GRID_READ
         outcome = GridRecovery(signal, self.plan, hand_over_at).run()
+        outcome = unless_vacuous(outcome, self.plan, hand_over_at)
         if outcome is None or hand_over_at == math.inf:
             return outcome
         if _says_little(outcome, self.plan) and not is_only_rounding(outcome.residual, signal):
             return None
-        return unless_vacuous(outcome, self.plan, hand_over_at)
+        return outcome
 
 
 @compilable
@@ -56,11 +57,10 @@ class LinesFirstRoute(GridRoute):
 def _says_little(outcome: Outcome, plan: GridPlan) -> bool:
     """Whether an answer explains little but the mean, and its k-th does not stand out either.
 
-    An image's mean holds most of its energy, so the residual alone does not show that.
+    An image's mean holds most of its energy, so the residual alone does not show that. The answer
+    must not be empty.
     """
     model, left = outcome.model, squared(outcome.residual)
-    if not model.size:
-        return True
     waves = model.values[int(model.frequencies[0] == 0) :]
     clear = squared(outcome.dropped + SHARP * outcome.value_error)
     if len(waves) and model.size == plan.k and model._kth_power(plan.k) >= clear:

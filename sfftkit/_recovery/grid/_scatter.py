@@ -8,7 +8,6 @@ import numpy as np
 from ..._numeric import (
     WIDTH,
     Lanes,
-    abs2,
     empty,
     fma,
     get,
@@ -25,7 +24,7 @@ from ..._types import Complexes, Floats, Ints, IntTable, Table
 from ...hashers import character_at, columns_of_flat, columns_of_rows
 from ...signals import Signal
 from .._model import Model, energy_of
-from .._support import DECISIVE, log_ratios
+from .._support import DECISIVE, log_ratios, parted
 
 # Their phasors stay in the cache.
 _TERMS_AT_ONCE = 128
@@ -81,7 +80,7 @@ class Scatter(NamedTuple):
         left = self._left(signal, model)
         unexplained = energy_of(left.ravel()) / self.n_points
         # A false coefficient would leave its own power unexplained, so a far larger one is true.
-        places = _places_below(model.values, _BEYOND_DOUBT * unexplained)
+        _, places = parted(model.powers(), _BEYOND_DOUBT * unexplained)
         frequencies, values = model._only(places)
         # A row costs a product for each coefficient and point, and a few may decide on them all.
         weakest, width = model._kth_power(model.size) if len(places) else 0.0, len(self.second)
@@ -133,15 +132,6 @@ def _subtract_terms(
             _take_from(table, row + 1, start, two)
             _take_from(table, row + 2, start, three)
             _take_from(table, row + 3, start, four)
-
-
-@kernel
-def _places_below(values: Complexes, ceiling: float) -> Ints:
-    places, count = empty(len(values), np.int64), 0
-    for i in range(len(values)):
-        places[count] = i
-        count += abs2(values[i]) < ceiling
-    return places[:count]
 
 
 @kernel

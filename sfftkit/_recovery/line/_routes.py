@@ -5,7 +5,7 @@ import math
 from ..._compiler import compilable
 from ..._numeric import squared
 from ...signals import Signal
-from .._dense import dense_cost, reads_allowed, unless_vacuous
+from .._dense import dense_cost, is_too_dear, reads_allowed, unless_vacuous
 from .._model import Outcome, energy_of
 from .._plan import Draw
 from .._rounding import is_only_rounding
@@ -39,8 +39,8 @@ class _Robust(Route):
         is_alone, cost = hand_over_at == math.inf, robust_cost(self.plan)
         band_cost = math.inf if is_alone else self.band_cost
         recovery = RoundsOrBands(signal, self.plan, hand_over_at, self.bands, band_cost)
-        if not is_alone and reads_allowed(cost, 0.0) > dense_cost(signal):
-            recovery.cut_short()  # rounds that fail would cost more than the FFT behind them
+        if is_too_dear(cost, signal, hand_over_at):
+            recovery.cut_short()
         if recovery.is_cut_short or cost > _BANDS_FIRST * band_cost:
             recovery.try_bands(not recovery.is_cut_short)
         return recovery.run()
